@@ -1,0 +1,1 @@
+"""The risk of cascading blackouts in power grids."""

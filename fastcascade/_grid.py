@@ -1,0 +1,97 @@
+"""A checked power grid. Every table keeps the rows of the user's case, in their order."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+Texts = NDArray[np.str_]
+
+
+class Buses(NamedTuple):
+    number: Ints
+    in_service: Bools
+    load: Floats  # Pd, MW
+    shunt: Floats  # Gs, MW at nominal voltage
+    dc_export: Floats  # MW that DC lines in service take from the bus; negative where they deliver
+    name: Texts  # "" where the case has none
+
+
+class Branches(NamedTuple):
+    from_bus: Ints  # a row of Buses, not a bus number
+    to_bus: Ints
+    in_service: Bools  # its own status, and that of both buses
+    reactance: Floats  # per unit, at least 1e-6 in size where in service
+    tap: Floats  # 1 where the case says 0
+    shift: Floats  # degrees
+    ratings: Floats  # (branches, 3): A, B and C in MW; infinite for no limit
+    circuit: Texts  # the case's own id, else "1", "2", ... among branches between the same buses
+    name: Texts  # such as "line 12" for a pandapower net; "" where the case has none
+
+
+class Units(NamedTuple):
+    bus: Ints  # a row of Buses
+    in_service: Bools  # its own status, and that of its bus
+    output: Floats  # Pg, MW
+    capacity: Floats  # Pmax, MW; may be infinite
+    cost: Floats  # (units, k) rows of MATPOWER's gencost; k is 0 where the case has no usable costs
+    name: Texts
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Grid:
+    """A power grid, as `load_grid` returns it."""
+
+    name: str
+    assumptions: tuple[str, ...]
+    """What the reader had to assume, convert or leave out, a sentence each."""
+    _base_mva: float
+    _buses: Buses
+    _branches: Branches
+    _units: Units
+
+    @property
+    def n_buses(self) -> int:
+        return len(self._buses.number)
+
+    @property
+    def n_branches(self) -> int:
+        return len(self._branches.from_bus)
+
+    @property
+    def n_generators(self) -> int:
+        return len(self._units.bus)
+
+    @property
+    def total_load(self) -> float:
+        """The sum of Pd over the buses in service, in MW."""
+        return float(self._buses.load[self._buses.in_service].sum())
+
+    def bus_label(self, row: int) -> str:
+        """The case's own number and name for a bus row."""
+        return f"{self._buses.number[row]} {self._buses.name[row]}".strip()
+
+    def branch_label(self, row: int) -> str:
+        """The case's own buses, circuit and name for a branch row."""
+        branches = self._branches
+        label = (
+            f"{self.bus_label(branches.from_bus[row])} to {self.bus_label(branches.to_bus[row])}"
+        )
+        if branches.circuit[row] != "1":
+            label += f", circuit {branches.circuit[row]}"
+        return f"{label} ({branches.name[row]})" if branches.name[row] else label
+
+    def generator_label(self, row: int) -> str:
+        """The case's own bus and name for a generator row."""
+        label = f"unit at {self.bus_label(self._units.bus[row])}"
+        return f"{label} ({self._units.name[row]})" if self._units.name[row] else label
+
+    def __repr__(self) -> str:
+        return (
+            f"<Grid {self.name}: {self.n_buses:,} buses, {self.n_branches:,} branches, "
+            f"{self.n_generators:,} generators, {self.total_load:,.6g} MW of load>"
+        )
