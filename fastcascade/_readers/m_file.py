@@ -8,7 +8,7 @@ from fastcascade._errors import InputError
 from fastcascade._readers.case import Case
 from fastcascade._readers.fields import REQUIRED, find_case, from_fields
 from fastcascade._readers.matlab.evaluator import evaluate
-from fastcascade._readers.matlab.limits import MAX_LINES, ScriptError
+from fastcascade._readers.matlab.limits import MAX_LINES, ScriptError, check_size
 from fastcascade._readers.matlab.parser import Parser
 from fastcascade._readers.matlab.scanner import scan, without_block_comments
 from fastcascade._readers.matlab.values import Irregular, Value
@@ -18,6 +18,7 @@ from fastcascade._readers.text import read_text
 def read_m(path: Path) -> Case:
     text, assumptions = read_text(path)
     try:
+        check_size(text)
         text = without_block_comments(text)
         script = Parser(scan(text)).script()
         fields = _returned(script.outputs, evaluate(script.body), path)
@@ -55,6 +56,6 @@ def _settled(field: str, value: Value) -> Any:
         return value
     if field in (*REQUIRED, "dcline"):
         raise value.error
-    if field == "gencost" and sum(map(len, value.blocks)) <= MAX_LINES:
+    if field == "gencost" and sum(map(len, value.blocks)) <= MAX_LINES:  # rows become objects
         return [row for block in value.blocks for row in block] or [None]
     return [None]  # a table, to be noted as left out

@@ -22,11 +22,12 @@ def read_mat(path: Path) -> Case:
     data = read_bytes(path)
     if data.startswith((b"MATLAB 7.3", _HDF5)):
         raise InputError(f"{path} is a version 7.3 (HDF5) .mat file, which is not read; {_RESAVE}")
+    stream: Any = io.BytesIO(data)  # scipy's type stubs admit only paths
     try:
         check_layout(data)
         with warnings.catch_warnings(action="ignore"):
             warnings.filterwarnings("error", "Unreadable variable")  # scipy would carry on
-            variables = loadmat(io.BytesIO(data))
+            variables = loadmat(stream)
     except Exception as error:  # scipy raises a dozen kinds for a damaged file
         cause = " ".join(str(error).split())
         raise InputError(f"{path} cannot be read as a .mat file: {cause}; {_RESAVE}") from error

@@ -55,7 +55,7 @@ def call(name: str, arguments: list[Value], budget: Budget) -> Value:
         case [x] if name in _REDUCTIONS:
             return _reduce(name, given[0])
         case [x, y] if name in ("min", "max"):
-            return broadcast(_REDUCTIONS[name], *given, budget=budget)
+            return broadcast(_REDUCTIONS[name], given[0], given[1], budget)
         case [x, axis] if name == "size" and as_number(axis) in (1, 2):
             return scalar(x.shape[int(as_number(axis)) - 1])
         case [x, y] if name == "ismember":

@@ -36,7 +36,7 @@ def select(array: Array, subscripts: Subscripts, budget: Budget) -> Array:
 
 
 def assign(array: Array, subscripts: Subscripts, value: Array, budget: Budget) -> Array:
-    """Set part of an array: in place, unless it has to grow or stop being logical."""
+    """Set part of an array: in place, unless it has to grow. It keeps its type."""
     lengths = extents(array, len(subscripts))
     if array.shape == (0, 0) and len(subscripts) == 2:  # colons take their lengths from the value
         lengths = value.shape if all(s is None for s in subscripts) else (value.size, value.size)
@@ -50,12 +50,13 @@ def assign(array: Array, subscripts: Subscripts, value: Array, budget: Budget) -
             "check both sides"
         )
     needed = _shape_to_hold(array, [int(indices.max(initial=-1)) + 1 for indices in places])
-    if needed != array.shape or (array.dtype == bool and value.dtype != bool):
+    if needed != array.shape:
         budget.spend(*needed)
-        grown = np.zeros(needed, np.result_type(array, value))
+        grown = np.zeros(needed, array.dtype)
         grown[: array.shape[0], : array.shape[1]] = array
         array = grown
     if len(places) == 2:
+        value = value.copy()  # it may be the array itself
         array[np.ix_(*places)] = value if value.size == 1 else value.reshape(shape)
     else:
         array.T.flat[places[0]] = value.flatten(order="F")

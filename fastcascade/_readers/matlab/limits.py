@@ -5,7 +5,9 @@ import math
 MAX_LINES = 2_000_000  # lines, and also table rows; an 80,000-bus case has about 350,000
 MAX_TOKENS = 1_000_000  # outside table rows of plain values
 MAX_NESTING = 32
-MAX_CELLS = 20_000_000  # in one array, and in all tables; an 80,000-bus case has about 4 million
+MAX_CELLS = (
+    20_000_000  # in one array, and in the whole file; an 80,000-bus case has about 4 million
+)
 MAX_WORK = 200_000_000  # cells that all statements together may compute or copy
 
 
@@ -39,6 +41,19 @@ def unsupported(what: str, position: int | None = None) -> ScriptError:
 def check_nesting(depth: int, position: int | None = None) -> None:
     if depth > MAX_NESTING:
         raise over_limit(MAX_NESTING, "levels of nesting", position)
+
+
+def check_size(text: str) -> None:
+    """Refuse a text that is plainly too large, without taking the time to parse it."""
+    if max(text.count("\n"), text.count(";")) > MAX_LINES:
+        raise over_limit(MAX_LINES, "lines or rows")
+    if len(text) <= 2 * MAX_CELLS:  # a value and its separator take two characters
+        return
+    words, chunk = 0, 2**20
+    for start in range(0, len(text), chunk):
+        words += len(text[start : start + chunk].replace(",", " ").split())
+        if words > MAX_CELLS:
+            raise over_limit(MAX_CELLS, "values and words")
 
 
 class Budget:

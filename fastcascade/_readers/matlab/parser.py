@@ -44,7 +44,7 @@ class Parser:
         outputs = self._names("]") if self._accept("[") else [self._expect("name").value]
         self._expect("=")
         # The function's name and parameters play no part, and exporters take liberties with them.
-        while self._next.kind not in ("(", "eof", *_SEPARATORS):
+        while self._next.kind in ("name", "number", "-", "."):
             self._take()
         if self._accept("("):
             self._names(")")

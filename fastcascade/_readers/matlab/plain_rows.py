@@ -5,7 +5,7 @@ from array import array
 
 import numpy as np
 
-from fastcascade._readers.matlab.limits import MAX_CELLS, MAX_LINES, ScriptError, over_limit
+from fastcascade._readers.matlab.limits import ScriptError
 from fastcascade._readers.matlab.values import Array, Cells
 
 TEXT = r"""'[^'\n]*(?:''[^'\n]*){0,1000}'|"[^"\n]*(?:""[^"\n]*){0,1000}\""""
@@ -16,7 +16,7 @@ _NUMBERS = r"[-+0-9.eE \t,InfNai]"
 _GAP = re.compile(r"[ \t\n;]*(?P<comment>(?:[%#]|\.\.\.).*)?")
 _NUMBER_ROW = re.compile(_NUMBERS + "{1,1000000}")
 _CELL_ROW = re.compile(rf"(?:{_NUMBERS}|{TEXT}){{1,10000}}")
-_CELL = re.compile(rf"(?:({TEXT})|([^ \t,'\"]+))(?:[ \t]*,[ \t]*|[ \t]+|$)|.")
+_CELL = re.compile(rf"(?:({TEXT})|([^ \t,'\"]+))(?:[ \t]*,[ \t]*|[ \t]+|$)|.+")
 _ROW_ENDS = frozenset(";\n%#]}")
 _STRAY_COMMA = re.compile(r"^,|,[ \t]*,")
 _TIGHT_COMMA = re.compile(r"\d,\d")
@@ -27,53 +27,41 @@ def unquote(text: str) -> str:
     return text[1:-1].replace(2 * text[0], text[0])
 
 
-class PlainRows:
-    """Reads runs of plain rows from one text, and holds their total to the limits."""
+def read_plain_rows(
+    text: str, position: int, bracket: str
+) -> tuple[int, Array | Cells | None, int]:
+    """The start, values and end of the run of equally long plain rows at `position`."""
+    numbers = array("d")
+    cells: Cells = []
+    start = position = _skip_gap(text, position)
+    width = 0
+    while match := (_NUMBER_ROW if bracket == "[" else _CELL_ROW).match(text, position):
+        if text[match.end() : match.end() + 1] not in _ROW_ENDS:
+            break
+        try:
+            row: list = _numbers(match[0], position) if bracket == "[" else _cells(match[0])
+        except ValueError:
+            break
+        if width and len(row) != width:
+            break
+        width = len(row)
+        if bracket == "[":
+            numbers.fromlist(row)
+        else:
+            cells.append(row)
+        position = _skip_gap(text, match.end())
+    if numbers:
+        return start, np.frombuffer(numbers).reshape(-1, width), position
+    return start, cells or None, position
 
-    def __init__(self, text: str) -> None:
-        self._text = text
-        self._rows = self._cells = 0
 
-    def read(self, position: int, bracket: str) -> tuple[int, Array | Cells | None, int]:
-        """The start, values and end of the run of equally long plain rows at `position`."""
-        numbers = array("d")
-        cells: Cells = []
-        start = position = self._skip_gap(position)
-        width = 0
-        while match := (_NUMBER_ROW if bracket == "[" else _CELL_ROW).match(self._text, position):
-            if self._text[match.end() : match.end() + 1] not in _ROW_ENDS:
-                break
-            try:
-                row: list = _numbers(match[0], position) if bracket == "[" else _cells(match[0])
-            except ValueError:
-                break
-            if width and len(row) != width:
-                break
-            width = len(row)
-            self._count(width, position)
-            if bracket == "[":
-                numbers.fromlist(row)
-            else:
-                cells.append(row)
-            position = self._skip_gap(match.end())
-        if numbers:
-            return start, np.frombuffer(numbers).reshape(-1, width), position
-        return start, cells or None, position
-
-    def _skip_gap(self, position: int) -> int:
-        while (gap := _GAP.match(self._text, position)) is not None:
-            position = gap.end()
-            if not gap["comment"]:
-                break
-        return position
-
-    def _count(self, cells: int, position: int) -> None:
-        self._rows += 1
-        self._cells += cells
-        if self._rows > MAX_LINES:
-            raise over_limit(MAX_LINES, "table rows", position)
-        if self._cells > MAX_CELLS:
-            raise over_limit(MAX_CELLS, "table cells", position)
+def _skip_gap(text: str, position: int) -> int:
+    """Pass the row ends, empty lines and comments between two rows."""
+    while gap := _GAP.match(text, position):
+        position = gap.end()
+        if not gap["comment"]:
+            break
+    return position
 
 
 def _numbers(row: str, position: int) -> list[float]:

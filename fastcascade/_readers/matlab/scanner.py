@@ -5,14 +5,13 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from fastcascade._readers.matlab.limits import (
-    MAX_LINES,
     MAX_TOKENS,
     ScriptError,
     check_nesting,
     over_limit,
     unsupported,
 )
-from fastcascade._readers.matlab.plain_rows import TEXT, PlainRows, unquote
+from fastcascade._readers.matlab.plain_rows import TEXT, read_plain_rows, unquote
 
 
 class Token(NamedTuple):
@@ -26,7 +25,7 @@ _TOKEN = re.compile(
     (?P<blank>[ \t\f]+ | [%\#].* | \.\.\..*\n?(?:[ \t]*%.*\n){0,1000})
     | (?P<newline>\n\s*)
     | (?P<number>(?:\d+(?:\.(?![*/^']|\.\.)\d*)? | \.\d+) (?:[eEdD][-+]?\d+)?)
-    | (?P<name>[A-Za-z]\w*)
+    | (?P<name>(?u:[^\W\d_]\w*))
     | (?P<symbol>[=~!<>]= | && | \|\| | \.[*/^'] | [-+*/^<>=&|~!:;,.'"()\[\]{}])
     """,
     re.VERBOSE | re.ASCII,
@@ -42,8 +41,6 @@ _ROW_STARTS = {"[", "{", ";", "newline", "rows"}
 
 def without_block_comments(text: str) -> str:
     """Turn each line between `%{` and `%}` into an empty comment, so line numbers stay true."""
-    if text.count("\n") > MAX_LINES:
-        raise over_limit(MAX_LINES, "lines")
     if "%{" not in text and "#{" not in text:
         return text
     pieces, depth, start = [], 0, 0
@@ -65,13 +62,12 @@ def without_block_comments(text: str) -> str:
 
 
 def scan(text: str) -> Iterator[Token]:
-    plain_rows = PlainRows(text)
     brackets: list[Token] = []
     previous, position, spaced = "newline", 0, False
     for _ in range(MAX_TOKENS):
         in_table = bool(brackets) and brackets[-1].kind != "("
         if in_table and previous in _ROW_STARTS:
-            start, rows, position = plain_rows.read(position, brackets[-1].kind)
+            start, rows, position = read_plain_rows(text, position, brackets[-1].kind)
             if rows is not None:
                 previous = "rows"
                 yield Token("rows", start, rows)
