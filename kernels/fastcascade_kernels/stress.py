@@ -1,0 +1,63 @@
+"""Finding the few branches whose flow is above a threshold."""
+
+import numpy as np
+
+from fastcascade_kernels.jit import kernel, reduction
+from fastcascade_kernels.structs import Floats, Ints, Struct
+
+# Flows are tested a block at a time with SIMD, and one by one only in a block that has a find.
+BLOCK = 64
+
+
+class Stress(Struct):
+    limit: Floats
+    threshold: Floats  # MW: the limit, or where the failure curve starts to rise if that is lower
+    branches: Ints
+    count: int = 0
+
+
+def new_stress(limit: Floats, threshold: Floats) -> Stress:
+    return Stress(limit=limit, threshold=threshold, branches=np.zeros(len(limit) + 1, np.int64))
+
+
+@kernel
+def find_stressed(stress: Stress, flows: Floats) -> None:
+    """List the branches above their threshold, in order."""
+    threshold, branches, count = stress.threshold, stress.branches, 0
+    for start in range(0, len(flows), BLOCK):
+        block, bar = flows[start : start + BLOCK], threshold[start : start + BLOCK]
+        if _count_above(block, bar):
+            for i in range(len(block)):
+                branches[count] = start + i
+                count += abs(block[i]) > bar[i]
+    stress.count = count
+
+
+@kernel
+def _count_above(flows: Floats, threshold: Floats) -> int:
+    count = 0
+    for i in range(len(flows)):
+        count += abs(flows[i]) > threshold[i]
+    return count
+
+
+@kernel
+def most_loaded(flows: Floats, inverse_limit: Floats) -> int:
+    """The first branch with the highest loading."""
+    worst, highest = 0, 0.0
+    for start in range(0, len(flows), 2 * BLOCK):
+        loading = _highest(flows[start : start + 2 * BLOCK], inverse_limit[start:])
+        if loading > highest:
+            worst, highest = start, loading
+    while abs(flows[worst]) * inverse_limit[worst] < highest:
+        worst += 1
+    return worst
+
+
+@reduction
+def _highest(flows: Floats, inverse_limit: Floats) -> float:
+    highest = 0.0
+    for i in range(len(flows)):
+        loading = abs(flows[i]) * inverse_limit[i]
+        highest = loading if loading > highest else highest
+    return highest
