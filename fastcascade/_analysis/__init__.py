@@ -1,0 +1,1 @@
+"""Questions answered from the samples already drawn, by replaying the ones that matter."""

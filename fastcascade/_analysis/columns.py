@@ -1,0 +1,78 @@
+"""Estimates for many quantities at once, from tables with a row for each sample."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from fastcascade._analysis.replay import Hits
+from fastcascade._estimates import Estimate, Z, standard_error
+from fastcascade._grid import Floats, Ints
+from fastcascade._paths import Terms
+
+
+def estimates(
+    value: Floats, error: Floats, hits: Ints, samples: int, *, least: float = -np.inf
+) -> list[Estimate]:
+    """An entry with no hits has no known error."""
+    error = np.where(hits > 0, error, np.nan)
+    low = np.maximum(value - Z * error, least)
+    rows = zip(*(x.tolist() for x in (value, error, low, value + Z * error, hits)), strict=True)
+    return [Estimate(*row[:4], samples, row[4]) for row in rows]
+
+
+class Sums(NamedTuple):
+    """By column, over the samples."""
+
+    total: Floats
+    squares: Floats
+    hits: Ints
+
+    @staticmethod
+    def of(table: Any) -> "Sums":
+        return Sums(table.sum(axis=0), (table * table).sum(axis=0), (table != 0).sum(axis=0))
+
+    def means(self, samples: int, *, least: float = -np.inf) -> list[Estimate]:
+        error = standard_error(self.total, self.squares, samples)
+        return estimates(self.total / samples, error, self.hits, samples, least=least)
+
+
+def ratio(
+    above: Floats, above_squares: Floats, product: Floats, below: Any, below_squares: Any
+) -> tuple[Floats, Floats]:
+    """The ratio of two sums over the same samples, and its error by the delta method."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        value = above / below
+        residue = above_squares - 2 * value * product + value * value * below_squares
+        return value, np.sqrt(np.maximum(residue, 0.0)) / below
+
+
+def tabulate(hits: Hits, weight: Floats, cascade: Ints, column: Ints, n_columns: int) -> Any:
+    """A sparse (samples, columns) table that has a cascade's weight for each listed pair."""
+    shape = (len(weight), n_columns)
+    return hits.to_samples @ sp.csr_array((weight[cascade], (cascade, column)), shape=shape)
+
+
+def weighted_terms(hits: Hits, terms: Terms, transform: Callable[[Floats], Floats]) -> Sums:
+    """By event, the sums of risk times `transform` of the terms, without the full table.
+
+    Apart from its corrections, a cascade's row depends only on its number of stages.
+    """
+    n_stages, shape = hits.paths.n_stages, (len(hits.risk), len(terms.constant))
+    lengths, kind = np.unique(n_stages, return_inverse=True)
+    plain = terms.constant + lengths[:, None] * terms.per_stage
+    by_kind = tabulate(hits, hits.risk, np.arange(len(kind)), kind, len(lengths))
+
+    entries = sp.coo_array((terms.correction, (terms.cascade, terms.event)), shape=shape)
+    entries.sum_duplicates()
+    cascade, event = entries.coords
+    before = plain[kind[cascade], event]
+    change = hits.risk[cascade] * (transform(before + entries.data) - transform(before))
+    sparse = hits.to_samples @ sp.csr_array((change, (cascade, event)), shape=shape)
+
+    dense = transform(plain)
+    total = by_kind.sum(axis=0) @ dense + sparse.sum(axis=0)
+    cross = (by_kind.T @ by_kind) @ dense + 2 * (by_kind.T @ sparse).toarray()
+    squares = (dense * cross).sum(axis=0) + (sparse * sparse).sum(axis=0)
+    return Sums(total, squares, np.bincount(event, minlength=shape[1]))

@@ -1,0 +1,59 @@
+"""Which branches the risk above a level comes from."""
+
+import numpy as np
+
+from fastcascade._analysis.columns import Sums, estimates, ratio, tabulate, weighted_terms
+from fastcascade._analysis.replay import Hits, hits_at
+from fastcascade._estimates import Estimate
+from fastcascade._grid import Bools, Floats, Ints
+from fastcascade._paths import chance
+from fastcascade._record import Record
+from fastcascade._table import Table
+
+
+def critical_branches(record: Record, level: float) -> Table:
+    hits, chain = hits_at(record, level), record.model._chain
+    m, stage = chain.n_branches, hits.paths.outages.stage
+    first, later = _shares(hits, stage == 1), _shares(hits, stage > 1)
+
+    # A derivative of a mean is the mean of its terms times that of the paths' log probability.
+    def scaling(events: Ints, loading: Floats | None, failed: Bools | bool) -> Floats:
+        p = chance(chain, events, loading)
+        return np.where(failed, 1.0, -p / np.where(p < 1, 1 - p, 1.0))
+
+    def initial(events: Ints, loading: Floats | None, failed: Bools | bool) -> Floats:
+        if loading is not None:
+            return np.zeros(len(events))
+        return scaling(events, None, failed) / np.where(
+            uncertain[events], chain.initial[events], 1.0
+        )
+
+    uncertain = (chain.initial > 0) & (chain.initial < 1)
+    derivative = weighted_terms(hits, hits.paths.terms(initial), np.positive)
+    # With no hit that a branch began, or none that it did not, the samples cannot tell.
+    seen = np.bincount(
+        hits.paths.histories.event[hits.paths.histories.stage == 1], minlength=len(uncertain)
+    )
+    derivative = derivative._replace(
+        total=derivative.total * (seen * uncertain > 0), hits=seen * uncertain
+    )
+    sensitivity = weighted_terms(hits, hits.paths.terms(scaling), np.positive)
+
+    involved = [k for k in range(m) if first[k].hits or later[k].hits]
+    rows = sorted(involved, key=lambda k: -first[k].value - later[k].value)
+    columns = {
+        "initiator_share": first,
+        "later_share": later,
+        "derivative": derivative.means(hits.n_samples),
+        "sensitivity": sensitivity.means(hits.n_samples),
+    }
+    names = {"branch": np.array(rows, np.int64), "name": [record.model._label(k) for k in rows]}
+    return Table(names | {name: [column[k] for k in rows] for name, column in columns.items()})
+
+
+def _shares(hits: Hits, chosen: Bools) -> list[Estimate]:
+    outages, n = hits.paths.outages, hits.paths.physics.chain.n_components
+    table = tabulate(hits, hits.risk, outages.cascade[chosen], outages.component[chosen], n)
+    sums, whole = Sums.of(table), hits.to_samples @ hits.risk
+    share, error = ratio(sums.total, sums.squares, whole @ table, whole.sum(), whole @ whole)
+    return estimates(share, error, sums.hits, hits.n_samples, least=0.0)

@@ -1,0 +1,49 @@
+"""The usual adequacy indices, for the system and by bus."""
+
+from dataclasses import replace
+
+import numpy as np
+import scipy.sparse as sp
+
+from fastcascade._analysis.columns import Sums
+from fastcascade._analysis.replay import hits_at
+from fastcascade._errors import InputError
+from fastcascade._estimates import Estimate
+from fastcascade._model import Model
+from fastcascade._physics import Sets
+from fastcascade._record import Record
+from fastcascade._table import Table
+
+LOSS_OF_LOAD = 0.001  # MW
+_BLOCK = 2_000_000  # entries of the (cascades, buses) table held at a time
+
+
+def over_hours(edns: Estimate, hours: float) -> Estimate:
+    return replace(
+        edns, **{name: getattr(edns, name) * hours for name in ("value", "stderr", "low", "high")}
+    )
+
+
+def by_bus(record: Record, hours: float) -> Table:
+    model = record.model
+    if not isinstance(model, Model):
+        raise InputError("a CustomModel has no buses; use lolp(), edns() and eens()")
+    hits, grid = hits_at(record, LOSS_OF_LOAD, required=False), model.grid
+    components, *columns = hits.paths.final_states
+    step, blocks = _BLOCK // grid.n_buses + 1, [sp.csr_array((0, grid.n_buses))]
+    for start in range(0, len(hits.weight), step):
+        sets = Sets(components, *(column[start : start + step] for column in columns))
+        blocks.append(sp.csr_array(model._physics.respond(sets, by_bus=True).bus_shed))
+    shed, weigh = sp.vstack(blocks), hits.to_samples @ sp.diags_array(hits.weight)
+    lolp = Sums.of(weigh @ (shed >= LOSS_OF_LOAD)).means(hits.n_samples, least=0.0)
+    edns = Sums.of(weigh @ shed).means(hits.n_samples, least=0.0)
+    rows = np.flatnonzero(model._base.demand > 0)
+    return Table(
+        {
+            "bus": grid._buses.number[rows],
+            "name": grid._buses.name[rows],
+            "lolp": [lolp[bus] for bus in rows],
+            "edns": [edns[bus] for bus in rows],
+            "eens": [over_hours(edns[bus], hours) for bus in rows],
+        }
+    )

@@ -1,0 +1,118 @@
+"""Ranking branches for maintenance, and choosing the best few together."""
+
+import itertools
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from fastcascade import _arguments as check
+from fastcascade._analysis.columns import weighted_terms
+from fastcascade._analysis.replay import Hits, hits_at
+from fastcascade._analysis.what_if import Change, log_ratio_terms, reweighted, scaled
+from fastcascade._errors import InputError
+from fastcascade._grid import Floats, Ints
+from fastcascade._paths import Terms
+from fastcascade._record import Record
+from fastcascade._table import Table, printable
+
+SHORTLIST = 20  # a plan is sought among this many of the best single branches, besides its own k
+EXHAUSTIVE = 2e8  # plans times hits; up to this, every plan is tried
+
+
+@dataclass(frozen=True, repr=False)
+class Plan:
+    """The branches to maintain, and what that does to the risk."""
+
+    branches: tuple[int, ...]
+    names: tuple[str, ...]
+    effect: Change
+
+    def __repr__(self) -> str:
+        rows = zip(self.branches, self.names, strict=True)
+        return "\n".join(
+            [*(f"branch {k}: {printable(name)}" for k, name in rows), repr(self.effect)]
+        )
+
+
+def rank(record: Record, level: float, factor: float, candidates: Any) -> Table:
+    hits, terms, rows = _effects(record, level, factor, candidates)
+    change = weighted_terms(hits, terms, np.expm1).means(hits.n_samples)
+    order = sorted(rows.tolist(), key=lambda k: change[k].value)
+    names = [record.model._label(k) for k in order]
+    return Table(
+        {
+            "branch": np.array(order, np.int64),
+            "name": names,
+            "risk_change": [change[k] for k in order],
+        }
+    )
+
+
+def best(record: Record, level: float, k: int, factor: float, candidates: Any) -> Plan:
+    hits, terms, rows = _effects(record, level, factor, candidates)
+    k = check.whole("k", k, least=1, most=len(rows))
+    alone = weighted_terms(hits, terms, np.expm1).total
+    rows = rows[np.argsort(alone[rows], kind="stable")[: k + SHORTLIST]]
+    shape = (len(hits.risk), len(alone))
+    corrections = sp.csc_array((terms.correction, (terms.cascade, terms.event)), shape=shape)
+    log_ratio = corrections[:, rows].toarray().T + terms.constant[rows, None]
+    log_ratio += terms.per_stage[rows, None] * hits.paths.n_stages
+    chosen = _search(np.exp(log_ratio), hits.risk, k)
+    branches = tuple(sorted(rows[chosen].tolist()))
+    names = tuple(map(record.model._label, branches))
+    return Plan(branches, names, reweighted(hits, log_ratio[chosen].sum(axis=0)))
+
+
+def _search(ratio: Floats, risk: Floats, k: int) -> list[int]:
+    """The k rows whose product leaves the least risk. Branches in one cascade share their benefit."""
+
+    def best_addition(others: list[int]) -> tuple[float, list[int]]:
+        left = ratio @ (risk * ratio[others].prod(axis=0))
+        left[others] = np.inf
+        return left.min(), [*others, int(left.argmin())]
+
+    if math.comb(len(ratio), k - 1) * len(ratio) * max(len(risk), 1000) <= EXHAUSTIVE:
+        return min(
+            best_addition(list(c)) for c in itertools.combinations(range(len(ratio)), k - 1)
+        )[1]
+    chosen: list[int] = []
+    for _ in range(k):
+        left, chosen = best_addition(chosen)
+    while (swap := min(best_addition(chosen[:i] + chosen[i + 1 :]) for i in range(k)))[0] < left * (
+        1 - 1e-12
+    ):
+        left, chosen = swap
+    return chosen
+
+
+def _effects(
+    record: Record, level: float, factor: float, candidates: Any
+) -> tuple[Hits, Terms, Ints]:
+    factor = check.number("factor", factor, least=0.0, below=1.0)
+    hits, old = hits_at(record, level), record.model._chain
+    m = old.n_branches
+    # No sample shows what happens when a certain failure is avoided.
+    covered = (old.initial[:m] < 1) & ~np.isin(np.arange(m), _certain_in_draws(hits))
+    if candidates is None:
+        rows = np.intersect1d(hits.paths.histories.event, np.flatnonzero(covered))
+    else:
+        rows = np.unique(check.rows("branch", candidates, m))
+        if not covered[rows].all():
+            raise InputError(
+                f"branch row {rows[~covered[rows]][0]} has a failure probability of 1, so no sample "
+                "shows it surviving; leave it out, or simulate the changed model"
+            )
+    if not len(rows):
+        raise InputError(
+            f"no branch can be maintained to lower the risk at {level:g} MW; name candidates"
+        )
+    only = np.isin(np.arange(len(old.initial)), rows)
+    return hits, log_ratio_terms(hits.paths, old, scaled(old, np.full(m, factor)), only), rows
+
+
+def _certain_in_draws(hits: Hits) -> Ints:
+    draws = hits.paths.draws
+    return draws.branch[hits.paths.physics.chain.probability(draws.branch, draws.loading) == 1]

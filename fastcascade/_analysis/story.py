@@ -1,0 +1,236 @@
+"""Single cascades, stage by stage, and lists of the notable ones."""
+
+import html
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from fastcascade import _arguments as check
+from fastcascade._analysis.replay import check_replay, hits_at, replay
+from fastcascade._base_point import tie_break
+from fastcascade._custom import AnyModel
+from fastcascade._grid import Ints
+from fastcascade._methods import Splitting
+from fastcascade._model import Model
+from fastcascade._paths import Paths, chance
+from fastcascade._record import Record
+from fastcascade._samples import HIT_TOLERANCE, Histories, Samples
+from fastcascade._table import Table, printable
+
+_BUSES_NAMED = 5
+
+
+@dataclass(frozen=True)
+class Failure:
+    kind: str
+    """One of branch, generator and common mode; in a CustomModel, component."""
+    row: int
+    name: str
+    loading: float
+    """Just before it failed; NaN for what is not a branch."""
+    probability: float
+    """Under the model."""
+
+
+@dataclass(frozen=True)
+class Stage:
+    failures: tuple[Failure, ...]
+    shed: float
+    """MW, after the response to every failure so far."""
+    bus_shed: dict[int, float]
+    """MW by bus number, the largest first."""
+    islands: tuple[tuple[int, ...], ...]
+    """The bus numbers of each island, the largest island first."""
+
+
+@dataclass(frozen=True, repr=False)
+class Cascade:
+    sample: int
+    load_level: float
+    stages: tuple[Stage, ...]
+    shed: float
+    log_probability: float
+    """Of this path, with its last stage in which nothing fails, under the model."""
+    log_proposal_probability: float
+    """The same under the sampling method."""
+
+    def table(self) -> Table:
+        """A row for each failure."""
+        pairs = [(n, s, failure) for n, s in enumerate(self.stages, 1) for failure in s.failures]
+        return Table(
+            {
+                "stage": [n for n, _, _ in pairs],
+                "failed": [f"{f.kind} {f.row}" for _, _, f in pairs],
+                "name": [f.name for _, _, f in pairs],
+                "loading": [f.loading for _, _, f in pairs],
+                "probability": [f.probability for _, _, f in pairs],
+                "islands": [len(stage.islands) for _, stage, _ in pairs],
+                "shed": [round(stage.shed, 3) for _, stage, _ in pairs],
+                "shed_at": [_where(s) if f is s.failures[-1] else "" for _, s, f in pairs],
+            }
+        )
+
+    def _headline(self) -> str:
+        load = f" at {self.load_level:.1%} load" if self.load_level != 1 else ""
+        return (
+            f"Sample {self.sample}{load} sheds {self.shed:,.6g} MW. Its path has probability "
+            f"{_power(self.log_probability)} under the model, and "
+            f"{_power(self.log_proposal_probability)} as it was drawn."
+        )
+
+    def __repr__(self) -> str:
+        return f"{self._headline()}\n{self.table() if self.stages else 'Nothing failed.'}"
+
+    def _repr_html_(self) -> str:
+        return f"<p>{html.escape(self._headline())}</p>{self.table()._repr_html_()}"
+
+
+def _power(log_value: float) -> str:
+    """In scientific notation, even beyond the range of a float."""
+    power = math.floor(log_value / math.log(10))
+    return f"{math.exp(log_value - power * math.log(10)):.2f}e{power:+03d}"
+
+
+def _where(stage: Stage) -> str:
+    named = [f"{bus}: {mw:.4g}" for bus, mw in list(stage.bus_shed.items())[:_BUSES_NAMED]]
+    more = len(stage.bus_shed) - len(named)
+    return ", ".join(named + [f"{more} more"] * bool(more))
+
+
+def cascade(record: Record, position: int) -> Cascade:
+    paths, model = Paths(_history(record, position), record.model._physics), record.model
+    histories, chain = paths.histories, model._chain
+    intact = np.zeros(1, np.int64)
+    components, *columns = paths.states
+    start, stop, level = (
+        np.append(a, b) for a, b in zip((intact, intact, histories.level), columns, strict=True)
+    )
+    sets = paths.states._replace(start=start, stop=stop, level=level)
+    answers = model._physics.respond(sets, by_bus=True, flows=True)
+    loadings = np.abs(answers.flows) / (model.limits if isinstance(model, Model) else 1.0)
+
+    stages = []
+    for n in range(1, len(start)):
+        events = histories.event[histories.stage == n]
+        loading = np.append(loadings[n - 1], np.nan)[np.minimum(events, chain.n_branches)]
+        probability = chance(chain, events, None if n == 1 else loading)
+        failures = (
+            _failure(model, *row)
+            for row in zip(events.tolist(), loading.tolist(), probability.tolist(), strict=True)
+        )
+        shed = float(answers.shed[n])
+        stages.append(
+            Stage(
+                tuple(failures), shed, *_places(model, components[: stop[n]], answers.bus_shed[n])
+            )
+        )
+
+    samples, log_p = histories.samples, float(paths.log_probability()[0])
+    assert samples.index is not None
+    log_q = log_p - float(samples.log_weight[0]) - _log_copies(record, answers.shed)
+    load = float(chain.levels[histories.level[0]])
+    return Cascade(int(samples.index[0]), load, tuple(stages), float(samples.shed[0]), log_p, log_q)
+
+
+def _history(record: Record, position: int) -> Histories:
+    full = isinstance(record.data, Samples)
+    position = check.whole(
+        "the cascade's number", position, most=(len(record.kept) if full else record.n_samples) - 1
+    )
+    index = record.kept.index if full else None
+    sample = int(record.sample_at(np.array([position]))[0] if index is None else index[position])
+    histories = replay(record, np.array([sample]))
+    copy = (
+        histories.samples.shed.argmax()
+        if index is None
+        else position - np.searchsorted(index, sample)
+    )
+    if full:
+        check_replay(
+            histories.samples.shed[copy : copy + 1], record.kept.shed[position : position + 1]
+        )
+    return histories.take(np.array([copy]))
+
+
+def _failure(model: AnyModel, event: int, loading: float, probability: float) -> Failure:
+    if not isinstance(model, Model):
+        return Failure("component", event, model._label(event), math.nan, probability)
+    firsts = {
+        "common mode": model._chain.n_components,
+        "generator": model.grid.n_branches,
+        "branch": 0,
+    }
+    kind = next(kind for kind, first in firsts.items() if event >= first)
+    return Failure(kind, event - firsts[kind], model._label(event), loading, probability)
+
+
+def _places(
+    model: AnyModel, out: Ints, bus_shed: np.ndarray
+) -> tuple[dict[int, float], tuple[tuple[int, ...], ...]]:
+    if not isinstance(model, Model):
+        return {}, ()
+    buses = model.grid._buses
+    shedding = np.argsort(-bus_shed, kind="stable")[: np.count_nonzero(bus_shed > HIT_TOLERANCE)]
+    label = model._circuit.without(out[out < model.grid.n_branches]).islands
+    islands = (
+        buses.number[(label == island) & buses.in_service]
+        for island in np.unique(label[buses.in_service])
+    )
+    by_number = dict(zip(buses.number[shedding].tolist(), bus_shed[shedding].tolist(), strict=True))
+    return by_number, tuple(tuple(island.tolist()) for island in islands)
+
+
+def _log_copies(record: Record, sheds: np.ndarray) -> float:
+    """The part of the log weight that comes from splitting, and not from the proposal."""
+    if not isinstance(record.method, Splitting):
+        return 0.0
+    thresholds = record.method._thresholds(record.model._most_shed) - HIT_TOLERANCE
+    passed = np.maximum.accumulate(np.searchsorted(thresholds, sheds, side="right"))
+    return np.count_nonzero(np.diff(passed, prepend=0)) * math.log(record.method.copies)
+
+
+def largest(record: Record, count: int) -> Table:
+    rows = np.flatnonzero(record.kept.shed > 0)
+    rows = rows[np.argsort(-record.kept.shed[rows], kind="stable")[:count]]
+    samples = record.indexed(rows)
+    assert samples.index is not None
+    return Table(
+        {
+            "cascade": rows
+            if isinstance(record.data, Samples)
+            else record.position_of(samples.index),
+            "shed": samples.shed,
+            "outages": samples.n_outages,
+            "weight": np.exp(samples.log_weight),
+        }
+    )
+
+
+def likeliest(record: Record, level: float, count: int) -> Table:
+    paths = hits_at(record, level).paths
+    histories, log_p = paths.histories, paths.log_probability()
+    # Equal paths have equal sums of a hash of their (stage, event) pairs; unequal ones do not.
+    marks = tie_break(histories.stage * len(record.model._chain.initial) + histories.event)
+    signature = np.bincount(histories.owner, marks, len(histories)) + tie_break(
+        -1 - histories.level
+    )
+    _, rows, times = np.unique(signature, return_index=True, return_counts=True)
+    top = np.argsort(-log_p[rows], kind="stable")[:count]
+    rows = rows[top]
+    return Table(
+        {
+            "cascade": np.flatnonzero(record.samples.shed >= level - HIT_TOLERANCE)[rows],
+            "shed": histories.samples.shed[rows],
+            "probability": np.exp(log_p[rows]),
+            "times_drawn": times[top],
+            "path": [
+                _path(record.model, histories.take(rows[i : i + 1])) for i in range(len(rows))
+            ],
+        }
+    )
+
+
+def _path(model: AnyModel, history: Histories) -> str:
+    stages = (history.event[history.stage == n].tolist() for n in np.unique(history.stage))
+    return printable("; then ".join(" and ".join(map(model._label, events)) for events in stages))

@@ -1,0 +1,68 @@
+"""Saving a run as it goes, and taking it up again. A checkpoint is an ordinary result file."""
+
+import logging
+import time
+from dataclasses import replace
+
+from fastcascade._collector import Collector
+from fastcascade._encoding import fingerprint
+from fastcascade._errors import InputError, warn
+from fastcascade._files import PathLike, destination, remove_leftovers
+from fastcascade._record import Record
+from fastcascade._storage import load_record, save_record
+
+logger = logging.getLogger("fastcascade")
+
+SHORTEST_INTERVAL = 1.0  # seconds
+# A run works at least this many times as long as it spends on saving.
+WORK_A_WRITE = 20
+
+
+class Checkpoint:
+    def __init__(self, path: PathLike) -> None:
+        self._path = destination(path)
+        self._due = time.monotonic() + SHORTEST_INTERVAL
+
+    def resume(self, fresh: Record, start: int, stop: int, *, any_seed: bool) -> Record:
+        """What is already done of the run that `fresh` begins."""
+        if not self._path.exists():
+            return fresh
+        saved = load_record(self._path)
+        if reason := mismatch(saved, replace(fresh, seed=saved.seed) if any_seed else fresh):
+            reason = f"is from another {reason}"
+        elif type(saved.data) is not type(fresh.data):
+            reason = "was made with the other setting of summary"
+        elif saved.ranges and (
+            saved.ranges[0][0] != start or saved.ranges[0][1] > stop or saved.ranges[1:]
+        ):
+            reason = f"holds samples {saved.ranges}, which do not begin those asked for"
+        if reason:
+            raise InputError(
+                f"the checkpoint {self._path} {reason}; match it, or name another file"
+            )
+        remove_leftovers(self._path)
+        logger.info("resuming from %s with %d samples done", self._path, saved.n_samples)
+        return replace(saved, model=fresh.model, method=fresh.method, stopped=None)
+
+    def save_if_due(self, collector: Collector) -> None:
+        if time.monotonic() >= self._due:
+            self.save(collector.record())
+
+    def save(self, record: Record) -> None:
+        began = time.monotonic()
+        try:
+            save_record(record, self._path)
+        except (OSError, InputError) as error:
+            # The samples are still in memory, and stopping would lose them.
+            warn(f"the checkpoint {self._path} was not updated ({error}); the run goes on")
+        self._due = time.monotonic() + max(
+            SHORTEST_INTERVAL, WORK_A_WRITE * (time.monotonic() - began)
+        )
+
+
+def mismatch(first: Record, second: Record) -> str | None:
+    """What keeps two records from being parts of one run."""
+    for name in ("model", "method"):
+        if fingerprint(getattr(first, name)) != fingerprint(getattr(second, name)):
+            return name
+    return None if first.seed == second.seed else f"seed ({first.seed}, not {second.seed})"

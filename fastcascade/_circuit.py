@@ -1,0 +1,100 @@
+"""A grid's branches as matrices, and its DC power flow by a fresh factorisation."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import splu
+
+from fastcascade._errors import InputError
+from fastcascade._grid import Bools, Floats, Grid, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Circuit:
+    n_buses: int
+    from_bus: Ints
+    to_bus: Ints
+    susceptance: Floats  # MW a radian; 0 for a branch that is out
+    shift: Floats  # radians
+
+    @staticmethod
+    def of(grid: Grid) -> "Circuit":
+        branches = grid._branches
+        on = branches.in_service
+        susceptance = np.zeros(grid.n_branches)
+        susceptance[on] = grid._base_mva / (branches.reactance[on] * branches.tap[on])
+        shift = np.where(on, np.radians(branches.shift), 0.0)
+        return Circuit(grid.n_buses, branches.from_bus, branches.to_bus, susceptance, shift)
+
+    def without(self, branches: Ints) -> "Circuit":
+        susceptance = self.susceptance.copy()
+        susceptance[branches] = 0.0
+        return Circuit(self.n_buses, self.from_bus, self.to_bus, susceptance, self.shift)
+
+    @property
+    def on(self) -> Bools:
+        return self.susceptance != 0
+
+    @cached_property
+    def incidence(self) -> Any:
+        """(branches, buses): +1 where a branch starts and -1 where it ends."""
+        m = len(self.from_bus)
+        places = (np.tile(np.arange(m), 2), np.append(self.from_bus, self.to_bus))
+        return sp.csr_array((np.repeat([1.0, -1.0], m), places), shape=(m, self.n_buses))
+
+    @cached_property
+    def islands(self) -> Ints:
+        """Each bus's island, numbered from the largest."""
+        ends = (self.from_bus[self.on], self.to_bus[self.on])
+        graph = sp.coo_array((np.ones(len(ends[0])), ends), shape=(self.n_buses, self.n_buses))
+        label = connected_components(graph, directed=False)[1]
+        return np.argsort(np.argsort(-np.bincount(label), kind="stable"))[label]
+
+    @cached_property
+    def is_reference(self) -> Bools:
+        """One bus of each island, whose angle is 0: the most strongly connected."""
+        degree = np.bincount(
+            np.append(self.from_bus[self.on], self.to_bus[self.on]), None, self.n_buses
+        )
+        order = np.argsort(-degree, kind="stable")
+        chosen = np.zeros(self.n_buses, np.bool_)
+        chosen[order[np.unique(self.islands[order], return_index=True)[1]]] = True
+        return chosen
+
+    @cached_property
+    def factors(self) -> Any:
+        """SuperLU's factors of the susceptance matrix, with each reference bus cut loose."""
+        free = self.incidence @ sp.diags_array(1.0 * ~self.is_reference)
+        matrix = free.T @ sp.diags_array(self.susceptance) @ free
+        matrix = (matrix + sp.diags_array(1.0 * self.is_reference)).tocsc()
+        try:
+            # Negative reactances make the matrix indefinite, so pivoting stays possible.
+            return splu(matrix, "MMD_AT_PLUS_A", 0.001, options={"SymmetricMode": True})
+        except RuntimeError:
+            raise InputError(
+                "the DC flow has no solution, because negative reactances exactly cancel positive "
+                "ones in a loop; change one of those reactances"
+            ) from None
+
+    def flows(self, injection: Floats) -> Floats:
+        driven = self.susceptance * self.shift
+        angles = self.factors.solve((injection + self.incidence.T @ driven) * ~self.is_reference)
+        return self.susceptance * (self.incidence @ angles) - driven
+
+    def balance(self, output: Floats, capacity: Floats, demand: Floats) -> tuple[Floats, Floats]:
+        """Outputs and shed, by bus, that balance each island by scaling."""
+        have, most, need = (
+            np.bincount(self.islands, x)[self.islands] for x in (output, capacity, demand)
+        )
+        cut, rise = _fraction(have - need, have), _fraction(need - have, most - have)
+        return output * (1 - cut) + (capacity - output) * rise, demand * _fraction(
+            need - most, need
+        )
+
+
+def _fraction(part: Floats, total: Floats) -> Floats:
+    return np.divide(part, total, out=np.zeros_like(part), where=total > 0).clip(0.0, 1.0)

@@ -1,0 +1,100 @@
+"""Gathering a run's outcomes, in order, into a record."""
+
+import time
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import psutil
+
+from fastcascade._errors import InputError
+from fastcascade._grid import Ints
+from fastcascade._record import Record, joined_ranges
+from fastcascade._samples import Samples
+from fastcascade._summary import Summary
+from fastcascade._workers import Outcome
+
+# Three columns, and half as much again to compute estimates from them.
+BYTES_A_SAMPLE = 30
+
+
+class _Progress(NamedTuple):
+    stop: int
+    rows: int
+    states: Ints
+    summary: Summary | None
+
+
+class Collector:
+    """Carries on from a record. Ctrl-C may strike anywhere, so each step ends in one assignment."""
+
+    def __init__(self, so_far: Record, start: int) -> None:
+        self._so_far, self._start, self._began = so_far, start, time.perf_counter()
+        summary = so_far.data if isinstance(so_far.data, Summary) else None
+        self._columns = so_far.kept if so_far.split or summary else replace(so_far.kept, index=None)
+        stop = start + so_far.n_samples
+        self._progress = _Progress(stop, len(self._columns), np.array(so_far.states), summary)
+
+    @property
+    def stop(self) -> int:
+        return self._progress.stop
+
+    def expect(self, stop: int) -> None:
+        """Make room for the samples up to `stop`."""
+        if self._progress.summary is None:
+            self._reserve(self._progress.rows + stop - self.stop)
+
+    def add(self, outcome: Outcome) -> None:
+        _, rows, states, summary = self._progress
+        if summary is not None:
+            summary = Summary.join([summary, outcome.data])
+        else:
+            end = rows + len(outcome.data)
+            if end > len(self._columns):
+                self._reserve(end + end // 2)
+            _copy(outcome.data, self._columns.take(slice(rows, end)))
+            rows = end
+        self._progress = _Progress(outcome.stop, rows, states + outcome.states, summary)
+
+    def record(self) -> Record:
+        stop, rows, states, summary = self._progress
+        return replace(
+            self._so_far,
+            ranges=joined_ranges([(self._start, stop)]),
+            data=summary or self._columns.take(slice(rows)),
+            states=tuple(states.tolist()),
+            seconds=self._so_far.seconds + time.perf_counter() - self._began,
+        )
+
+    def _reserve(self, rows: int) -> None:
+        if rows <= len(self._columns):
+            return
+        need = rows * BYTES_A_SAMPLE
+        if need > 1e8 and need > (free := available_memory()):
+            raise InputError(
+                f"keeping {rows:,} samples needs {need / 1e9:.1f} GB, and {free / 1e9:.1f} GB is "
+                "free; use summary=True (--summary), which keeps only what the estimates need"
+            )
+        old = self._columns.take(slice(self._progress.rows))
+        new = Samples(*(None if c is None else np.empty(rows, c.dtype) for c in vars(old).values()))  # type: ignore[arg-type]
+        _copy(old, new.take(slice(len(old))))
+        self._columns = new
+
+
+def _copy(source: Samples, target: Samples) -> None:
+    for name, column in vars(target).items():
+        if column is not None:
+            column[:] = getattr(source, name)
+
+
+def available_memory() -> int:
+    """In bytes: the machine's, or less under a container's or batch job's limit."""
+    free = int(psutil.virtual_memory().available)
+    with suppress(OSError, ValueError):
+        group = Path("/proc/self/cgroup").read_text().rpartition("::")[2].strip().lstrip("/")
+        for folder in (Path(group), *Path(group).parents):
+            with suppress(OSError, ValueError):
+                free = min(free, int(Path("/sys/fs/cgroup", folder, "memory.max").read_text()))
+    return free

@@ -1,0 +1,59 @@
+"""Flows for batches of N-k branch outages, before any operator acts."""
+
+from collections import deque
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from fastcascade._grid import Floats, Ints
+from fastcascade._grid_physics import GridPhysics
+from fastcascade_kernels import batch
+from fastcascade_kernels.state import State
+
+# Kernels return after about this many flows, so that Ctrl-C is heard.
+FLOWS_A_CALL = 20_000_000
+
+
+class Screening(NamedTuple):
+    """For each outage set, the row of the most loaded branch and its loading."""
+
+    branch: Ints
+    loading: Floats
+
+
+class Contingencies:
+    def __init__(self, physics: GridPhysics) -> None:
+        self._physics = physics
+        self._idle: deque[State] = deque()
+
+    def flows(self, outages: Ints) -> Floats:
+        flows = np.empty((len(outages), len(self._physics.base.limits)))
+        for i in self._left_over(outages, lambda *job: batch.outage_flows(*job, flows)):
+            flows[i] = self._physics.rebalanced_flows(outages[i])
+        return flows
+
+    def screen(self, outages: Ints) -> Screening:
+        inverse_limit = 1 / self._physics.base.limits
+        worst = Screening(np.empty(len(outages), np.int64), np.empty(len(outages)))
+        for i in self._left_over(
+            outages, lambda *job: batch.screen_outages(*job, inverse_limit, *worst)
+        ):
+            loading = np.abs(self._physics.rebalanced_flows(outages[i])) * inverse_limit
+            worst.branch[i], worst.loading[i] = loading.argmax(), loading.max()
+        return worst
+
+    def _left_over(self, outages: Ints, kernel: Callable[[State, Ints, int], int]) -> Iterator[int]:
+        """Run the kernel over every set, and yield those that it could not do accurately."""
+        try:
+            state = self._idle.pop()
+        except IndexError:
+            state = self._physics.new_flow_state()
+        step, done = FLOWS_A_CALL // (len(state.flows.mw) + 1) + 1, 0
+        while done < len(outages):
+            stop = min(done + step, len(outages))
+            done = kernel(state, outages[:stop], done)
+            if done < stop:
+                yield done
+                done += 1
+        self._idle.append(state)

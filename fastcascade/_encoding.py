@@ -1,0 +1,139 @@
+"""Models and methods as trees of plain values and arrays, and back, with every check made again."""
+
+import hashlib
+from dataclasses import fields
+from typing import Any, NoReturn
+
+import numpy as np
+
+from fastcascade import _arguments as check
+from fastcascade._custom import AnyModel, CustomModel
+from fastcascade._errors import InputError
+from fastcascade._failure import CommonMode, Curve, Ramp
+from fastcascade._grid import Branches, Buses, Grid, Units
+from fastcascade._laws import Law
+from fastcascade._methods import MCS, SIS, Method, Proposal, Splitting, checked_method
+from fastcascade._model import Model
+from fastcascade._options import CHANCES, MACHINERY, checked_options
+
+_TYPES = {kind.__name__: kind for kind in (Ramp, Curve, CommonMode, MCS, SIS, Splitting)}
+_TABLES: dict[str, Any] = {"buses": Buses, "branches": Branches, "units": Units}
+_KINDS = {
+    "number": "i",
+    "from_bus": "i",
+    "to_bus": "i",
+    "bus": "i",
+    "in_service": "b",
+    "name": "U",
+    "circuit": "U",
+}
+
+
+def encode(value: Any) -> Any:
+    """A method, a model or an option's value."""
+    if isinstance(value, Model):
+        grid = value.grid
+        tables = {name: getattr(grid, f"_{name}")._asdict() for name in _TABLES}
+        header = {
+            "name": grid.name,
+            "assumptions": list(grid.assumptions),
+            "base_mva": grid._base_mva,
+        }
+        options = {name: encode(option) for name, option in value._options.as_dict().items()}
+        return {"type": "Model", "grid": header | tables, "options": options}
+    if isinstance(value, CustomModel):
+        return {"type": "CustomModel", "name": value._name, "initial": value._initial}
+    if isinstance(value, Proposal):
+        return {
+            "type": "Proposal",
+            "laws": {
+                f.name: np.array([getattr(law, f.name) for law in value._laws], np.float64)
+                for f in fields(Law)
+            },
+        }
+    if isinstance(value, tuple(_TYPES.values())):
+        return {"type": type(value).__name__} | {name: encode(x) for name, x in vars(value).items()}
+    return [encode(item) for item in value] if isinstance(value, tuple) else value
+
+
+def decode_method(tree: Any) -> Method:
+    return checked_method(_decode(tree))
+
+
+def decode_model(tree: dict[str, Any]) -> AnyModel:
+    if tree["type"] == "CustomModel":
+        custom = object.__new__(CustomModel)
+        custom._respond, custom._name, custom._cache_mb = _not_stored, tree["name"], 0.0
+        custom._initial = check.probabilities("initial", tree["initial"])
+        return custom
+    grid, model = _decode_grid(tree["grid"]), object.__new__(Model)
+    options = {name: _decode(option) for name, option in tree["options"].items()}
+    model._set_up(grid, checked_options(options, grid.n_branches))
+    return model
+
+
+def fingerprint(value: AnyModel | Method) -> str:
+    """Equal for two models, or two methods, that draw the same cascades."""
+    tree = encode(value)
+    if isinstance(value, Model):
+        del tree["grid"]["name"], tree["grid"]["assumptions"]
+        for name in (*MACHINERY, *CHANCES):
+            del tree["options"][name]
+        tree["chain"] = vars(value._chain)
+    digest = hashlib.sha256()
+    _feed(digest, tree)
+    return digest.hexdigest()
+
+
+def _feed(digest: Any, tree: Any) -> None:
+    if isinstance(tree, dict):
+        for name in sorted(tree):
+            digest.update(name.encode())
+            _feed(digest, tree[name])
+    elif isinstance(tree, np.ndarray) and tree.dtype.kind != "U":
+        digest.update(repr(tree.shape).encode() + tree.astype("<f8").tobytes())
+    else:
+        digest.update(
+            repr(tree.tolist() if isinstance(tree, np.ndarray | np.generic) else tree).encode()
+        )
+
+
+def _decode(tree: Any) -> Any:
+    if isinstance(tree, list):
+        return [_decode(item) for item in tree]
+    if not isinstance(tree, dict):
+        return tree
+    if tree["type"] == "Proposal":
+        return _decode_proposal(tree["laws"])
+    return _TYPES[tree["type"]](**{name: _decode(x) for name, x in tree.items() if name != "type"})
+
+
+def _decode_proposal(table: dict[str, Any]) -> Proposal:
+    for name in ("initial", "background", "level_probability", "share", "persistence"):
+        check.probabilities(name, table[name])
+    if (
+        check.values("multiplier", table["multiplier"], least=0.0).shape
+        != table["background"].shape
+    ):
+        raise ValueError("the proposal's tables differ in shape")
+    rows = zip(*table.values(), strict=True)
+    return Proposal(tuple(Law(**dict(zip(table, row, strict=True))) for row in rows))
+
+
+def _decode_grid(tree: dict[str, Any]) -> Grid:
+    buses, branches, units = (kind(**tree[name]) for name, kind in _TABLES.items())
+    for table in (buses, branches, units):
+        for name, column in table._asdict().items():
+            if column.dtype.kind != _KINDS.get(name, "f") or len(column) != len(table[0]):
+                raise ValueError(f"the grid's column {name} has the wrong type or length")
+            column.flags.writeable = False
+    for rows in (branches.from_bus, branches.to_bus, units.bus):
+        check.rows("bus", rows, len(buses.number))
+    for column in (*buses[2:5], branches.reactance, branches.tap, branches.shift, units.output):
+        check.values("a number in the grid", column, least=-np.inf)
+    base_mva = check.number("base_mva", tree["base_mva"], above=0.0)
+    return Grid(tree["name"], tuple(tree["assumptions"]), base_mva, buses, branches, units)
+
+
+def _not_stored(out: frozenset[int]) -> NoReturn:
+    raise InputError("a file cannot hold a CustomModel's function; pass model= to load_result")

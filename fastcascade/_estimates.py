@@ -1,0 +1,206 @@
+"""An estimate, its error, and whether that error can be believed."""
+
+import math
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from fastcascade import _arguments as check
+from fastcascade._errors import InputError
+from fastcascade._grid import Floats
+from fastcascade._tail import AA, AB, BB, COUNT, WY, WYY, Tail, W
+
+Z = 1.959963984540054  # standard errors either side, for 95%
+
+# Past any of these, an error bar is not to be trusted.
+FEWEST_EFFECTIVE_HITS = 30
+LARGEST_SHARE = 0.1
+HEAVIEST_TAIL = 0.7  # the threshold of Vehtari et al., "Pareto smoothed importance sampling"
+
+
+@dataclass(frozen=True, repr=False)
+class Estimate:
+    """A value with its standard error, 95% interval and diagnostics. NaN stands for "not known"."""
+
+    value: float
+    stderr: float
+    low: float
+    high: float
+    samples: int
+    hits: int
+    """The cascades that reached the level."""
+    ess: float = math.nan
+    """The effective sample size of the hits."""
+    max_share: float = math.nan
+    """The part of the value that comes from one sample."""
+    tail_index: float = math.nan
+    """Hill's index of the largest weights. From 0.5 on, they behave as if of infinite variance."""
+    w0: float = math.nan
+    """Below 1 exactly when the variance is less than plain Monte Carlo's."""
+    mcs_samples: float = math.nan
+    """The plain Monte Carlo samples that would give the same error."""
+    warning: str | None = None
+    """Why the error bar cannot be trusted, if it cannot."""
+
+    def samples_needed(self, rtol: float) -> int:
+        """The samples, by this method, for a relative standard error of `rtol`."""
+        rtol = check.number("rtol", rtol, above=0.0)
+        if not self.hits or math.isnan(self.stderr) or not self.value:
+            raise InputError("too few samples reached this level to tell; try estimate(level=...)")
+        return math.ceil(self.samples * (self.stderr / self.value / rtol) ** 2)
+
+    def as_dict(self) -> dict[str, Any]:
+        """The fields, with None for NaN and infinity so that they make valid JSON."""
+        return {name: finite_or_none(value) for name, value in asdict(self).items()}
+
+    def __float__(self) -> float:
+        return self.value
+
+    def __str__(self) -> str:
+        if self.hits or self.value:
+            return plus_minus(self.value, self.stderr)
+        if self.high == 0:
+            return "impossible"
+        return f"not reached (below {self.high:.2g})" if math.isfinite(self.high) else "not reached"
+
+    def __repr__(self) -> str:
+        return f"<Estimate {self}{', not to be trusted' * bool(self.warning and self.hits)}>"
+
+    def __format__(self, spec: str) -> str:
+        numeric = spec[-1:] in tuple("eEfFgGn%")
+        return format(self.value if numeric else str(self), spec)
+
+
+def finite_or_none(value: Any) -> Any:
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def plus_minus(value: float, error: float) -> str:
+    """The error to two digits, and the value to the same place."""
+    if not 0 < error < math.inf:
+        return f"{value:.6g}"
+    place = math.floor(math.log10(float(f"{error:.1e}"))) - 1
+    power = math.floor(math.log10(max(abs(value), error)))
+    if -2 <= power <= 5:
+        decimals = max(-place, 0)
+        return f"{round(value, -place):.{decimals}f} ± {round(error, -place):.{decimals}f}"
+    decimals, scale = max(power - place, 0), 10.0**power
+    return f"({value / scale:.{decimals}f} ± {error / scale:.{decimals}f})e{power:+03d}"
+
+
+def standard_error(total: Any, squares: Any, samples: int) -> Any:
+    """Of the mean of some terms, from their sum and the sum of their squares."""
+    if samples < 2:
+        return total * math.nan
+    return np.sqrt(np.maximum(squares - total * total / samples, 0.0) / (samples - 1) / samples)
+
+
+def mean_of(terms: Floats, samples: int) -> Estimate:
+    """The mean over `samples` of these terms, of either sign, and zeros for the others."""
+    value = float(terms.sum() / samples)
+    error = float(standard_error(terms.sum(), terms @ terms, samples))
+    return Estimate(value, error, value - Z * error, value + Z * error, samples, len(terms))
+
+
+def unreached(samples: int, most: float, *, weighted: bool) -> Estimate:
+    """`most` is the value that the quantity would have if every sample were the worst."""
+    if weighted or not samples:
+        why = "no sample reached this level, and weighted samples give no upper bound"
+        return Estimate(0.0, math.nan, 0.0, math.nan, samples, 0, 0.0, warning=why)
+    bound = -math.expm1(math.log(0.05) / samples) * most
+    why = "no sample reached this level; the interval is a one-sided 95% bound"
+    return Estimate(0.0, math.nan, 0.0, bound, samples, 0, 0.0, warning=why)
+
+
+def from_sums(
+    sums: Floats, largest: Floats, samples: int, *, risk: bool, weighted: bool
+) -> Estimate:
+    """From the tail's sums at a level, and the terms of at least its heaviest samples."""
+    total, squares, plain_squares = map(float, sums[[WY, BB, WYY] if risk else [W, AA, W]])
+    value, hits = total / samples, int(sums[COUNT])
+    # Weights below 1e-154 have squares of 0, which must not pass for a perfect estimate.
+    error = float(standard_error(total, squares, samples)) if squares else value
+    ess = float(sums[W] ** 2 / sums[AA]) if sums[AA] else 1.0
+    low, high = interval(value, error) if weighted or risk else _wilson(value, samples)
+    estimate = Estimate(
+        value,
+        error,
+        float(low),
+        float(high if risk else max(min(high, 1.0), value)),
+        samples,
+        hits,
+        ess,
+        max_share=float(largest.max(initial=0.0) / total) if total else math.nan,
+        tail_index=_hill(largest, hits) if weighted else 0.0,
+        w0=float(sums[AA] / sums[W]) if sums[W] else math.nan,
+        mcs_samples=max(plain_squares / samples - value**2, 0) / error**2 if error**2 else math.nan,
+    )
+    # Wilson's interval for a count holds however few the hits.
+    return replace(estimate, warning=_doubt(estimate) if weighted or risk else None)
+
+
+def interval(value: Any, error: Any) -> tuple[Any, Any]:
+    """Symmetric in the logarithm, since a mean of rare terms is more often too low than too high."""
+    spread = np.exp(Z * error / np.where(value > 0, value, 1.0))
+    return value / spread, value * spread
+
+
+def _wilson(share: float, samples: int) -> tuple[float, float]:
+    pad = Z * Z / samples
+    half = math.sqrt(pad * share * (1 - share) + pad * pad / 4)
+    return (share + pad / 2 - half) / (1 + pad), (share + pad / 2 + half) / (1 + pad)
+
+
+def _hill(terms: Floats, hits: int) -> float:
+    terms = terms[terms > 0]
+    count = min(hits // 5, int(3 * math.sqrt(hits)), 100, len(terms) - 1)
+    if count < 5:
+        return math.nan
+    top = np.log(np.partition(terms, -count - 1)[-count - 1 :])
+    return float(top[1:].mean() - top[0])
+
+
+def _doubt(estimate: Estimate) -> str | None:
+    if estimate.ess < FEWEST_EFFECTIVE_HITS:
+        why = f"it rests on only {estimate.ess:.2g} effective hits"
+    elif estimate.max_share > LARGEST_SHARE:
+        why = f"one sample gives {estimate.max_share:.0%} of the value"
+    elif estimate.tail_index > HEAVIEST_TAIL:
+        why = f"the weights are heavy-tailed (index {estimate.tail_index:.2f})"
+    else:
+        return None
+    return f"the error bar cannot be trusted: {why}"
+
+
+def worst_share(tail: Tail, alpha: float, samples: int) -> tuple[Estimate, Estimate]:
+    """Value at risk and conditional value at risk. `tail` may leave out the cascades with no shed."""
+    shed = np.append(0.0, tail.highest)
+    beyond = np.array(
+        [np.append(tail.sums[k].sum(), tail.beyond(k)) for k in range(len(tail.sums))]
+    )
+    above = beyond[W] / samples
+    error = np.nan_to_num(standard_error(beyond[W], beyond[AA], samples))
+    # The slack keeps rounding in 1 - alpha from skipping an atom that ends exactly there.
+    row, lowest, highest = (
+        int(np.argmax(curve <= (1 - alpha) * (1 + 1e-9)))
+        for curve in (above, above - Z * error, above + Z * error)
+    )
+    var, sums = float(shed[row]), beyond[:, row]
+    from_var = beyond[:, max(row - 1, 0)]
+    ess = float(from_var[W] ** 2 / from_var[AA]) if from_var[AA] else 0.0
+    low, high, hits = float(shed[lowest]), float(shed[highest]), int(from_var[COUNT])
+    quantile = Estimate(
+        var, (high - low) / (2 * Z), low, high, samples, hits if row else samples, ess
+    )
+
+    # CVaR = VaR + E[(Y - VaR)+] / (1 - alpha), which splits the atom at VaR.
+    excess = max(sums[WY] - var * sums[W], 0.0)
+    squares = sums[BB] - 2 * var * sums[AB] + var * var * sums[AA]
+    mean = float(var + excess / samples / (1 - alpha))
+    spread = float(standard_error(excess, squares, samples) / (1 - alpha))
+    worst = replace(
+        quantile, value=mean, stderr=spread, low=max(mean - Z * spread, 0.0), high=mean + Z * spread
+    )
+    doubt = _doubt(quantile) if row or samples * (1 - alpha) < FEWEST_EFFECTIVE_HITS else None
+    return replace(quantile, warning=doubt), replace(worst, warning=doubt)

@@ -1,0 +1,83 @@
+"""Sampling laws, and their translation into the kernels' tables."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from fastcascade._chain import Chain
+from fastcascade._grid import Floats
+from fastcascade_kernels.laws import CERTAIN, Hazards, Laws
+
+
+@dataclass(frozen=True, eq=False)
+class Law:
+    """Probabilities to draw cascades with, in place of the model's."""
+
+    initial: Floats  # by event
+    background: Floats  # by branch
+    multiplier: Floats  # by branch, on its probability while it is hot
+    level_probability: Floats
+    share: float = 1.0  # of a mixture's samples
+    goal: float = np.inf  # MW; from this shed on, the model's own probabilities apply
+    persistence: float = 0.0  # until then, the least chance that the cascade goes on
+    give_up: float = 0.0  # the model's probabilities also apply once the weight is below this
+
+
+def amplified_law(chain: Chain, eta: float) -> Law:
+    """Equation 26 of the paper; an eta of 1 gives the model's own law."""
+
+    def amplify(p: Floats) -> Floats:
+        return np.maximum(p, np.minimum(eta * p, chain.cap[: len(p)]))
+
+    multiplier = np.full(chain.n_branches, eta)
+    return Law(
+        amplify(chain.initial), amplify(chain.background), multiplier, chain.level_probability
+    )
+
+
+def compile_laws(chain: Chain, proposal: Sequence[Law], cap: Floats) -> Laws:
+    """With no proposal, cascades are drawn from the model's law and have weight 1."""
+    laws = [amplified_law(chain, 1.0), *proposal]
+
+    def table(name: str) -> Floats:
+        return np.ascontiguousarray(np.array([getattr(law, name) for law in laws], np.float64).T)
+
+    share, levels = table("share"), table("level_probability")
+    share[0] = not proposal
+    with np.errstate(divide="ignore"):
+        return Laws(
+            first_member=chain.first_member,
+            members=chain.members,
+            initial=_hazards(table("initial")),
+            background=_hazards(table("background")),
+            knot_loading=chain.knot_loading,
+            knot_probability=chain.knot_probability,
+            multiplier=table("multiplier"),
+            cap=cap,
+            level_cumulative=_distribution(levels.T),
+            level_log_probability=np.log(levels / levels.sum(axis=0)),
+            share_cumulative=_distribution(share),
+            log_share=np.log(share / share.sum()),
+            goal=table("goal"),
+            persistence=table("persistence"),
+            log_give_up=np.log(table("give_up")),
+        )
+
+
+def _distribution(weights: Floats) -> Floats:
+    cumulative = np.cumsum(weights, axis=-1)
+    return np.ascontiguousarray(cumulative / cumulative[..., -1:])
+
+
+def _hazards(probability: Floats) -> Hazards:
+    hazard = np.minimum(-np.log1p(-probability), CERTAIN)
+    cumulative = np.zeros((hazard.shape[1], len(hazard) + 1))
+    np.cumsum(hazard.T, axis=1, out=cumulative[:, 1:])
+    return Hazards(
+        hazard=hazard,
+        log_odds=np.log(probability) + hazard,
+        cumulative=cumulative,
+        total=cumulative[:, -1].copy(),
+        any_fires=-np.expm1(-cumulative[:, -1]),
+    )

@@ -1,0 +1,72 @@
+"""A model's options, checked once."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+from fastcascade import _arguments as check
+from fastcascade._errors import InputError
+from fastcascade._failure import CommonMode, Curve, Ramp
+from fastcascade._grid import Floats
+
+# These change how fast the answer comes, and not the answer.
+MACHINERY = ("solver", "cache_mb")
+# These change how likely the states are, and not the response to any of them.
+CHANCES = ("failure", "generator_failure", "common_mode", "initial_outages")
+
+
+@dataclass(frozen=True, eq=False)
+class Options:
+    failure: Ramp | Curve
+    margin: float | None
+    load_scale: float
+    rating_scale: float
+    shed_penalty: float
+    response: str
+    solver: str
+    generator_failure: Floats | None
+    load_profile: Floats | None
+    cache_mb: float
+    rating: str
+    dispatch: str
+    common_mode: tuple[CommonMode, ...]
+    initial_outages: tuple[int, ...]
+
+    def as_dict(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+
+def checked_options(given: dict[str, Any], n_branches: int) -> Options:
+    options = dict(given)
+    if options["failure"] is None:
+        options["failure"] = Ramp()
+    if not isinstance(options["failure"], Ramp | Curve):
+        raise InputError(f"failure is a {type(given['failure']).__name__}; give a Ramp or a Curve")
+    if given["margin"] is not None:
+        options["margin"] = check.number("margin", given["margin"], least=1.0)
+    for name in ("load_scale", "rating_scale", "shed_penalty"):
+        options[name] = check.number(name, given[name], above=0.0, below=1e9)
+    options["cache_mb"] = check.number("cache_mb", given["cache_mb"], least=0.0, below=1e6)
+    for name, choices in {
+        "response": ("redispatch", "rebalance"),
+        "solver": ("auto", "highs"),
+        "rating": ("A", "B", "C"),
+        "dispatch": ("case", "economic"),
+    }.items():
+        options[name] = check.choice(name, given[name], choices)
+    if given["generator_failure"] is not None:
+        options["generator_failure"] = check.probabilities(
+            "generator_failure", given["generator_failure"]
+        )
+    if given["load_profile"] is not None:
+        profile = options["load_profile"] = check.values(
+            "load_profile", given["load_profile"], most=100.0
+        )
+        if profile.ndim != 1 or not len(profile):
+            raise InputError("load_profile is not a list; give fractions of the case's load")
+    groups = given["common_mode"]
+    options["common_mode"] = tuple(groups) if hasattr(groups, "__iter__") else (groups,)
+    if not all(isinstance(group, CommonMode) for group in options["common_mode"]):
+        raise InputError("common_mode holds something else; give a list of CommonMode groups")
+    outages = check.rows("branch", given["initial_outages"], n_branches)
+    options["initial_outages"] = tuple(sorted(set(outages.tolist())))
+    return Options(**options)

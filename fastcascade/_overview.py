@@ -1,0 +1,89 @@
+"""A run at a glance: a headline, a table by level, and the same as plain data."""
+
+from typing import Any
+
+import numpy as np
+
+from fastcascade import _arguments as check
+from fastcascade._errors import InputError
+from fastcascade._model import Model
+from fastcascade._record import STATE_SOURCES, Record
+from fastcascade._table import Table, printable
+
+_ROUND_LEVELS = [step * 10.0**power for power in range(-3, 7) for step in (1, 2, 5)]
+_DEFAULT_ROWS = 7
+STOPS = {
+    "rtol": "Stopped on reaching the accuracy asked for.",
+    "time": "Stopped when the time ran out, short of the accuracy asked for.",
+    "samples": "Stopped when the samples ran out, short of the accuracy asked for.",
+    "impossible": "The level is above the total load, so it cannot be reached.",
+}
+
+
+def headline(record: Record) -> str:
+    model = record.model
+    name = model.grid.name if isinstance(model, Model) else model._name
+    text = (
+        f"{printable(name)}: {record.n_samples:,} samples by {record.method!r}, seed {record.seed}."
+    )
+    return f"{text} {STOPS[record.stopped]}" if record.stopped else text
+
+
+def checked_levels(levels: Any) -> list[float]:
+    array = check.values("level", levels)
+    if array.ndim > 1 or not array.size:
+        raise InputError("the levels are not a list; give one or more numbers, in MW")
+    return list(np.atleast_1d(array).tolist())
+
+
+def default_levels(record: Record) -> list[float]:
+    """Those that `estimate` aimed at; else 1 MW, and round numbers up to just past the worst shed."""
+    if record.targets:
+        return list(record.targets)
+    worst = record.tail.highest.max(initial=0.0)
+    last = min(int(np.searchsorted(_ROUND_LEVELS, worst, side="right")), len(_ROUND_LEVELS) - 1)
+    levels = _ROUND_LEVELS[max(last + 1 - _DEFAULT_ROWS, 0) : last + 1] if worst else []
+    return sorted({1.0, *levels})
+
+
+def level_table(record: Record, levels: Any = None) -> Table:
+    levels = default_levels(record) if levels is None else checked_levels(levels)
+    probability = [record.estimate(level, risk=False) for level in levels]
+    risk = [record.estimate(level, risk=True) for level in levels]
+    return Table(
+        {
+            "level": levels,
+            "probability": probability,
+            "risk": risk,
+            "hits": [p.hits for p in probability],
+            "ess": [round(p.ess, 1) for p in probability],
+            "warning": [
+                (p.warning or r.warning or "").rpartition(": ")[2] if p.hits else ""
+                for p, r in zip(probability, risk, strict=True)
+            ],
+        }
+    )
+
+
+def as_data(record: Record, levels: Any = None) -> dict[str, Any]:
+    """Ready for JSON."""
+    model = record.model
+    return {
+        "grid": model.grid.name if isinstance(model, Model) else None,
+        "method": repr(record.method),
+        "seed": record.seed,
+        "samples": record.n_samples,
+        "ranges": record.ranges,
+        "seconds": record.seconds,
+        "stopped": record.stopped,
+        "states": dict(zip(STATE_SOURCES, record.states, strict=True)),
+        "versions": record.versions,
+        "levels": [
+            {
+                "level": row["level"],
+                "probability": row["probability"].as_dict(),
+                "risk": row["risk"].as_dict(),
+            }
+            for row in level_table(record, levels)
+        ],
+    }

@@ -1,0 +1,153 @@
+"""Everything that a run produced, and how to repeat it. A `Result` is the public face of one."""
+
+import platform
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from fastcascade import _estimates as estimates
+from fastcascade._custom import AnyModel
+from fastcascade._errors import InputError
+from fastcascade._estimates import Estimate
+from fastcascade._grid import Ints
+from fastcascade._methods import MCS, Method, Splitting
+from fastcascade._samples import HIT_TOLERANCE, Samples
+from fastcascade._summary import Summary
+from fastcascade._tail import COUNT, Tail, by_sample
+from fastcascade._version import __version__
+
+STATE_SOURCES = ("cached", "compiled", "highs")
+Ranges = tuple[tuple[int, int], ...]
+
+
+def library_versions() -> dict[str, str]:
+    import highspy
+    import numba
+    import scipy
+
+    highs = (highspy.HIGHS_VERSION_MAJOR, highspy.HIGHS_VERSION_MINOR, highspy.HIGHS_VERSION_PATCH)
+    return {
+        "fastcascade": __version__,
+        "python": platform.python_version(),
+        "numpy": np.__version__,
+        "scipy": scipy.__version__,
+        "numba": numba.__version__,
+        "highs": ".".join(map(str, highs)),
+    }
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    model: AnyModel
+    method: Method
+    seed: int
+    ranges: Ranges  # of sample indices: in order, apart, each (start, stop)
+    data: Samples | Summary
+    states: tuple[int, ...] = (0, 0, 0)
+    seconds: float = 0.0
+    stopped: str | None = None  # why `estimate` stopped
+    targets: tuple[float, ...] = ()  # the levels that it aimed at
+    versions: dict[str, str] = field(default_factory=library_versions)
+
+    @property
+    def n_samples(self) -> int:
+        return sum(stop - start for start, stop in self.ranges)
+
+    @property
+    def split(self) -> bool:
+        return isinstance(self.method, Splitting)
+
+    @property
+    def samples(self) -> Samples:
+        if isinstance(self.data, Summary):
+            raise InputError(
+                "this result is a summary, which keeps no samples; run without summary"
+            )
+        return self.data
+
+    @property
+    def kept(self) -> Samples:
+        """Every cascade, or a summary's notable ones."""
+        return self.data.notable if isinstance(self.data, Summary) else self.data
+
+    def indexed(self, rows: Ints | None = None) -> Samples:
+        """Some of the kept cascades, with their sample indices."""
+        kept = self.kept if rows is None else self.kept.take(rows)
+        if kept.index is not None:
+            return kept
+        index = self.sample_at(np.arange(len(kept)) if rows is None else rows)
+        return Samples(kept.shed, kept.log_weight, kept.n_outages, index)
+
+    def sample_at(self, positions: Ints) -> Ints:
+        """The indices of the samples at these positions in the ranges."""
+        start, stop = np.array(self.ranges, np.int64).reshape(-1, 2).T
+        ends = np.cumsum(stop - start)
+        return positions + (stop - ends)[np.searchsorted(ends, positions, side="right")]
+
+    def position_of(self, samples: Ints) -> Ints:
+        start, stop = np.array(self.ranges, np.int64).reshape(-1, 2).T
+        return (
+            samples - (stop - np.cumsum(stop - start))[np.searchsorted(stop, samples, side="right")]
+        )
+
+    @cached_property
+    def shedding(self) -> Samples:
+        return self.indexed(np.flatnonzero(self.kept.shed > 0))
+
+    @cached_property
+    def tail(self) -> Tail:
+        """Of the cascades that shed any load."""
+        if isinstance(self.data, Summary):
+            return self.data.tail
+        return Tail.of(self.shedding, split=self.split)
+
+    def reaching(self, level: float) -> Samples:
+        if level <= HIT_TOLERANCE:
+            return self.indexed()
+        return self.shedding.take(np.flatnonzero(self.shedding.shed >= level - HIT_TOLERANCE))
+
+    def estimate(self, level: float, *, risk: bool) -> Estimate:
+        count, weighted, hits = self.n_samples, self.method != MCS(), self.reaching(level)
+        if self.stopped and level > self.model._most_shed + HIT_TOLERANCE:
+            return Estimate(0.0, 0.0, 0.0, 0.0, count, 0)
+        if level > HIT_TOLERANCE or risk:
+            sums = self.tail.reaching(level)
+        elif isinstance(self.data, Summary):
+            return Estimate(1.0, 0.0, 1.0, 1.0, count, count)
+        else:
+            sums = Tail.of(hits, split=self.split).reaching(level)
+        if not sums[COUNT]:
+            return estimates.unreached(
+                count, self.model._most_shed if risk else 1.0, weighted=weighted
+            )
+        terms = np.exp(hits.log_weight) * (hits.shed if risk else 1.0)
+        largest = by_sample(hits, terms, split=self.split)
+        return estimates.from_sums(sums, largest, count, risk=risk, weighted=weighted)
+
+    def summarised(self) -> Summary:
+        if isinstance(self.data, Summary):
+            return self.data
+        return Summary.of(self.shedding, split=self.split)
+
+    @cached_property
+    def memo(self) -> dict[Any, Any]:
+        """Replays that analyses share."""
+        return {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: vars(self)[name] for name in self.__dataclass_fields__}
+
+
+def joined_ranges(ranges: Sequence[tuple[int, int]]) -> Ranges:
+    joined: list[tuple[int, int]] = []
+    for start, stop in sorted(span for span in ranges if span[1] > span[0]):
+        if joined and start < joined[-1][1]:
+            raise InputError(
+                f"samples {start:,} to {min(stop, joined[-1][1]):,} would count twice; give each "
+                "run a range of its own, with start= or --shard"
+            )
+        joined.append((joined.pop()[0] if joined and start == joined[-1][1] else start, stop))
+    return tuple(joined)

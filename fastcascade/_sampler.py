@@ -1,0 +1,98 @@
+"""Running a stretch of samples through the cascade kernel, on the calling thread."""
+
+from concurrent.futures import CancelledError
+from typing import NamedTuple
+
+import numpy as np
+
+from fastcascade._custom import AnyModel
+from fastcascade._grid import Ints
+from fastcascade._methods import Method, Splitting
+from fastcascade._samples import Histories, Samples
+from fastcascade_kernels import batch
+from fastcascade_kernels.cascade import Endings, Run, new_endings, run_cascades
+from fastcascade_kernels.splitting import new_splits
+from fastcascade_kernels.stage import new_path
+
+BUFFER = (
+    1 << 16
+)  # cascades between returns to Python; small enough to stay in the processor's cache
+
+
+class Draw(NamedTuple):
+    samples: Samples
+    histories: Histories
+    states: Ints  # how many came from the cache, the kernels and Python
+
+
+class Sampler:
+    """`stream` picks one of the seed's independent sequences of samples."""
+
+    def __init__(self, model: AnyModel, method: Method, seed: int, stream: int = 0) -> None:
+        self._physics, self._laws = model._physics, method._compile(model._chain)
+        self._thresholds, self._copies = np.zeros(0), 1
+        if isinstance(method, Splitting):
+            self._thresholds, self._copies = method._thresholds(model._most_shed), method.copies
+        self._keys = np.random.SeedSequence(seed, spawn_key=(stream,)).generate_state(2, np.uint64)
+        self.interrupt = np.zeros(1, np.int64)
+
+    def draw(
+        self, start: int, stop: int, *, record_from: float = np.inf, only: Ints | None = None
+    ) -> Draw:
+        """Run samples `start` to `stop`, or those positions of `only`.
+
+        Cascades that shed at least `record_from` MW leave their histories. Raises
+        `CancelledError` soon after another thread sets `interrupt`.
+        """
+        parts, recorded, status = [], [], batch.FULL
+        chain, n_laws, intact_shed = (
+            self._physics.chain,
+            len(self._laws.goal),
+            self._physics.intact_shed,
+        )
+        with self._physics.workspace() as workspace:
+            run = Run(
+                seed=self._keys[0],
+                salt=self._keys[1],
+                samples=np.zeros(0, np.int64) if only is None else np.array(only, np.int64),
+                next=start,
+                stop=stop,
+                interrupt=self.interrupt,
+                intact_shed=intact_shed,
+                laws=self._laws,
+                responder=workspace.responder,
+                path=new_path(chain.n_components, len(chain.initial), n_laws),
+                splits=new_splits(self._thresholds, self._copies, n_laws),
+                endings=new_endings(
+                    min(stop - start + 256, BUFFER), record_from, len(chain.initial)
+                ),
+            )
+            while status != batch.DONE:
+                status = run_cascades(run)
+                if self.interrupt[0]:
+                    raise CancelledError
+                if status == batch.NEEDS_STATE:
+                    workspace.help_out()
+                else:
+                    samples, histories = _drain(run.endings)
+                    parts.append(samples)
+                    recorded += histories
+            states = workspace.responder.tally.copy()
+        return Draw(Samples.join(parts), Histories.join(recorded), states)
+
+
+def _drain(endings: Endings) -> tuple[Samples, list[Histories]]:
+    count, n_events = endings.count, endings.n_recorded
+    endings.count = endings.n_recorded = 0
+    samples = Samples(
+        endings.shed[:count].copy(),
+        endings.log_weight[:count].copy(),
+        endings.n_outages[:count].astype(np.int32),
+        endings.sample[:count].copy(),
+    )
+    if not len(endings.level):
+        return samples, []
+    rows = np.flatnonzero(samples.shed >= endings.record_from)
+    first = np.append(0, np.cumsum(endings.n_fired[rows]))
+    events = endings.fired[:n_events].copy(), endings.fired_stage[:n_events].copy()
+    return samples, [Histories(samples.take(rows), endings.level[rows], first, *events)]

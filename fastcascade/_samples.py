@@ -1,0 +1,85 @@
+"""The cascades of a run, as columns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastcascade._grid import Floats, Ints
+
+HIT_TOLERANCE = 1e-6  # MW: a shed this close below a level reaches it
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """One entry a cascade, in order of sample index. Splitting gives a sample several."""
+
+    shed: Floats
+    log_weight: Floats
+    n_outages: NDArray[np.int32]
+    # Left out of a large run where it only counts through the run's ranges.
+    index: Ints | None = None
+
+    def __len__(self) -> int:
+        return len(self.shed)
+
+    def take(self, rows: Any) -> "Samples":
+        index = None if self.index is None else self.index[rows]
+        return Samples(self.shed[rows], self.log_weight[rows], self.n_outages[rows], index)
+
+    @staticmethod
+    def join(parts: Sequence["Samples"]) -> "Samples":
+        if len(parts) == 1:
+            return parts[0]
+        if not parts:
+            return Samples(np.zeros(0), np.zeros(0), np.zeros(0, np.int32), np.zeros(0, np.int64))
+        columns = zip(*(vars(part).values() for part in parts), strict=True)
+        return Samples(*(None if c[0] is None else np.concatenate(c) for c in columns))  # type: ignore[arg-type]
+
+
+@dataclass(frozen=True, eq=False)
+class Histories:
+    """What failed when: cascade i's events are `event[first[i]:first[i + 1]]`, in order."""
+
+    samples: Samples
+    level: Ints
+    first: Ints
+    event: Ints
+    stage: Ints  # of each event, from 1
+
+    def __len__(self) -> int:
+        return len(self.level)
+
+    @cached_property
+    def owner(self) -> Ints:
+        """The cascade of each event."""
+        return np.repeat(np.arange(len(self)), np.diff(self.first))
+
+    def take(self, rows: Ints) -> "Histories":
+        lengths = np.diff(self.first)[rows]
+        events = spans(self.first[rows], lengths)
+        first = np.append(0, np.cumsum(lengths))
+        return Histories(
+            self.samples.take(rows), self.level[rows], first, self.event[events], self.stage[events]
+        )
+
+    @staticmethod
+    def join(parts: Sequence["Histories"]) -> "Histories":
+        def joined(columns: list[Ints]) -> Ints:
+            return np.concatenate([np.zeros(0, np.int64), *columns])
+
+        return Histories(
+            Samples.join([part.samples for part in parts]),
+            joined([part.level for part in parts]),
+            np.append(0, np.cumsum(joined([np.diff(part.first) for part in parts]))),
+            joined([part.event for part in parts]),
+            joined([part.stage for part in parts]),
+        )
+
+
+def spans(start: Ints, length: Ints) -> Ints:
+    """The ranges from each start, of each length, end to end."""
+    return np.repeat(start - np.cumsum(length) + length, length) + np.arange(length.sum())

@@ -1,0 +1,93 @@
+"""What a run keeps in place of its samples: sums by bin of shed, and its notable cascades.
+
+Its size is bounded, and it is the same to the last bit however the samples were grouped.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from fastcascade._grid import Floats, Ints
+from fastcascade._samples import HIT_TOLERANCE, Samples
+from fastcascade._tail import Tail, terms
+
+N_WORST = 1000
+# The heaviest weights are kept for each band of bins, for the diagnostics at any level.
+N_HEAVIEST, BINS_A_BAND = 101, 100
+
+
+@dataclass(frozen=True, eq=False)
+class Summary:
+    tail: Tail
+    remainder: Floats  # what rounding took from each of the tail's sums
+    notable: Samples
+
+    @staticmethod
+    def of(samples: Samples, *, split: bool) -> "Summary":
+        samples = samples.take(np.flatnonzero(samples.shed > 0))
+        columns = np.array(list(terms(samples, split=split)))
+        return _binned(samples.shed, samples.shed, columns, samples)
+
+    @staticmethod
+    def join(parts: Sequence["Summary"]) -> "Summary":
+        tails = [part.tail for part in parts]
+        return _binned(
+            np.concatenate([tail.lowest for tail in tails] * 2),
+            np.concatenate([tail.highest for tail in tails] * 2),
+            np.hstack([tail.sums for tail in tails] + [part.remainder for part in parts]),
+            Samples.join([part.notable for part in parts]),
+        )
+
+
+@cache
+def _edges() -> Floats:
+    """Every level of four significant digits, from 0.001 to ten million MW."""
+    return np.concatenate([np.arange(1000, 10000) / 10.0**-power for power in range(-6, 4)])
+
+
+def _bin(shed: Floats) -> Ints:
+    return np.searchsorted(_edges(), shed + HIT_TOLERANCE, side="right")
+
+
+def _binned(lowest: Floats, highest: Floats, columns: Floats, candidates: Samples) -> Summary:
+    bins = _bin(lowest)
+    used = np.bincount(bins) > 0
+    row, count = (np.cumsum(used) - 1)[bins], np.count_nonzero(used)
+    sums = np.array([_exact_sums(row, column, count) for column in columns])
+    tail = Tail(-_largest(row, -lowest, count), _largest(row, highest, count), sums[:, 0])
+    return Summary(tail, sums[:, 1], _notable(candidates))
+
+
+def _largest(row: Ints, values: Floats, count: int) -> Floats:
+    largest = np.full(count, -np.inf)
+    np.maximum.at(largest, row, values)
+    return largest
+
+
+def _exact_sums(row: Ints, values: Floats, count: int) -> tuple[Floats, Floats]:
+    """Sums by row, and their rounding errors (the extraction of Rump, Ogita and Oishi, 2008).
+
+    Adding and taking away a large power of two leaves heads so coarse that they sum exactly.
+    """
+    coarse = np.ldexp(4.0, np.frexp(np.bincount(row, np.abs(values), count))[1])[row]
+    head = (values + coarse) - coarse
+    heads, rest = np.bincount(row, head, count), np.bincount(row, values - head, count)
+    total = heads + rest
+    return total, rest - (total - heads)
+
+
+def _notable(samples: Samples) -> Samples:
+    assert samples.index is not None
+    keep = np.zeros(len(samples), np.bool_)
+    bar = np.partition(samples.shed, -N_WORST)[-N_WORST] if len(samples) > N_WORST else 0.0
+    large = np.flatnonzero(samples.shed >= bar)
+    keep[large[np.lexsort((samples.index[large], -samples.shed[large]))[:N_WORST]]] = True
+    if samples.log_weight.any():
+        band = _bin(samples.shed) // BINS_A_BAND
+        order = np.lexsort((samples.index, -samples.log_weight, band))
+        rank = np.arange(len(order)) - np.searchsorted(band[order], band[order])
+        keep[order[rank < N_HEAVIEST]] = True
+    rows = np.flatnonzero(keep)
+    return samples.take(rows[np.argsort(samples.index[rows], kind="stable")])

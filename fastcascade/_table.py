@@ -1,0 +1,139 @@
+"""A table of results, for a terminal, a notebook, pandas or a file. Users' names stay text in each."""
+
+import csv
+import html
+import io
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fastcascade._errors import InputError, require
+from fastcascade._estimates import Estimate
+from fastcascade._files import PathLike, atomic_write
+
+_SHOWN_ROWS = 60
+_CSV_ROWS = 100_000  # converted at a time
+# A spreadsheet runs a cell that begins with one of these as a formula.
+_FORMULA = ("=", "+", "-", "@")
+
+
+class Table:
+    """Named columns of numbers, text or estimates. `table["risk"]` is a column, `table[0]` a row."""
+
+    def __init__(self, columns: dict[str, Sequence[Any] | np.ndarray]) -> None:
+        self._columns = columns
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return tuple(self._columns)
+
+    def __len__(self) -> int:
+        return len(next(iter(self._columns.values())))
+
+    def __getitem__(self, key: str | int | slice) -> Any:
+        if isinstance(key, str):
+            return self._columns[key]
+        picked = {name: column[key] for name, column in self._columns.items()}
+        return Table(picked) if isinstance(key, slice) else picked
+
+    def __iter__(self) -> Iterator[dict[str, Any]]:
+        return (self[row] for row in range(len(self)))
+
+    def to_pandas(self) -> Any:
+        """A DataFrame, in which an estimate has columns for its value, stderr, low and high."""
+        return require("pandas", extra="tables", purpose="a DataFrame").DataFrame(self._flat())
+
+    def export(self, path: PathLike) -> None:
+        """Write a .csv or a .parquet file."""
+        suffix = Path(path).suffix.lower()
+        if suffix not in (".csv", ".parquet"):
+            raise InputError(f"cannot tell the format of {path}; end its name in .csv or .parquet")
+        columns = self._flat()
+        with atomic_write(path) as file:
+            if suffix == ".parquet":
+                arrow = require("pyarrow", extra="tables", purpose="a Parquet file")
+                parquet = require("pyarrow.parquet", extra="tables", purpose="a Parquet file")
+                parquet.write_table(arrow.table(columns), file)
+                return
+            text = io.TextIOWrapper(file, "utf-8", newline="")
+            writer = csv.writer(text)
+            writer.writerow(columns)
+            for start in range(0, len(self), _CSV_ROWS):
+                parts = [_for_spreadsheet(c[start : start + _CSV_ROWS]) for c in columns.values()]
+                writer.writerows(zip(*parts, strict=True))
+            text.detach()
+
+    def _flat(self) -> dict[str, np.ndarray]:
+        flat = {}
+        for name, column in self._columns.items():
+            if len(column) and isinstance(column[0], Estimate):
+                flat[name] = np.array([estimate.value for estimate in column])
+                for part in ("stderr", "low", "high"):
+                    flat[f"{name}_{part}"] = np.array(
+                        [getattr(estimate, part) for estimate in column]
+                    )
+            else:
+                flat[name] = np.asarray(column)
+        return flat
+
+    def _cells(self) -> list[list[str]]:
+        """The header, and the rows to show."""
+        rows = [[cell(value) for value in row.values()] for row in self[:_SHOWN_ROWS]]
+        if len(self) > _SHOWN_ROWS:
+            rows.append([f"({len(self) - _SHOWN_ROWS:,} more)"] + [""] * (len(self._columns) - 1))
+        return [[name.replace("_", " ") for name in self._columns], *rows]
+
+    def _is_text(self) -> list[bool]:
+        return [
+            bool(len(column)) and isinstance(column[0], str) for column in self._columns.values()
+        ]
+
+    def __repr__(self) -> str:
+        cells, is_text = self._cells(), self._is_text()
+        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+        return "\n".join(
+            "  ".join(
+                text.ljust(width) if left else text.rjust(width)
+                for text, width, left in zip(row, widths, is_text, strict=True)
+            ).rstrip()
+            for row in cells
+        )
+
+    def _repr_html_(self) -> str:
+        sides = ["left" if left else "right" for left in self._is_text()]
+
+        def line(tag: str, row: list[str]) -> str:
+            pairs = zip(row, sides, strict=True)
+            cells = (
+                f'<{tag} style="text-align:{side}">{html.escape(text)}</{tag}>'
+                for text, side in pairs
+            )
+            return f"<tr>{''.join(cells)}</tr>"
+
+        header, *rows = self._cells()
+        body = "".join(line("td", row) for row in rows)
+        # The classes keep a notebook from reading a name with dollar signs as mathematics.
+        table = '<table class="tex2jax_ignore mathjax_ignore">'
+        return f"{table}<thead>{line('th', header)}</thead><tbody>{body}</tbody></table>"
+
+
+def cell(value: Any) -> str:
+    if isinstance(value, float | np.floating):
+        if np.isnan(value):
+            return ""
+        return f"{value:,.6g}" if 10 <= abs(value) < 1e6 else f"{value:.3g}"
+    return printable(str(value))
+
+
+def printable(text: str) -> str:
+    """Without the control characters that a terminal would act on."""
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
+def _for_spreadsheet(column: np.ndarray) -> list[Any]:
+    if column.dtype.kind != "U":
+        return list(column.tolist())
+    texts = map(printable, column.tolist())
+    return [f"'{text}" if text.lstrip().startswith(_FORMULA) else text for text in texts]
