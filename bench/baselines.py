@@ -25,7 +25,8 @@ class AngleLP:
         self.matrix = sp.block_array(blocks).tocsc()
         cost = np.concatenate([base.move_cost, base.move_cost, base.shed_cost])[used]
         self.cost = np.append(cost, np.zeros(m + n))
-        free = np.append(model.limits, np.where(circuit.is_reference, 0.0, np.inf))
+        # Angles far beyond any real one. With no bound, HiGHS calls some islands unbounded.
+        free = np.append(model.limits, np.where(circuit.is_reference, 0.0, 1e3))
         self.lower, self.upper = np.append(0 * cost, -free), np.append(room[used], free)
         self.rhs = np.append(demand - output, -circuit.susceptance * circuit.shift)
         self.n_buses = n
@@ -63,8 +64,9 @@ class WarmHighs(AngleLP):
                 highs.changeRowBounds(row, self.rhs[row], self.rhs[row])
         self.out = out
         highs.run()
-        if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
             return FreshLinprog.solve(self, out)
+        assert highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
         x = np.array(highs.getSolution().col_value)
         return x[self.shed].sum(), x[self.flows]
 

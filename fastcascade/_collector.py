@@ -78,14 +78,15 @@ class Collector:
                 "free; use summary=True (--summary), which keeps only what the estimates need"
             )
         old = self._columns.take(slice(self._progress.rows))
-        new = Samples(*(None if c is None else np.empty(rows, c.dtype) for c in vars(old).values()))  # type: ignore[arg-type]
+        new = Samples(*(None if c is None else np.zeros(rows, c.dtype) for c in vars(old).values()))  # type: ignore[arg-type]
         _copy(old, new.take(slice(len(old))))
         self._columns = new
 
 
 def _copy(source: Samples, target: Samples) -> None:
     for name, column in vars(target).items():
-        if column is not None:
+        # Pages of zeros, such as plain Monte Carlo's log weights, cost nothing until written.
+        if column is not None and getattr(source, name).any():
             column[:] = getattr(source, name)
 
 

@@ -57,29 +57,26 @@ class RedispatchLP:
         n, m = self._circuit.n_buses, len(self._limit)
         room = np.concatenate([np.maximum(capacity - output, 0), output, demand])
         set_bounds(self._highs, self._circuit, self._limit, out, room, demand - output)
-        if not self._run():
-            # Phase shifters can force a loop flow beyond any limit. With none, shedding all is feasible.
-            set_bounds(
-                self._highs, self._circuit, self._limit, out, room, demand - output, shifted=False
-            )
-            if not self._run():
-                status = self._highs.modelStatusToString(self._highs.getModelStatus())
-                raise RuntimeError(
-                    f"HiGHS ended with '{status}' for branch rows {out.tolist()} out"
-                )
+        checked(self._highs.clearSolver())
+        checked(self._highs.setBasis(self._start))
+        if not run(self._highs):
+            self._solve_cold(out, room, demand - output)
         x = np.array(self._highs.getSolution().col_value)
         up, down, shed = x[: 3 * n].reshape(3, n)
         shed = np.where(shed > _OPTIONS["primal_feasibility_tolerance"], shed, 0.0)
         return Answer(np.clip(output + up - down, 0, capacity), shed, x[3 * n : 3 * n + m])
 
-    def _run(self) -> bool:
-        checked(self._highs.clearSolver())
-        checked(self._highs.setBasis(self._start))
-        if run(self._highs):
-            return True
-        # Only a cold solve, with presolve, is believed when it finds no answer.
-        checked(self._highs.clearSolver())
-        return run(self._highs)
+    def _solve_cold(self, out: Ints, room: Floats, need: Floats) -> None:
+        """With presolve, and a fixed angle in each new island: a free one can look unbounded."""
+        remaining = self._circuit.without(out)
+        # Phase shifters can force a loop flow beyond any limit. Without them, shedding all is feasible.
+        for shifted in (True, False):
+            set_bounds(self._highs, remaining, self._limit, out, room, need, shifted=shifted)
+            checked(self._highs.clearSolver())
+            if run(self._highs):
+                return
+        status = self._highs.modelStatusToString(self._highs.getModelStatus())
+        raise RuntimeError(f"HiGHS ended with '{status}' for branch rows {out.tolist()} out")
 
 
 def with_network(circuit: Circuit, injections: Any) -> Any:

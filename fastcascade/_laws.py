@@ -9,6 +9,8 @@ from fastcascade._chain import Chain
 from fastcascade._grid import Floats
 from fastcascade_kernels.laws import CERTAIN, Hazards, Laws
 
+GUIDE_CELLS = 2  # for each event
+
 
 @dataclass(frozen=True, eq=False)
 class Law:
@@ -20,8 +22,8 @@ class Law:
     level_probability: Floats
     share: float = 1.0  # of a mixture's samples
     goal: float = np.inf  # MW; from this shed on, the model's own probabilities apply
-    persistence: float = 0.0  # until then, the least chance that the cascade goes on
-    give_up: float = 0.0  # the model's probabilities also apply once the weight is below this
+    # Until then, the least chance that something fails: at stage 1, and at each later stage.
+    persistence: tuple[float, float] = (0.0, 0.0)
 
 
 def amplified_law(chain: Chain, eta: float) -> Law:
@@ -60,8 +62,7 @@ def compile_laws(chain: Chain, proposal: Sequence[Law], cap: Floats) -> Laws:
             share_cumulative=_distribution(share),
             log_share=np.log(share / share.sum()),
             goal=table("goal"),
-            persistence=table("persistence"),
-            log_give_up=np.log(table("give_up")),
+            persistence=table("persistence").T.copy(),
         )
 
 
@@ -74,10 +75,16 @@ def _hazards(probability: Floats) -> Hazards:
     hazard = np.minimum(-np.log1p(-probability), CERTAIN)
     cumulative = np.zeros((hazard.shape[1], len(hazard) + 1))
     np.cumsum(hazard.T, axis=1, out=cumulative[:, 1:])
+    total, cells = cumulative[:, -1].copy(), GUIDE_CELLS * len(hazard)
+    scale = cells / np.maximum(total, 1e-290)
+    # The same product as in the kernel, so that rounding cannot put a guide past its event.
+    guide = [np.searchsorted(ends, np.arange(cells + 2)) for ends in cumulative[:, 1:] * scale[:, None]]
     return Hazards(
         hazard=hazard,
         log_odds=np.log(probability) + hazard,
         cumulative=cumulative,
-        total=cumulative[:, -1].copy(),
-        any_fires=-np.expm1(-cumulative[:, -1]),
+        total=total,
+        any_fires=-np.expm1(-total),
+        guide=np.array(guide, np.int64),
+        guide_scale=scale,
     )

@@ -14,9 +14,8 @@ from fastcascade_kernels.cascade import Endings, Run, new_endings, run_cascades
 from fastcascade_kernels.splitting import new_splits
 from fastcascade_kernels.stage import new_path
 
-BUFFER = (
-    1 << 16
-)  # cascades between returns to Python; small enough to stay in the processor's cache
+# Cascades between returns to Python: few enough to stay in the processor's cache.
+BUFFER = 1 << 13
 
 
 class Draw(NamedTuple):

@@ -9,7 +9,7 @@ An entry is [key length, hot count, shed, key..., hot branches..., their loading
 import numpy as np
 
 from fastcascade_kernels import atomics
-from fastcascade_kernels.jit import kernel
+from fastcascade_kernels.jit import inlined, kernel
 from fastcascade_kernels.streams import derive
 from fastcascade_kernels.structs import Floats, Ints, Struct
 
@@ -37,12 +37,12 @@ class Response(Struct):
 def new_cache(n_bytes: int) -> Cache:
     """The system provides the pages only as they are first written."""
     words = n_bytes // 8
-    n_slots = 1 << (words // 8).bit_length() - 1 if words >= 16 else 0
+    n_slots = 1 << (words // 12).bit_length() - 1 if words >= 24 else 0
     arena = np.zeros(words - n_slots if n_slots else 0)
     return Cache(slots=np.zeros(n_slots, np.int64), arena=arena, used=np.array([1, 0]))
 
 
-@kernel
+@inlined
 def fingerprint(key: Ints) -> int:
     bits = np.uint64(0)
     for item in key:
@@ -50,7 +50,7 @@ def fingerprint(key: Ints) -> int:
     return np.int64(bits >> np.uint64(1))  # type: ignore[return-value]
 
 
-@kernel
+@inlined
 def recall(cache: Cache, key: Ints, code: int, response: Response) -> bool:
     """Copy out the response stored under this key, whose fingerprint is `code`."""
     slot, arena = code, cache.arena
@@ -90,7 +90,7 @@ def remember(cache: Cache, key: Ints, code: int, response: Response) -> None:
         slot += 1
 
 
-@kernel
+@inlined
 def _holds(arena: Floats, at: int, key: Ints) -> bool:
     if arena[at] != len(key):
         return False

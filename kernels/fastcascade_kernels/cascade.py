@@ -8,7 +8,7 @@ import numpy as np
 
 from fastcascade_kernels import atomics
 from fastcascade_kernels.batch import DONE, FULL, NEEDS_STATE
-from fastcascade_kernels.jit import entry_point, kernel
+from fastcascade_kernels.jit import entry_point, inlined, kernel
 from fastcascade_kernels.laws import MODEL, Laws, first_above
 from fastcascade_kernels.responder import Responder, respond
 from fastcascade_kernels.splitting import Splits, log_share, split_if_due, start_copy
@@ -88,14 +88,14 @@ def run_cascades(run: Run) -> int:
             run.under_way = False
 
 
-@kernel
+@inlined
 def _start_sample(run: Run) -> bool:
     if run.next == run.stop or atomics.load(run.interrupt, 0, 1):
         return False
     laws, path = run.laws, run.path
     run.next += 1
     rewind(path, 0, 0, 0)
-    path.key = derive(derive(run.seed, _sample(run)) ^ run.salt, 0)
+    path.key = derive(run.seed, _sample(run)) ^ run.salt
     start = derive(path.key, 0)
     path.law, path.level = min(len(laws.goal) - 1, MODEL + 1), 0
     if len(laws.goal) > 2:
@@ -107,7 +107,7 @@ def _start_sample(run: Run) -> bool:
     return True
 
 
-@kernel
+@inlined
 def _respond(run: Run) -> bool:
     path, response = run.path, run.responder.response
     if path.stage == 0 and run.intact_shed >= 0.0:
@@ -120,7 +120,7 @@ def _respond(run: Run) -> bool:
     return True
 
 
-@kernel
+@inlined
 def _record(run: Run) -> None:
     endings, path, shed = run.endings, run.path, run.responder.response.shed
     i = endings.count
@@ -136,12 +136,12 @@ def _record(run: Run) -> None:
             endings.n_recorded += 1
 
 
-@kernel
+@inlined
 def _is_full(endings: Endings, path: Path) -> bool:
     no_room_for_history = endings.n_recorded + len(path.fired) > len(endings.fired)
     return endings.count == len(endings.shed) or no_room_for_history
 
 
-@kernel
+@inlined
 def _sample(run: Run) -> int:
     return run.samples[run.next - 1] if len(run.samples) else run.next - 1

@@ -12,7 +12,7 @@ from fastcascade_kernels.jit import kernel
 from fastcascade_kernels.network import add_transfer, angle_drop, set_flows, solve_angles
 from fastcascade_kernels.outages import Outages, solve_transfers
 from fastcascade_kernels.structs import Floats, FloatTable, Ints, Struct
-from fastcascade_kernels.vectors import add_scaled, add_two, fill, set_scaled, set_sum
+from fastcascade_kernels.vectors import add_scaled, combine, fill, set_scaled
 
 # More MW than this on a branch that is out shows an unbalanced island or lost accuracy.
 STRAY_FLOW = 1e-6
@@ -34,7 +34,7 @@ class Flows(Struct):
 
 def new_flows(outages: Outages, dispatch: Dispatch) -> Flows:
     n_buses, n_branches = len(outages.angles), len(outages.is_out)
-    most_terms = 3 * n_buses + len(outages.opened) + 2
+    most_terms = 3 * n_buses + len(outages.opened)
     return Flows(
         outages=outages,
         dispatch=dispatch,
@@ -84,10 +84,16 @@ def inject(flows: Flows, bus: int, amount: float) -> None:
 
 
 @kernel
+def is_cheap(flows: Flows) -> bool:
+    """Whether these flows come from a few rows of the tables."""
+    return flows.n_terms + flows.outages.n_opened < flows.outages.network.table_limit
+
+
+@kernel
 def compute_flows(flows: Flows, mw: Floats) -> bool:
     """Fill `mw`. False unless every branch that is out comes to carry nothing."""
     outages = flows.outages
-    if flows.n_terms + outages.n_opened < outages.network.table_limit:
+    if is_cheap(flows):
         _superpose(flows, mw)
     else:
         _solve(flows, mw)
@@ -101,29 +107,30 @@ def compute_flows(flows: Flows, mw: Floats) -> bool:
 
 
 @kernel
+def _look_up_transfers(flows: Flows) -> None:
+    outages, bus, amount = flows.outages, flows.term_row, flows.term_amount
+    network = outages.network
+    for j in range(outages.n_opened):
+        branch = outages.opened[j]
+        flow, drop = flows.base[branch], 0.0
+        for kind in range(3):
+            flow += flows.share[kind] * flows.pattern_flows[kind, branch]
+        for i in range(flows.n_terms):
+            drop += amount[i] * network.angles[branch, bus[i]]
+        outages.transfer[j] = flow / network.susceptance[branch] + drop
+    solve_transfers(outages)
+
+
+@kernel
 def _superpose(flows: Flows, mw: Floats) -> None:
     outages, share = flows.outages, flows.share
     influence, row, amount = outages.network.influence, flows.term_row, flows.term_amount
-    for j in range(outages.n_opened):
-        branch = outages.opened[j]
-        flow = flows.base[branch]
-        for kind in range(3):
-            flow += share[kind] * flows.pattern_flows[kind, branch]
-        for i in range(flows.n_terms):
-            flow += amount[i] * influence[row[i], branch]
-        outages.transfer[j] = flow / outages.network.susceptance[branch]
-    solve_transfers(outages)
-
+    _look_up_transfers(flows)
     count = flows.n_terms
     for j in range(outages.n_opened):
         row[count], amount[count] = len(outages.angles) + outages.opened[j], outages.transfer[j]
         count += 1
-    # Rows are added two at a time, which halves the passes over `mw`; pad with a zero term.
-    for pad in range(count, count + 2):
-        row[pad], amount[pad] = row[0], 0.0
-    set_sum(mw, flows.base, amount[0], influence[row[0]], amount[1], influence[row[1]])
-    for i in range(2, count, 2):
-        add_two(mw, amount[i], influence[row[i]], amount[i + 1], influence[row[i + 1]])
+    combine(mw, flows.base, influence, row[:count], amount)
     for kind in range(3):
         if share[kind] != 0.0:
             add_scaled(mw, share[kind], flows.pattern_flows[kind])
@@ -132,14 +139,17 @@ def _superpose(flows: Flows, mw: Floats) -> None:
 @kernel
 def _solve(flows: Flows, mw: Floats) -> None:
     outages, network = flows.outages, flows.outages.network
-    if outages.n_opened:
+    n_lookups = outages.n_opened * flows.n_terms
+    if n_lookups <= (len(network.forward.factor) if len(network.angles) else 0):
+        _look_up_transfers(flows)
+    else:
         _scatter(flows)
         solve_angles(network, outages.injection, outages.angles)
-    for j in range(outages.n_opened):
-        branch = outages.opened[j]
-        outages.transfer[j] = flows.base[branch] / network.susceptance[branch]
-        outages.transfer[j] += angle_drop(network, outages.angles, branch)
-    solve_transfers(outages)
+        for j in range(outages.n_opened):
+            branch = outages.opened[j]
+            outages.transfer[j] = flows.base[branch] / network.susceptance[branch]
+            outages.transfer[j] += angle_drop(network, outages.angles, branch)
+        solve_transfers(outages)
 
     _scatter(flows)
     for j in range(outages.n_opened):

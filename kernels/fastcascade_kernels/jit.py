@@ -28,6 +28,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Full fastmath would break comparisons with infinity, which is how "no limit" is written.
 _OPTIONS = {
     "_nrt": False,
+    "forceinline": False,  # stated, or a callee would inherit it
     "error_model": "numpy",
     "fastmath": {"contract"},
     "no_cfunc_wrapper": True,
@@ -38,6 +39,11 @@ _REORDERED = {"fastmath": {"contract", "reassoc", "nsz", "nnan"}}
 def kernel(function: Function) -> Function:
     """Let other kernels call this function. Called from Python, it runs as Python."""
     return _register(function, _OPTIONS)
+
+
+def inlined(function: Function) -> Function:
+    """A kernel on the path of every sample, where a call would cost as much as its work."""
+    return _register(function, _OPTIONS | {"forceinline": True})
 
 
 def reduction(function: Function) -> Function:

@@ -9,8 +9,8 @@ one exponential draw skips all the survivors before the next failure.
 
 import math
 
-from fastcascade_kernels.jit import kernel
-from fastcascade_kernels.structs import Floats, FloatTable, Ints, Struct
+from fastcascade_kernels.jit import inlined, kernel
+from fastcascade_kernels.structs import Floats, FloatTable, Ints, IntTable, Struct
 
 MODEL = 0
 # The hazard of a probability of 1: finite, yet more than any exponential draw.
@@ -25,6 +25,9 @@ class Hazards(Struct):
     cumulative: FloatTable  # (laws, events + 1)
     total: Floats
     any_fires: Floats  # 1 - exp(-total)
+    # guide[law, int(hazard * guide_scale[law])] is at or just before the event at that hazard.
+    guide: IntTable
+    guide_scale: Floats
 
 
 class Laws(Struct):
@@ -46,8 +49,7 @@ class Laws(Struct):
     share_cumulative: Floats  # of the samples, by law
     log_share: Floats
     goal: Floats  # MW; from this shed on, the law is the model's
-    persistence: Floats  # until then, the least chance that the cascade goes on
-    log_give_up: Floats
+    persistence: FloatTable  # (laws, 2): until then, the least chance of a failure at stage 1, and later
 
 
 @kernel
@@ -76,11 +78,16 @@ def first_above(cumulative: Floats, value: float) -> int:
     return low
 
 
-@kernel
+@inlined
 def next_event(hazards: Hazards, law: int, start: int, u: float) -> int:
     """The first event from `start` on that fires, given a uniform number; -1 if none does."""
     if u >= hazards.any_fires[law]:
         return -1
-    cumulative = hazards.cumulative[law]
-    reach = cumulative[start] - math.log1p(-u)
-    return first_above(cumulative, reach) - 1 if reach < hazards.total[law] else -1
+    cumulative, guide = hazards.cumulative[law], hazards.guide[law]
+    reach = cumulative[start] - math.log(1.0 - u)
+    if reach >= hazards.total[law]:
+        return -1
+    event = guide[int(reach * hazards.guide_scale[law])]
+    while cumulative[event + 1] <= reach:
+        event += 1
+    return event

@@ -18,7 +18,7 @@ from fastcascade_kernels.islands import Islands, new_islands, rejoin, split_at
 from fastcascade_kernels.jit import kernel
 from fastcascade_kernels.network import Network, add_transfer, angle_drop, solve_angles
 from fastcascade_kernels.structs import Flags, Floats, FloatTable, Ints, Struct
-from fastcascade_kernels.vectors import add_scaled, dot, set_scaled
+from fastcascade_kernels.vectors import combine, dot, multiply
 
 # A bridge's denominator is 0 but for rounding. So is nearly that of a very short branch, so below
 # this the graph decides.
@@ -114,9 +114,8 @@ def sensitivity(outages: Outages, branch: int, row: Floats) -> None:
     _couple(outages, branch, outages.transfer)
     solve_transfers(outages)
     if outages.n_opened < network.table_limit:
-        set_scaled(row, susceptance, network.angles[branch])
-        for j in range(outages.n_opened):
-            add_scaled(row, susceptance * outages.transfer[j], network.angles[outages.opened[j]])
+        combine(row, network.angles[branch], network.angles, outages.opened[: outages.n_opened], outages.transfer)
+        multiply(row, susceptance)
     else:
         add_transfer(network, outages.injection, branch, susceptance)
         for j in range(outages.n_opened):

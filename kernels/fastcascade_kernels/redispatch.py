@@ -11,7 +11,7 @@ import numpy as np
 from fastcascade_kernels import simplex
 from fastcascade_kernels.balance import Balance, cheapest_first
 from fastcascade_kernels.dispatch import DEMAND, HEADROOM, OUTPUT, Dispatch
-from fastcascade_kernels.flows import Flows, clear_change, compute_flows, inject
+from fastcascade_kernels.flows import Flows, clear_change, compute_flows, inject, is_cheap
 from fastcascade_kernels.jit import kernel
 from fastcascade_kernels.network import angle_drop
 from fastcascade_kernels.outages import remove_branch, sensitivity
@@ -23,6 +23,8 @@ from fastcascade_kernels.vectors import add_scaled, set_scaled
 OVERLOAD = 1e-7  # MW above the limit
 AGREEMENT = 1e-6  # MW between a row's value in the LP and the flow or balance computed afresh
 BALANCE_ROW = -1
+KEPT_LOADING = 0.9  # a row this close to its limit is likely to bind at the next stage
+ROWS_A_ROUND = 3  # where flows are dear to recompute; otherwise one
 
 
 class Redispatch(Struct):
@@ -32,6 +34,7 @@ class Redispatch(Struct):
     lp: Simplex
     row_branch: Ints  # or BALANCE_ROW
     row_island: Ints
+    row_side: Floats  # of a kept row: the sign of the limit that it was held at, or 0
     in_lp: Flags  # by island; the others keep their cheapest-first moves
 
     first_move: int = 0  # the terms of `flows` before this one are failed units
@@ -55,6 +58,7 @@ def new_redispatch(balance: Balance, flows: Flows, stress: Stress, max_rows: int
         lp=lp,
         row_branch=np.zeros(max_rows, np.int64),
         row_island=np.zeros(max_rows, np.int64),
+        row_side=np.zeros(max_rows),
         in_lp=np.zeros(n_buses, np.bool_),
         kept_column=np.zeros(max_rows, np.int64),
         kept_segment=np.zeros(max_rows, np.int64),
@@ -75,17 +79,15 @@ def redispatch(work: Redispatch) -> bool:
     cheapest_first(work.balance)
     if not _update_flows(work):
         return False
-    branch = _most_overloaded(work)
-    if branch < 0:
+    if _most_overloaded(work) < 0:
         work.n_kept = 0
         return True
     if work.n_kept and not _resume(work):
         return False
-    while branch >= 0:
-        if not (_add_overloads(work, branch) and simplex.optimise(work.lp) and _update_flows(work)):
-            return False
-        branch = _most_overloaded(work)
-    return _rows_agree(work) and simplex.prices_hold(work.lp)
+    while _add_overloads(work) and simplex.optimise(work.lp) and _update_flows(work):
+        if _most_overloaded(work) < 0:
+            return _rows_agree(work) and simplex.prices_hold(work.lp)
+    return False
 
 
 @kernel
@@ -109,11 +111,14 @@ def total_shed(work: Redispatch, by_bus: Floats) -> float:
 
 @kernel
 def keep_basis(work: Redispatch) -> None:
-    """Set aside the binding rows and basic columns, for the next stage of this cascade."""
+    """Set aside the rows near their limit and basic columns, for the next stage of this cascade."""
     lp = work.lp
     work.n_kept = work.n_kept_columns = 0
     for r in range(lp.n_rows):
-        if work.row_branch[r] != BALANCE_ROW and not lp.is_basic[lp.n_columns + r]:
+        slack = lp.n_columns + r
+        near_limit = abs(lp.value[slack]) >= KEPT_LOADING * lp.edge[slack, simplex.LAST_EDGE]
+        if work.row_branch[r] != BALANCE_ROW and near_limit:
+            work.row_side[r] = 0.0 if lp.is_basic[slack] else np.sign(lp.value[slack])
             _move_row(work, r, work.n_kept)
             work.n_kept += 1
         if lp.basic[r] < lp.n_columns:
@@ -127,11 +132,10 @@ def remove_and_update(work: Redispatch, branch: int) -> bool:
     """Take a branch out, and give each kept row its rank-one (LODF) update."""
     outages, lp = work.flows.outages, work.lp
     network, opened = outages.network, outages.n_opened
-    if work.n_kept:
-        sensitivity(outages, branch, work.spare_row)
     if not remove_branch(outages, branch):
         return False
-    if outages.n_opened > opened:
+    if work.n_kept and outages.n_opened > opened:
+        _lost_row(work, branch)
         scale = outages.inverse_diagonal[opened] / network.susceptance[branch]
         for r in range(work.n_kept):
             row = lp.rows[r, : lp.n_columns]
@@ -139,6 +143,19 @@ def remove_and_update(work: Redispatch, branch: int) -> bool:
             if abs(factor) > simplex.NEGLIGIBLE**2:
                 add_scaled(row, factor, work.spare_row)
     return True
+
+
+@kernel
+def _lost_row(work: Redispatch, branch: int) -> None:
+    """The row that the branch just opened had before. Most were at their limit, and have one kept."""
+    for r in range(work.n_kept):
+        if work.row_branch[r] == branch:
+            set_scaled(work.spare_row, 1.0, work.lp.rows[r])
+            return
+    outages = work.flows.outages
+    outages.n_opened -= 1
+    sensitivity(outages, branch, work.spare_row)
+    outages.n_opened += 1
 
 
 @kernel
@@ -162,11 +179,11 @@ def _resume(work: Redispatch) -> bool:
     for r in range(lp.n_rows):
         if not _add_island(work, work.row_island[r]):
             return False
-    if lp.n_rows:
-        for i in range(work.n_kept_columns):
-            if work.in_lp[label[work.kept_column[i]]]:
-                simplex.bring_back(lp, work.kept_column[i], work.kept_segment[i])
-        simplex.settle(lp)
+    count = 0
+    for i in range(work.n_kept_columns):
+        work.kept_column[count], work.kept_segment[count] = work.kept_column[i], work.kept_segment[i]
+        count += work.in_lp[label[work.kept_column[i]]]
+    simplex.restart(lp, work.kept_column[:count], work.kept_segment, work.row_side)
     return True
 
 
@@ -175,6 +192,7 @@ def _move_row(work: Redispatch, source: int, target: int) -> None:
     if source != target:
         set_scaled(work.lp.rows[target, : work.lp.n_columns], 1.0, work.lp.rows[source])
         work.row_branch[target] = work.row_branch[source]
+        work.row_side[target] = work.row_side[source]
 
 
 @kernel
@@ -194,23 +212,39 @@ def _update_flows(work: Redispatch) -> bool:
 
 @kernel
 def _most_overloaded(work: Redispatch) -> int:
+    """Of the branches that have no row; -1 if none is overloaded."""
     stress, worst, most = work.stress, -1, OVERLOAD
     for i in range(stress.count):
         branch = stress.branches[i]
         overload = abs(work.flows.mw[branch]) - stress.limit[branch]
-        if overload > most:
+        if overload > most and not _has_row(work, branch):
             worst, most = branch, overload
     return worst
 
 
 @kernel
-def _add_overloads(work: Redispatch, branch: int) -> bool:
-    lp, outages = work.lp, work.flows.outages
-    if lp.n_rows == len(lp.rows):
-        return False
-    sensitivity(outages, branch, lp.rows[lp.n_rows, : lp.n_columns])
-    _add_branch_row(work, branch)
-    return _add_island(work, work.row_island[lp.n_rows - 1])
+def _has_row(work: Redispatch, branch: int) -> bool:
+    found = False
+    for r in range(work.lp.n_rows):
+        found |= work.row_branch[r] == branch
+    return found
+
+
+@kernel
+def _add_overloads(work: Redispatch) -> bool:
+    """Add rows for the most overloaded branches that have none."""
+    lp = work.lp
+    for _ in range(1 if is_cheap(work.flows) else ROWS_A_ROUND):
+        branch = _most_overloaded(work)
+        if branch < 0:
+            break
+        if lp.n_rows == len(lp.rows):
+            return False
+        sensitivity(work.flows.outages, branch, lp.rows[lp.n_rows, : lp.n_columns])
+        _add_branch_row(work, branch)
+        if not _add_island(work, work.row_island[lp.n_rows - 1]):
+            return False
+    return True
 
 
 @kernel
@@ -240,7 +274,7 @@ def _add_island(work: Redispatch, island: int) -> bool:
     row, total = lp.rows[lp.n_rows], work.balance.total[island]
     for bus in range(len(label)):
         row[bus] = label[bus] == island
-    work.in_lp[island] = True
+    work.in_lp[island], work.row_side[lp.n_rows] = True, 1.0
     work.row_branch[lp.n_rows], work.row_island[lp.n_rows] = BALANCE_ROW, island
     simplex.add_row(lp, total[OUTPUT] - total[DEMAND], 0.0)
     return True

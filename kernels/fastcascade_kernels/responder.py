@@ -8,7 +8,7 @@ only small sets are cached. A large set seldom comes twice, and starts from the 
 import numpy as np
 
 from fastcascade_kernels.cache import Cache, Response, fingerprint, recall, remember
-from fastcascade_kernels.jit import kernel
+from fastcascade_kernels.jit import inlined, kernel
 from fastcascade_kernels.state import State, carry_on, fail_and_respond, restore
 from fastcascade_kernels.structs import Floats, Ints, Struct
 
@@ -98,7 +98,7 @@ def _read_state(responder: Responder) -> None:
     response.shed, response.n_hot = state.shed, n_hot
 
 
-@kernel
+@inlined
 def _write_key(responder: Responder, level: int, components: Ints) -> None:
     key, in_order = responder.key, len(components) <= responder.small
     key[0] = level

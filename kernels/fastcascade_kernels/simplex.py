@@ -11,14 +11,14 @@ feasible once each variable rests on the edge that its price asks for.
 
 import numpy as np
 
-from fastcascade_kernels.jit import kernel
+from fastcascade_kernels.jit import kernel, reduction
 from fastcascade_kernels.structs import Flags, Floats, FloatTable, Ints, Struct
-from fastcascade_kernels.vectors import add_scaled, dot, fill, set_scaled, smallest
+from fastcascade_kernels.vectors import add_scaled, combine, dot, fill, first_at_most, multiply, smallest
 
 FEASIBLE = 1e-8  # MW
 OPTIMAL = 1e-8  # in price
 NEGLIGIBLE = 1e-11  # an entry of the pivot row
-STABLE_PIVOT = 1e-3  # for bringing back a variable of an earlier basis
+STABLE_PIVOTS = (0.3, 0.03, 0.003)  # an earlier basis is brought back, largest pivots first
 FAR = 1e100  # stands for infinity where arithmetic must stay finite
 
 HOME = 1  # the edge at 0, where a column rests before any pivot
@@ -54,6 +54,9 @@ class Simplex(Struct):
     ratio: Floats
     block_ratio: Floats
     work: Floats
+    pick: Ints
+    pick_weight: Floats
+    zeros: Floats
 
 
 def new_simplex(n_columns: int, max_rows: int) -> Simplex:
@@ -80,6 +83,9 @@ def new_simplex(n_columns: int, max_rows: int) -> Simplex:
         ratio=np.zeros(n + BLOCK),
         block_ratio=np.zeros(n // BLOCK + 1),
         work=np.zeros(max_rows),
+        pick=np.zeros(max_rows, np.int64),
+        pick_weight=np.zeros(max_rows),
+        zeros=np.zeros(n),
     )
 
 
@@ -156,21 +162,18 @@ def prices_hold(lp: Simplex) -> bool:
 
 
 @kernel
-def bring_back(lp: Simplex, column: int, segment: int) -> None:
-    """Make a column basic in place of the slack that suits it best. Call `settle` after."""
-    _solve_column(lp, column)
-    best, size = -1, STABLE_PIVOT
-    for r in range(lp.n_rows):
-        if lp.basic[r] >= lp.n_columns and abs(lp.work[r]) > size:
-            best, size = r, abs(lp.work[r])
-    if best >= 0:
-        _make_nonbasic(lp, lp.basic[best], HOME)
-        _exchange(lp, best, column, segment)
+def restart(lp: Simplex, columns: Ints, segments: Ints, sides: Floats) -> None:
+    """From an all-slack basis, go as near to an earlier basis as is stable and dual feasible.
 
-
-@kernel
-def settle(lp: Simplex) -> None:
-    """Make the basis dual feasible, by moving each nonbasic variable to where its price asks."""
+    `sides[r]` has the sign of the limit that row r was held at, and is 0 if it was slack.
+    """
+    for least_pivot in STABLE_PIVOTS:
+        for i in range(len(columns)):
+            if not lp.is_basic[columns[i]]:
+                _bring_back(lp, columns[i], segments[i], sides, least_pivot)
+    for _ in range(lp.n_rows):
+        if not _release_row(lp, sides):
+            break
     _reprice(lp)
     price, floor, ceiling = lp.price, lp.floor, lp.ceiling
     for v in range(lp.n_columns + lp.n_rows):
@@ -178,6 +181,40 @@ def settle(lp: Simplex) -> None:
             _rest(lp, v, _segment_towards(lp, v, True) + 1)
         while price[v] < floor[v]:
             _rest(lp, v, _segment_towards(lp, v, False))
+
+
+@kernel
+def _bring_back(lp: Simplex, column: int, segment: int, sides: Floats, least_pivot: float) -> None:
+    _solve_column(lp, column)
+    best, size = -1, least_pivot
+    for r in range(lp.n_rows):
+        if lp.basic[r] >= lp.n_columns and sides[r] != 0.0 and abs(lp.work[r]) > size:
+            best, size = r, abs(lp.work[r])
+    if best >= 0:
+        _make_nonbasic(lp, lp.basic[best], HOME)
+        _exchange(lp, best, column, segment)
+
+
+@kernel
+def _release_row(lp: Simplex, sides: Floats) -> bool:
+    """Free the row whose dual most wants the other limit, far from the last answer; if any does."""
+    _set_duals(lp)
+    row, worst = -1, OPTIMAL
+    for r in range(lp.n_rows):
+        slack = lp.n_columns + r
+        if lp.edge[slack, LAST_EDGE] > 0.0 and lp.work[r] * sides[r] > worst:
+            row, worst = r, lp.work[r] * sides[r]
+    if row < 0:
+        return False
+    _solve_column(lp, lp.n_columns + row)
+    position, size = -1, 0.0
+    for r in range(lp.n_rows):
+        if lp.basic[r] < lp.n_columns and abs(lp.work[r]) > size:
+            position, size = r, abs(lp.work[r])
+    if position >= 0:
+        _make_nonbasic(lp, lp.basic[position], HOME)
+        _exchange(lp, position, lp.n_columns + row, 1)
+    return position >= 0
 
 
 @kernel
@@ -248,37 +285,49 @@ def _set_ratios(lp: Simplex) -> None:
 
 @kernel
 def _update_block(lp: Simplex, block: int) -> None:
-    lp.block_ratio[block] = smallest(lp.ratio[block * BLOCK : (block + 1) * BLOCK])
+    lp.block_ratio[block] = _least_of_block(lp.ratio[block * BLOCK :])
+
+
+@reduction
+def _least_of_block(ratio: Floats) -> float:
+    """As `smallest`, but a fixed length unrolls into a few SIMD instructions."""
+    least = FAR
+    for i in range(BLOCK):
+        least = ratio[i] if ratio[i] < least else least
+    return least
 
 
 @kernel
 def _nearest(lp: Simplex) -> int:
     """The variable with the least ratio."""
-    block = 0
-    for other in range((lp.n_columns + lp.n_rows) // BLOCK + 1):
-        block = other if lp.block_ratio[other] < lp.block_ratio[block] else block
-    v = block * BLOCK
-    while lp.ratio[v] > lp.block_ratio[block]:
-        v += 1
-    return v
+    ratio, block_ratio = lp.ratio, lp.block_ratio[: (lp.n_columns + lp.n_rows) // BLOCK + 1]
+    least = smallest(block_ratio)
+    block = first_at_most(block_ratio, least)
+    return block * BLOCK + first_at_most(ratio[block * BLOCK : (block + 1) * BLOCK], least)
 
 
 @kernel
-def _reprice(lp: Simplex) -> None:
+def _set_duals(lp: Simplex) -> None:
     duals = lp.work[: lp.n_rows]
     fill(duals, 0.0)
     for r in range(lp.n_rows):
         v = lp.basic[r]
         add_scaled(duals, lp.slope[v, lp.place[v]], lp.inverse[r])
-    _combine_rows(lp, duals, 1.0, lp.price[: lp.n_columns + lp.n_rows])
+
+
+@kernel
+def _reprice(lp: Simplex) -> None:
+    _set_duals(lp)
+    _combine_rows(lp, lp.work, 1.0, lp.price[: lp.n_columns + lp.n_rows])
 
 
 @kernel
 def _combine_rows(lp: Simplex, weights: Floats, scale: float, target: Floats) -> None:
-    set_scaled(target, scale * weights[0], lp.rows[0])
-    for r in range(1, lp.n_rows):
-        if weights[r] != 0.0:
-            add_scaled(target, scale * weights[r], lp.rows[r])
+    count = 0
+    for r in range(lp.n_rows):
+        lp.pick[count], lp.pick_weight[count] = r, scale * weights[r]
+        count += weights[r] != 0.0
+    combine(target, lp.zeros, lp.rows, lp.pick[:count], lp.pick_weight)
 
 
 @kernel
@@ -294,9 +343,8 @@ def _solve_column(lp: Simplex, v: int) -> None:
 @kernel
 def _exchange(lp: Simplex, position: int, entering: int, segment: int) -> None:
     """Put into the basis the variable whose solved column is in `work`."""
-    pivot_row, scale = lp.inverse[position, : lp.n_rows], 1.0 / lp.work[position]
-    for i in range(lp.n_rows):
-        pivot_row[i] *= scale
+    pivot_row = lp.inverse[position, : lp.n_rows]
+    multiply(pivot_row, 1.0 / lp.work[position])
     for r in range(lp.n_rows):
         if r != position:
             add_scaled(lp.inverse[r, : lp.n_rows], -lp.work[r], pivot_row)

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from fastcascade_kernels.jit import kernel
+from fastcascade_kernels.jit import inlined, kernel
 from fastcascade_kernels.stage import HIT_TOLERANCE, Path, rewind
 from fastcascade_kernels.streams import derive
 from fastcascade_kernels.structs import Floats, FloatTable, IntTable, Struct
@@ -37,7 +37,7 @@ def new_splits(thresholds: Floats, copies: int, n_laws: int) -> Splits:
     )
 
 
-@kernel
+@inlined
 def split_if_due(splits: Splits, path: Path, shed: float) -> None:
     """Split once, however many thresholds this stage has passed."""
     passed = splits.passed
@@ -52,12 +52,12 @@ def split_if_due(splits: Splits, path: Path, shed: float) -> None:
         splits.depth += 1
 
 
-@kernel
+@inlined
 def log_share(splits: Splits) -> float:
     return -splits.depth * math.log(splits.copies) if splits.depth else 0.0
 
 
-@kernel
+@inlined
 def start_copy(splits: Splits, path: Path) -> bool:
     """Rewind to the latest fork that has a copy waiting. False if this sample has no more."""
     while splits.depth and splits.forks[splits.depth - 1, _WAITING] == 0:

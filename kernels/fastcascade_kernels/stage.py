@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from fastcascade_kernels.cache import Response
-from fastcascade_kernels.jit import kernel
+from fastcascade_kernels.jit import inlined, kernel
 from fastcascade_kernels.laws import (
     CERTAIN,
     MODEL,
@@ -20,6 +20,11 @@ from fastcascade_kernels.structs import Bits, Flags, Floats, Ints, Struct
 HIT_TOLERANCE = 1e-6  # MW
 # A cascade is made to go on by drawing again until something fails. This bounds the mean tries.
 MAX_BOOST = 64.0
+
+# Hot branch k draws from slot 2k + 2 of its stage's stream, and the other events from 3, 5, 7...
+_GO_ON_SLOT, _RETRY_SLOT = 0, 1
+_LEAST_SURVIVAL = math.exp(-CERTAIN)
+_SMALL_PRODUCT = 1e-200  # take its log before it underflows
 
 
 class Path(Struct):
@@ -53,7 +58,7 @@ def new_path(n_components: int, n_events: int, n_laws: int) -> Path:
     )
 
 
-@kernel
+@inlined
 def draw_stage(laws: Laws, path: Path, response: Response) -> bool:
     """Draw the next stage's failures, weigh the draw, and take them out. False if none fail."""
     for i in range(response.n_hot):
@@ -62,10 +67,10 @@ def draw_stage(laws: Laws, path: Path, response: Response) -> bool:
     if len(laws.goal) == 1:
         _draw(laws, MODEL, path, response, key)
     else:
-        log_w = log_weight(laws, path)
-        _draw_steered(laws, path, response, key, log_w)
+        _draw_steered(laws, path, response, key)
         for law in range(len(laws.goal)):
-            path.log_likelihood[law] += _log_likelihood(laws, law, path, response, before, log_w)
+            in_force = _in_force(laws, law, response)
+            path.log_likelihood[law] += _log_likelihood(laws, in_force, path, response, before)
     path.stage += 1
     for i in range(before, path.n_fired):
         path.fired_stage[i] = path.stage
@@ -73,7 +78,7 @@ def draw_stage(laws: Laws, path: Path, response: Response) -> bool:
     return path.n_fired > before
 
 
-@kernel
+@inlined
 def log_weight(laws: Laws, path: Path) -> float:
     """The model's likelihood of the path over the mixture's."""
     log_likelihood, n_laws = path.log_likelihood, len(laws.goal)
@@ -88,31 +93,31 @@ def log_weight(laws: Laws, path: Path) -> float:
 
 
 @kernel
-def _draw_steered(laws: Laws, path: Path, response: Response, key: Bits, log_w: float) -> None:
-    law, before = _in_force(laws, path.law, path, response, log_w), path.n_fired
-    if laws.persistence[law] == 0.0:
+def _draw_steered(laws: Laws, path: Path, response: Response, key: Bits) -> None:
+    law, before = _in_force(laws, path.law, response), path.n_fired
+    persistent = laws.persistence[law, min(path.stage, 1)] > 0.0
+    if persistent:
+        natural = -math.expm1(_log_quiet(laws, law, path, response))
+        if uniform(key, _GO_ON_SLOT) >= _chance_to_go_on(laws, law, path, natural):
+            return
+    while True:
         _draw(laws, law, path, response, key)
-        return
-    natural = -math.expm1(_log_quiet(laws, law, path, response))
-    if uniform(key, 0) < _chance_to_go_on(laws, law, natural):
-        while path.n_fired == before:
-            _draw(laws, law, path, response, key)
-            key = derive(key, 1)
+        if path.n_fired > before or not persistent:
+            return
+        key = derive(key, _RETRY_SLOT)
 
 
 @kernel
-def _in_force(laws: Laws, law: int, path: Path, response: Response, log_w: float) -> int:
-    if response.shed >= laws.goal[law] - HIT_TOLERANCE or log_w < laws.log_give_up[law]:
-        return MODEL
-    return law
+def _in_force(laws: Laws, law: int, response: Response) -> int:
+    return MODEL if response.shed >= laws.goal[law] - HIT_TOLERANCE else law
 
 
 @kernel
-def _chance_to_go_on(laws: Laws, law: int, natural: float) -> float:
-    return max(natural, min(laws.persistence[law], MAX_BOOST * natural))
+def _chance_to_go_on(laws: Laws, law: int, path: Path, natural: float) -> float:
+    return max(natural, min(laws.persistence[law, min(path.stage, 1)], MAX_BOOST * natural))
 
 
-@kernel
+@inlined
 def _draw(laws: Laws, law: int, path: Path, response: Response, key: Bits) -> None:
     # A hot branch has a slot of its own, so that its luck is the same in two similar models.
     for i in range(response.n_hot):
@@ -133,11 +138,18 @@ def _draw(laws: Laws, law: int, path: Path, response: Response, key: Bits) -> No
 
 @kernel
 def _log_quiet(laws: Laws, law: int, path: Path, response: Response) -> float:
-    """The log of the chance that nothing fails."""
-    total = -_cold_hazard(laws, law, path, response)
+    """The log of the chance that nothing fails. A certain failure counts as CERTAIN, like any other."""
+    total, product = -_cold_hazard(laws, law, path, response), 1.0
     for i in range(response.n_hot):
-        total += math.log1p(-amplified(laws, law, response.hot[i], path.hot_probability[i]))
-    return total
+        product *= _survival(amplified(laws, law, response.hot[i], path.hot_probability[i]))
+        if product < _SMALL_PRODUCT:
+            total, product = total + math.log(product), 1.0
+    return total + math.log(product) if response.n_hot else total
+
+
+@kernel
+def _survival(q: float) -> float:
+    return max(1.0 - q, _LEAST_SURVIVAL)
 
 
 @kernel
@@ -155,31 +167,24 @@ def _cold_hazard(laws: Laws, law: int, path: Path, response: Response) -> float:
 
 
 @kernel
-def _log_likelihood(
-    laws: Laws, part: int, path: Path, response: Response, before: int, log_w: float
-) -> float:
-    """Of the stage whose events are `fired[before:]`."""
-    law = _in_force(laws, part, path, response, log_w)
-    hazards = laws.background if path.stage else laws.initial
-    quiet, odds, n_hot_failed = -_cold_hazard(laws, law, path, response), 0.0, 0
-    for i in range(response.n_hot):
-        q = amplified(laws, law, response.hot[i], path.hot_probability[i])
-        log_survival = max(math.log1p(-q), -CERTAIN)
-        quiet += log_survival
-        if path.n_fired > before and path.hot_failed[i]:
-            odds += math.log(q) - log_survival
-            n_hot_failed += 1
-    for i in range(before + n_hot_failed, path.n_fired):
-        odds += hazards.log_odds[path.fired[i], law]
-    if laws.persistence[law] == 0.0:
-        return quiet + odds
-    natural = -math.expm1(quiet)
-    chance = _chance_to_go_on(laws, law, natural)
-    if chance == natural:
-        return quiet + odds
+def _log_likelihood(laws: Laws, law: int, path: Path, response: Response, before: int) -> float:
+    """Of the stage whose events are `fired[before:]`: that of no failure, times each one's odds."""
+    total = _log_quiet(laws, law, path, response)
+    natural = chance = 0.0
+    if laws.persistence[law, min(path.stage, 1)] > 0.0:
+        natural = -math.expm1(total)
+        chance = _chance_to_go_on(laws, law, path, natural)
     if path.n_fired == before:
-        return math.log1p(-chance)
-    return quiet + odds + math.log(chance / natural)
+        return math.log1p(-chance) if chance > natural else total
+    for i in range(response.n_hot):
+        if path.hot_failed[i]:
+            q = amplified(laws, law, response.hot[i], path.hot_probability[i])
+            total += math.log(q / _survival(q))
+            before += 1
+    hazards = laws.background if path.stage else laws.initial
+    for i in range(before, path.n_fired):
+        total += hazards.log_odds[path.fired[i], law]
+    return total + math.log(chance / natural) if chance > natural else total
 
 
 @kernel
@@ -196,7 +201,7 @@ def _fire(path: Path, event: int) -> None:
     path.n_fired += 1
 
 
-@kernel
+@inlined
 def _take_out(laws: Laws, path: Path, event: int) -> None:
     for i in range(laws.first_member[event], laws.first_member[event + 1]):
         component = laws.members[i]
@@ -206,7 +211,7 @@ def _take_out(laws: Laws, path: Path, event: int) -> None:
             path.n_out += 1
 
 
-@kernel
+@inlined
 def rewind(path: Path, n_out: int, n_fired: int, stage: int) -> None:
     for i in range(n_out, path.n_out):
         path.is_out[path.out[i]] = False

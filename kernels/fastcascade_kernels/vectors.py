@@ -1,13 +1,19 @@
 """Loops over whole vectors, written so that they compile to SIMD instructions."""
 
 from fastcascade_kernels.jit import kernel, reduction
-from fastcascade_kernels.structs import Floats, Ints
+from fastcascade_kernels.structs import Floats, FloatTable, Ints
 
 
 @kernel
 def fill(target: Floats, value: float) -> None:
     for i in range(len(target)):
         target[i] = value
+
+
+@kernel
+def multiply(target: Floats, scale: float) -> None:
+    for i in range(len(target)):
+        target[i] *= scale
 
 
 @kernel
@@ -23,17 +29,36 @@ def add_scaled(target: Floats, scale: float, source: Floats) -> None:
 
 
 @kernel
-def add_two(target: Floats, a: float, first: Floats, b: float, second: Floats) -> None:
+def combine(target: Floats, base: Floats, table: FloatTable, rows: Ints, weight: Floats) -> None:
+    """target = base + the sum of weight[i] * table[rows[i]], in as few passes as is practical."""
+    done = min(len(rows), 2 - len(rows) % 2)
+    if done == 0:
+        set_scaled(target, 1.0, base)
+    else:
+        a, first = weight[0], table[rows[0]]
+        b, second = weight[1] if done == 2 else 0.0, table[rows[done - 1]]
+        for i in range(len(target)):
+            target[i] = base[i] + a * first[i] + b * second[i]
+    if (len(rows) - done) % 4:
+        _add_two(target, table, rows[done:], weight[done:])
+        done += 2
+    for start in range(done, len(rows), 4):
+        _add_four(target, table, rows[start:], weight[start:])
+
+
+@kernel
+def _add_two(target: Floats, table: FloatTable, rows: Ints, weight: Floats) -> None:
+    a, b, first, second = weight[0], weight[1], table[rows[0]], table[rows[1]]
     for i in range(len(target)):
         target[i] += a * first[i] + b * second[i]
 
 
 @kernel
-def set_sum(
-    target: Floats, base: Floats, a: float, first: Floats, b: float, second: Floats
-) -> None:
+def _add_four(target: Floats, table: FloatTable, rows: Ints, weight: Floats) -> None:
+    a, b, first, second = weight[0], weight[1], table[rows[0]], table[rows[1]]
+    c, d, third, fourth = weight[2], weight[3], table[rows[2]], table[rows[3]]
     for i in range(len(target)):
-        target[i] = base[i] + a * first[i] + b * second[i]
+        target[i] += a * first[i] + b * second[i] + c * third[i] + d * fourth[i]
 
 
 @reduction
@@ -51,6 +76,15 @@ def smallest(values: Floats) -> float:
     for i in range(len(values)):
         least = values[i] if values[i] < least else least
     return least
+
+
+@kernel
+def first_at_most(values: Floats, bound: float) -> int:
+    """The first index with a value at most the bound, or the last index if there is none."""
+    for i in range(len(values)):
+        if not values[i] > bound:
+            return i
+    return len(values) - 1
 
 
 @kernel
