@@ -22,6 +22,7 @@ class Law:
     level_probability: Floats
     share: float = 1.0  # of a mixture's samples
     goal: float = np.inf  # MW; from this shed on, the model's own probabilities apply
+    give_up: float = 0.0  # they also apply once the path's weight against this law is below this
     # Until then, the least chance that something fails: at stage 1, and at each later stage.
     persistence: tuple[float, float] = (0.0, 0.0)
 
@@ -62,6 +63,7 @@ def compile_laws(chain: Chain, proposal: Sequence[Law], cap: Floats) -> Laws:
             share_cumulative=_distribution(share),
             log_share=np.log(share / share.sum()),
             goal=table("goal"),
+            log_give_up=np.log(table("give_up")),
             persistence=table("persistence").T.copy(),
         )
 

@@ -12,7 +12,9 @@ from fastcascade._grid import Floats
 from fastcascade._laws import Law, amplified_law, compile_laws
 from fastcascade_kernels.laws import Laws
 
-LEARNED_CAP = 0.95
+# A proposal raises no hot branch's probability above this. Where dozens are overloaded, making
+# likely failures likelier only spreads the weights.
+HOT_CAP = 0.5
 # Splitting's thresholds where none are given, as shares of the total demand.
 DEFAULT_THRESHOLDS = (0.01, 0.02, 0.04, 0.08, 0.16)
 
@@ -58,7 +60,7 @@ class Proposal:
         for law in self._laws[1:]:
             tables = {name: _fitted(getattr(law, name), getattr(own, name)) for name in _TABLES[:2]}
             laws.append(replace(law, **tables))
-        return compile_laws(chain, laws, np.full(chain.n_branches, LEARNED_CAP))
+        return compile_laws(chain, laws, np.full(chain.n_branches, HOT_CAP))
 
     def __repr__(self) -> str:
         return f"Proposal({len(self._laws)} laws)"

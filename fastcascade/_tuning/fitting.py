@@ -14,7 +14,7 @@ import scipy.sparse as sp
 from fastcascade._chain import Chain
 from fastcascade._grid import Bools, Floats
 from fastcascade._laws import Law
-from fastcascade._methods import LEARNED_CAP
+from fastcascade._methods import HOT_CAP
 from fastcascade._paths import Paths
 from fastcascade._samples import HIT_TOLERANCE, spans
 from fastcascade_kernels.stage import MAX_BOOST
@@ -22,7 +22,8 @@ from fastcascade_kernels.stage import MAX_BOOST
 ITERATIONS = 6
 # Each law is drawn towards the fit of all the hits, and that towards a mild tilt of the model, as if
 # by this much more data. Too little tilt costs some hits; too much gives heavy-tailed weights.
-PRIOR_HITS, PRIOR_DRAWS, PRIOR_HOT_FAILURES = 20.0, 600.0, 2.0
+PRIOR_HITS, PRIOR_DRAWS, PRIOR_HOT_FAILURES = 5.0, 600.0, 2.0
+LEARNED_CAP = 0.95
 FIRST_PERSISTENCE = MOST_PERSISTENCE = 0.98
 
 
@@ -62,6 +63,9 @@ class _Fit:
         n, m = len(histories), chain.n_branches
         steered = paths.responses.shed < level - HIT_TOLERANCE
         hot = steered[draws.state] & (draws.loading > 0)
+        p = chain.probability(draws.branch, draws.loading)
+        # Only these say much about a multiplier, since the others soon reach the cap.
+        telling = hot & (p <= HOT_CAP / 2)
         first = histories.stage == 1
 
         def failures(chosen: Bools) -> Any:
@@ -70,10 +74,11 @@ class _Fit:
         self.first_failures = _matrix(1.0, histories.owner[first], histories.event[first], (n, len(chain.initial)))
         self.cold_failures = failures(steered[draws.state] & ~hot)
         self.hot_failures = failures(hot & draws.failed)
+        self.telling_failures = failures(telling & draws.failed)
         self.states = _matrix(1.0 * steered, owner, np.arange(len(owner)), (n, len(owner)))
         self.branch, self.failed = draws.branch[hot], draws.failed[hot]
-        self.p = chain.probability(self.branch, draws.loading[hot])
-        self.exposure = _matrix(self.p, self.branch, draws.state[hot], (m, len(owner)))
+        self.p = p[hot]
+        self.exposure = _matrix(p[telling], draws.branch[telling], draws.state[telling], (m, len(owner)))
         self.by_state = _matrix(1.0, draws.state[hot], np.arange(len(self.p)), (len(owner), len(self.p)))
         components, start, stop, _ = paths.states
         state = np.repeat(np.arange(len(owner)), stop - start)
@@ -94,14 +99,15 @@ class _Fit:
         first = _rates(self.first_failures.T @ weights, hits * self.first_tries, 2 * chain.initial, PRIOR_HITS)
         cold = _rates(self.cold_failures.T @ weights, draws.sum(axis=0) - self.out.T @ draws, 2 * chain.background, PRIOR_DRAWS)
         self.initial, self.background = _within(first, chain.initial), _within(cold, chain.background)
-        failures, expected = self.hot_failures.T @ weights, self.exposure @ draws
+        failures, expected = self.telling_failures.T @ weights, self.exposure @ draws
         overall = (failures[:, -1].sum() + 2) / (expected[:, -1].sum() + 1)
         self.multiplier = np.maximum(_rates(failures, expected, overall, PRIOR_HOT_FAILURES), 1.0)
 
     def log_likelihood(self) -> Floats:
         """By hit and law."""
         initial, background = np.minimum(self.initial, LEARNED_CAP), np.minimum(self.background, LEARNED_CAP)
-        q = np.minimum(self.multiplier[self.branch] * self.p[:, None], LEARNED_CAP)
+        q = np.minimum(self.multiplier[self.branch] * self.p[:, None], HOT_CAP)
+        q = np.minimum(np.maximum(q, self.p[:, None]), LEARNED_CAP)
         first_quiet = np.log1p(-initial).sum(axis=0)
         cold = np.log1p(-background)
         quiet = self.by_state @ (np.log1p(-q) - cold[self.branch]) + cold.sum(axis=0) - self.out @ cold

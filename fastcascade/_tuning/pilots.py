@@ -1,7 +1,7 @@
 """Pilot runs that climb to the levels asked for, and the proposal that they end in.
 
 Every choice here depends on counts and never on the clock, so a seed gives one proposal whatever
-the machine. Only a time budget that runs out can cut the pilots short.
+the threads. Only a time budget that runs out can cut the pilots short.
 """
 
 import logging
@@ -10,31 +10,38 @@ from dataclasses import replace
 
 import numpy as np
 
-from fastcascade._chain import Chain
 from fastcascade._custom import AnyModel
 from fastcascade._grid import Floats
 from fastcascade._laws import Law, amplified_law
-from fastcascade._methods import LEARNED_CAP, Proposal
+from fastcascade._methods import Proposal
+from fastcascade._model import Model
 from fastcascade._paths import Paths
 from fastcascade._samples import HIT_TOLERANCE, Histories
-from fastcascade._tuning.fitting import FIRST_PERSISTENCE, fit_laws, tilted_levels
+from fastcascade._tuning import explorers
+from fastcascade._tuning.fitting import FIRST_PERSISTENCE, fit_laws
 from fastcascade._workers import Task, Workers
 
 logger = logging.getLogger("fastcascade")
 
-FIRST_ROUND, MOST_ROUNDS = 1500, 30
+FIRST_ROUND, MOST_ROUNDS = 5000, 30
+# The survey by the shallow law has this many samples times branches, so it takes about as long on
+# any grid.
+SURVEY_WORK, LARGEST_SURVEY = 4e7, 300_000
 ELITE = 120  # the fewest cascades that laws are fitted to; short of them, the level is lowered
 EVENNESS = 0.05  # weights are flattened until this share of the hits is effective
 MOST_FITTED = 800  # more hits than this are resampled
 SETTLED = 40  # effective hits in a round, from which its variance is believed
 PILOT_SHARE = 0.4  # pilots go on until they are this large beside the run that would follow
 MOST_GOALS = 5
-LAWS_FOR_HIGHEST, LAWS_FOR_OTHERS = 4, 2
+MODES_OF_HIGHEST, MODES_OF_OTHERS = 8, 2
+# Steering stops once a path's weight is this many times the probability sought: whatever the path
+# then does, it can add little variance. While still climbing, it goes on much longer.
+GIVE_UP, GIVE_UP_CLIMBING = 1.0, 1e-4
 
-# The model's own law bounds every weight by 1 / MODEL_SHARE, and its samples cost next to nothing.
-MODEL_SHARE = 0.25
-# How the rest is shared. The last two laws are broad on purpose, for paths that the pilots missed.
-MODES_SHARE, POOLED_SHARE, WIDENED_SHARE, EXPLORER_SHARE = 0.42, 0.25, 0.25, 0.08
+# Shares of the samples. The first two are cheap, and take far less than this of the time. The
+# model's own law bounds every weight by 1 / MODEL_SHARE.
+MODEL_SHARE, SHALLOW_SHARE, DEEP_SHARE = 0.1, 0.6, 0.02
+MODES_SHARE, POOLED_SHARE, WIDENED_SHARE = 0.14, 0.07, 0.07
 
 
 class Pilots:
@@ -42,43 +49,56 @@ class Pilots:
         self._model, self._workers, self._seed = model, workers, seed
         self._levels, self._risk = np.unique(levels), risk
         self._rng = np.random.default_rng(seed)
+        self._own = replace(amplified_law(model._chain, 1.0), share=MODEL_SHARE)
+        # The last two rounds. Earlier ones were drawn by worse laws, and would only add noise.
         self._pool = self._last_round = Histories.join([])
-        self._spent = 0
+        self._pool_size = self._last_size = 0
+        self.spent = 0
         # By level, the variance of one sample over the squared value, in the last round.
         self.relative_variance = np.full(len(self._levels), np.inf)
 
     def learn(self, rtol: float, max_samples: int, deadline: float) -> Proposal:
-        chain, size = self._model._chain, FIRST_ROUND
-        proposal = Proposal((amplified_law(chain, 1.0),))
+        proposal, size = Proposal((self._own,)), FIRST_ROUND
         for stream in range(1, MOST_ROUNDS + 1):
-            size = min(size, max_samples - self._spent)
+            size = min(size, (max_samples - self.spent) // 2)
             if size <= 0 or time.monotonic() > deadline:
                 break
             ess = self._round(proposal, size, stream, deadline)
-            needed = self.relative_variance.max() / rtol**2
             logger.info("pilot %d: %d samples, %.0f effective hits", stream, size, ess)
-            done = ess >= SETTLED and self._spent >= PILOT_SHARE * needed
-            if done and stream == 1:
-                break
-            proposal = self._proposal(first=stream == 1)
-            if done:
-                break
-            size += size // 2 * (stream > 2)
+            needed = self.relative_variance.max() / rtol**2
+            if stream > 1:
+                proposal, size = self._proposal(), int(FIRST_ROUND * 1.5 ** max(stream - 4, 0))
+                if stream > 2 and ess >= SETTLED and self.spent >= PILOT_SHARE * needed:
+                    break
+            elif ess >= SETTLED and needed <= 20 * FIRST_ROUND:
+                break  # so common that plain Monte Carlo is done sooner than any tuning
+            else:
+                proposal, size = self._survey()
         return proposal
 
+    def _survey(self) -> tuple[Proposal, int]:
+        chain, goal = self._model._chain, self._levels[-1]
+        size = FIRST_ROUND
+        if isinstance(self._model, Model):
+            size = int(np.clip(SURVEY_WORK / (chain.n_branches + 1), FIRST_ROUND, LARGEST_SURVEY))
+        share = 0.3 * FIRST_ROUND / size
+        deep = replace(explorers.deep(chain, goal), share=share)
+        return Proposal((self._own, deep, replace(explorers.shallow(chain, goal), share=0.9 - share))), size
+
     def _round(self, proposal: Proposal, size: int, stream: int, deadline: float) -> float:
-        """Pool a round with the one before, and return its fewest effective hits at any level."""
-        floor = min(self._working_level(self._levels[0]), self._levels[0]) - HIT_TOLERANCE
+        """Draw a round, and return its fewest effective hits at any level."""
+        floor = self._working_level(self._levels[0]) - HIT_TOLERANCE
         parts = []
         for outcome in self._workers.outcomes(Task(proposal, self._seed, 0, size, stream=stream, record_from=floor)):
             parts.append(outcome.data)
             if time.monotonic() > deadline:
                 break
-        drawn = Histories.join(parts)
+        drawn, size = Histories.join(parts), outcome.stop
         self._pool, self._last_round = Histories.join([self._last_round, drawn]), drawn
-        self._spent += outcome.stop
+        self._pool_size, self._last_size = self._last_size + size, size
+        self.spent += size
         ess = np.array([_effective(self._terms(drawn, level)) for level in self._levels])
-        self.relative_variance = np.where(ess > 0, outcome.stop / np.maximum(ess, 1) - 1, np.inf)
+        self.relative_variance = np.where(ess > 0, size / np.maximum(ess, 1) - 1, np.inf)
         return float(ess.min())
 
     def _terms(self, histories: Histories, level: float) -> Floats:
@@ -93,23 +113,27 @@ class Pilots:
         shed = np.sort(self._pool.samples.shed)[::-1]
         if not len(shed):
             return min(goal, 2 * HIT_TOLERANCE)
+        if np.count_nonzero(shed >= goal - HIT_TOLERANCE) >= ELITE // 3:
+            return goal
         level = shed[min(ELITE, len(shed)) - 1]
         # Many cascades can share one shed. A few above it must be enough to climb on.
         above = shed[shed > level + HIT_TOLERANCE]
-        return min(goal, above[-1] if len(above) >= ELITE // 6 else level)
+        return min(goal, above[-1] if len(above) >= ELITE // 12 else level)
 
-    def _proposal(self, *, first: bool) -> Proposal:
+    def _proposal(self) -> Proposal:
         chain, levels = self._model._chain, self._levels
         # Each goal serves the levels from the goal below it, with a share for the hardest of them.
         groups = np.array_split(np.arange(len(levels)), min(MOST_GOALS, len(levels)))
         need = np.array([np.sqrt(min(self.relative_variance[g].max(), 1e6) + 1) for g in groups])
-        laws = [_explorer(chain, levels[-1], 1.0 if first else EXPLORER_SHARE)]
+        laws = []
         for group, share in zip(groups, need / need.sum(), strict=True):
-            count = LAWS_FOR_HIGHEST if group is groups[-1] else LAWS_FOR_OTHERS
-            laws += [replace(law, share=law.share * share) for law in self._laws(levels[group[-1]], count)]
-        total = sum(law.share for law in laws) / (1 - MODEL_SHARE)
-        own = replace(amplified_law(chain, 1.0), share=MODEL_SHARE)
-        return Proposal((own, *(replace(law, share=law.share / total) for law in laws)))
+            count = MODES_OF_HIGHEST if group is groups[-1] else MODES_OF_OTHERS
+            fitted = self._laws(levels[group[-1]], count)
+            laws += [replace(law, share=law.share * share) for law in fitted]
+        shallow = replace(explorers.shallow(chain, levels[-1]), share=SHALLOW_SHARE)
+        deep = replace(explorers.deep(chain, levels[-1]), share=DEEP_SHARE if laws else 0.3)
+        deep = replace(deep, give_up=min((law.give_up for law in laws), default=0.0))
+        return Proposal((self._own, shallow, deep, *laws))
 
     def _laws(self, goal: float, count: int) -> list[Law]:
         level = self._working_level(goal)
@@ -117,6 +141,7 @@ class Pilots:
         rows = np.flatnonzero(weight)
         if not len(rows):
             return []
+        probability = np.exp(self._pool.samples.log_weight[rows]).sum() / self._pool_size
         weight, power = _flattened(weight[rows])
         if len(rows) > MOST_FITTED:
             total = np.cumsum(weight)
@@ -126,48 +151,21 @@ class Pilots:
         paths = Paths(self._pool.take(rows), self._model._physics)
         *modes, pooled = fit_laws(paths, weight, level, count, self._rng)
         laws = [replace(law, share=law.share * MODES_SHARE) for law in modes]
-        laws += [replace(pooled, share=POOLED_SHARE), _widened(pooled, paths, weight)]
+        laws.append(replace(pooled, share=POOLED_SHARE))
+        laws.append(replace(explorers.widened(pooled, paths, weight), share=WIDENED_SHARE))
         # Flattened weights favour the cascades that were easy to draw, whose hot branches fail more
         # often than they need to. Left alone, the multipliers would overshoot and be slow to return.
-        laws = [replace(law, multiplier=law.multiplier ** (0.55 + 0.45 * power)) for law in laws]
-        if level < goal:
-            laws = [replace(law, goal=goal, persistence=(FIRST_PERSISTENCE, max(law.persistence[1], 0.9))) for law in laws]
-        return laws
-
-
-def _widened(law: Law, paths: Paths, weight: Floats) -> Law:
-    """Lets any branch that the hits lose, in whatever way, also fail first or with no overload."""
-    chain, outages = paths.physics.chain, paths.outages
-    lost = np.bincount(outages.component, weight[outages.cascade], len(chain.initial)) / weight.sum()
-    importance = 0.3 * lost + np.maximum(law.initial - 3 * chain.initial, 0.0)
-    importance /= max(importance.sum(), 1e-300)
-    initial = np.minimum(0.7 * law.initial + 0.8 * importance, LEARNED_CAP)
-    background = np.minimum(law.background + 0.03 * importance[: chain.n_branches], LEARNED_CAP)
-    return replace(
-        law,
-        share=WIDENED_SHARE,
-        initial=np.maximum(initial, chain.initial),
-        background=np.maximum(background, chain.background),
-    )
-
-
-def _explorer(chain: Chain, goal: float, share: float) -> Law:
-    """Knows nothing of the grid: about two failures to begin with, and then it keeps going."""
-
-    def raised(p: Floats, failures: float, least: float) -> Floats:
-        factor = max(failures / max(p[p < 1].sum(), 1e-300), least)
-        return np.maximum(np.minimum(p * factor, 0.5), p)
-
-    levels, p = chain.levels[: len(chain.level_probability)], chain.level_probability
-    return Law(
-        raised(chain.initial, 1.5, 2.0),
-        raised(chain.background, 0.1, 1.0),
-        np.full(chain.n_branches, 2.0),
-        tilted_levels(chain, (levels @ p + levels.max()) / 2),
-        share=share,
-        goal=goal,
-        persistence=(FIRST_PERSISTENCE, 0.9),
-    )
+        restraint, climbing = 0.55 + 0.45 * power, level < goal
+        return [
+            replace(
+                law,
+                multiplier=law.multiplier**restraint,
+                goal=goal,
+                give_up=min(probability * (GIVE_UP_CLIMBING if climbing else GIVE_UP), 1e-3),
+                persistence=(FIRST_PERSISTENCE, max(law.persistence[1], 0.9 * climbing)),
+            )
+            for law in laws
+        ]
 
 
 def _flattened(weight: Floats) -> tuple[Floats, float]:

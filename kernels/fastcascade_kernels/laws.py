@@ -49,6 +49,7 @@ class Laws(Struct):
     share_cumulative: Floats  # of the samples, by law
     log_share: Floats
     goal: Floats  # MW; from this shed on, the law is the model's
+    log_give_up: Floats  # and also once the path's weight against it alone is below this
     persistence: FloatTable  # (laws, 2): until then, the least chance of a failure at stage 1, and later
 
 

@@ -68,9 +68,11 @@ def draw_stage(laws: Laws, path: Path, response: Response) -> bool:
         _draw(laws, MODEL, path, response, key)
     else:
         _draw_steered(laws, path, response, key)
-        for law in range(len(laws.goal)):
-            in_force = _in_force(laws, law, response)
-            path.log_likelihood[law] += _log_likelihood(laws, in_force, path, response, before)
+        own = _log_likelihood(laws, MODEL, path, response, before)
+        for law in range(1, len(laws.goal)):
+            steers = _steers(laws, law, path, response)
+            path.log_likelihood[law] += _log_likelihood(laws, law, path, response, before) if steers else own
+        path.log_likelihood[MODEL] += own
     path.stage += 1
     for i in range(before, path.n_fired):
         path.fired_stage[i] = path.stage
@@ -94,7 +96,7 @@ def log_weight(laws: Laws, path: Path) -> float:
 
 @kernel
 def _draw_steered(laws: Laws, path: Path, response: Response, key: Bits) -> None:
-    law, before = _in_force(laws, path.law, response), path.n_fired
+    law, before = path.law if _steers(laws, path.law, path, response) else MODEL, path.n_fired
     persistent = laws.persistence[law, min(path.stage, 1)] > 0.0
     if persistent:
         natural = -math.expm1(_log_quiet(laws, law, path, response))
@@ -108,8 +110,9 @@ def _draw_steered(laws: Laws, path: Path, response: Response, key: Bits) -> None
 
 
 @kernel
-def _in_force(laws: Laws, law: int, response: Response) -> int:
-    return MODEL if response.shed >= laws.goal[law] - HIT_TOLERANCE else law
+def _steers(laws: Laws, law: int, path: Path, response: Response) -> bool:
+    worth_it = path.log_likelihood[MODEL] - path.log_likelihood[law] >= laws.log_give_up[law]
+    return worth_it and response.shed < laws.goal[law] - HIT_TOLERANCE
 
 
 @kernel
