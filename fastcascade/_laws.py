@@ -18,7 +18,7 @@ class Law:
 
     initial: Floats  # by event
     background: Floats  # by branch
-    multiplier: Floats  # by branch, on its probability while it is hot
+    multiplier: Floats  # by branch, on its probability or its odds while it is hot
     level_probability: Floats
     share: float = 1.0  # of a mixture's samples
     goal: float = np.inf  # MW; from this shed on, the model's own probabilities apply
@@ -39,7 +39,7 @@ def amplified_law(chain: Chain, eta: float) -> Law:
     )
 
 
-def compile_laws(chain: Chain, proposal: Sequence[Law], cap: Floats) -> Laws:
+def compile_laws(chain: Chain, proposal: Sequence[Law], *, scales_odds: bool = False) -> Laws:
     """With no proposal, cascades are drawn from the model's law and have weight 1."""
     laws = [amplified_law(chain, 1.0), *proposal]
 
@@ -57,7 +57,8 @@ def compile_laws(chain: Chain, proposal: Sequence[Law], cap: Floats) -> Laws:
             knot_loading=chain.knot_loading,
             knot_probability=chain.knot_probability,
             multiplier=table("multiplier"),
-            cap=cap,
+            scales_odds=scales_odds,
+            cap=chain.cap,
             level_cumulative=_distribution(levels.T),
             level_log_probability=np.log(levels / levels.sum(axis=0)),
             share_cumulative=_distribution(share),
@@ -80,7 +81,9 @@ def _hazards(probability: Floats) -> Hazards:
     total, cells = cumulative[:, -1].copy(), GUIDE_CELLS * len(hazard)
     scale = cells / np.maximum(total, 1e-290)
     # The same product as in the kernel, so that rounding cannot put a guide past its event.
-    guide = [np.searchsorted(ends, np.arange(cells + 2)) for ends in cumulative[:, 1:] * scale[:, None]]
+    guide = [
+        np.searchsorted(ends, np.arange(cells + 2)) for ends in cumulative[:, 1:] * scale[:, None]
+    ]
     return Hazards(
         hazard=hazard,
         log_odds=np.log(probability) + hazard,

@@ -12,9 +12,6 @@ from fastcascade._grid import Floats
 from fastcascade._laws import Law, amplified_law, compile_laws
 from fastcascade_kernels.laws import Laws
 
-# A proposal raises no hot branch's probability above this. Where dozens are overloaded, making
-# likely failures likelier only spreads the weights.
-HOT_CAP = 0.5
 # Splitting's thresholds where none are given, as shares of the total demand.
 DEFAULT_THRESHOLDS = (0.01, 0.02, 0.04, 0.08, 0.16)
 
@@ -24,7 +21,7 @@ class MCS:
     """Plain Monte Carlo: every cascade has weight 1."""
 
     def _compile(self, chain: Chain) -> Laws:
-        return compile_laws(chain, [], chain.cap)
+        return compile_laws(chain, [])
 
 
 @dataclass(frozen=True)
@@ -37,7 +34,7 @@ class SIS:
         object.__setattr__(self, "eta", check.number("eta", self.eta, least=1.0))
 
     def _compile(self, chain: Chain) -> Laws:
-        return compile_laws(chain, [amplified_law(chain, self.eta)], chain.cap)
+        return compile_laws(chain, [amplified_law(chain, self.eta)])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -60,7 +57,7 @@ class Proposal:
         for law in self._laws[1:]:
             tables = {name: _fitted(getattr(law, name), getattr(own, name)) for name in _TABLES[:2]}
             laws.append(replace(law, **tables))
-        return compile_laws(chain, laws, np.full(chain.n_branches, HOT_CAP))
+        return compile_laws(chain, laws, scales_odds=True)
 
     def __repr__(self) -> str:
         return f"Proposal({len(self._laws)} laws)"

@@ -25,9 +25,9 @@ from fastcascade._workers import Task, Workers
 # is judged only now and then, the first time at a size that the pilots chose.
 FEWEST_SAMPLES = 2000
 FEWEST_EFFECTIVE_HITS = 100
-LEAST_GROWTH, MOST_GROWTH = 1.25, 4.0
+LEAST_GROWTH, MOST_GROWTH = 1.25, 2.0
 # An error bar that the diagnostics doubt must be this much smaller than was asked.
-DOUBTED = 1.5
+DOUBTED = 1.3
 
 
 def estimate(
@@ -52,9 +52,13 @@ def estimate(
     began, levels = time.monotonic(), checked_levels(level)
     rtol = check.number("rtol", rtol, above=0.0, below=1.0)
     risk = check.choice("target", target, ("probability", "risk")) == "risk"
-    seconds = math.inf if max_seconds is None else check.number("max_seconds", max_seconds, above=0.0)
+    seconds = (
+        math.inf if max_seconds is None else check.number("max_seconds", max_seconds, above=0.0)
+    )
     max_samples = check.whole("max_samples", max_samples, least=2)
-    nothing = replace(empty_record(checked_model(model), MCS(), checked_seed(seed), False), targets=tuple(levels))
+    nothing = replace(
+        empty_record(checked_model(model), MCS(), checked_seed(seed), False), targets=tuple(levels)
+    )
     workers = Workers(model, threads, executor)
     levels = [level for level in levels if level <= model._most_shed + HIT_TOLERANCE]
     if not levels:
@@ -65,7 +69,9 @@ def estimate(
         with workers, reporter(progress) as report:
             pilots = Pilots(model, workers, levels, risk=risk, seed=nothing.seed)
             proposal = pilots.learn(rtol, max_samples, began + seconds / 2)
-            collector = Collector(replace(nothing, method=proposal, seconds=time.monotonic() - began), 0)
+            collector = Collector(
+                replace(nothing, method=proposal, seconds=time.monotonic() - began), 0
+            )
             size = min(max(pilots.relative_variance.max() / rtol**2 / 2, FEWEST_SAMPLES), 1e6)
             while stopped is None:
                 stop = min(math.ceil(size), max_samples)
@@ -77,7 +83,9 @@ def estimate(
                         stopped = "time"
                         break
                 record = collector.record()
-                shortfall = max(_shortfall(record.estimate(level, risk=risk), rtol) for level in levels)
+                shortfall = max(
+                    _shortfall(record.estimate(level, risk=risk), rtol) for level in levels
+                )
                 if shortfall <= 1:
                     stopped = "rtol"
                 elif collector.stop == max_samples:
@@ -86,7 +94,9 @@ def estimate(
     except KeyboardInterrupt:
         raise Interrupted(Result(collector.record())) from None
     if stopped != "rtol":
-        warn(f"{STOPS[stopped]} Raise max_{'seconds' if stopped == 'time' else 'samples'}, or rtol.")
+        warn(
+            f"{STOPS[stopped]} Raise max_{'seconds' if stopped == 'time' else 'samples'}, or rtol."
+        )
     return Result(replace(collector.record(), stopped=stopped))
 
 
@@ -95,4 +105,6 @@ def _shortfall(estimate: Estimate, rtol: float) -> float:
     if not estimate.value or math.isnan(estimate.stderr):
         return math.inf
     wanted = rtol / DOUBTED if estimate.warning else rtol
-    return max((estimate.stderr / estimate.value / wanted) ** 2, FEWEST_EFFECTIVE_HITS / estimate.ess)
+    return max(
+        (estimate.stderr / estimate.value / wanted) ** 2, FEWEST_EFFECTIVE_HITS / estimate.ess
+    )

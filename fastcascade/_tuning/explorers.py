@@ -15,7 +15,7 @@ from fastcascade._tuning.fitting import FIRST_PERSISTENCE, LEARNED_CAP, tilted_l
 
 def shallow(chain: Chain, goal: float) -> Law:
     """Two or three failures at once and little after: cheap, and finds the short ways."""
-    return _explorer(chain, goal, failures=2.2, multiplier=1.3, persistence=0.3)
+    return _explorer(chain, goal, failures=2.2, multiplier=1.0, persistence=0.3)
 
 
 def deep(chain: Chain, goal: float) -> Law:
@@ -26,7 +26,9 @@ def deep(chain: Chain, goal: float) -> Law:
 def widened(law: Law, paths: Paths, weight: Floats) -> Law:
     """Lets any branch that the hits lose, in whatever way, also fail first or with no overload."""
     chain, outages = paths.physics.chain, paths.outages
-    lost = np.bincount(outages.component, weight[outages.cascade], len(chain.initial)) / weight.sum()
+    lost = (
+        np.bincount(outages.component, weight[outages.cascade], len(chain.initial)) / weight.sum()
+    )
     importance = 0.3 * lost + np.maximum(law.initial - 3 * chain.initial, 0.0)
     importance /= max(importance.sum(), 1e-300)
     initial = np.minimum(0.7 * law.initial + 0.8 * importance, LEARNED_CAP)
@@ -38,7 +40,9 @@ def widened(law: Law, paths: Paths, weight: Floats) -> Law:
     )
 
 
-def _explorer(chain: Chain, goal: float, *, failures: float, multiplier: float, persistence: float) -> Law:
+def _explorer(
+    chain: Chain, goal: float, *, failures: float, multiplier: float, persistence: float
+) -> Law:
     def raised(p: Floats, expected: float, least: float) -> Floats:
         factor = max(expected / max(p[p < 1].sum(), 1e-300), least)
         return np.maximum(np.minimum(p * factor, 0.5), p)

@@ -14,20 +14,22 @@ import scipy.sparse as sp
 from fastcascade._chain import Chain
 from fastcascade._grid import Bools, Floats
 from fastcascade._laws import Law
-from fastcascade._methods import HOT_CAP
 from fastcascade._paths import Paths
 from fastcascade._samples import HIT_TOLERANCE, spans
 from fastcascade_kernels.stage import MAX_BOOST
 
-ITERATIONS = 6
+ITERATIONS = 5
 # Each law is drawn towards the fit of all the hits, and that towards a mild tilt of the model, as if
 # by this much more data. Too little tilt costs some hits; too much gives heavy-tailed weights.
-PRIOR_HITS, PRIOR_DRAWS, PRIOR_HOT_FAILURES = 5.0, 600.0, 2.0
+PRIOR_HITS, PRIOR_DRAWS, PRIOR_HOT_FAILURES = 5.0, 600.0, 6.0
 LEARNED_CAP = 0.95
+LEAST_MULTIPLIER = 0.5
 FIRST_PERSISTENCE = MOST_PERSISTENCE = 0.98
 
 
-def fit_laws(paths: Paths, weight: Floats, level: float, count: int, rng: np.random.Generator) -> list[Law]:
+def fit_laws(
+    paths: Paths, weight: Floats, level: float, count: int, rng: np.random.Generator
+) -> list[Law]:
     """Up to `count` laws whose shares add up to 1, then the fit of all the hits by one law."""
     chain = paths.physics.chain
     weight = weight * weight.sum() / (weight @ weight)  # in effective hits
@@ -64,28 +66,32 @@ class _Fit:
         steered = paths.responses.shed < level - HIT_TOLERANCE
         hot = steered[draws.state] & (draws.loading > 0)
         p = chain.probability(draws.branch, draws.loading)
-        # Only these say much about a multiplier, since the others soon reach the cap.
-        telling = hot & (p <= HOT_CAP / 2)
         first = histories.stage == 1
 
         def failures(chosen: Bools) -> Any:
             return _matrix(1.0, owner[draws.state[chosen]], draws.branch[chosen], (n, m))
 
-        self.first_failures = _matrix(1.0, histories.owner[first], histories.event[first], (n, len(chain.initial)))
+        self.first_failures = _matrix(
+            1.0, histories.owner[first], histories.event[first], (n, len(chain.initial))
+        )
         self.cold_failures = failures(steered[draws.state] & ~hot)
         self.hot_failures = failures(hot & draws.failed)
-        self.telling_failures = failures(telling & draws.failed)
         self.states = _matrix(1.0 * steered, owner, np.arange(len(owner)), (n, len(owner)))
         self.branch, self.failed = draws.branch[hot], draws.failed[hot]
-        self.p = p[hot]
-        self.exposure = _matrix(p[telling], draws.branch[telling], draws.state[telling], (m, len(owner)))
-        self.by_state = _matrix(1.0, draws.state[hot], np.arange(len(self.p)), (len(owner), len(self.p)))
+        self.state, self.p = draws.state[hot], np.minimum(p[hot], LEARNED_CAP)[:, None]
+        self.by_branch = _matrix(1.0, self.branch, np.arange(len(self.p)), (m, len(self.p)))
+        self.by_state = _matrix(
+            1.0, draws.state[hot], np.arange(len(self.p)), (len(owner), len(self.p))
+        )
         components, start, stop, _ = paths.states
         state = np.repeat(np.arange(len(owner)), stop - start)
-        self.out = _matrix(1.0, state, components[spans(start, stop - start)], (len(owner), chain.n_components))[:, :m]
+        self.out = _matrix(
+            1.0, state, components[spans(start, stop - start)], (len(owner), chain.n_components)
+        )[:, :m]
         # Persistence draws again until something fails, so a stage stands for this many draws.
         self.first_tries: Any = 1.0
         self.tries: Any = 1.0
+        self.multiplier = np.ones((m, 1))
 
     def failures(self) -> Any:
         return sp.hstack([self.first_failures, self.cold_failures + self.hot_failures]).tocsr()
@@ -96,23 +102,53 @@ class _Fit:
         # A cascade that has not arrived after a few times the hits' stages is let go.
         self.persistence = np.minimum(stages / (stages + 0.25), MOST_PERSISTENCE)
         draws = by_state * self.tries
-        first = _rates(self.first_failures.T @ weights, hits * self.first_tries, 2 * chain.initial, PRIOR_HITS)
-        cold = _rates(self.cold_failures.T @ weights, draws.sum(axis=0) - self.out.T @ draws, 2 * chain.background, PRIOR_DRAWS)
-        self.initial, self.background = _within(first, chain.initial), _within(cold, chain.background)
-        failures, expected = self.telling_failures.T @ weights, self.exposure @ draws
-        overall = (failures[:, -1].sum() + 2) / (expected[:, -1].sum() + 1)
-        self.multiplier = np.maximum(_rates(failures, expected, overall, PRIOR_HOT_FAILURES), 1.0)
+        first = _rates(
+            self.first_failures.T @ weights, hits * self.first_tries, 2 * chain.initial, PRIOR_HITS
+        )
+        cold = _rates(
+            self.cold_failures.T @ weights,
+            draws.sum(axis=0) - self.out.T @ draws,
+            2 * chain.background,
+            PRIOR_DRAWS,
+        )
+        self.initial, self.background = (
+            _within(first, chain.initial),
+            _within(cold, chain.background),
+        )
+        # The multiplier at which the failures expected equal those seen, by fixed-point steps.
+        failures, hot_draws = self.hot_failures.T @ weights, draws[self.state]
+        for _ in range(2):
+            exposure = self.by_branch @ (
+                hot_draws * self.p / (1 - self.p + self._hot_multiplier() * self.p)
+            )
+            overall = (failures[:, -1].sum() + 2) / (exposure[:, -1].sum() + 1)
+            self.multiplier = np.maximum(
+                _rates(failures, exposure, overall, PRIOR_HOT_FAILURES), LEAST_MULTIPLIER
+            )
+
+    def _hot_multiplier(self) -> Floats:
+        return self.multiplier[self.branch]
 
     def log_likelihood(self) -> Floats:
         """By hit and law."""
-        initial, background = np.minimum(self.initial, LEARNED_CAP), np.minimum(self.background, LEARNED_CAP)
-        q = np.minimum(self.multiplier[self.branch] * self.p[:, None], HOT_CAP)
-        q = np.minimum(np.maximum(q, self.p[:, None]), LEARNED_CAP)
+        initial, background = (
+            np.minimum(self.initial, LEARNED_CAP),
+            np.minimum(self.background, LEARNED_CAP),
+        )
+        odds = self._hot_multiplier() * self.p / (1 - self.p)
+        q = odds / (1 + odds)
         first_quiet = np.log1p(-initial).sum(axis=0)
         cold = np.log1p(-background)
-        quiet = self.by_state @ (np.log1p(-q) - cold[self.branch]) + cold.sum(axis=0) - self.out @ cold
-        self.first_tries, self.tries = _boost(first_quiet, FIRST_PERSISTENCE), _boost(quiet, self.persistence)
-        later = quiet + np.log(self.tries) + self.by_state[:, self.failed] @ _log_odds(q[self.failed])
+        quiet = (
+            self.by_state @ (np.log1p(-q) - cold[self.branch]) + cold.sum(axis=0) - self.out @ cold
+        )
+        self.first_tries, self.tries = (
+            _boost(first_quiet, FIRST_PERSISTENCE),
+            _boost(quiet, self.persistence),
+        )
+        later = (
+            quiet + np.log(self.tries) + self.by_state[:, self.failed] @ _log_odds(q[self.failed])
+        )
         first = first_quiet + np.log(self.first_tries) + self.first_failures @ _log_odds(initial)
         return first + self.states @ later + self.cold_failures @ _log_odds(background)
 

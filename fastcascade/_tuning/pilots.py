@@ -26,17 +26,17 @@ logger = logging.getLogger("fastcascade")
 FIRST_ROUND, MOST_ROUNDS = 5000, 30
 # The survey by the shallow law has this many samples times branches, so it takes about as long on
 # any grid.
-SURVEY_WORK, LARGEST_SURVEY = 4e7, 300_000
+SURVEY_WORK, LARGEST_SURVEY = 3e7, 300_000
 ELITE = 120  # the fewest cascades that laws are fitted to; short of them, the level is lowered
 EVENNESS = 0.05  # weights are flattened until this share of the hits is effective
-MOST_FITTED = 800  # more hits than this are resampled
+MOST_FITTED = 600  # more hits than this are resampled
 SETTLED = 40  # effective hits in a round, from which its variance is believed
 PILOT_SHARE = 0.4  # pilots go on until they are this large beside the run that would follow
 MOST_GOALS = 5
 MODES_OF_HIGHEST, MODES_OF_OTHERS = 8, 2
 # Steering stops once a path's weight is this many times the probability sought: whatever the path
 # then does, it can add little variance. While still climbing, it goes on much longer.
-GIVE_UP, GIVE_UP_CLIMBING = 1.0, 1e-4
+GIVE_UP, GIVE_UP_CLIMBING = 3.0, 1e-4
 
 # Shares of the samples. The first two are cheap, and take far less than this of the time. The
 # model's own law bounds every weight by 1 / MODEL_SHARE.
@@ -45,7 +45,9 @@ MODES_SHARE, POOLED_SHARE, WIDENED_SHARE = 0.14, 0.07, 0.07
 
 
 class Pilots:
-    def __init__(self, model: AnyModel, workers: Workers, levels: list[float], *, risk: bool, seed: int) -> None:
+    def __init__(
+        self, model: AnyModel, workers: Workers, levels: list[float], *, risk: bool, seed: int
+    ) -> None:
         self._model, self._workers, self._seed = model, workers, seed
         self._levels, self._risk = np.unique(levels), risk
         self._rng = np.random.default_rng(seed)
@@ -83,13 +85,17 @@ class Pilots:
             size = int(np.clip(SURVEY_WORK / (chain.n_branches + 1), FIRST_ROUND, LARGEST_SURVEY))
         share = 0.3 * FIRST_ROUND / size
         deep = replace(explorers.deep(chain, goal), share=share)
-        return Proposal((self._own, deep, replace(explorers.shallow(chain, goal), share=0.9 - share))), size
+        return Proposal(
+            (self._own, deep, replace(explorers.shallow(chain, goal), share=0.9 - share))
+        ), size
 
     def _round(self, proposal: Proposal, size: int, stream: int, deadline: float) -> float:
         """Draw a round, and return its fewest effective hits at any level."""
         floor = self._working_level(self._levels[0]) - HIT_TOLERANCE
         parts = []
-        for outcome in self._workers.outcomes(Task(proposal, self._seed, 0, size, stream=stream, record_from=floor)):
+        for outcome in self._workers.outcomes(
+            Task(proposal, self._seed, 0, size, stream=stream, record_from=floor)
+        ):
             parts.append(outcome.data)
             if time.monotonic() > deadline:
                 break

@@ -8,7 +8,7 @@ import numpy as np
 
 from fastcascade_kernels import atomics
 from fastcascade_kernels.batch import DONE, FULL, NEEDS_STATE
-from fastcascade_kernels.jit import entry_point, inlined, kernel
+from fastcascade_kernels.jit import entry_point, inlined
 from fastcascade_kernels.laws import MODEL, Laws, first_above
 from fastcascade_kernels.responder import Responder, respond
 from fastcascade_kernels.splitting import Splits, log_share, split_if_due, start_copy

@@ -40,7 +40,8 @@ class Laws(Struct):
     background: Hazards
     knot_loading: FloatTable  # (branches, knots): the model's failure curves
     knot_probability: FloatTable
-    multiplier: FloatTable  # (branches, laws), on a hot branch's probability
+    multiplier: FloatTable  # (branches, laws), for a hot branch
+    scales_odds: bool  # it multiplies the odds; or else the probability, up to the cap
     cap: Floats
 
     level_cumulative: FloatTable  # (laws, load levels)
@@ -50,7 +51,9 @@ class Laws(Struct):
     log_share: Floats
     goal: Floats  # MW; from this shed on, the law is the model's
     log_give_up: Floats  # and also once the path's weight against it alone is below this
-    persistence: FloatTable  # (laws, 2): until then, the least chance of a failure at stage 1, and later
+    persistence: (
+        FloatTable  # (laws, 2): until then, the least chance of a failure at stage 1, and later
+    )
 
 
 @kernel
@@ -65,7 +68,10 @@ def failure_probability(laws: Laws, branch: int, loading: float) -> float:
 
 @kernel
 def amplified(laws: Laws, law: int, branch: int, p: float) -> float:
-    return min(laws.multiplier[branch, law] * p, max(p, laws.cap[branch]))
+    multiplier = laws.multiplier[branch, law]
+    if laws.scales_odds:
+        return multiplier * p / (1.0 - p + multiplier * p)
+    return min(multiplier * p, max(p, laws.cap[branch]))
 
 
 @kernel

@@ -114,7 +114,13 @@ def sensitivity(outages: Outages, branch: int, row: Floats) -> None:
     _couple(outages, branch, outages.transfer)
     solve_transfers(outages)
     if outages.n_opened < network.table_limit:
-        combine(row, network.angles[branch], network.angles, outages.opened[: outages.n_opened], outages.transfer)
+        combine(
+            row,
+            network.angles[branch],
+            network.angles,
+            outages.opened[: outages.n_opened],
+            outages.transfer,
+        )
         multiply(row, susceptance)
     else:
         add_transfer(network, outages.injection, branch, susceptance)

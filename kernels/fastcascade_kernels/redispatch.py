@@ -181,7 +181,10 @@ def _resume(work: Redispatch) -> bool:
             return False
     count = 0
     for i in range(work.n_kept_columns):
-        work.kept_column[count], work.kept_segment[count] = work.kept_column[i], work.kept_segment[i]
+        work.kept_column[count], work.kept_segment[count] = (
+            work.kept_column[i],
+            work.kept_segment[i],
+        )
         count += work.in_lp[label[work.kept_column[i]]]
     simplex.restart(lp, work.kept_column[:count], work.kept_segment, work.row_side)
     return True

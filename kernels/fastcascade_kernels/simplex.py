@@ -13,7 +13,15 @@ import numpy as np
 
 from fastcascade_kernels.jit import kernel, reduction
 from fastcascade_kernels.structs import Flags, Floats, FloatTable, Ints, Struct
-from fastcascade_kernels.vectors import add_scaled, combine, dot, fill, first_at_most, multiply, smallest
+from fastcascade_kernels.vectors import (
+    add_scaled,
+    combine,
+    dot,
+    fill,
+    first_at_most,
+    multiply,
+    smallest,
+)
 
 FEASIBLE = 1e-8  # MW
 OPTIMAL = 1e-8  # in price

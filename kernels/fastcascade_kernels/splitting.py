@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from fastcascade_kernels.jit import inlined, kernel
+from fastcascade_kernels.jit import inlined
 from fastcascade_kernels.stage import HIT_TOLERANCE, Path, rewind
 from fastcascade_kernels.streams import derive
 from fastcascade_kernels.structs import Floats, FloatTable, IntTable, Struct

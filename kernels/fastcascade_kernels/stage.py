@@ -71,7 +71,9 @@ def draw_stage(laws: Laws, path: Path, response: Response) -> bool:
         own = _log_likelihood(laws, MODEL, path, response, before)
         for law in range(1, len(laws.goal)):
             steers = _steers(laws, law, path, response)
-            path.log_likelihood[law] += _log_likelihood(laws, law, path, response, before) if steers else own
+            path.log_likelihood[law] += (
+                _log_likelihood(laws, law, path, response, before) if steers else own
+            )
         path.log_likelihood[MODEL] += own
     path.stage += 1
     for i in range(before, path.n_fired):
