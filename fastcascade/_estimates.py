@@ -176,9 +176,7 @@ def _doubt(estimate: Estimate) -> str | None:
 def worst_share(tail: Tail, alpha: float, samples: int) -> tuple[Estimate, Estimate]:
     """Value at risk and conditional value at risk. `tail` may leave out the cascades with no shed."""
     shed = np.append(0.0, tail.highest)
-    beyond = np.array(
-        [np.append(tail.sums[k].sum(), tail.beyond(k)) for k in range(len(tail.sums))]
-    )
+    beyond = np.array([tail.onward(column) for column in range(len(tail.sums))])
     above = beyond[W] / samples
     error = np.nan_to_num(standard_error(beyond[W], beyond[AA], samples))
     # The slack keeps rounding in 1 - alpha from skipping an atom that ends exactly there.

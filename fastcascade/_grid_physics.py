@@ -34,7 +34,7 @@ class GridPhysics(Physics):
         self._has_operator = options.response == "redispatch"
         # The compiled LP assumes that a bus uses up its headroom before it sheds.
         convex = base.shed_cost.min() > base.move_cost.max()
-        self._hands_over = self._has_operator and (options.solver == "highs" or not convex)
+        self.hands_over = self._has_operator and (options.solver == "highs" or not convex)
         self._supply = _supply(base, chain.levels)
 
     def new_workspace(self) -> Workspace:
@@ -47,7 +47,7 @@ class GridPhysics(Physics):
             onset_mw,
             self.chain.n_components,
             small=SMALL_SET,
-            hands_over=self._hands_over,
+            hands_over=self.hands_over,
         )
         lp = cache(partial(RedispatchLP, self.circuit, limits, base.move_cost, base.shed_cost))
         solve = partial(

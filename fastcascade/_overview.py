@@ -1,11 +1,13 @@
 """A run at a glance: a headline, a table by level, and the same as plain data."""
 
+import math
 from typing import Any
 
 import numpy as np
 
 from fastcascade import _arguments as check
 from fastcascade._errors import InputError
+from fastcascade._estimates import Estimate
 from fastcascade._model import Model
 from fastcascade._record import STATE_SOURCES, Record
 from fastcascade._table import Table, printable
@@ -87,3 +89,40 @@ def as_data(record: Record, levels: Any = None) -> dict[str, Any]:
             for row in level_table(record, levels)
         ],
     }
+
+
+def interval_table(table: Table) -> Table:
+    """From `level_table`, with the 95% intervals spelled out."""
+
+    def intervals(name: str) -> list[str]:
+        return [_interval(estimate) for estimate in table[name]]
+
+    return Table(
+        {
+            "level": table["level"],
+            "probability": table["probability"],
+            "95%_interval": intervals("probability"),
+            "risk": table["risk"],
+            "95%_interval_": intervals("risk"),
+            "hits": table["hits"],
+            "ess": [round(ess) for ess in np.nan_to_num(table["ess"])],
+        }
+    )
+
+
+def _interval(estimate: Estimate) -> str:
+    if not estimate.hits or not estimate.stderr > 0:
+        return ""
+    digits = min(max(math.ceil(math.log10(estimate.value / estimate.stderr)), 1), 8)
+    style = (
+        f"#.{digits + 1}g"
+        if estimate.low >= 0.01 and estimate.high < 10 ** (digits + 1)
+        else f".{digits}e"
+    )
+    return f"{estimate.low:{style}}".rstrip(".") + " to " + f"{estimate.high:{style}}".rstrip(".")
+
+
+def diagnostics_table(table: Table) -> Table:
+    names = ("hits", "ess", "max_share", "tail_index", "w0", "mcs_samples")
+    columns = {name: [getattr(p, name) for p in table["probability"]] for name in names}
+    return Table({"level": table["level"], **columns, "warning": table["warning"]})

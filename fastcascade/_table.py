@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from fastcascade._errors import InputError, require
-from fastcascade._estimates import Estimate
+from fastcascade._estimates import Estimate, finite_or_none
 from fastcascade._files import PathLike, atomic_write
 
 _SHOWN_ROWS = 60
@@ -47,15 +47,13 @@ class Table:
 
     def export(self, path: PathLike) -> None:
         """Write a .csv or a .parquet file."""
-        suffix = Path(path).suffix.lower()
-        if suffix not in (".csv", ".parquet"):
-            raise InputError(f"cannot tell the format of {path}; end its name in .csv or .parquet")
+        suffix = export_format(path)
         columns = self._flat()
         with atomic_write(path) as file:
             if suffix == ".parquet":
-                arrow = require("pyarrow", extra="tables", purpose="a Parquet file")
-                parquet = require("pyarrow.parquet", extra="tables", purpose="a Parquet file")
-                parquet.write_table(arrow.table(columns), file)
+                import pyarrow.parquet
+
+                pyarrow.parquet.write_table(pyarrow.table(columns), file)
                 return
             text = io.TextIOWrapper(file, "utf-8", newline="")
             writer = csv.writer(text)
@@ -78,12 +76,20 @@ class Table:
                 flat[name] = np.asarray(column)
         return flat
 
-    def _cells(self) -> list[list[str]]:
+    def _records(self) -> list[dict[str, Any]]:
+        """The rows, ready for JSON."""
+        columns = {name: column.tolist() for name, column in self._flat().items()}
+        return [
+            dict(zip(columns, map(finite_or_none, row), strict=True))
+            for row in zip(*columns.values(), strict=True)
+        ]
+
+    def _cells(self, rows: int = _SHOWN_ROWS) -> list[list[str]]:
         """The header, and the rows to show."""
-        rows = [[cell(value) for value in row.values()] for row in self[:_SHOWN_ROWS]]
-        if len(self) > _SHOWN_ROWS:
-            rows.append([f"({len(self) - _SHOWN_ROWS:,} more)"] + [""] * (len(self._columns) - 1))
-        return [[name.replace("_", " ") for name in self._columns], *rows]
+        cells = [[cell(value) for value in row.values()] for row in self[:rows]]
+        if len(self) > rows:
+            cells.append([f"({len(self) - rows:,} more)"] + [""] * (len(self._columns) - 1))
+        return [[name.replace("_", " ").strip() for name in self._columns], *cells]
 
     def _is_text(self) -> list[bool]:
         return [
@@ -91,7 +97,10 @@ class Table:
         ]
 
     def __repr__(self) -> str:
-        cells, is_text = self._cells(), self._is_text()
+        return self._text(_SHOWN_ROWS)
+
+    def _text(self, rows: int) -> str:
+        cells, is_text = self._cells(rows), self._is_text()
         widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
         return "\n".join(
             "  ".join(
@@ -119,11 +128,20 @@ class Table:
         return f"{table}<thead>{line('th', header)}</thead><tbody>{body}</tbody></table>"
 
 
+def export_format(path: PathLike) -> str:
+    suffix = Path(path).suffix.lower()
+    if suffix == ".parquet":
+        require("pyarrow.parquet", extra="tables", purpose="a Parquet file")
+    elif suffix != ".csv":
+        raise InputError(f"cannot tell the format of {path}; end its name in .csv or .parquet")
+    return suffix
+
+
 def cell(value: Any) -> str:
     if isinstance(value, float | np.floating):
         if np.isnan(value):
             return ""
-        return f"{value:,.6g}" if 10 <= abs(value) < 1e6 else f"{value:.3g}"
+        return f"{value:,.7g}" if 10 <= abs(value) < 1e7 else f"{value:.3g}"
     return printable(str(value))
 
 

@@ -43,9 +43,9 @@ class Tail:
             )
         return self.sums[:, row:].sum(axis=1)
 
-    def beyond(self, column: int) -> Floats:
-        """For each row, the sum over the rows after it."""
-        return np.append(np.cumsum(self.sums[column, :0:-1])[::-1], 0.0)[: len(self.lowest)]
+    def onward(self, column: int) -> Floats:
+        """For each row, and one past the last, the sum from that row on."""
+        return np.append(np.cumsum(self.sums[column, ::-1])[::-1], 0.0)
 
 
 def terms(samples: Samples, *, split: bool) -> Iterator[Floats]:

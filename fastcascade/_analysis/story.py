@@ -36,6 +36,8 @@ class Failure:
 @dataclass(frozen=True)
 class Stage:
     failures: tuple[Failure, ...]
+    branches: tuple[int, ...]
+    """The rows of the branches that those took out."""
     shed: float
     """MW, after the response to every failure so far."""
     bus_shed: dict[int, float]
@@ -119,10 +121,13 @@ def cascade(record: Record, position: int) -> Cascade:
             _failure(model, *row)
             for row in zip(events.tolist(), loading.tolist(), probability.tolist(), strict=True)
         )
-        shed = float(answers.shed[n])
+        shed, lost = float(answers.shed[n]), components[stop[n - 1] : stop[n]]
         stages.append(
             Stage(
-                tuple(failures), shed, *_places(model, components[: stop[n]], answers.bus_shed[n])
+                tuple(failures),
+                tuple(lost[lost < chain.n_branches].tolist()),
+                shed,
+                *_places(model, components[: stop[n]], answers.bus_shed[n]),
             )
         )
 

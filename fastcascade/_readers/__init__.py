@@ -13,7 +13,7 @@ from fastcascade._readers.case import Case
 from fastcascade._readers.check import build_grid
 from fastcascade._readers.fields import from_fields
 
-__all__ = ["BUNDLED", "load_grid"]
+__all__ = ["BUNDLED", "SUFFIXES", "load_grid"]
 
 # Module and function by suffix, imported on first use since some are slow to import.
 _READERS = {
@@ -22,6 +22,7 @@ _READERS = {
     ".json": ("pandapower_net", "read_json"),
     ".raw": ("psse", "read_raw"),
 }
+SUFFIXES = tuple(_READERS)
 
 
 def load_grid(source: str | os.PathLike[str] | Mapping[str, Any] | Grid) -> Grid:

@@ -1,0 +1,260 @@
+"""The commands."""
+
+import dataclasses
+import zipfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument
+
+import fastcascade as fc
+from fastcascade import _arguments as check
+from fastcascade import _description as description
+from fastcascade._cli import throughput
+from fastcascade._cli.options import (
+    Machines,
+    ModelMaker,
+    flag,
+    machine_options,
+    model_options,
+    sampling_options,
+    shard_range,
+    with_groups,
+)
+from fastcascade._cli.output import (
+    Json,
+    Output,
+    level_options,
+    output_options,
+    print_json,
+    print_table,
+    say,
+)
+from fastcascade._estimates import finite_or_none
+from fastcascade._methods import Method
+from fastcascade._readers import BUNDLED, SUFFIXES
+from fastcascade._table import cell, printable
+
+INTERRUPTED = 130
+
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
+GridName = Annotated[str, Argument(help=f"A grid file, or one of {', '.join(BUNDLED)}.")]
+Levels = list[float] | None
+
+
+@app.callback(invoke_without_command=True)
+def overview(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
+    """How likely large cascading blackouts are, how they happen, and what to fix."""
+    if version or context.invoked_subcommand is None:
+        print(f"fastcascade {fc.__version__}" if version else context.get_help())
+        raise typer.Exit
+
+
+@app.command()
+@with_groups(
+    sampling=sampling_options,
+    machines=machine_options,
+    make=model_options,
+    levels=level_options,
+    output=output_options,
+)
+def run(
+    grid: GridName,
+    *,
+    summary: Annotated[
+        bool, flag("Running", "Keep sums, not samples: bounded memory.", "--summary")
+    ] = False,
+    checkpoint: Annotated[
+        str | None, flag("Running", "Save as it goes, and resume.", metavar="FILE")
+    ] = None,
+    shard: Annotated[
+        str | None, flag("Running", "Run only part k, from 1, of n.", metavar="K/N")
+    ] = None,
+    sampling: tuple[int, Method],
+    machines: Machines,
+    make: ModelMaker,
+    levels: Levels,
+    output: Output,
+) -> None:
+    """Draw a number of cascades, and print probability and risk by level."""
+    samples, method = sampling
+    start, samples = shard_range(shard, samples)
+    if summary and (output.export or output.by_bus):
+        raise fc.InputError("--export and --by-bus need the samples; leave out --summary")
+    model = _model(make, grid)
+    options: dict[str, Any] = {
+        "method": method,
+        "start": start,
+        "summary": summary,
+        "checkpoint": checkpoint,
+    }
+    _study(
+        lambda **shared: fc.simulate(model, samples, **options, **shared), machines, output, levels
+    )
+
+
+@app.command()
+@with_groups(
+    levels=level_options, machines=machine_options, make=model_options, output=output_options
+)
+def estimate(
+    grid: GridName,
+    *,
+    rtol: Annotated[float, flag("Sampling", "The relative standard error to reach.")] = 0.05,
+    target: Annotated[
+        str, flag("Sampling", "What it applies to.", metavar="probability|risk")
+    ] = "probability",
+    max_seconds: Annotated[float, flag("Sampling", "The budget of time.")] = 300.0,
+    max_samples: Annotated[
+        float, flag("Sampling", "The budget of samples.", metavar="N")
+    ] = 100_000_000,
+    levels: Levels,
+    machines: Machines,
+    make: ModelMaker,
+    output: Output,
+) -> None:
+    """Estimate rare levels to a given accuracy, with nothing to tune."""
+    if levels is None:
+        raise fc.InputError("there is no level to estimate; give one in MW, such as --level 2000")
+    model = _model(make, grid)
+    options: dict[str, Any] = {
+        "rtol": rtol,
+        "target": target,
+        "max_seconds": max_seconds,
+        "max_samples": max_samples,
+    }
+    _study(
+        lambda **shared: fc.estimate(model, levels, **options, **shared), machines, output, levels
+    )
+
+
+@app.command()
+@with_groups(levels=level_options, output=output_options)
+def merge(
+    files: Annotated[
+        list[str], Argument(help="Saved results of one run; a single one is just shown.")
+    ],
+    *,
+    levels: Levels,
+    output: Output,
+) -> None:
+    """Join saved results over different samples, such as the shards of a job array."""
+    results = [fc.load_result(file) for file in files]
+    output.deliver(fc.merge(results) if results[1:] else results[0], levels)
+
+
+@app.command()
+@with_groups(
+    levels=level_options, sampling=sampling_options, machines=machine_options, make=model_options
+)
+def explain(
+    source: Annotated[str, Argument(help="A saved result; or a grid, which is then sampled.")],
+    cascade: Annotated[
+        int | None, Argument(help="The cascade's number; default the largest.")
+    ] = None,
+    *,
+    as_json: Json = False,
+    levels: Levels,
+    sampling: tuple[int, Method],
+    machines: Machines,
+    make: ModelMaker,
+) -> None:
+    """Replay one cascade stage by stage. With --level, also the likeliest paths and critical branches."""
+    if source.lower() in BUNDLED or (
+        Path(source).suffix.lower() in SUFFIXES and not zipfile.is_zipfile(source)
+    ):
+        model = _model(make, source)
+        with machines.keywords() as shared:
+            result = fc.simulate(model, sampling[0], method=sampling[1], **shared)
+    else:
+        result = fc.load_result(source)
+    tables = {}
+    if cascade is None:
+        largest = tables["The largest cascades"] = result.largest(5)
+        if not len(largest):
+            raise fc.InputError("no cascade shed any load; name one by its number, or draw more")
+        cascade = int(largest["cascade"][0])
+    story = result.cascade(cascade)
+    for level in levels or ():
+        tables[f"The likeliest paths to {level:,g} MW"] = result.likeliest(level, 5)
+        tables[f"The critical branches at {level:,g} MW"] = result.critical_branches(level)[:10]
+    if as_json:
+        data = dataclasses.asdict(
+            story, dict_factory=lambda items: {k: finite_or_none(v) for k, v in items}
+        )
+        print_json(data | {"tables": {title: table._records() for title, table in tables.items()}})
+        return
+    print(story._headline(), end="\n\n")
+    print_table(story.table())
+    for title, table in tables.items():
+        print(f"\n{title}")
+        print_table(table)
+
+
+@app.command()
+@with_groups(make=model_options)
+def info(grid: GridName, *, as_json: Json = False, make: ModelMaker) -> None:
+    """Describe a grid, and list every assumption made in reading it."""
+    model = _model(make, grid)
+    facts, assumptions = description.facts(model), description.assumptions(model)
+    if as_json:
+        print_json(facts | {"assumptions": assumptions})
+        return
+    for name, value in facts.items():
+        print(f"{description.spoken(name):<24}{cell(value)}")
+    print("\nAssumptions:" if assumptions else "\nNothing had to be assumed in reading it.")
+    for assumption in assumptions:
+        print(f"- {printable(assumption)}")
+
+
+@app.command()
+@with_groups(make=model_options)
+def bench(
+    grid: Annotated[str | None, Argument(help="Default: ieee300 with a margin of 1.5.")] = None,
+    *,
+    seconds: Annotated[float, flag("Running", "About how long each figure takes.")] = 1.0,
+    as_json: Json = False,
+    make: ModelMaker,
+) -> None:
+    """Measure the throughput of this machine on a grid."""
+    seconds = check.number("--seconds", seconds, above=0.0)
+    model = make(grid) if grid else make("ieee300", margin=1.5)
+    rates = throughput.measure(model, seconds)
+    if as_json:
+        print_json({"grid": model.grid.name, "per_second": rates})
+        return
+    print(printable(repr(model.grid)))
+    print_table(
+        fc.Table({"work": list(rates), "per_second": [round(rate, 1) for rate in rates.values()]})
+    )
+
+
+def _model(make: ModelMaker, grid: str) -> fc.Model:
+    model = make(grid)
+    if count := description.facts(model)["branches_above_start"]:
+        say(
+            f"warning: the intact grid already has {count} of its branches loaded above --start, so "
+            "almost any outage can set off a cascade; --margin 1.5 gives each branch room"
+        )
+    return model
+
+
+def _study(
+    study: Callable[..., fc.Result], machines: Machines, output: Output, levels: Levels
+) -> None:
+    try:
+        with machines.keywords() as shared:
+            result = study(**shared)
+    except fc.Interrupted as interruption:
+        say(f"Interrupted after {interruption.result.n_samples:,} samples.")
+        if interruption.result.n_samples:
+            dataclasses.replace(output, by_bus=False, export=None, report=None).deliver(
+                interruption.result, levels
+            )
+        raise typer.Exit(INTERRUPTED) from None
+    output.deliver(result, levels)

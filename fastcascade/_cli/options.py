@@ -1,0 +1,226 @@
+"""Groups of options that several commands share. Each is a function from flags to what they make."""
+
+import functools
+import inspect
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from typer import Option
+
+from fastcascade import _arguments as check
+from fastcascade._errors import InputError, require
+from fastcascade._failure import CommonMode, Curve, Ramp
+from fastcascade._methods import MCS, SIS, Method, Splitting
+from fastcascade._model import Model
+from fastcascade._readers import load_grid
+from fastcascade._readers.outages import load_outage_data
+from fastcascade._readers.profile import load_profile as read_profile
+from fastcascade._simulate import checked_seed
+
+ModelMaker = Callable[..., Model]
+
+
+def with_groups(**groups: Callable[..., Any]) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    """Replace each named parameter of a command by its group's flags."""
+
+    def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
+        flags = {name: inspect.signature(group).parameters for name, group in groups.items()}
+
+        @functools.wraps(command)
+        def wrapped(**given: Any) -> Any:
+            made = {
+                name: groups[name](**{flag: given.pop(flag) for flag in flags[name]})
+                for name in groups
+            }
+            return command(**given, **made)
+
+        own = [p for p in inspect.signature(command).parameters.values() if p.name not in groups]
+        parameters = [
+            p.replace(kind=p.KEYWORD_ONLY)
+            for p in own + [p for g in flags.values() for p in g.values()]
+        ]
+        wrapped.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        wrapped.__annotations__ = {p.name: p.annotation for p in parameters}
+        return wrapped
+
+    return decorate
+
+
+def flag(panel: str, text: str, *names: str, metavar: str | None = None) -> Any:
+    return Option(*names, help=text, rich_help_panel=panel, metavar=metavar)
+
+
+def numbers(name: str, texts: str | list[str], separator: str = ",") -> list[float]:
+    parts = (
+        (texts if isinstance(texts, str) else separator.join(texts)).replace(separator, " ").split()
+    )
+    try:
+        return [float(part) for part in parts]
+    except ValueError:
+        raise InputError(
+            f"{name} is {texts!r}; give numbers with '{separator}' between them"
+        ) from None
+
+
+_grid = functools.partial(flag, "Grid")
+_failures = functools.partial(flag, "Failures")
+_sampling = functools.partial(flag, "Sampling")
+_running = functools.partial(flag, "Running")
+
+
+def model_options(
+    margin: Annotated[
+        float | None, _grid("Raise each limit to at least this times the base flow.")
+    ] = None,
+    load_scale: Annotated[float, _grid("Multiply all demand.")] = 1.0,
+    rating_scale: Annotated[float, _grid("Multiply all ratings.")] = 1.0,
+    rating: Annotated[str, _grid("Which rating is the limit.", metavar="A|B|C")] = "A",
+    dispatch: Annotated[str, _grid("The base outputs.", metavar="case|economic")] = "case",
+    response: Annotated[
+        str, _grid("What follows an outage.", metavar="redispatch|rebalance")
+    ] = "redispatch",
+    shed_penalty: Annotated[float, _grid("The cost of shed, beside moving output.")] = 100.0,
+    load_profile: Annotated[
+        str | None, _grid("Load levels to draw from.", metavar="CSV|rts79")
+    ] = None,
+    profile_column: Annotated[str | None, _grid("The profile's column.")] = None,
+    initial: Annotated[
+        float | None, _failures("A branch's probability at stage 1; default 0.4 / branches.")
+    ] = None,
+    low: Annotated[
+        float | None, _failures("Its later probability up to --start; default 0.04 / branches.")
+    ] = None,
+    high: Annotated[float, _failures("Its later probability from --end.")] = 0.5,
+    start: Annotated[float, _failures("The loading where the probability starts to rise.")] = 0.9,
+    end: Annotated[float, _failures("The loading where it stops rising.")] = 1.4,
+    curve: Annotated[
+        str | None, _failures("A table in place of that ramp.", metavar="LOADING:P,...")
+    ] = None,
+    generator_failure: Annotated[
+        float | None, _failures("A unit's probability at stage 1.")
+    ] = None,
+    outage_data: Annotated[
+        str | None, _failures("Stage 1 probabilities by component.", metavar="CSV|rts79")
+    ] = None,
+    common_mode: Annotated[
+        list[str] | None, _failures("Branches that fail together; repeatable.", metavar="P:ROW,...")
+    ] = None,
+    initial_outages: Annotated[
+        str, _failures("Start every cascade from these branches.", metavar="ROW,...")
+    ] = "",
+    solver: Annotated[
+        str, _running("highs sends every LP to HiGHS.", metavar="auto|highs")
+    ] = "auto",
+    cache_mb: Annotated[float, _running("The state cache's size; 0 for none.")] = 512,
+) -> ModelMaker:
+    given = dict(locals())
+    if outage_data and (initial is not None or generator_failure is not None):
+        raise InputError(
+            "--outage-data sets what --initial and --generator-failure would; give one or the other"
+        )
+    if curve and (low, high, start, end) != (None, 0.5, 0.9, 1.4):
+        raise InputError("--curve replaces --low, --high, --start and --end; give one or the other")
+
+    def make(source: str, **changes: Any) -> Model:
+        grid, first = load_grid(source), initial
+        options = {
+            name: given[name] for name in inspect.signature(Model).parameters if name in given
+        }
+        if outage_data:
+            first, options["generator_failure"] = load_outage_data(outage_data, grid)  # type: ignore[assignment]
+        options["failure"] = _curve(curve, first) if curve else Ramp(first, low, high, start, end)
+        options["load_profile"] = (
+            read_profile(load_profile, column=profile_column) if load_profile else None
+        )
+        options["common_mode"] = [_common_mode(text) for text in common_mode or ()]
+        options["initial_outages"] = numbers("--initial-outages", initial_outages)
+        return Model(
+            grid,
+            **options | {name: value for name, value in changes.items() if options[name] is None},
+        )
+
+    return make
+
+
+def _curve(text: str, initial: Any) -> Curve:
+    points = [numbers("a point of --curve", point, ":") for point in text.split(",")]
+    if any(len(point) != 2 for point in points):
+        raise InputError(f"--curve is {text!r}; give points such as 0.9:0.001,1.4:0.5")
+    return Curve([x for x, _ in points], [p for _, p in points], initial)
+
+
+def _common_mode(text: str) -> CommonMode:
+    if text.count(":") != 1 or len(values := numbers("--common-mode", text.replace(":", ","))) < 2:
+        raise InputError(
+            f"--common-mode is {text!r}; give a probability and rows, such as 0.001:24,25"
+        )
+    return CommonMode(values[0], branches=values[1:])  # type: ignore[arg-type]
+
+
+def sampling_options(
+    samples: Annotated[
+        float, _sampling("How many cascades, such as 1e7.", metavar="N")
+    ] = 1_000_000,
+    method: Annotated[
+        str | None, _sampling("Default mcs, or sis if --eta is given.", metavar="mcs|sis|splitting")
+    ] = None,
+    eta: Annotated[
+        float | None, _sampling("How much likelier SIS makes each failure; default 1.5.")
+    ] = None,
+) -> tuple[int, Method]:
+    name = check.choice(
+        "--method",
+        (method or ("mcs" if eta is None else "sis")).lower(),
+        ("mcs", "sis", "splitting"),
+    )
+    sis = SIS() if eta is None else SIS(eta)
+    if name == "mcs" and eta is not None:
+        raise InputError("--eta has no effect on --method mcs; leave it out, or use --method sis")
+    methods: dict[str, Method] = {"mcs": MCS(), "sis": sis, "splitting": Splitting(method=sis)}
+    return check.whole("--samples", samples, least=1), methods[name]
+
+
+@dataclass(frozen=True)
+class Machines:
+    seed: int
+    threads: int | None
+    scheduler: str | None
+
+    @contextmanager
+    def keywords(self) -> Iterator[dict[str, Any]]:
+        """For `simulate` or `estimate`."""
+        keywords = {"seed": self.seed, "threads": self.threads, "progress": True}
+        if self.scheduler is None:
+            yield keywords
+            return
+        distributed = require("distributed", extra="cluster", purpose="--scheduler")
+        try:
+            client = distributed.Client(self.scheduler, timeout=10, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(
+                f"no Dask scheduler answers at {self.scheduler}; check the address"
+            ) from error
+        with client:
+            yield keywords | {"executor": client}
+
+
+def machine_options(
+    seed: Annotated[int, _sampling("The same seed gives the same cascades.")] = 1,
+    threads: Annotated[int | None, _running("Default: every core.")] = None,
+    scheduler: Annotated[str | None, _running("Run on a Dask cluster.", metavar="ADDRESS")] = None,
+) -> Machines:
+    threads = None if threads is None else check.whole("--threads", threads, least=1, most=4096)
+    return Machines(checked_seed(seed), threads, scheduler)
+
+
+def shard_range(shard: str | None, samples: int) -> tuple[int, int]:
+    """The start and the size of part k of n."""
+    part, _, parts = (shard or "1/1").partition("/")
+    if not (part.isdecimal() and parts.isdecimal() and 1 <= int(part) <= int(parts) <= samples):
+        raise InputError(
+            f"--shard is {shard!r}; give k/n, with k from 1 to n and n at most --samples"
+        )
+    start, stop = (samples * k // int(parts) for k in (int(part) - 1, int(part)))
+    return start, stop - start

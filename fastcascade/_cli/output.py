@@ -1,0 +1,114 @@
+"""What the commands print and write. Text goes out plain, so a name is never read as markup."""
+
+import functools
+import json
+import sys
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from fastcascade._analysis.indices import LOSS_OF_LOAD, over_hours
+from fastcascade._cli.options import flag, numbers
+from fastcascade._files import destination
+from fastcascade._overview import as_data, checked_levels, headline, interval_table
+from fastcascade._result import Result
+from fastcascade._table import Table, export_format, printable
+
+_output = functools.partial(flag, "Output")
+Json = Annotated[bool, _output("Print JSON in place of text.", "--json")]
+
+
+def say(message: str) -> None:
+    """One line on standard error."""
+    print(printable(message), file=sys.stderr, flush=True)
+
+
+def print_json(data: Any) -> None:
+    print(json.dumps(data, indent=2, allow_nan=False))
+
+
+def print_table(table: Table) -> None:
+    print(table._text(rows=len(table)))
+
+
+@dataclass(frozen=True)
+class Output:
+    as_json: bool
+    by_bus: bool
+    save: str | None
+    export: str | None
+    report: str | None
+
+    def deliver(self, result: Result, levels: list[float] | None) -> None:
+        # Saving comes first, since it is the one step whose loss cannot be made good.
+        if self.save:
+            result.save(self.save)
+        (self._json if self.as_json else self._text)(result, levels)
+        if self.export:
+            result.samples().export(self.export)
+        if self.report:
+            result.report(self.report, levels)
+
+    def _json(self, result: Result, levels: list[float] | None) -> None:
+        data = as_data(result._record, levels)
+        data |= {name: estimate.as_dict() for name, estimate in _indices(result).items()}
+        if self.by_bus:
+            data["buses"] = [
+                {"bus": int(row.pop("bus")), "name": str(row.pop("name"))}
+                | {k: e.as_dict() for k, e in row.items()}
+                for row in result.by_bus()
+            ]
+        print_json(data)
+
+    def _text(self, result: Result, levels: list[float] | None) -> None:
+        table = result.table(levels)
+        print(headline(result._record), end="\n\n")
+        print_table(interval_table(table))
+        print("\nLevels and risks are in MW, and ± is one standard error.")
+        for row in table:
+            if row["warning"]:
+                print(
+                    f"The error bars at {row['level']:,g} MW cannot be trusted: {row['warning']}."
+                )
+        if not result.stopped:
+            print("LOLP {lolp}; EDNS {edns} MW; EENS {eens} MWh a year.".format(**_indices(result)))
+        cached, compiled, highs = result.states.values()
+        print(
+            f"{result.seconds:.3g} s. States: {cached:,} cached, {compiled:,} compiled, {highs:,} by HiGHS."
+        )
+        if self.by_bus:
+            print()
+            print_table(result.by_bus())
+
+
+def _indices(result: Result) -> dict[str, Any]:
+    lolp, edns = (result._record.estimate(LOSS_OF_LOAD, risk=risk) for risk in (False, True))
+    return {"lolp": lolp, "edns": edns, "eens": over_hours(edns, 8760.0)}
+
+
+def output_options(
+    as_json: Json = False,
+    by_bus: Annotated[bool, _output("Add LOLP, EDNS and EENS by bus.", "--by-bus")] = False,
+    save: Annotated[
+        str | None, _output("Save the result.", "--save", "--output", "-o", metavar="FILE")
+    ] = None,
+    export: Annotated[str | None, _output("Write the samples.", metavar="CSV|PARQUET")] = None,
+    report: Annotated[str | None, _output("Write a report.", metavar="HTML")] = None,
+) -> Output:
+    # What would fail after a long run fails now.
+    for path in filter(None, (save, export, report)):
+        destination(path)
+    if export:
+        export_format(export)
+    if report:
+        from fastcascade._report import check_extras
+
+        check_extras()
+    return Output(as_json, by_bus, save, export, report)
+
+
+def level_options(
+    levels: Annotated[
+        list[str] | None, _output("Levels of shed.", "--levels", "--level", metavar="MW,...")
+    ] = None,
+) -> list[float] | None:
+    return checked_levels(numbers("--levels", levels)) if levels else None

@@ -1,0 +1,80 @@
+"""What a grid and a model are, in words: for `fastcascade info` and the report."""
+
+from typing import Any
+
+import numpy as np
+
+from fastcascade._failure import Ramp
+from fastcascade._model import Model
+
+
+def facts(model: Model) -> dict[str, Any]:
+    grid, base, chain = model.grid, model._base, model._chain
+    loading = np.abs(base.flows) / model.limits
+    worst = int(loading.argmax()) if len(loading) else None
+    return {
+        "grid": grid.name,
+        "buses": grid.n_buses,
+        "branches": grid.n_branches,
+        "branches_in_service": int(grid._branches.in_service.sum()),
+        "generators": grid.n_generators,
+        "generators_in_service": int(grid._units.in_service.sum()),
+        "load_mw": grid.total_load,
+        "demand_mw": float(base.demand.sum()),
+        "capacity_mw": float(base.unit_capacity.sum() + base.embedded.sum()),
+        "islands": len(np.unique(model._circuit.islands[grid._buses.in_service])),
+        "branches_with_no_limit": int((np.isinf(model.limits) & model._circuit.on).sum()),
+        "highest_base_loading": float(loading.max(initial=0.0)),
+        "most_loaded_branch": "" if worst is None else f"row {worst}, {grid.branch_label(worst)}",
+        "branches_above_start": int(np.count_nonzero(loading > chain.onset)),
+    }
+
+
+def spoken(name: str) -> str:
+    return name.replace("_mw", ", MW").replace("_", " ")
+
+
+def assumptions(model: Model) -> list[str]:
+    return [
+        *model.grid.assumptions,
+        *(text[0].upper() + text[1:] + "." for text in model._base.warnings),
+    ]
+
+
+def settings(model: Model) -> dict[str, str]:
+    options, chain, on = model._options, model._chain, model.grid._branches.in_service
+    loading, probability = chain.knot_loading[on], chain.knot_probability[on]
+    knots = (
+        f"{_span(p)} at loading {_span(x)}" for x, p in zip(loading.T, probability.T, strict=True)
+    )
+    shown = {
+        "response": options.response,
+        "base dispatch": options.dispatch,
+        "limits": f"rating {options.rating} times {options.rating_scale:g}",
+        "margin": "none" if options.margin is None else f"{options.margin:g}",
+        "load scale": f"{options.load_scale:g}",
+        "shed penalty": f"{options.shed_penalty:g}",
+        "branch failure at stage 1": _span(chain.initial[: len(on)][on]),
+        "branch failure later": "; ".join(knots),
+    }
+    if options.generator_failure is not None:
+        shown["generator failure at stage 1"] = _span(options.generator_failure)
+    if options.load_profile is not None:
+        shown["load profile"] = (
+            f"{len(options.load_profile):,} levels, {_span(options.load_profile)}"
+        )
+    if options.common_mode:
+        shown["common-mode groups"] = str(len(options.common_mode))
+    if options.initial_outages:
+        shown["branch rows out at stage 1"] = ", ".join(map(str, options.initial_outages))
+    failure = options.failure
+    if failure.initial is None or (isinstance(failure, Ramp) and failure.low is None):
+        shown["note"] = "some failure probabilities are the defaults, which are only illustrative"
+    return shown
+
+
+def _span(values: np.ndarray) -> str:
+    if not values.size:
+        return "none"
+    low, high = f"{values.min():.3g}", f"{values.max():.3g}"
+    return low if low == high else f"{low} to {high}"
