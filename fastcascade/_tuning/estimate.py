@@ -72,7 +72,7 @@ def estimate(
             collector = Collector(
                 replace(nothing, method=proposal, seconds=time.monotonic() - began), 0
             )
-            size = min(max(pilots.relative_variance.max() / rtol**2 / 2, FEWEST_SAMPLES), 1e6)
+            size = max(min(pilots.relative_variance.max() / rtol**2, pilots.spent), FEWEST_SAMPLES)
             while stopped is None:
                 stop = min(math.ceil(size), max_samples)
                 collector.expect(stop)

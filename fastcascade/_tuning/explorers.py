@@ -10,7 +10,10 @@ from fastcascade._chain import Chain
 from fastcascade._grid import Floats
 from fastcascade._laws import Law
 from fastcascade._paths import Paths
+from fastcascade._samples import Histories
 from fastcascade._tuning.fitting import FIRST_PERSISTENCE, LEARNED_CAP, tilted_levels
+
+SHALLOW_STAGES = 4  # a longer cascade says little about the failures that it began with
 
 
 def shallow(chain: Chain, goal: float) -> Law:
@@ -21,6 +24,33 @@ def shallow(chain: Chain, goal: float) -> Law:
 def deep(chain: Chain, goal: float) -> Law:
     """Keeps a cascade going for about ten stages."""
     return _explorer(chain, goal, failures=1.5, multiplier=2.0, persistence=0.9)
+
+
+def suspects(chain: Chain, survey: Histories, goal: float) -> Law:
+    """Fails together the components that shed much on their own, as the shallow law found them.
+
+    Several middling blackouts at once make a large one, by a way that is too rare to stumble on.
+    """
+    last_stage = np.append(0, survey.stage)[survey.first[1:]]
+    severity = np.minimum(survey.samples.shed / max(goal, 1e-300), 1.0) ** 2 * (
+        last_stage <= SHALLOW_STAGES
+    )
+    first, law = (
+        survey.stage == 1,
+        _explorer(chain, goal, failures=1.0, multiplier=1.5, persistence=0.6),
+    )
+    blame = np.bincount(survey.event[first], severity[survey.owner[first]], len(chain.initial))
+    blame = np.divide(
+        blame, shallow(chain, goal).initial, out=np.zeros(len(blame)), where=chain.initial > 0
+    )
+    # The sum is what any component would get by being there when others did the damage.
+    blame = np.maximum(blame - severity.sum(), 0.0) ** 0.7
+    blame /= max(blame.sum(), 1e-300)
+    return replace(
+        law,
+        initial=np.maximum(np.minimum(law.initial + 2.0 * blame, 0.3), law.initial),
+        background=np.minimum(law.background + 0.1 * blame[: chain.n_branches], 1.0),
+    )
 
 
 def widened(law: Law, paths: Paths, weight: Floats) -> Law:

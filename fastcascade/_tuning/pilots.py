@@ -11,6 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from fastcascade._custom import AnyModel
+from fastcascade._estimates import FEWEST_EFFECTIVE_HITS
 from fastcascade._grid import Floats
 from fastcascade._laws import Law, amplified_law
 from fastcascade._methods import Proposal
@@ -23,24 +24,25 @@ from fastcascade._workers import Task, Workers
 
 logger = logging.getLogger("fastcascade")
 
-FIRST_ROUND, MOST_ROUNDS = 5000, 30
-# The survey by the shallow law has this many samples times branches, so it takes about as long on
+# Round 1 is plain Monte Carlo, round 2 a survey by the shallow law, and the rest are tuned.
+FIRST_ROUND, SURVEY, MOST_ROUNDS = 5000, 2, 30
+# The survey has this many samples times branches, so it takes about as long on
 # any grid.
 SURVEY_WORK, LARGEST_SURVEY = 3e7, 300_000
 ELITE = 120  # the fewest cascades that laws are fitted to; short of them, the level is lowered
 EVENNESS = 0.05  # weights are flattened until this share of the hits is effective
 MOST_FITTED = 600  # more hits than this are resampled
-SETTLED = 40  # effective hits in a round, from which its variance is believed
+SETTLED = 100  # effective hits in a round, from which its variance is believed
 PILOT_SHARE = 0.4  # pilots go on until they are this large beside the run that would follow
 MOST_GOALS = 5
 MODES_OF_HIGHEST, MODES_OF_OTHERS = 8, 2
 # Steering stops once a path's weight is this many times the probability sought: whatever the path
 # then does, it can add little variance. While still climbing, it goes on much longer.
-GIVE_UP, GIVE_UP_CLIMBING = 3.0, 1e-4
+GIVE_UP, GIVE_UP_CLIMBING = 10.0, 1e-4
 
-# Shares of the samples. The first two are cheap, and take far less than this of the time. The
+# Shares of the samples. The first three are cheap, and take far less than this of the time. The
 # model's own law bounds every weight by 1 / MODEL_SHARE.
-MODEL_SHARE, SHALLOW_SHARE, DEEP_SHARE = 0.1, 0.6, 0.02
+MODEL_SHARE, SHALLOW_SHARE, SUSPECTS_SHARE, DEEP_SHARE = 0.1, 0.3, 0.3, 0.02
 MODES_SHARE, POOLED_SHARE, WIDENED_SHARE = 0.14, 0.07, 0.07
 
 
@@ -55,6 +57,7 @@ class Pilots:
         # The last two rounds. Earlier ones were drawn by worse laws, and would only add noise.
         self._pool = self._last_round = Histories.join([])
         self._pool_size = self._last_size = 0
+        self._suspects = self._own
         self.spent = 0
         # By level, the variance of one sample over the squared value, in the last round.
         self.relative_variance = np.full(len(self._levels), np.inf)
@@ -68,11 +71,15 @@ class Pilots:
             ess = self._round(proposal, size, stream, deadline)
             logger.info("pilot %d: %d samples, %.0f effective hits", stream, size, ess)
             needed = self.relative_variance.max() / rtol**2
-            if stream > 1:
+            if stream == SURVEY:
+                self._suspects = explorers.suspects(
+                    self._model._chain, self._last_round, self._levels[-1]
+                )
+            if stream >= SURVEY:
                 proposal, size = self._proposal(), int(FIRST_ROUND * 1.5 ** max(stream - 4, 0))
-                if stream > 2 and ess >= SETTLED and self.spent >= PILOT_SHARE * needed:
+                if stream > SURVEY and ess >= SETTLED and self.spent >= PILOT_SHARE * needed:
                     break
-            elif ess >= SETTLED and needed <= 20 * FIRST_ROUND:
+            elif ess >= FEWEST_EFFECTIVE_HITS and needed <= 20 * FIRST_ROUND:
                 break  # so common that plain Monte Carlo is done sooner than any tuning
             else:
                 proposal, size = self._survey()
@@ -91,7 +98,11 @@ class Pilots:
 
     def _round(self, proposal: Proposal, size: int, stream: int, deadline: float) -> float:
         """Draw a round, and return its fewest effective hits at any level."""
-        floor = self._working_level(self._levels[0]) - HIT_TOLERANCE
+        floor = (
+            HIT_TOLERANCE
+            if stream <= SURVEY
+            else self._working_level(self._levels[0]) - HIT_TOLERANCE
+        )
         parts = []
         for outcome in self._workers.outcomes(
             Task(proposal, self._seed, 0, size, stream=stream, record_from=floor)
@@ -139,7 +150,8 @@ class Pilots:
         shallow = replace(explorers.shallow(chain, levels[-1]), share=SHALLOW_SHARE)
         deep = replace(explorers.deep(chain, levels[-1]), share=DEEP_SHARE if laws else 0.3)
         deep = replace(deep, give_up=min((law.give_up for law in laws), default=0.0))
-        return Proposal((self._own, shallow, deep, *laws))
+        suspects = replace(self._suspects, share=SUSPECTS_SHARE, give_up=deep.give_up)
+        return Proposal((self._own, shallow, suspects, deep, *laws))
 
     def _laws(self, goal: float, count: int) -> list[Law]:
         level = self._working_level(goal)

@@ -8,7 +8,7 @@ An entry is [key length, hot count, shed, key..., hot branches..., their loading
 
 import numpy as np
 
-from fastcascade_kernels import atomics
+from fastcascade_kernels.instructions import atomic_add, atomic_claim, atomic_load
 from fastcascade_kernels.jit import inlined, kernel
 from fastcascade_kernels.streams import derive
 from fastcascade_kernels.structs import Floats, Ints, Struct
@@ -55,7 +55,7 @@ def recall(cache: Cache, key: Ints, code: int, response: Response) -> bool:
     """Copy out the response stored under this key, whose fingerprint is `code`."""
     slot, arena = code, cache.arena
     while True:
-        content = atomics.load(cache.slots, slot & (len(cache.slots) - 1), ALL_BITS)
+        content = atomic_load(cache.slots, slot & (len(cache.slots) - 1), ALL_BITS)
         if content == MISSING:
             return False
         at = content & POSITION
@@ -75,9 +75,9 @@ def remember(cache: Cache, key: Ints, code: int, response: Response) -> None:
     """Store a response if there is room. Two threads may both store one; it is the same."""
     arena, n_hot = cache.arena, response.n_hot
     size = HEADER + len(key) + 2 * n_hot
-    at = atomics.fetch_add(cache.used, _WORDS, size)
+    at = atomic_add(cache.used, _WORDS, size)
     # A table at most half full keeps probes short, and ensures that they end.
-    if at + size > len(arena) or 2 * atomics.fetch_add(cache.used, _ENTRIES, 1) >= len(cache.slots):
+    if at + size > len(arena) or 2 * atomic_add(cache.used, _ENTRIES, 1) >= len(cache.slots):
         return
     arena[at], arena[at + 1], arena[at + 2] = len(key), n_hot, response.shed
     for i in range(len(key)):
@@ -86,7 +86,7 @@ def remember(cache: Cache, key: Ints, code: int, response: Response) -> None:
     for i in range(n_hot):
         arena[first_hot + i], arena[first_hot + n_hot + i] = response.hot[i], response.loading[i]
     slot, content = code, (code & ~POSITION) | at
-    while atomics.claim(cache.slots, slot & (len(cache.slots) - 1), content) != MISSING:
+    while atomic_claim(cache.slots, slot & (len(cache.slots) - 1), content) != MISSING:
         slot += 1
 
 

@@ -6,8 +6,8 @@ the kernels cannot solve or to have its buffers emptied, and carry on when calle
 
 import numpy as np
 
-from fastcascade_kernels import atomics
 from fastcascade_kernels.batch import DONE, FULL, NEEDS_STATE
+from fastcascade_kernels.instructions import atomic_load
 from fastcascade_kernels.jit import entry_point, inlined
 from fastcascade_kernels.laws import MODEL, Laws, first_above
 from fastcascade_kernels.responder import Responder, respond
@@ -90,7 +90,7 @@ def run_cascades(run: Run) -> int:
 
 @inlined
 def _start_sample(run: Run) -> bool:
-    if run.next == run.stop or atomics.load(run.interrupt, 0, 1):
+    if run.next == run.stop or atomic_load(run.interrupt, 0, 1):
         return False
     laws, path = run.laws, run.path
     run.next += 1

@@ -11,6 +11,7 @@ feasible once each variable rests on the edge that its price asks for.
 
 import numpy as np
 
+from fastcascade_kernels.instructions import lesser
 from fastcascade_kernels.jit import kernel, reduction
 from fastcascade_kernels.structs import Flags, Floats, FloatTable, Ints, Struct
 from fastcascade_kernels.vectors import (
@@ -301,7 +302,7 @@ def _least_of_block(ratio: Floats) -> float:
     """As `smallest`, but a fixed length unrolls into a few SIMD instructions."""
     least = FAR
     for i in range(BLOCK):
-        least = ratio[i] if ratio[i] < least else least
+        least = lesser(least, ratio[i])
     return least
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fastcascade_kernels.instructions import greater
 from fastcascade_kernels.jit import kernel, reduction
 from fastcascade_kernels.structs import Floats, Ints, Struct
 
@@ -58,6 +59,5 @@ def most_loaded(flows: Floats, inverse_limit: Floats) -> int:
 def _highest(flows: Floats, inverse_limit: Floats) -> float:
     highest = 0.0
     for i in range(len(flows)):
-        loading = abs(flows[i]) * inverse_limit[i]
-        highest = loading if loading > highest else highest
+        highest = greater(highest, abs(flows[i]) * inverse_limit[i])
     return highest

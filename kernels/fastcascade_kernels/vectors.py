@@ -1,5 +1,6 @@
 """Loops over whole vectors, written so that they compile to SIMD instructions."""
 
+from fastcascade_kernels.instructions import lesser
 from fastcascade_kernels.jit import kernel, reduction
 from fastcascade_kernels.structs import Floats, FloatTable, Ints
 
@@ -74,7 +75,7 @@ def smallest(values: Floats) -> float:
     """The least of some finite values."""
     least = values[0]
     for i in range(len(values)):
-        least = values[i] if values[i] < least else least
+        least = lesser(least, values[i])
     return least
 
 

@@ -1,0 +1,28 @@
+"""Every MATPOWER and PGLib case of up to 30,000 buses simulates, and the kernels agree with HiGHS."""
+
+import numpy as np
+import pytest
+
+import fastcascade as fc
+from bench.test_reading import MATPOWER_CASES, PGLIB_CASES
+
+# The variants with small angle limits are the same DC problem as their originals.
+CASES = [path for path in MATPOWER_CASES + PGLIB_CASES if not path.stem.endswith("__sad")]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("path", CASES, ids=lambda path: path.stem)
+def test_case_simulates(path):
+    grid = fc.load_grid(path)
+    if grid.n_buses > 30_000:
+        pytest.skip("larger than promised")
+    model = fc.Model(grid, margin=1.5)
+    result = fc.simulate(model, 100, seed=1)
+    assert result.n_outages.any()
+    assert 0 <= result.shed.min() <= result.shed.max() <= model._most_shed + 1e-6
+
+    # The most loaded branches, whose loss is the likeliest to need an LP.
+    out = np.argsort(-abs(model.solve().flows))[:3]
+    ours, highs = model.solve(out), model.replace(solver="highs").solve(out)
+    assert ours.shed == pytest.approx(highs.shed, abs=1e-5)
+    np.testing.assert_allclose(ours.flows, highs.flows, rtol=0, atol=1e-5)

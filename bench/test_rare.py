@@ -1,0 +1,106 @@
+"""`estimate`: its speed against our own MCS and SIS, and whether its intervals cover the truth."""
+
+import numpy as np
+import pytest
+
+import fastcascade as fc
+from bench.workloads import model_of, timed
+from tests.cases import errors_off, five_bus_chain, five_bus_model
+from tests.reference import chains, figures
+
+RTOL = 0.05
+
+
+def tuned(model, level, seeds):
+    """The seconds and the estimate for each seed, each with an empty cache."""
+    fc.estimate(five_bus_model(), 500, seed=0)  # compiles
+    runs = [
+        timed(lambda seed=seed: fc.estimate(model.replace(cache_mb=512), level, seed=seed))
+        for seed in seeds
+    ]
+    assert {result.stopped for _, result in runs} == {"rtol"}
+    return [seconds for seconds, _ in runs], [result.probability(level) for _, result in runs]
+
+
+def time_for_rtol(model, method, samples, level, truth):
+    """Extrapolated from one run's speed, and from its variance or, for MCS, the exact one."""
+    model = model.replace(cache_mb=512)
+    seconds, result = timed(
+        lambda: fc.simulate(model, samples, method=method, seed=1, summary=True)
+    )
+    estimate = result.probability(level)
+    variance = truth * (1 - truth) if method == fc.MCS() else estimate.stderr**2 * samples
+    return seconds / samples * variance / (truth * RTOL) ** 2, estimate
+
+
+def test_the_reference_study_at_2000_mw(figure):
+    model, truth = model_of("IEEE 300"), figures.RARE[2000]
+    seconds, estimates = tuned(model, 2000, range(9))
+    assert max(errors_off(estimate, *truth) for estimate in estimates) < 4
+    plain = time_for_rtol(model, fc.MCS(), 50_000_000, 2000, truth[0])[0]
+    fixed = min(
+        time_for_rtol(model, fc.SIS(eta), int(1e8 / eta**3), 2000, truth[0])[0]
+        for eta in (1.5, 2, 2.5, 3, 4)
+    )
+    figure("2,000 MW to 5%: estimate, median of 9 seeds", np.median(seconds), " s")
+    figure("2,000 MW to 5%: estimate, slowest of 9 seeds", max(seconds), " s")
+    figure("2,000 MW to 5%: against MCS", plain / np.median(seconds), "x", at_least=50)
+    figure(
+        "2,000 MW to 5%: against the best fixed eta", fixed / np.median(seconds), "x", at_least=10
+    )
+
+
+def test_the_reference_study_at_3000_mw(figure):
+    seconds, estimates = tuned(model_of("IEEE 300"), 3000, range(3))
+    assert max(errors_off(estimate, *figures.RARE[3000]) for estimate in estimates) < 4
+    figure("3,000 MW to 5%: slowest of 3 seeds", max(seconds), " s", at_most=60)
+
+
+@pytest.mark.parametrize(
+    ("grid", "response", "level"),
+    [
+        ("ieee118", "redispatch", 1100),
+        ("rts96", "redispatch", 230),
+        ("pegase1354", "redispatch", 2150),
+        ("ieee300", "rebalance", 3900),
+        ("ieee118", "rebalance", 2150),
+        ("rts96", "rebalance", 830),
+    ],
+)
+def test_other_grids_near_one_in_a_million(grid, response, level, figure):
+    model = model_of(grid, response=response)
+    (seconds,), (estimate,) = tuned(model, level, [1])
+    plain, check = time_for_rtol(model, fc.MCS(), 30_000_000, level, estimate.value)
+    assert errors_off(estimate, check.value, np.sqrt(estimate.value / check.samples)) < 4
+    name = f"{grid}, {response}, {level:,} MW ({estimate.value:.1e})"
+    figure(f"{name}: estimate", seconds, " s")
+    figure(f"{name}: against MCS", plain / seconds, "x", at_least=1)
+
+
+def coverage(model, level, truth):
+    runs = (fc.estimate(model, level, rtol=RTOL, seed=seed) for seed in range(200))
+    estimates = [run.probability(level) for run in runs]
+    return 100 * np.mean([e.low <= truth <= e.high for e in estimates]), np.mean(
+        [e.value for e in estimates]
+    )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("response", ["redispatch", "rebalance"])
+def test_coverage_on_an_exact_chain(response, figure):
+    truth = chains.probability(
+        five_bus_chain(response).paths(0.005, chains.ramp(0.001, 0.2, 0.9, 1.4)), 500
+    )
+    model = five_bus_model(failure=fc.Ramp(0.005, 0.001, 0.2), response=response)
+    covered, mean = coverage(model, 500, truth)
+    figure(f"Coverage over 200 seeds, five buses, {response}", covered, "%", at_least=90)
+    figure(f"Mean over the truth, five buses, {response}", mean / truth)
+    assert covered >= 90
+
+
+@pytest.mark.slow
+def test_coverage_on_the_reference_study(figure):
+    covered, mean = coverage(model_of("IEEE 300"), 2000, figures.RARE[2000][0])
+    figure("Coverage over 200 seeds, reference study at 2,000 MW", covered, "%", at_least=90)
+    figure("Mean over the reference value, at 2,000 MW", mean / figures.RARE[2000][0])
+    assert covered >= 90

@@ -1,0 +1,136 @@
+"""Whole studies against the baselines; threads, memory and start-up."""
+
+import numpy as np
+import pytest
+
+import fastcascade as fc
+from bench import baselines
+from bench.workloads import LONG_CASCADES, in_turn, model_of, new_process, path_of, timed
+
+STUDIES = {
+    # name: grid, options, our samples, the baseline's samples, target
+    "IEEE 300, cache starting empty": ("IEEE 300", {"cache_mb": 512}, 10_000_000, 3000, 2000),
+    "IEEE 300, no cache": ("IEEE 300", {}, 2_000_000, 3000, 500),
+    "PEGASE 1354, no cache": ("PEGASE 1354", {}, 600_000, 800, 500),
+    "Polish 2383, no cache": ("Polish 2383", {}, 500_000, 500, 500),
+    "Polish 2383, long cascades, no cache": ("Polish 2383", LONG_CASCADES, 2000, 100, 50),
+    "PEGASE 9241, no cache": ("PEGASE 9241", {}, 10_000, 120, 50),
+    "GOC 30000, no cache": ("GOC 30000", {}, 3000, 50, 50),
+}
+
+
+@pytest.mark.parametrize("name", STUDIES)
+def test_against_the_highs_loop(name, benchmark, figure):
+    grid, options, samples, few, target = STUDIES[name]
+    cache_mb, model, states = options.get("cache_mb", 0), model_of(grid, **options), {}
+    solver = baselines.WarmHighs(model)
+
+    def ours():
+        result = fc.simulate(model.replace(cache_mb=cache_mb), samples, seed=1, threads=1)
+        states["ours"] = sum(result.states.values())
+
+    def loop():
+        states["loop"] = baselines.monte_carlo(model, solver, few)[1]
+
+    seconds, its_seconds = in_turn(benchmark, ours, loop)
+    # By the state, since the baseline's few cascades may happen to be longer or shorter than usual.
+    ratio = (its_seconds / states["loop"]) / (seconds / states["ours"])
+    figure(f"{name}: cascades a second", samples / seconds)
+    figure(f"{name}: HiGHS loop, cascades a second", samples / seconds / ratio)
+    figure(f"{name}: against the HiGHS loop", ratio, "x", at_least=target)
+
+
+def test_the_baseline_solves_the_same_problem():
+    model, rng = model_of("IEEE 300"), np.random.default_rng(1)
+    for solver in (baselines.WarmHighs(model), baselines.FreshLinprog(model)):
+        for _ in range(20):
+            out = rng.choice(411, 6, replace=False).tolist()
+            assert solver.solve(frozenset(out))[0] == pytest.approx(model.solve(out).shed, abs=1e-3)
+
+
+def test_other_baselines(benchmark, figure):
+    model = model_of("IEEE 300")
+    fresh = baselines.FreshLinprog(model)
+    ours, cached, linprog = in_turn(
+        benchmark,
+        lambda: fc.simulate(model.replace(cache_mb=512), 200_000, seed=1, threads=1),
+        lambda: baselines.monte_carlo(model, baselines.CachedHighs(model), 200_000),
+        lambda: baselines.monte_carlo(model, fresh, 500),
+        rounds=1,
+    )
+    figure("IEEE 300, 2e5 cascades: cached HiGHS loop, cascades a second", 200_000 / cached)
+    figure("IEEE 300, 2e5 cascades: against the cached HiGHS loop", cached / ours, "x")
+    figure("IEEE 300: fresh linprog a stage, cascades a second", 500 / linprog)
+
+
+@pytest.mark.parametrize(("cache_mb", "samples"), [(512, 20_000_000), (0, 5_000_000)])
+def test_two_threads(cache_mb, samples, benchmark, figure):
+    model = model_of("IEEE 300")
+
+    def run(threads):
+        return lambda: fc.simulate(
+            model.replace(cache_mb=cache_mb), samples, seed=1, threads=threads
+        )
+
+    two, one = in_turn(benchmark, run(2), run(1))
+    figure(f"Two threads against one, cache of {cache_mb} MB", one / two, "x", at_least=1.8)
+
+
+def test_ten_times_the_samples(benchmark, figure):
+    model = model_of("IEEE 300")
+
+    def run(samples):
+        return lambda: fc.simulate(model.replace(cache_mb=512), samples, seed=1, threads=1).risk(1)
+
+    many, few = in_turn(benchmark, run(10_000_000), run(1_000_000))
+    figure("Time for ten times the samples", many / few, "x", at_most=10)
+
+
+def test_start_up(figure, tmp_path):
+    command = ["-m", "fastcascade", "run", "ieee300", "--margin", "1.5", "--samples"]
+    seconds, peak = new_process(*command, "1e6", NUMBA_CACHE_DIR=str(tmp_path))
+    figure("First-ever run, with compiling", seconds, " s", at_most=45)
+    figure("A million samples, with compiling: peak memory", peak, " MB", at_most=500)
+    later = min(new_process(*command, "1000", NUMBA_CACHE_DIR=str(tmp_path))[0] for _ in range(3))
+    figure("Later runs, from process start to a result", later, " s", at_most=2)
+    figure("A million samples: peak memory", new_process(*command, "1e6")[1], " MB", at_most=500)
+
+
+@pytest.mark.parametrize("name", ["PEGASE 9241", "GOC 30000"])
+def test_large_grids_set_up(name, figure):
+    model_of("IEEE 300")
+    command = ["-m", "fastcascade", "run", path_of(name), "--margin", "1.5", "--samples"]
+    figure(
+        f"{name}: from process start to a result", new_process(*command, "1")[0], " s", at_most=30
+    )
+    figure(
+        f"{name}: peak memory, 2e4 samples", new_process(*command, "2e4")[1], " MB", at_most=2000
+    )
+
+
+def test_a_further_what_if(benchmark, figure):
+    model = model_of("IEEE 300")
+    result = fc.simulate(model, 1_000_000, method=fc.SIS(1.5), seed=1)
+    factor = np.where(np.isin(range(411), [207, 267, 308, 268, 306]), 0.2, 1.0)
+    changed = model.replace(failure=fc.Ramp(0.4 / 411 * factor, 0.04 / 411 * factor, 0.5 * factor))
+
+    def fresh():
+        return fc.simulate(changed.replace(cache_mb=512), 1_000_000, method=fc.SIS(1.5), seed=2)
+
+    first, change = timed(lambda: result.what_if(750, scale=factor))
+    expected = fresh().risk(750)
+    assert abs(change.risk.value - expected.value) < 4 * np.hypot(
+        change.risk.stderr, expected.stderr
+    )
+    further, simulation = in_turn(benchmark, lambda: result.what_if(750, scale=factor), fresh)
+    figure("What-if at 750 MW: the first, against a fresh simulation", simulation / first, "x")
+    figure("What-if at 750 MW: each further one", simulation / further, "x", at_least=20)
+
+
+@pytest.mark.slow
+def test_a_billion_samples(figure):
+    model_of("IEEE 300")
+    command = ["-m", "fastcascade", "run", "ieee300", "--margin", "1.5", "--summary"]
+    seconds, peak = new_process(*command, "--samples", "1e9")
+    figure("A billion samples as a summary, every core", seconds, " s")
+    figure("A billion samples as a summary: peak memory", peak, " MB", at_most=1000)

@@ -1,0 +1,102 @@
+"""Grids for the tests, as PYPOWER dicts, and the one way that estimates are judged."""
+
+import functools
+import math
+
+import numpy as np
+
+import fastcascade as fc
+from tests.reference.chains import Exact, ramp
+from tests.reference.oracle import Oracle
+
+FIVE_BUS_RAMP = fc.Ramp(0.05, 0.01, 0.5, 0.9, 1.4)
+FIVE_BUS_CURVE = ramp(0.01, 0.5, 0.9, 1.4)
+
+
+def make_case(loads, units, branches):
+    """Loads by bus number; units as (bus, Pg, Pmax); branches as (from, to, x, rating[, tap, shift])."""
+    bus, gen, branch = (
+        np.zeros((len(loads), 13)),
+        np.zeros((len(units), 10)),
+        np.zeros((len(branches), 13)),
+    )
+    bus[:, 0], bus[:, 1], bus[:, 2] = list(loads), 1, list(loads.values())
+    gen[:, [0, 1, 8]], gen[:, 7] = np.reshape(units, (-1, 3)), 1
+    for row, values in zip(branch, branches, strict=True):
+        row[[0, 1, 3, 5, 8, 9][: len(values)]], row[10] = values, 1
+    return {"baseMVA": 100.0, "bus": bus, "gen": gen, "branch": branch}
+
+
+def five_bus():
+    """The figures of PGLib-OPF's case5_pjm: Li and Bo, (c) 2010 IEEE, CC BY 4.0."""
+    return make_case(
+        {1: 0, 2: 300, 3: 300, 4: 400, 5: 0},
+        [(1, 20, 40), (1, 85, 170), (3, 260, 520), (4, 100, 200), (5, 300, 600)],
+        [
+            (1, 2, 0.0281, 400),
+            (1, 4, 0.0304, 426),
+            (1, 5, 0.0064, 426),
+            (2, 3, 0.0108, 426),
+            (3, 4, 0.0297, 426),
+            (4, 5, 0.0297, 240),
+        ],
+    )
+
+
+def five_bus_model(**options):
+    return fc.Model(fc.load_grid(five_bus()), **{"failure": FIVE_BUS_RAMP} | options)
+
+
+@functools.cache
+def five_bus_chain(response="redispatch"):
+    return Exact(Oracle(five_bus()), response)
+
+
+@functools.cache
+def five_bus_paths(response="redispatch"):
+    return five_bus_chain(response).paths(0.05, FIVE_BUS_CURVE)
+
+
+def study_model(**options):
+    """The reference study."""
+    return fc.Model(fc.load_grid("ieee300"), **{"margin": 1.5} | options)
+
+
+def as_case(grid):
+    """A grid's tables again, for the oracle."""
+    buses, branches, units = grid._buses, grid._branches, grid._units
+    number = buses.number
+    case = make_case(
+        dict(zip(number, buses.load, strict=True)),
+        np.column_stack([number[units.bus], units.output, units.capacity]),
+        np.column_stack(
+            [
+                number[branches.from_bus],
+                number[branches.to_bus],
+                branches.reactance,
+                branches.ratings[:, 0],
+                branches.tap,
+                branches.shift,
+            ]
+        ),
+    )
+    case["bus"][:, 1], case["bus"][:, 4] = np.where(buses.in_service, 1, 4), buses.shunt
+    case["gen"][:, 7], case["branch"][:, 10] = units.in_service, branches.in_service
+    return case | {"baseMVA": grid._base_mva}
+
+
+def errors_off(estimate, truth, its_error=0.0):
+    """How many standard errors lie between an estimate and a known value."""
+    return abs(estimate.value - truth) / math.hypot(estimate.stderr, its_error)
+
+
+def assert_state(state, expected):
+    assert abs(state.shed - expected.shed) < 1e-5
+    assert abs(state.bus_shed.sum() - expected.shed) < 1e-5
+    np.testing.assert_allclose(state.flows, expected.flows, rtol=0, atol=1e-5)
+
+
+def assert_same(first, second):
+    """The same cascades, to the last bit."""
+    for column in ("shed", "log_weight", "n_outages", "sample"):
+        np.testing.assert_array_equal(getattr(first, column), getattr(second, column))

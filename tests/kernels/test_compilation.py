@@ -1,0 +1,146 @@
+"""How kernels are built: with the JIT off, on disk, and into SIMD instructions."""
+
+import ast
+import os
+import platform
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numba
+import numpy as np
+import pytest
+
+import fastcascade as fc
+import fastcascade_kernels
+from fastcascade_kernels import simplex, stress, vectors
+from fastcascade_kernels.network import Sweep
+
+KERNELS = Path(fastcascade_kernels.__file__).parent
+ROOT = Path(__file__).parents[2]
+
+
+def python(script, cwd=ROOT, **environment):
+    done = subprocess.run(
+        [sys.executable, "-c", script],
+        cwd=cwd,
+        env=os.environ | environment,
+        capture_output=True,
+        text=True,
+        check=False,
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def exercise():
+    """Enough to reach every kernel."""
+    from fastcascade import _factors, _grid_physics
+
+    numbers, before = [], (_factors.DENSE_BYTES, _grid_physics.SMALL_SET)
+    for response, _factors.DENSE_BYTES in [
+        ("redispatch", 1e9),
+        ("redispatch", 0),
+        ("rebalance", 1e9),
+    ]:
+        _grid_physics.SMALL_SET = 3
+        options = {"generator_failure": 0.03, "load_profile": [0.9, 1.05], "rating_scale": 0.7}
+        model = fc.Model(
+            fc.load_grid("rts24"), fc.Ramp(0.03, 0.005, 0.8, 0.7, 1.2), response=response, **options
+        )
+        result = fc.simulate(
+            model, 25, method=fc.Splitting([50, 200], 2, fc.SIS(2)), seed=1, threads=1
+        )
+        numbers += [*result.shed, *result.log_weight, *model.screen([[10, 3], [6, 22]]).loading]
+        numbers += [*model.solve(range(38)).bus_shed, result.what_if(1, scale=0.9).risk.value]
+    learned = fc.estimate(
+        fc.Model(fc.load_grid("ieee14")), 100, max_samples=200, max_seconds=None, seed=1
+    )
+    _factors.DENSE_BYTES, _grid_physics.SMALL_SET = before
+    return [float(x) for x in [*numbers, *learned.log_weight]]
+
+
+@pytest.mark.filterwarnings("ignore::fastcascade.FastcascadeWarning")
+def test_with_the_jit_off_every_index_is_in_bounds_and_the_answers_are_the_same():
+    script = "from tests.kernels.test_compilation import exercise; print(exercise())"
+    interpreted = ast.literal_eval(python(script, NUMBA_DISABLE_JIT="1"))
+    np.testing.assert_allclose(interpreted, exercise(), rtol=1e-7, atol=1e-6)
+
+
+PROBE = """
+from fastcascade_kernels.jit import entry_point
+from fastcascade_kernels.callee import value
+
+@entry_point
+def probe() -> int:
+    return value()
+"""
+CALLEE = "from fastcascade_kernels.jit import kernel\n@kernel\ndef value() -> int:\n    return {}\n"
+CALL = "from fastcascade_kernels.probe import probe; print(probe(), sum(probe.stats.cache_hits.values()))"
+
+
+@pytest.fixture
+def copy(tmp_path):
+    folder = shutil.copytree(
+        KERNELS, tmp_path / KERNELS.name, ignore=shutil.ignore_patterns("__pycache__")
+    )
+    (folder / "probe.py").write_text(PROBE)
+    (folder / "callee.py").write_text(CALLEE.format(1))
+    return folder
+
+
+def test_the_disk_cache_sees_an_edit_to_a_callee(copy):
+    assert [python(CALL, copy.parent) for _ in range(2)] == ["1 0\n", "1 1\n"]
+    (copy / "callee.py").write_text(CALLEE.format(22))
+    assert python(CALL, copy.parent) == "22 0\n"
+
+
+def test_it_runs_with_nowhere_to_keep_a_cache(copy):
+    # A file where each folder would go stops root too, which permissions would not.
+    (blocked := copy / "__pycache__").touch()
+    places = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(blocked / "x"))
+    assert [python(CALL, copy.parent, **places) for _ in range(2)] == ["1 0\n"] * 2
+
+
+x, table = np.ones(64), np.ones((8, 64))
+LOOPS = {
+    "combine": (
+        lambda a, t, rows: vectors.combine(a, a, t, rows, a),
+        (x, table, np.arange(7)),
+        r"fmul|fmuladd",
+    ),
+    "dot": (lambda a: vectors.dot(a, a), (x,), r"fadd"),
+    "scan": (lambda s, a: stress.find_stressed(s, a), (stress.new_stress(x, x), x), r"fcmp"),
+    "screen": (lambda a: stress.most_loaded(a, a), (x,), r"maxnum"),
+    "least ratio": (lambda a: vectors.smallest(a), (x,), r"minnum"),
+    "ratio test": (lambda lp: simplex._set_ratios(lp), (simplex.new_simplex(64, 2),), r"fdiv"),
+}
+
+
+@pytest.mark.skipif(
+    platform.machine() not in ("x86_64", "AMD64"), reason="other cost models choose otherwise"
+)
+@pytest.mark.parametrize("name", LOOPS)
+def test_hot_loops_are_vectorised(name):
+    function, arguments, operation = LOOPS[name]
+    compiled = numba.njit(function)
+    compiled(*arguments)
+    assert re.search(
+        rf"({operation})[^\n]*<\d+ x double>", compiled.inspect_llvm(compiled.signatures[0])
+    )
+
+
+def test_a_struct_refuses_an_array_that_it_would_misread():
+    indices = np.zeros(4, np.uint32)
+    for wrong in (np.zeros(4, np.float32), np.zeros(8)[::2], np.zeros((2, 2))):
+        with pytest.raises(TypeError, match="factor must be"):
+            Sweep(target=indices, source=indices, factor=wrong)
+
+
+def test_kernels_import_nothing_above_them():
+    for path in KERNELS.glob("*.py"):
+        assert not re.search(
+            r"^\s*(from|import) (fastcascade\b|scipy|highspy)", path.read_text(), re.MULTILINE
+        )

@@ -1,0 +1,69 @@
+"""A user's own physics."""
+
+import numpy as np
+import pytest
+
+import fastcascade as fc
+from tests.cases import FIVE_BUS_CURVE, assert_same, errors_off, five_bus_chain, five_bus_paths
+from tests.reference import chains, figures
+
+
+def oracle_physics(out):
+    chain = five_bus_chain()
+    state = chain.respond(out, frozenset())
+    loading = abs(state.flows) / chain.oracle.limit
+    return max(state.shed, 0), FIVE_BUS_CURVE(loading) if out else np.full(6, 0.05)
+
+
+@pytest.mark.parametrize("method", [fc.MCS(), fc.SIS(2), fc.Splitting([1, 100])], ids=repr)
+def test_the_exact_chain(method):
+    result = fc.simulate(fc.CustomModel(oracle_physics), 500_000, method=method, seed=1, threads=1)
+    assert result.states["highs"] < 64
+    for level in (1, 100, 300):
+        assert errors_off(result.probability(level), figures.FIVE_BUS[level][0]) < 4
+
+
+def test_everything_else_works_around_it(tmp_path):
+    model = fc.CustomModel(oracle_physics)
+    result = fc.estimate(model, 500, rtol=0.02, seed=1)
+    assert errors_off(result.probability(500), figures.FIVE_BUS[500][0]) < 4
+    assert fc.enumerate_cascades(model, 300).low == pytest.approx(figures.FIVE_BUS[300][0])
+    halved = five_bus_chain().paths(0.025, lambda loading: FIVE_BUS_CURVE(loading) / 2)
+    assert errors_off(result.what_if(300, scale=0.5).risk, chains.risk(halved, 300)) < 4
+    likeliest = max(path.probability for path in five_bus_paths() if path.shed >= 300 - 1e-6)
+    assert result.likeliest(300)["probability"][0] == pytest.approx(likeliest)
+    result.report(tmp_path / "report.html")
+
+    result.save(tmp_path / "run.zip")
+    assert_same(fc.load_result(tmp_path / "run.zip"), result)
+    with pytest.raises(fc.InputError, match="pass model="):
+        fc.load_result(tmp_path / "run.zip").cascade(0)
+    assert repr(fc.load_result(tmp_path / "run.zip", model=model).cascade(9)) == repr(
+        result.cascade(9)
+    )
+
+
+def test_tiny_probabilities_are_kept():
+    model = fc.CustomModel(lambda out: (len(out), [0.5, 1e-12 * bool(out)]))
+    assert fc.enumerate_cascades(model, 2).low == pytest.approx(0.5e-12)
+
+
+@pytest.mark.parametrize(
+    ("answer", "message"),
+    [
+        (3.0, "not a pair"),
+        ((-1, [0, 0]), "loss is -1"),
+        ((0, [0, 2]), r"probabilities\[1\] is 2"),
+        ((0, [0.1]), "shape"),
+    ],
+)
+def test_a_bad_answer_names_its_state(answer, message):
+    model = fc.CustomModel(lambda out: answer if out else (0, [1, 0]))
+    with pytest.raises(fc.InputError, match=rf"respond\(\[0\]\).*{message}"):
+        fc.simulate(model, 10, seed=1)
+
+
+def test_the_functions_own_error_comes_through():
+    model = fc.CustomModel(lambda out: (1 / (len(out) - 1) ** 2, [1, 0]))
+    with pytest.raises(ZeroDivisionError):
+        fc.simulate(model, 10, seed=1)

@@ -1,0 +1,191 @@
+"""Saved results, summaries and merges."""
+
+import json
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import fastcascade as fc
+from fastcascade import _collector, _storage, _workers
+from tests.cases import assert_same, five_bus_model, study_model
+
+DATA = Path(__file__).parent / "data"
+METHODS = [fc.MCS(), fc.SIS(2), fc.Splitting([50, 200])]
+pytestmark = pytest.mark.filterwarnings("ignore::fastcascade.FastcascadeWarning")
+
+
+def full_model():
+    return five_bus_model(
+        failure=fc.Curve([0.5, 0.9, 1.2], [0.01, 0.1, 0.5], initial=np.linspace(0.02, 0.07, 6)),
+        generator_failure=0.01,
+        load_profile=[0.8, 1.0, 1.1],
+        common_mode=[fc.CommonMode(0.01, buses=[2], generators=[1])],
+        margin=1.2,
+    )
+
+
+def figures_of(result, levels=(1, 100, 300, 763.6)):
+    return [f(level).as_dict() for level in levels for f in (result.probability, result.risk)]
+
+
+@pytest.mark.parametrize("summary", [False, True])
+@pytest.mark.parametrize("method", [*METHODS, "learned"], ids=repr)
+def test_a_file_is_enough_to_repeat_and_extend_the_run(method, summary, tmp_path):
+    if method == "learned":
+        method = fc.estimate(full_model(), 500, rtol=0.01, seed=1).method
+    result = fc.simulate(full_model(), 5000, method=method, seed=2**70, summary=summary)
+    result.save(tmp_path / "run")
+    loaded = fc.load_result(tmp_path / "run")
+    assert figures_of(loaded) == figures_of(result)
+    assert (loaded.seed, loaded.versions, loaded.states) == (2**70, result.versions, result.states)
+    assert repr(loaded.cascade(loaded.largest(1)["cascade"][0])) == repr(
+        result.cascade(result.largest(1)["cascade"][0])
+    )
+    more = fc.simulate(
+        loaded.model, 3000, method=loaded.method, seed=loaded.seed, start=5000, summary=summary
+    )
+    whole = fc.simulate(full_model(), 8000, method=method, seed=2**70, summary=summary)
+    assert figures_of(fc.merge([more, result])) == figures_of(whole)
+
+
+def test_other_tools_can_open_it(tmp_path):
+    result = fc.simulate(five_bus_model(), 1000, seed=1)
+    result.save(tmp_path / "run.zip")
+    with np.load(tmp_path / "run.zip", allow_pickle=False) as file:
+        np.testing.assert_array_equal(file["samples/shed"], result.shed)
+        assert json.loads(file["result.json"])["ranges"] == [[0, 1000]]
+
+
+@pytest.mark.parametrize(
+    ("name", "samples"), [("format-1.zip", 300), ("format-1-summary.zip", 300)]
+)
+def test_each_format_version_still_opens_and_replays(name, samples):
+    stored = fc.load_result(DATA / name)
+    assert (stored.n_samples, stored.seed, stored.model.grid.n_buses) == (samples, 1, 5)
+    again = fc.simulate(stored.model, samples, method=stored.method, seed=1)
+    assert stored.risk(1).hits > 10
+    assert stored.risk(1).value == pytest.approx(again.risk(1).value, rel=1e-9)
+    worst = stored.largest(1)[0]
+    assert stored.cascade(worst["cascade"]).shed == pytest.approx(worst["shed"])
+
+
+def test_damage_is_never_misread(tmp_path):
+    result, path = (
+        fc.simulate(five_bus_model(), 300, method=fc.SIS(2), seed=1),
+        tmp_path / "run.zip",
+    )
+    result.save(path)
+    whole, rng, refused = path.read_bytes(), np.random.default_rng(1), 0
+    for place in rng.integers(len(whole), size=150):
+        for damaged in (
+            whole[:place],
+            whole[:place] + bytes([whole[place] ^ 0x55]) + whole[place + 1 :],
+        ):
+            path.write_bytes(damaged)
+            try:
+                assert_same(fc.load_result(path), result)
+            except fc.InputError:
+                refused += 1
+    assert refused > 200
+    with pytest.raises(fc.InputError, match="no result file"):
+        fc.load_result(tmp_path / "missing")
+
+
+def test_a_newer_format_is_refused(tmp_path):
+    with zipfile.ZipFile(tmp_path / "new.zip", "w") as archive:
+        archive.writestr("result.json", json.dumps({"format": "fastcascade-result", "version": 2}))
+    with pytest.raises(fc.InputError, match=r"format version 2.*upgrade"):
+        fc.load_result(tmp_path / "new.zip")
+
+
+def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
+    def fail(*_):
+        raise OSError(28, "No space left on device")
+
+    first, path = fc.simulate(five_bus_model(), 100, seed=1), tmp_path / "run.zip"
+    first.save(path)
+    monkeypatch.setattr(_storage.os, "fsync", fail)
+    with pytest.raises(OSError, match="No space"):
+        fc.simulate(five_bus_model(), 200, seed=1).save(path)
+    assert_same(fc.load_result(path), first)
+    assert list(tmp_path.iterdir()) == [path]
+    with pytest.raises(fc.InputError, match=r"folder .* does not exist"):
+        first.save(tmp_path / "nowhere" / "run.zip")
+
+
+@pytest.mark.parametrize("method", METHODS, ids=repr)
+def test_a_summary_gives_the_same_estimates(method, monkeypatch):
+    model = study_model()
+    full, summary = (
+        fc.simulate(model, 200_000, method=method, seed=1, summary=s) for s in (False, True)
+    )
+    for found, expected in zip(figures_of(summary), figures_of(full), strict=True):
+        # Within a band of levels, a summary may lack some of the weights behind these two.
+        for name in ("tail_index", "max_share"):
+            del found[name], expected[name]
+        assert found.pop("warning") == expected.pop("warning")
+        assert found == pytest.approx(expected, rel=1e-9)
+    assert summary.cvar(0.999).value == pytest.approx(full.cvar(0.999).value, rel=1e-3)
+    assert summary.largest(50)["shed"].tolist() == full.largest(50)["shed"].tolist()
+    assert summary.cascade(summary.largest(1)["cascade"][0]).shed == full.shed.max()
+    if isinstance(method, fc.SIS):
+        assert summary.probability(100).tail_index == pytest.approx(
+            full.probability(100).tail_index
+        )
+
+    monkeypatch.setattr(_workers, "LARGEST_CHUNK", 7001)
+    regrouped = fc.simulate(model, 200_000, method=method, seed=1, summary=True, threads=3)
+    assert figures_of(regrouped) == figures_of(summary)
+
+
+def test_what_a_summary_cannot_answer():
+    summary = fc.simulate(study_model(), 300_000, seed=1, summary=True)
+    for ask in (lambda: summary.shed, lambda: summary.critical_branches(100), summary.samples):
+        with pytest.raises(fc.InputError, match="is a summary"):
+            ask()
+    tail = summary._record.tail
+    wide = np.argmax(tail.highest - tail.lowest)
+    with pytest.raises(fc.InputError, match="four significant digits"):
+        summary.probability((tail.highest[wide] + tail.lowest[wide]) / 2)
+
+
+def test_a_run_too_large_for_memory_says_so_first():
+    with pytest.raises(fc.InputError, match=r"needs 30000\.0 GB.*summary=True"):
+        fc.simulate(five_bus_model(), 10**12)
+    assert _collector.available_memory() > 0
+
+
+@pytest.mark.parametrize("method", METHODS, ids=repr)
+def test_merging_in_any_order(method):
+    model = five_bus_model()
+    a, b, c = (
+        fc.simulate(model, 1000, method=method, seed=1, start=start) for start in (0, 1000, 2000)
+    )
+    apart = fc.merge([c, a])
+    assert apart.ranges == ((0, 1000), (2000, 3000))
+    assert apart.cascade(len(apart.shed) - 1).sample == 2999
+    whole = fc.simulate(model, 3000, method=method, seed=1)
+    assert_same(fc.merge([b, apart]), whole)
+    summary = fc.simulate(
+        model.replace(solver="highs"), 1000, method=method, seed=1, start=1000, summary=True
+    )
+    assert fc.merge([apart, summary]).risk(100).value == pytest.approx(whole.risk(100).value)
+
+
+@pytest.mark.parametrize(
+    ("changes", "keywords", "message"),
+    [
+        ({}, {"start": 99}, "samples 99 to 100 would count twice"),
+        ({}, {"seed": 2}, "another seed"),
+        ({}, {"method": fc.SIS(2)}, "another method"),
+        ({"load_scale": 0.99}, {}, "another model"),
+        ({"generator_failure": 1e-9}, {}, "another model"),
+    ],
+)
+def test_what_does_not_merge(changes, keywords, message):
+    first = fc.simulate(five_bus_model(), 100, seed=1)
+    second = fc.simulate(five_bus_model(**changes), 100, **{"seed": 1, "start": 100} | keywords)
+    with pytest.raises(fc.InputError, match=message):
+        fc.merge([first, second])
