@@ -74,6 +74,9 @@ def find_base_point(grid: Grid, circuit: Circuit, options: Options) -> BasePoint
         NOTHING, output, capacity, demand
     )
 
+    # HiGHS balances each bus only to its tolerance, and the remainder would be moved in every state.
+    output, _ = circuit.balance(base.output, capacity, demand - base.bus_shed)
+
     warnings = []
     if base.bus_shed.sum() > NEGLIGIBLE_MW:
         warnings.append(
@@ -96,7 +99,7 @@ def find_base_point(grid: Grid, circuit: Circuit, options: Options) -> BasePoint
         embedded,
         units.bus,
         unit_capacity,
-        base.output,
+        output,
         move_cost,
         shed_cost,
         base.flows,

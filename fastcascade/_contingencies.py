@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fastcascade._errors import InputError
 from fastcascade._grid import Floats, Ints
 from fastcascade._grid_physics import GridPhysics
 from fastcascade_kernels import batch
@@ -13,6 +14,7 @@ from fastcascade_kernels.state import State
 
 # Kernels return after about this many flows, so that Ctrl-C is heard.
 FLOWS_A_CALL = 20_000_000
+SORTED_TOGETHER = 1 << 14
 
 
 class Screening(NamedTuple):
@@ -35,6 +37,19 @@ class Contingencies:
 
     def screen(self, outages: Ints) -> Screening:
         inverse_limit = 1 / self._physics.base.limits
+        if not len(inverse_limit):
+            raise InputError("the grid has no branches to screen; check its branch table")
+        worst = Screening(np.empty(len(outages), np.int64), np.empty(len(outages)))
+        for start in range(0, len(outages), SORTED_TOGETHER):
+            # Sets that share their last branch go together, and find its table row still cached.
+            last = outages[start : start + SORTED_TOGETHER, -1:].sum(axis=1)
+            order = start + np.argsort(last.astype(np.uint16), kind="stable")
+            worst.branch[order], worst.loading[order] = self._screen(
+                outages.take(order, axis=0), inverse_limit
+            )
+        return worst
+
+    def _screen(self, outages: Ints, inverse_limit: Floats) -> Screening:
         worst = Screening(np.empty(len(outages), np.int64), np.empty(len(outages)))
         for i in self._left_over(
             outages, lambda *job: batch.screen_outages(*job, inverse_limit, *worst)

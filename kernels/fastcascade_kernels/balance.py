@@ -10,7 +10,7 @@ from fastcascade_kernels.structs import Floats, FloatTable, Ints, Struct
 from fastcascade_kernels.vectors import sort_by
 
 # An island this close to balance, in MW, is off only by rounding.
-BALANCED = 1e-9
+BALANCED = 2e-8
 
 
 class Balance(Struct):

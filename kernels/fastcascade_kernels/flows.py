@@ -7,12 +7,12 @@ terms are summed from the dense tables; many, or any on a large grid, take two s
 
 import numpy as np
 
-from fastcascade_kernels.dispatch import DEMAND, OUTPUT, Dispatch
+from fastcascade_kernels.dispatch import DEMAND, HEADROOM, OUTPUT, Dispatch
 from fastcascade_kernels.jit import kernel
 from fastcascade_kernels.network import add_transfer, angle_drop, set_flows, solve_angles
 from fastcascade_kernels.outages import Outages, solve_transfers
 from fastcascade_kernels.structs import Floats, FloatTable, Ints, Struct
-from fastcascade_kernels.vectors import add_scaled, combine, fill, set_scaled
+from fastcascade_kernels.vectors import add_scaled, combine, combine_with, fill, set_scaled
 
 # More MW than this on a branch that is out shows an unbalanced island or lost accuracy.
 STRAY_FLOW = 1e-6
@@ -130,10 +130,17 @@ def _superpose(flows: Flows, mw: Floats) -> None:
     for j in range(outages.n_opened):
         row[count], amount[count] = len(outages.angles) + outages.opened[j], outages.transfer[j]
         count += 1
-    combine(mw, flows.base, influence, row[:count], amount)
-    for kind in range(3):
-        if share[kind] != 0.0:
-            add_scaled(mw, share[kind], flows.pattern_flows[kind])
+    if share[OUTPUT] == share[HEADROOM] == 0.0:
+        combine(mw, flows.base, influence, row[:count], amount)
+    elif count == 2 and share[DEMAND] == 0.0:
+        # The usual N-2 split, in one pass: a bus cut off, a branch opened, and one pattern.
+        kind = OUTPUT if share[OUTPUT] else HEADROOM
+        combine_with(mw, flows.base, influence, row, amount, share[kind], flows.pattern_flows[kind])
+    else:
+        combine(mw, flows.base, influence, row[:count], amount)
+        for kind in range(3):
+            if share[kind] != 0.0:
+                add_scaled(mw, share[kind], flows.pattern_flows[kind])
 
 
 @kernel

@@ -15,7 +15,7 @@ A bridge is not opened: it stays in the matrix, and carries nothing once its isl
 import numpy as np
 
 from fastcascade_kernels.islands import Islands, new_islands, rejoin, split_at
-from fastcascade_kernels.jit import kernel
+from fastcascade_kernels.jit import inlined, kernel
 from fastcascade_kernels.network import Network, add_transfer, angle_drop, solve_angles
 from fastcascade_kernels.structs import Flags, Floats, FloatTable, Ints, Struct
 from fastcascade_kernels.vectors import combine, dot, multiply
@@ -130,7 +130,7 @@ def sensitivity(outages: Outages, branch: int, row: Floats) -> None:
         solve_angles(network, outages.injection, row)
 
 
-@kernel
+@inlined
 def _couple(outages: Outages, branch: int, drops: Floats) -> float:
     """Write X[opened, branch] to `drops`, and return X[branch, branch]."""
     network, opened = outages.network, outages.opened
@@ -146,7 +146,7 @@ def _couple(outages: Outages, branch: int, drops: Floats) -> float:
     return angle_drop(network, outages.angles, branch)
 
 
-@kernel
+@inlined
 def _forward(outages: Outages, x: Floats) -> None:
     for j in range(1, outages.n_opened):
         x[j] -= dot(outages.lower[j, :j], x)

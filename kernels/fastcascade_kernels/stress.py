@@ -8,6 +8,8 @@ from fastcascade_kernels.structs import Floats, Ints, Struct
 
 # Flows are tested a block at a time with SIMD, and one by one only in a block that has a find.
 BLOCK = 64
+_ROW_BITS = (1 << 22) - 1
+_NORMAL = 1e-300  # keeps a loading of 0 from becoming a subnormal number, which is slow
 
 
 class Stress(Struct):
@@ -42,22 +44,14 @@ def _count_above(flows: Floats, threshold: Floats) -> int:
     return count
 
 
-@kernel
-def most_loaded(flows: Floats, inverse_limit: Floats) -> int:
-    """The first branch with the highest loading."""
-    worst, highest = 0, 0.0
-    for start in range(0, len(flows), 2 * BLOCK):
-        loading = _highest(flows[start : start + 2 * BLOCK], inverse_limit[start:])
-        if loading > highest:
-            worst, highest = start, loading
-    while abs(flows[worst]) * inverse_limit[worst] < highest:
-        worst += 1
-    return worst
-
-
 @reduction
-def _highest(flows: Floats, inverse_limit: Floats) -> float:
+def most_loaded(flows: Floats, inverse_limit: Floats) -> int:
+    """The branch with the highest loading, to nine digits.
+
+    Each loading carries its row in its last bits, so one SIMD pass finds the maximum and its place.
+    """
     highest = 0.0
-    for i in range(len(flows)):
-        highest = greater(highest, abs(flows[i]) * inverse_limit[i])
-    return highest
+    for branch in range(len(flows)):
+        bits = np.float64(abs(flows[branch]) * inverse_limit[branch] + _NORMAL).view(np.int64)
+        highest = greater(highest, np.int64(bits & ~_ROW_BITS | branch).view(np.float64))
+    return np.float64(highest).view(np.int64) & _ROW_BITS

@@ -48,6 +48,22 @@ def combine(target: Floats, base: Floats, table: FloatTable, rows: Ints, weight:
 
 
 @kernel
+def combine_with(
+    target: Floats,
+    base: Floats,
+    table: FloatTable,
+    rows: Ints,
+    weight: Floats,
+    c: float,
+    third: Floats,
+) -> None:
+    """As `combine` of two rows, plus c * third."""
+    a, b, first, second = weight[0], weight[1], table[rows[0]], table[rows[1]]
+    for i in range(len(target)):
+        target[i] = base[i] + a * first[i] + b * second[i] + c * third[i]
+
+
+@kernel
 def _add_two(target: Floats, table: FloatTable, rows: Ints, weight: Floats) -> None:
     a, b, first, second = weight[0], weight[1], table[rows[0]], table[rows[1]]
     for i in range(len(target)):
