@@ -129,7 +129,8 @@ def risk(left, right):
 def print_tables():
     for name, is_risk in (("probability", False), ("risk", True)):
         print(
-            f"\n| Level, MW | {name.capitalize()} | Variance, MCS | Variance, SIS | Ratio | Ratio over 75 sets |"
+            f"\n| Level, MW | {name.capitalize()} | Variance, MCS | Variance, SIS "
+            "| Ratio | Ratio over 75 sets |"
         )
         print("|--:|--:|--:|--:|--:|--:|")
         for level in (1000, 2000, 3000):
@@ -139,10 +140,12 @@ def print_tables():
             seen = [by_set(method, level, **where).var(ddof=1) for method in (MCS, SIS)]
             ratio = f"{seen[0] / seen[1]:.2g}" if all(seen) else "not reached"
             print(
-                f"| {level:,} | {value} | {plain:.2g} | {weighted:.2g} | {plain / weighted:.2g} | {ratio} |"
+                f"| {level:,} | {value} | {plain:.2g} | {weighted:.2g} "
+                f"| {plain / weighted:.2g} | {ratio} |"
             )
     print(
-        "\n| IEEE 300, eta | 100 MW | 500 MW | 750 MW | 1,000 MW | 1,500 MW | Largest shed in 2,000 samples, median |"
+        "\n| IEEE 300, eta | 100 MW | 500 MW | 750 MW | 1,000 MW | 1,500 MW "
+        "| Largest shed in 2,000 samples, median |"
     )
     print("|--:|--:|--:|--:|--:|--:|--:|")
     for eta in (1.2, 1.5, 2.0):

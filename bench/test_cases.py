@@ -1,4 +1,4 @@
-"""Every MATPOWER and PGLib case of up to 30,000 buses simulates, and the kernels agree with HiGHS."""
+"""Every MATPOWER and PGLib case of up to 30,000 buses simulates, and agrees with HiGHS."""
 
 import numpy as np
 import pytest

@@ -15,7 +15,7 @@ from fastcascade._readers.m_file import read_m
 
 
 def peer(name, pairs):
-    """lightsim2grid's analysis of these pairs. It numbers the lines first, then the transformers."""
+    """lightsim2grid's analysis of these pairs. It numbers lines first, then transformers."""
     case = read_m(path_of(name))
     grid = init_from_matpower(
         {"baseMVA": case.base_mva, "bus": case.bus, "gen": case.gen, "branch": case.branch}

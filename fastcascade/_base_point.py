@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fastcascade._arrays import sum_by
 from fastcascade._circuit import Circuit
 from fastcascade._economic import economic_output
 from fastcascade._grid import Floats, Grid, Ints
@@ -29,10 +30,8 @@ class BasePoint:
 
     def after(self, level: float, units: Ints) -> tuple[Floats, Floats, Floats]:
         """Output, capacity and demand by bus, at a load level and with some units lost."""
-        whole = (
-            np.bincount(self.unit_bus, self.unit_capacity, len(self.demand)) + level * self.embedded
-        )
-        lost = np.bincount(self.unit_bus[units], self.unit_capacity[units], len(whole))
+        whole = sum_by(self.unit_bus, self.unit_capacity, len(self.demand)) + level * self.embedded
+        lost = sum_by(self.unit_bus[units], self.unit_capacity[units], len(whole))
         capacity = np.maximum(whole - lost, 0.0)
         output = np.minimum(level * self.output, whole) * capacity / np.where(whole > 0, whole, 1.0)
         return output, capacity, level * self.demand
@@ -42,10 +41,7 @@ def net_demand(grid: Grid, options: Options) -> Floats:
     buses, units = grid._buses, grid._units
     pumping = np.where(units.in_service, np.maximum(-units.output, 0.0), 0.0)
     drawn = np.where(buses.in_service, buses.load + buses.shunt, 0.0)
-    return (
-        options.load_scale * (drawn + np.bincount(units.bus, pumping, grid.n_buses))
-        + buses.dc_export
-    )
+    return options.load_scale * (drawn + sum_by(units.bus, pumping, grid.n_buses)) + buses.dc_export
 
 
 def find_base_point(grid: Grid, circuit: Circuit, options: Options) -> BasePoint:
@@ -53,7 +49,7 @@ def find_base_point(grid: Grid, circuit: Circuit, options: Options) -> BasePoint
     _ = circuit.factors  # refuses a grid whose DC flow has no solution
 
     def by_bus(per_unit: Floats) -> Floats:
-        return np.bincount(units.bus, per_unit, grid.n_buses)
+        return sum_by(units.bus, per_unit, grid.n_buses)
 
     scheduled = np.where(units.in_service, units.output, 0.0)
     net = net_demand(grid, options)
@@ -74,7 +70,7 @@ def find_base_point(grid: Grid, circuit: Circuit, options: Options) -> BasePoint
         NOTHING, output, capacity, demand
     )
 
-    # HiGHS balances each bus only to its tolerance, and the remainder would be moved in every state.
+    # HiGHS balances each bus only to its tolerance, and every state would move the rest.
     output, _ = circuit.balance(base.output, capacity, demand - base.bus_shed)
 
     warnings = []
@@ -90,8 +86,8 @@ def find_base_point(grid: Grid, circuit: Circuit, options: Options) -> BasePoint
         margin = options.margin or 2.0
         limits = margin * np.maximum(carried, np.median(carried[carried > NEGLIGIBLE_MW]))
         warnings.append(
-            f"no branch has a rating {options.rating}, so the limits are synthetic: {margin:g} times "
-            "each base flow, or times the median flow if that is more"
+            f"no branch has a rating {options.rating}, so the limits are synthetic: {margin:g} "
+            "times each base flow, or times the median flow if that is more"
         )
     limits.flags.writeable = False
     return BasePoint(
@@ -109,7 +105,7 @@ def find_base_point(grid: Grid, circuit: Circuit, options: Options) -> BasePoint
 
 
 def tie_break(numbers: Ints) -> Floats:
-    """SplitMix64's first output for each bus number, in [0, 1). It makes the LP's optimum unique."""
+    """SplitMix64's first output for each bus number, in [0, 1). It makes the optimum unique."""
     z = numbers.astype(np.uint64) + np.uint64(0x9E3779B97F4A7C15)
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)

@@ -62,7 +62,7 @@ def grid_chain(
     load_profile: Floats | None,
 ) -> Chain:
     in_service = np.append(grid._branches.in_service, grid._units.in_service)
-    per_branch = 1 / max(np.count_nonzero(grid._branches.in_service), 1)
+    per_branch = 1 / max(int(grid._branches.in_service.sum()), 1)
     default = 0.0 if len(initial_outages) else DEFAULT_INITIAL_FAILURES * per_branch
     branches = _by_branch(grid, "initial", failure.initial, default)
     branches[initial_outages] = 1.0

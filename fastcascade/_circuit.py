@@ -9,6 +9,7 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
+from fastcascade._arrays import sum_by
 from fastcascade._errors import InputError
 from fastcascade._grid import Bools, Floats, Grid, Ints
 
@@ -88,7 +89,7 @@ class Circuit:
     def balance(self, output: Floats, capacity: Floats, demand: Floats) -> tuple[Floats, Floats]:
         """Outputs and shed, by bus, that balance each island by scaling."""
         have, most, need = (
-            np.bincount(self.islands, x)[self.islands] for x in (output, capacity, demand)
+            sum_by(self.islands, x)[self.islands] for x in (output, capacity, demand)
         )
         cut, rise = _fraction(have - need, have), _fraction(need - have, most - have)
         return output * (1 - cut) + (capacity - output) * rise, demand * _fraction(

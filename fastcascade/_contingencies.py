@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -31,7 +32,7 @@ class Contingencies:
 
     def flows(self, outages: Ints) -> Floats:
         flows = np.empty((len(outages), len(self._physics.base.limits)))
-        for i in self._left_over(outages, lambda *job: batch.outage_flows(*job, flows)):
+        for i in self._left_over(outages, partial(batch.outage_flows, flows)):
             flows[i] = self._physics.rebalanced_flows(outages[i])
         return flows
 
@@ -52,7 +53,7 @@ class Contingencies:
     def _screen(self, outages: Ints, inverse_limit: Floats) -> Screening:
         worst = Screening(np.empty(len(outages), np.int64), np.empty(len(outages)))
         for i in self._left_over(
-            outages, lambda *job: batch.screen_outages(*job, inverse_limit, *worst)
+            outages, partial(batch.screen_outages, inverse_limit, worst.branch, worst.loading)
         ):
             loading = np.abs(self._physics.rebalanced_flows(outages[i])) * inverse_limit
             worst.branch[i], worst.loading[i] = loading.argmax(), loading.max()

@@ -8,6 +8,7 @@ last answer; HiGHS's quadratic solver is much less dependable than its simplex o
 import numpy as np
 import scipy.sparse as sp
 
+from fastcascade._arrays import sum_by
 from fastcascade._circuit import Circuit
 from fastcascade._errors import InputError
 from fastcascade._grid import Floats, Grid
@@ -35,7 +36,7 @@ def economic_output(
             f"{grid.name} has no usable generator costs; add them, or use dispatch='case'"
         )
     units = np.flatnonzero(unit_capacity > 0)
-    costs = [_Cost(table[unit], unit_capacity[unit], unit) for unit in units]
+    costs = [_Cost(table[unit], unit_capacity[unit], unit) for unit in units.tolist()]
     owner = np.repeat(np.arange(len(units)), [len(cost.edges) - 1 for cost in costs])
     bus = np.concatenate([grid._units.bus[units][owner], np.arange(n), np.arange(n)])
     injections = sp.csc_array((np.ones(len(bus)), (bus, np.arange(len(bus)))), shape=(n, len(bus)))
@@ -59,10 +60,10 @@ def economic_output(
                 "raise rating_scale, or use dispatch='case'"
             )
         x = np.array(highs.getSolution().col_value)[: len(bus) - n].clip(0)
-        output = np.bincount(owner, x[: len(owner)], len(units))
+        output = sum_by(owner, x[: len(owner)], len(units))
         if not sum(cost.refine(mw) for cost, mw in zip(costs, output, strict=True)):
             break
-    return np.bincount(bus[: len(x)], x, n)
+    return sum_by(bus[: len(x)], x, n)
 
 
 class _Cost:

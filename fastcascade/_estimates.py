@@ -141,7 +141,7 @@ def from_sums(
 
 
 def interval(value: Any, error: Any) -> tuple[Any, Any]:
-    """Symmetric in the logarithm, since a mean of rare terms is more often too low than too high."""
+    """Symmetric in the logarithm, since a mean of rare terms is more often low than high."""
     spread = np.exp(Z * error / np.where(value > 0, value, 1.0))
     return value / spread, value * spread
 
@@ -174,7 +174,7 @@ def _doubt(estimate: Estimate) -> str | None:
 
 
 def worst_share(tail: Tail, alpha: float, samples: int) -> tuple[Estimate, Estimate]:
-    """Value at risk and conditional value at risk. `tail` may leave out the cascades with no shed."""
+    """VaR and CVaR. `tail` may leave out the cascades with no shed."""
     shed = np.append(0.0, tail.highest)
     beyond = np.array([tail.onward(column) for column in range(len(tail.sums))])
     above = beyond[W] / samples

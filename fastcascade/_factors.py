@@ -1,4 +1,4 @@
-"""From a `Circuit` to the kernels' `Network`: adjacency lists, triangular sweeps and dense tables."""
+"""From a `Circuit` to the kernels' `Network`: adjacency, triangular sweeps and dense tables."""
 
 from typing import Any
 

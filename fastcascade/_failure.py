@@ -1,4 +1,4 @@
-"""How likely components are to fail: the user's descriptions, checked but not yet tied to a grid."""
+"""How likely components are to fail: as the user says, checked but not yet tied to a grid."""
 
 from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass

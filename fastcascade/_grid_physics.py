@@ -5,6 +5,7 @@ from functools import cache, partial
 
 import numpy as np
 
+from fastcascade._arrays import sum_by
 from fastcascade._base_point import BasePoint
 from fastcascade._chain import Chain
 from fastcascade._circuit import Circuit
@@ -98,7 +99,7 @@ def _solve(
 
 
 def _supply(base: BasePoint, levels: Floats) -> Supply:
-    capacity = np.bincount(base.unit_bus, base.unit_capacity, len(base.demand)).astype(np.float64)
+    capacity = sum_by(base.unit_bus, base.unit_capacity, len(base.demand)).astype(np.float64)
     cheapest = np.argsort(base.move_cost, kind="stable")
     return Supply(
         output=base.output,

@@ -69,7 +69,7 @@ class RedispatchLP:
     def _solve_cold(self, out: Ints, room: Floats, need: Floats) -> None:
         """With presolve, and a fixed angle in each new island: a free one can look unbounded."""
         remaining = self._circuit.without(out)
-        # Phase shifters can force a loop flow beyond any limit. Without them, shedding all is feasible.
+        # Phase shifters can force a loop flow past a limit. Without them, shedding all will do.
         for shifted in (True, False):
             set_bounds(self._highs, remaining, self._limit, out, room, need, shifted=shifted)
             checked(self._highs.clearSolver())

@@ -4,7 +4,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import dijkstra
 
-from fastcascade._grid import Floats, Grid
+from fastcascade._grid import Floats, Grid, Ints
 
 PIVOTS = 40
 REFINED_UP_TO = 1500  # buses; refining needs the distance of every pair
@@ -18,7 +18,7 @@ def bus_positions(grid: Grid) -> Floats:
         (np.ones(grid.n_branches), (branches.from_bus, branches.to_bus)), shape=(n, n)
     )
 
-    def hops(sources: object) -> Floats:
+    def hops(sources: int | Ints) -> Floats:
         distance = dijkstra(graph, directed=False, indices=sources, unweighted=True)
         return np.where(
             np.isfinite(distance), distance, distance[np.isfinite(distance)].max() / 2 + 2
@@ -39,7 +39,7 @@ def bus_positions(grid: Grid) -> Floats:
 
 
 def _refined(positions: Floats, hops: Floats) -> Floats:
-    """Stress majorisation: each bus moves to where the others, the near ones most, would have it."""
+    """Stress majorisation: each bus moves to where the others, near ones most, would have it."""
     weight = np.divide(1.0, hops**2, out=np.zeros_like(hops), where=hops > 0)
     z = positions @ [1, 1j]
     z *= hops.max() / np.abs(z - z.mean()).max() / 2

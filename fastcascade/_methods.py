@@ -51,12 +51,15 @@ class Proposal:
                 "this proposal was learned on a model with other components or load levels; "
                 "learn one for this model with estimate"
             )
-        # The first law is always the model's own, which bounds the weights. The others never
-        # draw what this model rules out, and always draw what it makes certain.
+        # The model may not be the one it was learned on. The first law is always this model's
+        # own, which bounds the weights; the others draw nothing that it rules out.
         laws = [replace(own, share=first.share)]
         for law in self._laws[1:]:
-            tables = {name: _fitted(getattr(law, name), getattr(own, name)) for name in _TABLES[:2]}
-            laws.append(replace(law, **tables))
+            initial, background = (
+                _fitted(law.initial, own.initial),
+                _fitted(law.background, own.background),
+            )
+            laws.append(replace(law, initial=initial, background=background))
         return compile_laws(chain, laws, scales_odds=True)
 
     def __repr__(self) -> str:
@@ -67,7 +70,7 @@ _TABLES = ("initial", "background", "level_probability")
 
 
 def _fitted(learned: Floats, own: Floats) -> Floats:
-    return np.where((own == 0) | (own == 1), own, learned)
+    return np.where(own == 0, 0.0, np.maximum(learned, own))
 
 
 @dataclass(frozen=True)

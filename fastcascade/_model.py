@@ -129,7 +129,7 @@ class Model:
         return self._physics.respond(sets).shed
 
     def outage_flows(self, outages: ArrayLike) -> Floats:
-        """Flows (n, branches) for (n, k) branch rows out, with no operator; a split is rebalanced."""
+        """Flows (n, branches) for (n, k) branch rows out, with no operator; splits rebalance."""
         return self._contingencies.flows(
             check.rows("branch", outages, self._grid.n_branches, ndim=2)
         )

@@ -39,7 +39,7 @@ def checked_levels(levels: Any) -> list[float]:
 
 
 def default_levels(record: Record) -> list[float]:
-    """Those that `estimate` aimed at; else 1 MW, and round numbers up to just past the worst shed."""
+    """Those of `estimate`; else 1 MW, and round numbers up to just past the worst shed."""
     if record.targets:
         return list(record.targets)
     worst = record.tail.highest.max(initial=0.0)

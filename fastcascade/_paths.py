@@ -12,10 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fastcascade._arrays import spans, sum_by
 from fastcascade._chain import Chain
 from fastcascade._grid import Bools, Floats, Ints
 from fastcascade._physics import Physics, Responses, Sets
-from fastcascade._samples import Histories, spans
+from fastcascade._samples import Histories
 from fastcascade_kernels.laws import CERTAIN
 
 
@@ -46,7 +47,7 @@ class Terms(NamedTuple):
     correction: Floats
 
     def by_cascade(self, n_stages: Ints) -> Floats:
-        corrections = np.bincount(self.cascade, self.correction, len(n_stages))
+        corrections = sum_by(self.cascade, self.correction, len(n_stages))
         return self.constant.sum() + n_stages * self.per_stage.sum() + corrections
 
 
@@ -119,7 +120,7 @@ class Paths:
         return Draws(keys // m, keys % m, loading, np.isin(keys, failed, kind="sort"))
 
     def terms(self, score: Score, only: Bools | None = None) -> Terms:
-        """The sum of the score over every draw, by cascade and event; 0 for events not in `only`."""
+        """The sum of the score over every draw, by cascade and event; 0 outside `only`."""
         histories, chain = self.histories, self.physics.chain
         events, m = np.arange(len(chain.initial)), chain.n_branches
         only = np.ones(len(events), np.bool_) if only is None else only
@@ -132,7 +133,7 @@ class Paths:
         lost = np.flatnonzero(only[self.outages.component])
         cascade, component, stage = (column[lost] for column in self.outages)
         drawn = np.flatnonzero(only[self.draws.branch])
-        state, branch, loading, failed = (column[drawn] for column in self.draws)
+        state, branch, loading, failed = Draws._make(column[drawn] for column in self.draws)
         corrections = [
             score(initial, None, True) - constant[initial],
             # A branch that is out takes no part in the draws that follow.

@@ -105,8 +105,12 @@ class Physics(ABC):
         """Each set's shed, and whichever details are asked for."""
         count, n_branches = len(sets.start), self.chain.n_branches
         room = (n_branches + 4 * count) * hot
+        components, start, stop, level = (np.ascontiguousarray(a, np.int64) for a in sets)
         job = batch.Sets(
-            **{name: np.ascontiguousarray(a, np.int64) for name, a in sets._asdict().items()},
+            components=components,
+            start=start,
+            stop=stop,
+            level=level,
             shed=np.zeros(count),
             bus_shed=np.zeros((count * by_bus, self.n_buses)),
             flows=np.zeros((count * flows, n_branches)),

@@ -59,7 +59,7 @@ class Result:
 
     @property
     def states(self) -> dict[str, int]:
-        """How many states came from the cache, from compiled code, and from the solver of record."""
+        """How many states came from the cache, from compiled code, and from HiGHS."""
         return dict(zip(STATE_SOURCES, self._record.states, strict=True))
 
     @property
@@ -167,7 +167,7 @@ class Result:
         return patterns.propagation(self._record, _level(level))
 
     def influence(self, level: float = 0.0, *, stderr: bool = False) -> Any:
-        """A sparse matrix: the chance that branch j fails in the stage after branch i, if i fails."""
+        """A sparse matrix: if branch i fails, the chance that j fails at the next stage."""
         return patterns.influence(self._record, _level(level), stderr=stderr)
 
     # What to fix.
@@ -227,7 +227,7 @@ class Result:
 
 
 def load_result(path: PathLike, *, model: AnyModel | None = None) -> Result:
-    """Open a saved result or checkpoint. `model` gives a `CustomModel`'s result its function back."""
+    """Open a saved result or checkpoint. `model` restores a `CustomModel`'s function."""
     record = load_record(path)
     if model is not None:
         if fingerprint(checked_model(model)) != fingerprint(record.model):

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from fastcascade._arrays import spans
 from fastcascade._grid import Floats, Ints
 
 HIT_TOLERANCE = 1e-6  # MW: a shed this close below a level reaches it
@@ -78,8 +79,3 @@ class Histories:
             joined([part.event for part in parts]),
             joined([part.stage for part in parts]),
         )
-
-
-def spans(start: Ints, length: Ints) -> Ints:
-    """The ranges from each start, of each length, end to end."""
-    return np.repeat(start - np.cumsum(length) + length, length) + np.arange(length.sum())

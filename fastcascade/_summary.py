@@ -9,6 +9,7 @@ from functools import cache
 
 import numpy as np
 
+from fastcascade._arrays import sum_by
 from fastcascade._grid import Floats, Ints
 from fastcascade._samples import HIT_TOLERANCE, Samples
 from fastcascade._tail import Tail, terms
@@ -54,7 +55,7 @@ def _bin(shed: Floats) -> Ints:
 def _binned(lowest: Floats, highest: Floats, columns: Floats, candidates: Samples) -> Summary:
     bins = _bin(lowest)
     used = np.bincount(bins) > 0
-    row, count = (np.cumsum(used) - 1)[bins], np.count_nonzero(used)
+    row, count = (np.cumsum(used) - 1)[bins], int(used.sum())
     sums = np.array([_exact_sums(row, column, count) for column in columns])
     tail = Tail(-_largest(row, -lowest, count), _largest(row, highest, count), sums[:, 0])
     return Summary(tail, sums[:, 1], _notable(candidates))
@@ -71,9 +72,9 @@ def _exact_sums(row: Ints, values: Floats, count: int) -> tuple[Floats, Floats]:
 
     Adding and taking away a large power of two leaves heads so coarse that they sum exactly.
     """
-    coarse = np.ldexp(4.0, np.frexp(np.bincount(row, np.abs(values), count))[1])[row]
+    coarse = np.ldexp(4.0, np.frexp(sum_by(row, np.abs(values), count))[1])[row]
     head = (values + coarse) - coarse
-    heads, rest = np.bincount(row, head, count), np.bincount(row, values - head, count)
+    heads, rest = sum_by(row, head, count), sum_by(row, values - head, count)
     total = heads + rest
     return total, rest - (total - heads)
 

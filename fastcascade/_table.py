@@ -1,9 +1,9 @@
-"""A table of results, for a terminal, a notebook, pandas or a file. Users' names stay text in each."""
+"""A table for a terminal, a notebook, pandas or a file. Users' names stay text in each."""
 
 import csv
 import html
 import io
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -20,9 +20,9 @@ _FORMULA = ("=", "+", "-", "@")
 
 
 class Table:
-    """Named columns of numbers, text or estimates. `table["risk"]` is a column, `table[0]` a row."""
+    """Columns of numbers, text or estimates. `table["risk"]` is a column, `table[0]` a row."""
 
-    def __init__(self, columns: dict[str, Sequence[Any] | np.ndarray]) -> None:
+    def __init__(self, columns: dict[str, Any]) -> None:
         self._columns = columns
 
     @property
@@ -141,7 +141,7 @@ def cell(value: Any) -> str:
     if isinstance(value, float | np.floating):
         if np.isnan(value):
             return ""
-        return f"{value:,.7g}" if 10 <= abs(value) < 1e7 else f"{value:.3g}"
+        return f"{value:,.7g}" if 10 <= abs(float(value)) < 1e7 else f"{value:.3g}"
     return printable(str(value))
 
 

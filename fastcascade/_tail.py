@@ -1,9 +1,9 @@
 """The distribution of shed, as sums from which every estimate and its error follow.
 
 For a level, let A be one sample's sum of w over its cascades that reach the level, and B its sum of
-w Y. A sample has one cascade unless it was split. Each cascade is given what it adds to A^2, A B and
-B^2 on joining the larger cascades of its sample, so that all the sums simply add up over the rows
-from the level on, and errors come out over independent samples.
+w Y. A sample has one cascade unless it was split. Each cascade is given what it adds to A^2, A B
+and B^2 on joining the larger cascades of its sample, so that all the sums simply add up over the
+rows from the level on, and errors come out over independent samples.
 """
 
 from collections.abc import Iterator
@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fastcascade._arrays import sum_by
 from fastcascade._errors import InputError
 from fastcascade._grid import Floats, Ints
 from fastcascade._samples import HIT_TOLERANCE, Samples
@@ -31,14 +32,14 @@ class Tail:
     def of(samples: Samples, *, split: bool) -> "Tail":
         """A row for each distinct shed."""
         shed, row = np.unique(samples.shed, return_inverse=True)
-        sums = [np.bincount(row, column, len(shed)) for column in terms(samples, split=split)]
+        sums = [sum_by(row, column, len(shed)) for column in terms(samples, split=split)]
         return Tail(shed, shed, np.array(sums, np.float64))
 
     def reaching(self, level: float) -> Floats:
         row = int(np.searchsorted(self.highest, level - HIT_TOLERANCE))
         if row < len(self.lowest) and self.lowest[row] < level - HIT_TOLERANCE:
             raise InputError(
-                f"a summary holds levels to four significant digits, and cannot resolve {level} MW; "
+                f"a summary holds levels to four significant digits, and not {level} MW; "
                 f"ask for {float(f'{level:.4g}'):g}"
             )
         return self.sums[:, row:].sum(axis=1)
@@ -82,4 +83,4 @@ def by_sample(samples: Samples, values: Floats, *, split: bool) -> Floats:
     """Values, one a cascade, added up over each sample's cascades."""
     if not split or samples.index is None:
         return values
-    return np.bincount(np.unique(samples.index, return_inverse=True)[1], values)
+    return sum_by(np.unique(samples.index, return_inverse=True)[1], values)

@@ -1,6 +1,7 @@
 """Handing stretches of samples to threads, or to any executor, and taking the outcomes in order."""
 
 import hashlib
+import importlib
 import logging
 import os
 import pickle
@@ -126,9 +127,8 @@ class Workers(ExitStack):
     def _ship(self) -> None:
         """Put the model where each worker can fetch it, once."""
         try:
-            pickler: Any = pickle
-            if self._is_dask:
-                import cloudpickle as pickler  # comes with Dask, and can send a local function
+            # cloudpickle comes with Dask, and can send a function that is in no module.
+            pickler = importlib.import_module("cloudpickle") if self._is_dask else pickle
             self._pickled = pickler.dumps(self._model)
         except (pickle.PicklingError, AttributeError, TypeError) as error:
             raise InputError(

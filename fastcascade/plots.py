@@ -1,4 +1,4 @@
-"""Plots of results, with matplotlib. Each draws on `ax`, or on a new figure, and returns the axes."""
+"""Plots, with matplotlib. Each draws on `ax`, or on a new figure, and returns the axes."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any

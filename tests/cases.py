@@ -14,7 +14,7 @@ FIVE_BUS_CURVE = ramp(0.01, 0.5, 0.9, 1.4)
 
 
 def make_case(loads, units, branches):
-    """Loads by bus number; units as (bus, Pg, Pmax); branches as (from, to, x, rating[, tap, shift])."""
+    """Loads by bus number, units (bus, Pg, Pmax), branches (from, to, x, rating[, tap, shift])."""
     bus, gen, branch = (
         np.zeros((len(loads), 13)),
         np.zeros((len(units), 10)),

@@ -37,9 +37,10 @@ def test_run_prints_a_table_and_a_bar(cli):
 
 def test_json_is_the_librarys_answer_with_every_option(cli):
     flags = (
-        "--margin 1.3 --load-scale 1.05 --rating-scale 0.9 --rating B --dispatch economic --response rebalance "
-        "--initial 0.01 --low 0.002 --high 0.4 --start 0.8 --end 1.3 --generator-failure 0.02 --load-profile rts79 "
-        "--common-mode 0.01:3,4 --initial-outages 7 --cache-mb 1 --method sis --eta 2 --seed 5 --threads 1"
+        "--margin 1.3 --load-scale 1.05 --rating-scale 0.9 --rating B --dispatch economic "
+        "--response rebalance --initial 0.01 --low 0.002 --high 0.4 --start 0.8 --end 1.3 "
+        "--generator-failure 0.02 --load-profile rts79 --common-mode 0.01:3,4 "
+        "--initial-outages 7 --cache-mb 1 --method sis --eta 2 --seed 5 --threads 1"
     )
     data = json.loads(
         cli(f"run rts24 --samples 5000 --levels 10 --levels 9000 --json --by-bus {flags}").out

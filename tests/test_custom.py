@@ -30,6 +30,8 @@ def test_everything_else_works_around_it(tmp_path):
     assert fc.enumerate_cascades(model, 300).low == pytest.approx(figures.FIVE_BUS[300][0])
     halved = five_bus_chain().paths(0.025, lambda loading: FIVE_BUS_CURVE(loading) / 2)
     assert errors_off(result.what_if(300, scale=0.5).risk, chains.risk(halved, 300)) < 4
+    raised = five_bus_chain().paths(0.075, lambda loading: FIVE_BUS_CURVE(loading) * 1.5)
+    assert errors_off(result.what_if(300, scale=1.5).risk, chains.risk(raised, 300)) < 4
     likeliest = max(path.probability for path in five_bus_paths() if path.shed >= 300 - 1e-6)
     assert result.likeliest(300)["probability"][0] == pytest.approx(likeliest)
     result.report(tmp_path / "report.html")

@@ -63,6 +63,11 @@ def test_budgets():
     assert (result.stopped, str(result.probability(900))) == ("time", "not reached")
 
 
+def test_level_zero_needs_no_tuning():
+    p = fc.estimate(five_bus_model(failure=fc.Ramp(initial=0)), 0, seed=1).probability(0)
+    assert (p.value, p.stderr) == (1, 0)
+
+
 def test_a_level_above_the_total_load():
     result = fc.estimate(five_bus_model(), 1001)
     p = result.probability(1001)

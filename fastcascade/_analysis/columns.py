@@ -19,7 +19,7 @@ def estimates(
     error = np.where(hits > 0, error, np.nan)
     low = np.maximum(value - Z * error, least)
     rows = zip(*(x.tolist() for x in (value, error, low, value + Z * error, hits)), strict=True)
-    return [Estimate(*row[:4], samples, row[4]) for row in rows]
+    return [Estimate(x, error, low, high, samples, hits) for x, error, low, high, hits in rows]
 
 
 class Sums(NamedTuple):

@@ -67,7 +67,7 @@ def best(record: Record, level: float, k: int, factor: float, candidates: Any) -
 
 
 def _search(ratio: Floats, risk: Floats, k: int) -> list[int]:
-    """The k rows whose product leaves the least risk. Branches in one cascade share their benefit."""
+    """The k rows whose product leaves the least risk."""
 
     def best_addition(others: list[int]) -> tuple[float, list[int]]:
         left = ratio @ (risk * ratio[others].prod(axis=0))
@@ -102,8 +102,8 @@ def _effects(
         rows = np.unique(check.rows("branch", candidates, m))
         if not covered[rows].all():
             raise InputError(
-                f"branch row {rows[~covered[rows]][0]} has a failure probability of 1, so no sample "
-                "shows it surviving; leave it out, or simulate the changed model"
+                f"branch row {rows[~covered[rows]][0]} has a failure probability of 1, so no "
+                "sample shows it surviving; leave it out, or simulate the changed model"
             )
     if not len(rows):
         raise InputError(

@@ -7,8 +7,8 @@ import scipy.sparse as sp
 
 from fastcascade._analysis.columns import Sums, estimates, ratio, tabulate
 from fastcascade._analysis.replay import hits_at
+from fastcascade._arrays import spans, sum_by
 from fastcascade._record import Record
-from fastcascade._samples import spans
 from fastcascade._table import Table
 
 
@@ -54,7 +54,7 @@ def influence(record: Record, level: float, *, stderr: bool) -> Any:
 
     both = tabulate(hits, hits.weight, np.repeat(cascade, count), column, len(pairs)).tocoo()
     alone = tabulate(hits, hits.weight, cascade, branch, m)
-    product = np.bincount(both.col, both.data * alone[both.row, first[both.col]], len(pairs))
+    product = sum_by(both.col, both.data * alone[both.row, first[both.col]], len(pairs))
     above, below = Sums.of(both.tocsr()), Sums.of(alone)
     value, error = ratio(
         above.total, above.squares, product, below.total[first], below.squares[first]

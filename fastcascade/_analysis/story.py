@@ -8,6 +8,7 @@ import numpy as np
 
 from fastcascade import _arguments as check
 from fastcascade._analysis.replay import check_replay, hits_at, replay
+from fastcascade._arrays import sum_by
 from fastcascade._base_point import tie_break
 from fastcascade._custom import AnyModel
 from fastcascade._grid import Ints
@@ -217,9 +218,7 @@ def likeliest(record: Record, level: float, count: int) -> Table:
     histories, log_p = paths.histories, paths.log_probability()
     # Equal paths have equal sums of a hash of their (stage, event) pairs; unequal ones do not.
     marks = tie_break(histories.stage * len(record.model._chain.initial) + histories.event)
-    signature = np.bincount(histories.owner, marks, len(histories)) + tie_break(
-        -1 - histories.level
-    )
+    signature = sum_by(histories.owner, marks, len(histories)) + tie_break(-1 - histories.level)
     _, rows, times = np.unique(signature, return_index=True, return_counts=True)
     top = np.argsort(-log_p[rows], kind="stable")[:count]
     rows = rows[top]

@@ -1,4 +1,4 @@
-"""The risk under other failure probabilities, by re-weighting; or under other physics, by pairing."""
+"""The risk under other probabilities, by re-weighting; or under other physics, by pairing."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -8,6 +8,7 @@ import numpy as np
 
 from fastcascade import _arguments as check
 from fastcascade._analysis.replay import Hits, hits_at
+from fastcascade._arrays import sum_by
 from fastcascade._chain import Chain
 from fastcascade._errors import InputError, warn
 from fastcascade._estimates import Estimate, from_sums, mean_of, unreached
@@ -58,7 +59,7 @@ def what_if(record: Record, level: float, scale: Any, changes: dict[str, Any]) -
     if scale is not None:
         new = scaled(new, _factors(scale, old.n_branches))
     changed = _changed(old, new)
-    _refuse_uncovered(record, old, new, changed)
+    _refuse_uncovered(record, paths, new, changed)
     if (new.onset < old.onset).any():
         # The replay noted loadings only from where the old curves begin to rise.
         assert isinstance(model, Model)
@@ -78,8 +79,10 @@ def scaled(chain: Chain, factor: Floats) -> Chain:
     """Each branch's initial probability and whole failure curve, times its factor, up to 1."""
     initial = chain.initial.copy()
     initial[: len(factor)] = np.minimum(initial[: len(factor)] * factor, 1.0)
-    curves = np.minimum(chain.knot_probability * factor[:, None], 1.0)
-    return replace(chain, initial=initial, knot_probability=curves)
+    # The chain caps a curve after interpolating, so a knot above 1 keeps the slope right.
+    return replace(
+        chain, initial=initial, knot_probability=chain.knot_probability * factor[:, None]
+    )
 
 
 def reweighted(hits: Hits, log_ratio: Floats, doubt: str | None = None) -> Change:
@@ -113,8 +116,8 @@ def reweighted(hits: Hits, log_ratio: Floats, doubt: str | None = None) -> Chang
 def compare(first: Record, second: Record, level: float) -> Change:
     if (first.seed, first.ranges) != (second.seed, second.ranges):
         raise InputError(
-            "the two results have different seeds or sample ranges, so their random numbers are not "
-            "common; simulate both models with the same seed and number of samples"
+            "the two results have different seeds or sample ranges, so their random numbers "
+            "differ; simulate both models with the same seed and number of samples"
         )
     _ = first.samples, second.samples  # refuses a summary
     before, after = first.reaching(level), second.reaching(level)
@@ -123,7 +126,7 @@ def compare(first: Record, second: Record, level: float) -> Change:
     row = np.unique(np.append(before.index, after.index), return_inverse=True)[1]
     weight = np.append(-np.exp(before.log_weight), np.exp(after.log_weight))
     terms = (weight, weight * np.append(before.shed, after.shed))
-    moved = [mean_of(np.bincount(row, x), first.n_samples) for x in terms]
+    moved = [mean_of(sum_by(row, x), first.n_samples) for x in terms]
     return Change(second.estimate(level, risk=False), second.estimate(level, risk=True), *moved)
 
 
@@ -151,7 +154,7 @@ def _changed(old: Chain, new: Chain) -> Bools:
 
 
 def _chances(old: Chain, new: Chain, changed: Bools) -> tuple[Ints, Floats, Floats]:
-    """Both chains' probabilities for the changed events: at stage 1, and at every knot of either."""
+    """Both chains' probabilities for the changed events: at stage 1, and at all their knots."""
     events = np.flatnonzero(changed)
     branches = events[events < old.n_branches]
     knots = np.hstack([old.knot_loading[branches], new.knot_loading[branches]])
@@ -162,17 +165,22 @@ def _chances(old: Chain, new: Chain, changed: Bools) -> tuple[Ints, Floats, Floa
     return np.append(events, at), before, after
 
 
-def _refuse_uncovered(record: Record, old: Chain, new: Chain, changed: Bools) -> None:
-    event, before, after = _chances(old, new, changed)
+def _refuse_uncovered(record: Record, paths: Paths, new: Chain, changed: Bools) -> None:
+    old = record.model._chain
+    if isinstance(record.model, Model):
+        event, before, after = _chances(old, new, changed)
+    else:
+        # Its function gives the probabilities, so all that is known of them is in the replay.
+        _, branch, loading, _ = paths.draws
+        event = np.append(np.arange(len(changed)), branch)
+        before, after = (np.append(c.initial, c.probability(branch, loading)) for c in (old, new))
     uncovered = ((before == 0) & (after > 0)) | ((before == 1) & (after < 1))
-    if not isinstance(record.model, Model):
-        # Its curves' ends stand for probabilities of 0 and 1 that the function may never give.
-        uncovered[np.count_nonzero(changed) :] = False
     if uncovered.any():
         i = int(np.argmax(uncovered))
         raise InputError(
-            f"{record.model._label(int(event[i]))} had a failure probability of {before[i]:g} where "
-            f"it now has {after[i]:g}, so no sample covers the change; simulate the changed model"
+            f"{record.model._label(int(event[i]))} had a failure probability of {before[i]:g} "
+            f"where it now has {after[i]:g}, so no sample covers the change; "
+            "simulate the changed model"
         )
 
 

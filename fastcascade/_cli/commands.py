@@ -164,7 +164,7 @@ def explain(
     machines: Machines,
     make: ModelMaker,
 ) -> None:
-    """Replay one cascade stage by stage. With --level, also the likeliest paths and critical branches."""
+    """Replay one cascade stage by stage. --level adds the likeliest paths and critical branches."""
     if source.lower() in BUNDLED or (
         Path(source).suffix.lower() in SUFFIXES and not zipfile.is_zipfile(source)
     ):
@@ -238,8 +238,8 @@ def _model(make: ModelMaker, grid: str) -> fc.Model:
     model = make(grid)
     if count := description.facts(model)["branches_above_start"]:
         say(
-            f"warning: the intact grid already has {count} of its branches loaded above --start, so "
-            "almost any outage can set off a cascade; --margin 1.5 gives each branch room"
+            f"warning: the intact grid already has {count} of its branches loaded above --start, "
+            "so almost any outage can set off a cascade; --margin 1.5 gives each branch room"
         )
     return model
 

@@ -1,4 +1,4 @@
-"""Groups of options that several commands share. Each is a function from flags to what they make."""
+"""Options that several commands share. Each group is a function from flags to what they make."""
 
 import functools
 import inspect

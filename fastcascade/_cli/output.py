@@ -73,7 +73,8 @@ class Output:
             print("LOLP {lolp}; EDNS {edns} MW; EENS {eens} MWh a year.".format(**_indices(result)))
         cached, compiled, highs = result.states.values()
         print(
-            f"{result.seconds:.3g} s. States: {cached:,} cached, {compiled:,} compiled, {highs:,} by HiGHS."
+            f"{result.seconds:.3g} s. States: {cached:,} cached, "
+            f"{compiled:,} compiled, {highs:,} by HiGHS."
         )
         if self.by_bus:
             print()

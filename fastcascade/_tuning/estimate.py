@@ -8,7 +8,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from fastcascade import _arguments as check
-from fastcascade._collector import Collector
+from fastcascade._collector import BYTES_A_SAMPLE, Collector, available_memory
 from fastcascade._custom import AnyModel, checked_model
 from fastcascade._errors import warn
 from fastcascade._estimates import Estimate
@@ -45,7 +45,7 @@ def estimate(
 ) -> Result:
     """Learn a proposal in pilot runs, then sample until the error is small or the budget is spent.
 
-    `level` is in MW, one or several. The aim is a relative standard error of at most `rtol` at each,
+    `level` is in MW, one or several. The aim is a relative standard error up to `rtol` at each,
     in the `target`, "probability" or "risk". The result's `stopped` says how it ended, and its
     `method` is the proposal. Pilots do not enter the result. The other keywords are `simulate`'s.
     """
@@ -64,6 +64,8 @@ def estimate(
     if not levels:
         return Result(replace(nothing, stopped="impossible"))
 
+    # While the arrays grow, the old and the new are both held.
+    max_samples = min(max_samples, available_memory() // (2 * BYTES_A_SAMPLE))
     collector, stopped = Collector(nothing, 0), None
     try:
         with workers, reporter(progress) as report:
@@ -72,7 +74,10 @@ def estimate(
             collector = Collector(
                 replace(nothing, method=proposal, seconds=time.monotonic() - began), 0
             )
-            size = max(min(pilots.relative_variance.max() / rtol**2, pilots.spent), FEWEST_SAMPLES)
+            size = max(
+                min(pilots.relative_variance.max(initial=0.0) / rtol**2, pilots.spent),
+                FEWEST_SAMPLES,
+            )
             while stopped is None:
                 stop = min(math.ceil(size), max_samples)
                 collector.expect(stop)

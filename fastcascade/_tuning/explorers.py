@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from fastcascade._arrays import sum_by
 from fastcascade._chain import Chain
 from fastcascade._grid import Floats
 from fastcascade._laws import Law
@@ -39,7 +40,7 @@ def suspects(chain: Chain, survey: Histories, goal: float) -> Law:
         survey.stage == 1,
         _explorer(chain, goal, failures=1.0, multiplier=1.5, persistence=0.6),
     )
-    blame = np.bincount(survey.event[first], severity[survey.owner[first]], len(chain.initial))
+    blame = sum_by(survey.event[first], severity[survey.owner[first]], len(chain.initial))
     blame = np.divide(
         blame, shallow(chain, goal).initial, out=np.zeros(len(blame)), where=chain.initial > 0
     )
@@ -56,9 +57,7 @@ def suspects(chain: Chain, survey: Histories, goal: float) -> Law:
 def widened(law: Law, paths: Paths, weight: Floats) -> Law:
     """Lets any branch that the hits lose, in whatever way, also fail first or with no overload."""
     chain, outages = paths.physics.chain, paths.outages
-    lost = (
-        np.bincount(outages.component, weight[outages.cascade], len(chain.initial)) / weight.sum()
-    )
+    lost = sum_by(outages.component, weight[outages.cascade], len(chain.initial)) / weight.sum()
     importance = 0.3 * lost + np.maximum(law.initial - 3 * chain.initial, 0.0)
     importance /= max(importance.sum(), 1e-300)
     initial = np.minimum(0.7 * law.initial + 0.8 * importance, LEARNED_CAP)

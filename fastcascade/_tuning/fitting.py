@@ -11,16 +11,17 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+from fastcascade._arrays import spans
 from fastcascade._chain import Chain
 from fastcascade._grid import Bools, Floats
 from fastcascade._laws import Law
 from fastcascade._paths import Paths
-from fastcascade._samples import HIT_TOLERANCE, spans
+from fastcascade._samples import HIT_TOLERANCE
 from fastcascade_kernels.stage import MAX_BOOST
 
 ITERATIONS = 5
-# Each law is drawn towards the fit of all the hits, and that towards a mild tilt of the model, as if
-# by this much more data. Too little tilt costs some hits; too much gives heavy-tailed weights.
+# Each law is drawn towards the fit of all the hits, and that towards a mild tilt of the model, as
+# if by this much more data. Too little tilt costs some hits; too much gives heavy-tailed weights.
 PRIOR_HITS, PRIOR_DRAWS, PRIOR_HOT_FAILURES = 5.0, 600.0, 6.0
 LEARNED_CAP = 0.95
 LEAST_MULTIPLIER = 0.5
@@ -154,7 +155,7 @@ class _Fit:
 
 
 def tilted_levels(chain: Chain, mean: float) -> Floats:
-    """The load levels' probabilities, tilted exponentially towards this mean, with a tenth left alone."""
+    """The load levels' probabilities, nine tenths of them tilted exponentially to this mean."""
     p = chain.level_probability
     levels = chain.levels[: len(p)]
     if len(p) == 1:
@@ -198,7 +199,8 @@ def _normalised(log_values: Floats) -> Floats:
 
 def _clusters(failures: Any, weight: Floats, count: int, rng: np.random.Generator) -> Floats:
     """A first membership, around hits that have few failures in common (k-means++ seeding)."""
-    size, distances, nearest = failures.sum(axis=1), [], np.ones(len(weight))
+    size, nearest = failures.sum(axis=1), np.ones(len(weight))
+    distances: list[Floats] = []
     while len(distances) < count and nearest @ weight > 0:
         seed = rng.choice(len(weight), p=nearest * weight / (nearest @ weight))
         distances.append(size + size[seed] - 2 * (failures @ failures[[seed]].toarray()[0]))

@@ -28,7 +28,7 @@ logger = logging.getLogger("fastcascade")
 FIRST_ROUND, SURVEY, MOST_ROUNDS = 5000, 2, 30
 # The survey has this many samples times branches, so it takes about as long on
 # any grid.
-SURVEY_WORK, LARGEST_SURVEY = 3e7, 300_000
+SURVEY_WORK, LARGEST_SURVEY, LARGEST_ROUND = 3e7, 300_000, 1_000_000
 ELITE = 120  # the fewest cascades that laws are fitted to; short of them, the level is lowered
 EVENNESS = 0.05  # weights are flattened until this share of the hits is effective
 MOST_FITTED = 600  # more hits than this are resampled
@@ -51,6 +51,10 @@ class Pilots:
         self, model: AnyModel, workers: Workers, levels: list[float], *, risk: bool, seed: int
     ) -> None:
         self._model, self._workers, self._seed = model, workers, seed
+        # At level 0 the probability is 1, and the risk is that of any shed at all.
+        levels = [
+            max(level, 2 * HIT_TOLERANCE) for level in levels if risk or level > HIT_TOLERANCE
+        ]
         self._levels, self._risk = np.unique(levels), risk
         self._rng = np.random.default_rng(seed)
         self._own = replace(amplified_law(model._chain, 1.0), share=MODEL_SHARE)
@@ -63,7 +67,7 @@ class Pilots:
         self.relative_variance = np.full(len(self._levels), np.inf)
 
     def learn(self, rtol: float, max_samples: int, deadline: float) -> Proposal:
-        proposal, size = Proposal((self._own,)), FIRST_ROUND
+        proposal, size = Proposal((self._own,)), FIRST_ROUND * bool(len(self._levels))
         for stream in range(1, MOST_ROUNDS + 1):
             size = min(size, (max_samples - self.spent) // 2)
             if size <= 0 or time.monotonic() > deadline:
@@ -76,7 +80,10 @@ class Pilots:
                     self._model._chain, self._last_round, self._levels[-1]
                 )
             if stream >= SURVEY:
-                proposal, size = self._proposal(), int(FIRST_ROUND * 1.5 ** max(stream - 4, 0))
+                proposal, size = (
+                    self._proposal(),
+                    int(min(FIRST_ROUND * 1.5 ** max(stream - 4, 0), LARGEST_ROUND)),
+                )
                 if stream > SURVEY and ess >= SETTLED and self.spent >= PILOT_SHARE * needed:
                     break
             elif ess >= FEWEST_EFFECTIVE_HITS and needed <= 20 * FIRST_ROUND:
@@ -165,14 +172,14 @@ class Pilots:
             total = np.cumsum(weight)
             marks = (np.arange(MOST_FITTED) + self._rng.random()) / MOST_FITTED * total[-1]
             chosen, times = np.unique(np.searchsorted(total, marks), return_counts=True)
-            rows, weight = rows[chosen], times * 1.0
+            rows, weight = rows[chosen], times.astype(np.float64)
         paths = Paths(self._pool.take(rows), self._model._physics)
         *modes, pooled = fit_laws(paths, weight, level, count, self._rng)
         laws = [replace(law, share=law.share * MODES_SHARE) for law in modes]
         laws.append(replace(pooled, share=POOLED_SHARE))
         laws.append(replace(explorers.widened(pooled, paths, weight), share=WIDENED_SHARE))
         # Flattened weights favour the cascades that were easy to draw, whose hot branches fail more
-        # often than they need to. Left alone, the multipliers would overshoot and be slow to return.
+        # often than they need to. Left alone, multipliers would overshoot and be slow to return.
         restraint, climbing = 0.55 + 0.45 * power, level < goal
         return [
             replace(
@@ -187,7 +194,7 @@ class Pilots:
 
 
 def _flattened(weight: Floats) -> tuple[Floats, float]:
-    """A power of the weights, and that power: a shorter step than the full one, with far less noise."""
+    """A power of the weights, and that power: a shorter step, with far less noise."""
     wanted, power = max(EVENNESS * len(weight), min(ELITE, len(weight) / 2)), 1.0
     while _effective(weight**power) < wanted:
         power *= 0.9

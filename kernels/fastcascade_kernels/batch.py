@@ -67,7 +67,7 @@ def _record(responder: Responder, sets: Sets, i: int, from_python: bool) -> None
 
 
 @entry_point
-def outage_flows(state: State, outages: IntTable, start: int, flows: FloatTable) -> int:
+def outage_flows(flows: FloatTable, state: State, outages: IntTable, start: int) -> int:
     """Write each set's flows, with islands rebalanced. Return the first set not done."""
     restore(state, 0)
     for i in range(start, len(outages)):
@@ -78,7 +78,7 @@ def outage_flows(state: State, outages: IntTable, start: int, flows: FloatTable)
 
 @entry_point
 def screen_outages(
-    state: State, outages: IntTable, start: int, inverse_limit: Floats, worst: Ints, loading: Floats
+    inverse_limit: Floats, worst: Ints, loading: Floats, state: State, outages: IntTable, start: int
 ) -> int:
     """As `outage_flows`, but keep only each set's most loaded branch."""
     restore(state, 0)

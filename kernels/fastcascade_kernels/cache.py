@@ -3,7 +3,7 @@
 Entries are appended to an arena and never change. One becomes visible when its position is written,
 atomically, into an open-addressed table. Once the arena or the table is full, nothing more is kept.
 
-An entry is [key length, hot count, shed, key..., hot branches..., their loadings...], all as floats.
+An entry is [key length, hot count, shed, key..., hot branches..., their loadings...], as floats.
 """
 
 import numpy as np

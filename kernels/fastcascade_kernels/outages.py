@@ -97,7 +97,7 @@ def remove_branch(outages: Outages, branch: int) -> bool:
 
 @kernel
 def solve_transfers(outages: Outages) -> None:
-    """Turn `transfer` from angle drops over the opened branches into the transfers that open them."""
+    """Turn `transfer` from angle drops over the opened branches into their transfers."""
     transfer, lower = outages.transfer, outages.lower
     _forward(outages, transfer)
     for j in range(outages.n_opened):

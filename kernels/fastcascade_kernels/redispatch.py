@@ -147,7 +147,7 @@ def remove_and_update(work: Redispatch, branch: int) -> bool:
 
 @kernel
 def _lost_row(work: Redispatch, branch: int) -> None:
-    """The row that the branch just opened had before. Most were at their limit, and have one kept."""
+    """The row that the branch just opened had before. Most were at their limit, so it is kept."""
     for r in range(work.n_kept):
         if work.row_branch[r] == branch:
             set_scaled(work.spare_row, 1.0, work.lp.rows[r])

@@ -1,4 +1,4 @@
-"""Splitting: a cascade whose shed passes a threshold goes on as several copies that share its weight.
+"""Splitting: a cascade whose shed passes a threshold goes on as copies that share its weight.
 
 Copies are run depth first. All of them begin with the same outages, so a waiting copy is only a
 note of how far to rewind the path.

@@ -143,7 +143,7 @@ def _draw(laws: Laws, law: int, path: Path, response: Response, key: Bits) -> No
 
 @kernel
 def _log_quiet(laws: Laws, law: int, path: Path, response: Response) -> float:
-    """The log of the chance that nothing fails. A certain failure counts as CERTAIN, like any other."""
+    """The log of the chance that nothing fails."""
     total, product = -_cold_hazard(laws, law, path, response), 1.0
     for i in range(response.n_hot):
         product *= _survival(amplified(laws, law, response.hot[i], path.hot_probability[i]))

@@ -54,4 +54,4 @@ def most_loaded(flows: Floats, inverse_limit: Floats) -> int:
     for branch in range(len(flows)):
         bits = np.float64(abs(flows[branch]) * inverse_limit[branch] + _NORMAL).view(np.int64)
         highest = greater(highest, np.int64(bits & ~_ROW_BITS | branch).view(np.float64))
-    return np.float64(highest).view(np.int64) & _ROW_BITS
+    return int(np.float64(highest).view(np.int64) & _ROW_BITS)

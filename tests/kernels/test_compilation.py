@@ -78,7 +78,10 @@ def probe() -> int:
     return value()
 """
 CALLEE = "from fastcascade_kernels.jit import kernel\n@kernel\ndef value() -> int:\n    return {}\n"
-CALL = "from fastcascade_kernels.probe import probe; print(probe(), sum(probe.stats.cache_hits.values()))"
+CALL = """
+from fastcascade_kernels.probe import probe
+print(probe(), sum(probe.stats.cache_hits.values()))
+"""
 
 
 @pytest.fixture

@@ -1,0 +1,34 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint bench bench-slow paper
+
+demo: $(VENV)/installed
+	$(BIN)/fastcascade run ieee300 --margin 1.5
+
+test: $(VENV)/installed-test
+	$(BIN)/pytest -q -n auto --maxprocesses 4
+
+lint: $(VENV)/installed-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: $(VENV)/installed-bench
+	$(BIN)/pytest -q bench -m "not slow" --benchmark-columns=min,median,rounds
+
+bench-slow: $(VENV)/installed-bench
+	$(BIN)/pytest -q bench -m slow
+
+paper: $(VENV)/installed-bench
+	$(BIN)/python -m bench.paper
+
+$(VENV)/installed: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	touch $@
+
+$(VENV)/installed-%: $(VENV)/installed
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[$*]"
+	touch $@
