@@ -16,8 +16,9 @@ def test_case_simulates(path):
     grid = fc.load_grid(path)
     if grid.n_buses > 30_000:
         pytest.skip("larger than promised")
-    model = fc.Model(grid, margin=1.5)
-    result = fc.simulate(model, 100, seed=1)
+    # With synthetic limits and the default ramp, one cascade on a large case can take minutes.
+    model = fc.Model(grid, fc.Ramp(high=0.05), margin=1.5)
+    result = fc.simulate(model, 50, seed=1)
     assert result.n_outages.any()
     assert 0 <= result.shed.min() <= result.shed.max() <= model._most_shed + 1e-6
 

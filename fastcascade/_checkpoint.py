@@ -4,8 +4,9 @@ import logging
 import time
 from dataclasses import replace
 
+from fastcascade._analysis.replay import replays_under
 from fastcascade._collector import Collector
-from fastcascade._encoding import fingerprint
+from fastcascade._encoding import fingerprint, has_function
 from fastcascade._errors import InputError, warn
 from fastcascade._files import PathLike, destination, remove_leftovers
 from fastcascade._record import Record
@@ -65,4 +66,9 @@ def mismatch(first: Record, second: Record) -> str | None:
     for name in ("model", "method"):
         if fingerprint(getattr(first, name)) != fingerprint(getattr(second, name)):
             return name
-    return None if first.seed == second.seed else f"seed ({first.seed}, not {second.seed})"
+    if first.seed != second.seed:
+        return f"seed ({first.seed}, not {second.seed})"
+    # A function has no fingerprint, but its cascades can be checked.
+    if has_function(second.model) and not replays_under(second.model, first):
+        return "model"
+    return None

@@ -18,6 +18,7 @@ from fastcascade._workers import Outcome
 
 # Three columns, and half as much again to compute estimates from them.
 BYTES_A_SAMPLE = 30
+TELLING = 2000  # samples
 
 
 class _Progress(NamedTuple):
@@ -34,7 +35,7 @@ class Collector:
         self._so_far, self._start, self._began = so_far, start, time.perf_counter()
         summary = so_far.data if isinstance(so_far.data, Summary) else None
         self._columns = so_far.kept if so_far.split or summary else replace(so_far.kept, index=None)
-        stop = start + so_far.n_samples
+        self._expected = stop = start + so_far.n_samples
         self._progress = _Progress(stop, len(self._columns), np.array(so_far.states), summary)
 
     @property
@@ -43,6 +44,7 @@ class Collector:
 
     def expect(self, stop: int) -> None:
         """Make room for the samples up to `stop`."""
+        self._expected = stop
         if self._progress.summary is None:
             self._reserve(self._progress.rows + stop - self.stop)
 
@@ -52,8 +54,12 @@ class Collector:
             summary = Summary.join([summary, outcome.data])
         else:
             end = rows + len(outcome.data)
-            if end > len(self._columns):
-                self._reserve(end + end // 2)
+            # Splitting gives more rows than samples. Early chunks tell how many, while a refusal
+            # still costs little.
+            done = outcome.stop - self._start
+            likely = end * (self._expected - self._start) // done if done >= TELLING else end
+            if likely > len(self._columns):
+                self._reserve(likely + likely // 4)
             _copy(outcome.data, self._columns.take(slice(rows, end)))
             rows = end
         self._progress = _Progress(outcome.stop, rows, states + outcome.states, summary)
@@ -74,7 +80,7 @@ class Collector:
         need = rows * BYTES_A_SAMPLE
         if need > 1e8 and need > (free := available_memory()):
             raise InputError(
-                f"keeping {rows:,} samples needs {need / 1e9:.1f} GB, and {free / 1e9:.1f} GB is "
+                f"keeping {rows:,} cascades needs {need / 1e9:.1f} GB, and {free / 1e9:.1f} GB is "
                 "free; use summary=True (--summary), which keeps only what the estimates need"
             )
         old = self._columns.take(slice(self._progress.rows))

@@ -135,5 +135,9 @@ def _decode_grid(tree: dict[str, Any]) -> Grid:
     return Grid(tree["name"], tuple(tree["assumptions"]), base_mva, buses, branches, units)
 
 
+def has_function(model: AnyModel) -> bool:
+    return isinstance(model, CustomModel) and model._respond is not _not_stored
+
+
 def _not_stored(out: frozenset[int]) -> NoReturn:
     raise InputError("a file cannot hold a CustomModel's function; pass model= to load_result")

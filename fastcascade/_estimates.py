@@ -45,7 +45,7 @@ class Estimate:
 
     def samples_needed(self, rtol: float) -> int:
         """The samples, by this method, for a relative standard error of `rtol`."""
-        rtol = check.number("rtol", rtol, above=0.0)
+        rtol = check.number("rtol", rtol, least=1e-9)
         if not self.hits or math.isnan(self.stderr) or not self.value:
             raise InputError("too few samples reached this level to tell; try estimate(level=...)")
         return math.ceil(self.samples * (self.stderr / self.value / rtol) ** 2)
@@ -173,8 +173,14 @@ def _doubt(estimate: Estimate) -> str | None:
     return f"the error bar cannot be trusted: {why}"
 
 
-def worst_share(tail: Tail, alpha: float, samples: int) -> tuple[Estimate, Estimate]:
+def worst_share(
+    tail: Tail, alpha: float, samples: int, most: float, *, weighted: bool
+) -> tuple[Estimate, Estimate]:
     """VaR and CVaR. `tail` may leave out the cascades with no shed."""
+    if not len(tail.highest):
+        nothing = unreached(samples, most / (1 - alpha), weighted=weighted)
+        nothing = replace(nothing, high=min(nothing.high, most))
+        return nothing, nothing
     shed = np.append(0.0, tail.highest)
     beyond = np.array([tail.onward(column) for column in range(len(tail.sums))])
     above = beyond[W] / samples
@@ -200,5 +206,9 @@ def worst_share(tail: Tail, alpha: float, samples: int) -> tuple[Estimate, Estim
     worst = replace(
         quantile, value=mean, stderr=spread, low=max(mean - Z * spread, 0.0), high=mean + Z * spread
     )
-    doubt = _doubt(quantile) if row or samples * (1 - alpha) < FEWEST_EFFECTIVE_HITS else None
-    return replace(quantile, warning=doubt), replace(worst, warning=doubt)
+    doubt = _doubt(quantile)
+    # A plain count can show that VaR is 0, however few the cascades that shed.
+    sure = high == 0 and not weighted
+    return replace(quantile, warning=None if sure else doubt), replace(
+        worst, hits=hits, warning=doubt
+    )

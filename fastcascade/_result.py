@@ -19,7 +19,7 @@ from fastcascade._estimates import Estimate, worst_share
 from fastcascade._failure import Curve, Ramp
 from fastcascade._files import PathLike
 from fastcascade._grid import Floats, Ints
-from fastcascade._methods import Method
+from fastcascade._methods import MCS, Method
 from fastcascade._overview import headline, level_table
 from fastcascade._record import STATE_SOURCES, Ranges, Record, joined_ranges
 from fastcascade._samples import Samples
@@ -107,16 +107,18 @@ class Result:
 
     def var(self, alpha: float) -> Estimate:
         """Value at risk: the `alpha` quantile of the shed."""
-        return self._worst_share(alpha)[0]
+        return _told(self._worst_share(alpha)[0], f"alpha {alpha}")
 
     def cvar(self, alpha: float) -> Estimate:
         """Conditional value at risk: the mean of the worst `1 - alpha` of the shed."""
-        return self._worst_share(alpha)[1]
+        return _told(self._worst_share(alpha)[1], f"alpha {alpha}")
 
     def _worst_share(self, alpha: float) -> tuple[Estimate, Estimate]:
         alpha = check.number("alpha", alpha, above=0.0, below=1.0)
-        var, cvar = worst_share(self._record.tail, alpha, max(self.n_samples, 1))
-        return _told(var, f"alpha {alpha:g}"), cvar
+        record, count = self._record, max(self.n_samples, 1)
+        return worst_share(
+            record.tail, alpha, count, self.model._most_shed, weighted=self.method != MCS()
+        )
 
     def lolp(self) -> Estimate:
         """Loss of load probability: of shedding 0.001 MW or more."""
@@ -132,6 +134,7 @@ class Result:
 
     def by_bus(self, hours: float = 8760.0) -> Table:
         """LOLP, EDNS and EENS for each bus with demand."""
+        self._vetted(indices.LOSS_OF_LOAD)
         return indices.by_bus(self._record, check.number("hours", hours, above=0.0))
 
     def table(self, levels: ArrayLike | None = None) -> Table:
@@ -154,21 +157,26 @@ class Result:
 
     def critical_branches(self, level: float) -> Table:
         """Each branch's shares of the risk at `level`, and the risk's derivatives."""
-        return critical.critical_branches(self._record, _level(level))
+        return critical.critical_branches(self._record, self._vetted(level))
 
     def distribution(self, of: str, level: float = 0.0) -> Table:
         """The probability of reaching `level` with each number of "outages" or of "stages"."""
         return patterns.distribution(
-            self._record, check.choice("of", of, ("outages", "stages")), _level(level)
+            self._record, check.choice("of", of, ("outages", "stages")), self._vetted(level)
         )
 
     def propagation(self, level: float = 0.0) -> Table:
         """By stage, the mean outages, and the next stage's outages for each of them."""
-        return patterns.propagation(self._record, _level(level))
+        return patterns.propagation(self._record, self._vetted(level))
 
     def influence(self, level: float = 0.0, *, stderr: bool = False) -> Any:
         """A sparse matrix: if branch i fails, the chance that j fails at the next stage."""
-        return patterns.influence(self._record, _level(level), stderr=stderr)
+        return patterns.influence(self._record, self._vetted(level), stderr=stderr)
+
+    def _vetted(self, level: float) -> float:
+        """The level, after a warning if its hits are too few or too uneven to analyse."""
+        self.risk(level)
+        return _level(level)
 
     # What to fix.
 
@@ -193,7 +201,7 @@ class Result:
         self, level: float, *, factor: float = 0.5, candidates: Iterable[int] | None = None
     ) -> Table:
         """The change of risk when one branch's failure probabilities are multiplied by `factor`."""
-        return maintenance.rank(self._record, _level(level), factor, candidates)
+        return maintenance.rank(self._record, self._vetted(level), factor, candidates)
 
     def best_maintenance(
         self, level: float, k: int, *, factor: float = 0.5, candidates: Iterable[int] | None = None
@@ -238,6 +246,8 @@ def load_result(path: PathLike, *, model: AnyModel | None = None) -> Result:
 
 def merge(results: Iterable[Result]) -> Result:
     """One result from runs of the same model, method and seed over different samples."""
+    if not hasattr(results, "__iter__"):
+        raise InputError(f"merge was given a {type(results).__name__}; give a list of results")
     records = sorted(map(_record_of, results), key=lambda record: record.ranges)
     if not records:
         raise InputError("there is nothing to merge; give at least one result")

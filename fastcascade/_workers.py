@@ -82,7 +82,9 @@ class Workers(ExitStack):
 
     def __enter__(self) -> "Workers":
         if self._executor is None:
-            self._executor = self.enter_context(ThreadPoolExecutor(self._width(), THREAD_NAME))
+            pool = self._executor = ThreadPoolExecutor(self._width(), THREAD_NAME)
+            # After Ctrl-C, a thread deep in one large state is left to finish it alone.
+            self.push(lambda failure, *_: pool.shutdown(wait=failure is None))
         self.callback(self._interrupt.fill, 1)
         if not self._local:
             self._ship()

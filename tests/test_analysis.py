@@ -182,6 +182,11 @@ def test_what_if_refuses_and_warns(study):
             result.what_if(1, failure=failure)
     with pytest.raises(fc.InputError, match="branch row 1 has a failure probability of 1"):
         result.rank_maintenance(1, candidates=[1, 2])
+    with pytest.warns(fc.FastcascadeWarning, match=r"rows \[1\] are left out"):
+        result.rank_maintenance(1)
+    assert not next(row for row in result.critical_branches(1) if row["branch"] == 1)[
+        "sensitivity"
+    ].hits
     with pytest.raises(fc.InputError, match="no sample reached 9000 MW"):
         study.what_if(9000, scale=0.5)
     for scale in (30, {5: 900}):

@@ -45,6 +45,22 @@ def test_everything_else_works_around_it(tmp_path):
     )
 
 
+@pytest.mark.parametrize("summary", [False, True])
+def test_another_function_of_the_same_name_is_another_model(summary, tmp_path):
+    def run(size, samples, **options):
+        model = fc.CustomModel(lambda out: (size * len(out), [0.1] * 3))
+        return fc.simulate(
+            model, samples, method=fc.Splitting([1]), seed=1, summary=summary, **options
+        )
+
+    first = run(1, 1000, checkpoint=tmp_path / "run.zip")
+    with pytest.raises(fc.InputError, match="another model"):
+        run(100, 2000, checkpoint=tmp_path / "run.zip")
+    with pytest.raises(fc.InputError, match="another model"):
+        fc.merge([first, run(100, 1000, start=1000)])
+    assert run(1, 2000, checkpoint=tmp_path / "run.zip").risk(1) == run(1, 2000).risk(1)
+
+
 def test_tiny_probabilities_are_kept():
     model = fc.CustomModel(lambda out: (len(out), [0.5, 1e-12 * bool(out)]))
     assert fc.enumerate_cascades(model, 2).low == pytest.approx(0.5e-12)

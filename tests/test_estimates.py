@@ -102,6 +102,21 @@ def test_a_doubtful_error_bar_warns():
     assert "effective hits" in repr(result.table([2000]))
 
 
+def test_doubt_reaches_every_answer():
+    result = fc.simulate(
+        fc.Model(fc.load_grid("rts24"), margin=1.5), 2000, method=fc.SIS(50), seed=1
+    )
+    asks = [result.critical_branches, result.rank_maintenance, result.propagation, result.by_bus]
+    for ask in [*asks, lambda _: result.cvar(0.99), lambda level: result.compare(result, level)]:
+        with pytest.warns(fc.FastcascadeWarning, match="cannot be trusted"):
+            ask(1)
+
+
+def test_cvar_with_no_shed_is_not_an_exact_zero():
+    cvar = fc.simulate(five_bus_model(failure=fc.Ramp(initial=0)), 1000, seed=1).cvar(0.9)
+    assert str(cvar) == "not reached (below 30)"
+
+
 def test_intervals_cover():
     truth, model = chains.probability(five_bus_paths(), 300), five_bus_model()
     runs = (

@@ -58,6 +58,7 @@ nan = float("nan")
         (lambda: fc.simulate(five_bus_model(), 10).probability(nan), "level is nan"),
         (lambda: fc.simulate(five_bus_model(), 10).var(1), "alpha is 1"),
         (lambda: fc.simulate(five_bus_model(), 10).cascade(10), "from 0 to 9"),
+        (lambda: fc.merge(None), "give a list of results"),
         (lambda: fc.estimate(five_bus_model(), 100, rtol=0), "rtol is 0"),
     ],
 )

@@ -157,6 +157,16 @@ def test_a_run_too_large_for_memory_says_so_first():
     assert _collector.available_memory() > 0
 
 
+def test_a_splitting_run_too_large_says_so_early(monkeypatch):
+    monkeypatch.setattr(_collector, "available_memory", lambda: 2e8)
+    seen, method = [], fc.Splitting([0], copies=10)
+    with pytest.raises(fc.InputError, match="summary=True"):
+        fc.simulate(
+            five_bus_model(), 3_000_000, method=method, progress=lambda done, _: seen.append(done)
+        )
+    assert max(seen) < 2000
+
+
 @pytest.mark.parametrize("method", METHODS, ids=repr)
 def test_merging_in_any_order(method):
     model = five_bus_model()

@@ -38,6 +38,8 @@ def critical_branches(record: Record, level: float) -> Table:
         total=derivative.total * (seen * uncertain > 0), hits=seen * uncertain
     )
     sensitivity = weighted_terms(hits, hits.paths.terms(scaling), np.positive)
+    sensitivity.total[:m] *= hits.uncertain
+    sensitivity.hits[:m] *= hits.uncertain
 
     involved = [k for k in range(m) if first[k].hits or later[k].hits]
     rows = sorted(involved, key=lambda k: -first[k].value - later[k].value)

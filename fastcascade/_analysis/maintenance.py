@@ -12,7 +12,7 @@ from fastcascade import _arguments as check
 from fastcascade._analysis.columns import weighted_terms
 from fastcascade._analysis.replay import Hits, hits_at
 from fastcascade._analysis.what_if import Change, log_ratio_terms, reweighted, scaled
-from fastcascade._errors import InputError
+from fastcascade._errors import InputError, warn
 from fastcascade._grid import Floats, Ints
 from fastcascade._paths import Terms
 from fastcascade._record import Record
@@ -94,9 +94,13 @@ def _effects(
     factor = check.number("factor", factor, least=0.0, below=1.0)
     hits, old = hits_at(record, level), record.model._chain
     m = old.n_branches
-    # No sample shows what happens when a certain failure is avoided.
-    covered = (old.initial[:m] < 1) & ~np.isin(np.arange(m), _certain_in_draws(hits))
+    covered = hits.uncertain
     if candidates is None:
+        if len(left_out := np.flatnonzero(~covered)):
+            warn(
+                f"branch rows {left_out.tolist()} are left out, however much they matter: they can "
+                "be certain to fail, so no sample shows them surviving; simulate the changed model"
+            )
         rows = np.intersect1d(hits.paths.histories.event, np.flatnonzero(covered))
     else:
         rows = np.unique(check.rows("branch", candidates, m))
@@ -111,8 +115,3 @@ def _effects(
         )
     only = np.isin(np.arange(len(old.initial)), rows)
     return hits, log_ratio_terms(hits.paths, old, scaled(old, np.full(m, factor)), only), rows
-
-
-def _certain_in_draws(hits: Hits) -> Ints:
-    draws = hits.paths.draws
-    return draws.branch[hits.paths.physics.chain.probability(draws.branch, draws.loading) == 1]

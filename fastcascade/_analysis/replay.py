@@ -1,20 +1,22 @@
 """Drawing chosen samples again, this time with their histories."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
+from fastcascade._custom import AnyModel
 from fastcascade._errors import InputError
-from fastcascade._grid import Floats, Ints
+from fastcascade._grid import Bools, Floats, Ints
 from fastcascade._paths import Paths
 from fastcascade._record import Record
 from fastcascade._sampler import Sampler
 from fastcascade._samples import HIT_TOLERANCE, Histories
 
 _LEVELS_KEPT = 3
+_SPOT_CHECKS = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +35,14 @@ class Hits:
         return self.weight * self.paths.histories.samples.shed
 
     @cached_property
+    def uncertain(self) -> Bools:
+        """By branch: never certain to fail. No sample shows a certain failure avoided."""
+        chain, draws = self.paths.physics.chain, self.paths.draws
+        uncertain = chain.initial[: chain.n_branches] < 1
+        uncertain[draws.branch[chain.probability(draws.branch, draws.loading) == 1]] = False
+        return uncertain
+
+    @cached_property
     def to_samples(self) -> Any:
         """The matrix that adds up each sample's cascades, since only samples are independent."""
         index = self.paths.histories.samples.index
@@ -49,8 +59,23 @@ def replay(record: Record, samples: Ints, level: float = 0.0) -> Histories:
     return sampler.draw(0, len(samples), record_from=level - HIT_TOLERANCE, only=samples).histories
 
 
+def replays_under(model: AnyModel, record: Record) -> bool:
+    """Whether some of the record's cascades come out the same with this model."""
+    stored = record.shedding
+    assert stored.index is not None
+    # A summary holds only some of a split sample's cascades, so each is looked for among them all.
+    rows = np.unique(np.linspace(0, len(stored) - 1, min(len(stored), _SPOT_CHECKS)).astype(int))
+    again = replay(replace(record, model=model), np.unique(stored.index[rows])).samples
+    same = (stored.index[rows, None] == again.index) & _close(stored.shed[rows, None], again.shed)
+    return bool((same & _close(stored.log_weight[rows, None], again.log_weight)).any(axis=1).all())
+
+
+def _close(first: Floats, second: Floats) -> Bools:
+    return np.isclose(first, second, rtol=1e-7, atol=1e-4)
+
+
 def check_replay(replayed: Floats, stored: Floats) -> None:
-    if replayed.shape != stored.shape or not np.allclose(replayed, stored, rtol=1e-7, atol=1e-4):
+    if replayed.shape != stored.shape or not _close(replayed, stored).all():
         raise InputError(
             "these samples do not replay to the shed that the result holds; the model's function "
             "or the library has changed since they were drawn, so draw them again"

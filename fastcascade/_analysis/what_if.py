@@ -127,6 +127,10 @@ def compare(first: Record, second: Record, level: float) -> Change:
     weight = np.append(-np.exp(before.log_weight), np.exp(after.log_weight))
     terms = (weight, weight * np.append(before.shed, after.shed))
     moved = [mean_of(sum_by(row, x), first.n_samples) for x in terms]
+    doubt = first.estimate(level, risk=True).warning or second.estimate(level, risk=True).warning
+    if doubt:
+        warn(f"in this comparison, {doubt}; draw more samples")
+    moved = [replace(estimate, warning=doubt) for estimate in moved]
     return Change(second.estimate(level, risk=False), second.estimate(level, risk=True), *moved)
 
 

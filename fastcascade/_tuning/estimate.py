@@ -50,7 +50,7 @@ def estimate(
     `method` is the proposal. Pilots do not enter the result. The other keywords are `simulate`'s.
     """
     began, levels = time.monotonic(), checked_levels(level)
-    rtol = check.number("rtol", rtol, above=0.0, below=1.0)
+    rtol = check.number("rtol", rtol, least=1e-9, below=1.0)
     risk = check.choice("target", target, ("probability", "risk")) == "risk"
     seconds = (
         math.inf if max_seconds is None else check.number("max_seconds", max_seconds, above=0.0)
