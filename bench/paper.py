@@ -17,6 +17,7 @@ import fastcascade as fc
 from fastcascade import plots
 
 SETS, SET_SIZE = 75, 2000
+SIZES = [500, 1000, 2000, 4000, 8000]
 LEVELS = np.arange(50.0, 2551.0, 50.0)
 MCS, SIS = fc.MCS(), fc.SIS(1.5)
 LARGE = 10_000_000  # samples behind a "true" variance
@@ -88,12 +89,11 @@ def variance(left, right):
 
 
 def sample_size(left, right):
-    sizes = [500, 1000, 2000, 4000, 8000]
     for level, colour in zip((650, 750, 850), ("C0", "C1", "C2"), strict=True):
         for method, style in ((MCS, "o--"), (SIS, "o-")):
-            spread = [by_set(method, level, size=size).var(ddof=1) for size in sizes]
+            spread = [by_set(method, level, size=size).var(ddof=1) for size in SIZES]
             left.loglog(
-                sizes, spread, style, color=colour, label=f"{level} MW, {type(method).__name__}"
+                SIZES, spread, style, color=colour, label=f"{level} MW, {type(method).__name__}"
             )
     left.set(
         title="Variance over 75 sets",
@@ -109,14 +109,13 @@ def sample_size(left, right):
 
 
 def risk(left, right):
-    sizes = [500, 1000, 2000, 4000, 8000]
     for method in (MCS, SIS):
-        sets = [by_set(method, 750, size=size, risk=True) for size in sizes]
+        sets = [by_set(method, 750, size=size, risk=True) for size in SIZES]
         means, spread = np.mean(sets, axis=1), np.var(sets, axis=1, ddof=1)
         left.errorbar(
-            sizes, means, 1.96 * np.sqrt(spread / SETS), fmt="o-", capsize=3, label=repr(method)
+            SIZES, means, 1.96 * np.sqrt(spread / SETS), fmt="o-", capsize=3, label=repr(method)
         )
-        right.loglog(sizes, spread, "o-", label=repr(method))
+        right.loglog(SIZES, spread, "o-", label=repr(method))
     left.set(
         title="Mean risk at 750 MW, over 75 sets",
         xlabel="Samples in a set",
@@ -179,7 +178,10 @@ def main(folder):
         for ax in figure.axes:
             ax.grid(alpha=0.3)
             if not ax.get_legend() and ax.get_legend_handles_labels()[0]:
-                ax.legend(fontsize=8)
+                ax.legend(fontsize=8, handlelength=4)
+            if ax.get_xlabel() == "Samples in a set":
+                ax.set_xticks(SIZES, map(str, SIZES))
+                ax.set_xticks([], minor=True)
         figure.savefig(folder / f"{draw.__name__}.png", dpi=90)
     readme_plot(folder)
     print_tables()

@@ -35,5 +35,5 @@ RARE = {1500: (2.37e-6, 4e-8), 2000: (2.51e-7, 4e-9), 3000: (1.43e-8, 3e-10)}
 RTS_AT_75_PERCENT = ((5.252e-4, 2.3e-6), (0.05577, 0.00031))
 # By exact convolution.
 RTS_UNITS_ONLY = ((0.084578, 0.0), (14.6937, 0.0))
-# Tindemans and Strbac, arXiv 1910.13013.
+# From simontindemans/MLMC-PSCC2020 on GitHub (arXiv 1910.13013).
 RTS_HOURLY = ((1.211e-3, 3.4e-5), (0.1483, 0.0015))
