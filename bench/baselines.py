@@ -25,11 +25,10 @@ class AngleLP:
         self.matrix = sp.block_array(blocks).tocsc()
         cost = np.concatenate([base.move_cost, base.move_cost, base.shed_cost])[used]
         self.cost = np.append(cost, np.zeros(m + n))
-        # Angles far beyond any real one. With no bound, HiGHS calls some islands unbounded.
-        free = np.append(model.limits, np.where(circuit.is_reference, 0.0, 1e3))
+        free = np.append(model.limits, np.where(circuit.is_reference, 0.0, np.inf))
         self.lower, self.upper = np.append(0 * cost, -free), np.append(room[used], free)
         self.rhs = np.append(demand - output, -circuit.susceptance * circuit.shift)
-        self.n_buses = n
+        self.n_buses, self.circuit = n, circuit
         self.shed = slice(np.count_nonzero(used[: 2 * n]), len(cost))
         self.flows = slice(len(cost), len(cost) + m)
 
@@ -64,11 +63,27 @@ class WarmHighs(AngleLP):
                 highs.changeRowBounds(row, self.rhs[row], self.rhs[row])
         self.out = out
         highs.run()
-        if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
-            return FreshLinprog.solve(self, out)
-        assert highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
-        x = np.array(highs.getSolution().col_value)
+        if highs.getModelStatus() == highspy.HighsModelStatus.kUnbounded:
+            return self.with_islands_pinned()
+        return self.answer()
+
+    def answer(self):
+        if self.highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            return FreshLinprog.solve(self, self.out)
+        x = np.array(self.highs.getSolution().col_value)
         return x[self.shed].sum(), x[self.flows]
+
+    def with_islands_pinned(self):
+        """A new island's free angle can look unbounded. This is far quicker than a fresh solve."""
+        pinned = self.circuit.without(list(self.out)).is_reference & ~self.circuit.is_reference
+        columns = (self.flows.stop + np.flatnonzero(pinned)).tolist()
+        for column in columns:
+            self.highs.changeColBounds(column, 0.0, 0.0)
+        self.highs.run()
+        answer = self.answer()
+        for column in columns:
+            self.highs.changeColBounds(column, -np.inf, np.inf)
+        return answer
 
 
 class CachedHighs(WarmHighs):

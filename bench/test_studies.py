@@ -72,7 +72,7 @@ def test_two_threads(cache_mb, samples, benchmark, figure):
             model.replace(cache_mb=cache_mb), samples, seed=1, threads=threads
         )
 
-    two, one = in_turn(benchmark, run(2), run(1))
+    two, one = in_turn(benchmark, run(2), run(1), rounds=5)
     figure(f"Two threads against one, cache of {cache_mb} MB", one / two, "x", at_least=1.8)
 
 

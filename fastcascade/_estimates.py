@@ -9,7 +9,7 @@ import numpy as np
 from fastcascade import _arguments as check
 from fastcascade._errors import InputError
 from fastcascade._grid import Floats
-from fastcascade._tail import AA, AB, BB, COUNT, WY, WYY, Tail, W
+from fastcascade._tail import AA, AAA, AB, BB, BBB, COUNT, WY, WYY, Tail, W
 
 Z = 1.959963984540054  # standard errors either side, for 95%
 
@@ -89,11 +89,10 @@ def plus_minus(value: float, error: float) -> str:
     return f"({value / scale:.{decimals}f} ± {error / scale:.{decimals}f})e{power:+03d}"
 
 
-def standard_error(total: Any, squares: Any, samples: int) -> Any:
+def standard_error(total: Any, squares: Any, samples: Any) -> Any:
     """Of the mean of some terms, from their sum and the sum of their squares."""
-    if samples < 2:
-        return total * math.nan
-    return np.sqrt(np.maximum(squares - total * total / samples, 0.0) / (samples - 1) / samples)
+    freedom = np.where(samples > 1, samples - 1, np.nan)
+    return np.sqrt(np.maximum(squares - total * total / samples, 0.0) / freedom / samples)
 
 
 def mean_of(terms: Floats, samples: int) -> Estimate:
@@ -117,12 +116,15 @@ def from_sums(
     sums: Floats, largest: Floats, samples: int, *, risk: bool, weighted: bool
 ) -> Estimate:
     """From the tail's sums at a level, and the terms of at least its heaviest samples."""
-    total, squares, plain_squares = map(float, sums[[WY, BB, WYY] if risk else [W, AA, W]])
+    columns = [WY, BB, BBB, WYY] if risk else [W, AA, AAA, W]
+    total, squares, cubes, plain_squares = map(float, sums[columns])
     value, hits = total / samples, int(sums[COUNT])
     # Weights below 1e-154 have squares of 0, which must not pass for a perfect estimate.
     error = float(standard_error(total, squares, samples)) if squares else value
     ess = float(sums[W] ** 2 / sums[AA]) if sums[AA] else 1.0
-    low, high = interval(value, error) if weighted or risk else _wilson(value, samples)
+    low, high = (
+        interval(total, squares, cubes, samples) if weighted or risk else _wilson(value, samples)
+    )
     estimate = Estimate(
         value,
         error,
@@ -140,10 +142,20 @@ def from_sums(
     return replace(estimate, warning=_doubt(estimate) if weighted or risk else None)
 
 
-def interval(value: Any, error: Any) -> tuple[Any, Any]:
-    """Symmetric in the logarithm, since a mean of rare terms is more often low than high."""
-    spread = np.exp(Z * error / np.where(value > 0, value, 1.0))
-    return value / spread, value * spread
+def interval(total: Any, squares: Any, cubes: Any, samples: Any) -> tuple[Any, Any]:
+    """For a mean of rare terms, which is more often low than high, and then looks too accurate.
+
+    It is symmetric in the logarithm, which is enough for equal terms. Its upper end also has the
+    Edgeworth correction for whatever more skewness uneven terms bring.
+    """
+    total, squares, cubes = (np.asarray(x, np.float64) for x in (total, squares, cubes))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        relative = np.where(
+            squares > 0, standard_error(total, squares, samples) * samples / total, 1.0
+        )
+        more_skewness = np.fmax(cubes / squares**1.5 - np.sqrt(squares) / total, 0.0).clip(0, 1)
+    upward = Z + (2 * Z * Z + 1) / 6 * more_skewness
+    return total / samples * np.exp(-Z * relative), total / samples * np.exp(upward * relative)
 
 
 def _wilson(share: float, samples: int) -> tuple[float, float]:

@@ -1,8 +1,8 @@
 """The distribution of shed, as sums from which every estimate and its error follow.
 
 For a level, let A be one sample's sum of w over its cascades that reach the level, and B its sum of
-w Y. A sample has one cascade unless it was split. Each cascade is given what it adds to A^2, A B
-and B^2 on joining the larger cascades of its sample, so that all the sums simply add up over the
+w Y. A sample has one cascade unless it was split. Each cascade is given what it adds to the powers
+of A and B on joining the larger cascades of its sample, so that all the sums simply add up over the
 rows from the level on, and errors come out over independent samples.
 """
 
@@ -16,8 +16,8 @@ from fastcascade._errors import InputError
 from fastcascade._grid import Floats, Ints
 from fastcascade._samples import HIT_TOLERANCE, Samples
 
-COUNT, W, WY, WYY, AA, AB, BB = range(7)
-N_SUMS = 7
+COUNT, W, WY, WYY, AA, AB, BB, AAA, BBB = range(9)
+N_SUMS = 9
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +64,8 @@ def terms(samples: Samples, *, split: bool) -> Iterator[Floats]:
     yield w * (w + 2 * a)
     yield w * (wy + b) + a * wy
     yield wy * (wy + 2 * b)
+    yield w * (w * w + 3 * a * (a + w))
+    yield wy * (wy * wy + 3 * b * (b + wy))
 
 
 def _sums_of_larger(index: Ints, shed: Floats, w: Floats, wy: Floats) -> tuple[Floats, Floats]:

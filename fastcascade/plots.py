@@ -7,12 +7,12 @@ import numpy as np
 
 from fastcascade import _arguments as check
 from fastcascade._errors import InputError, require
-from fastcascade._estimates import FEWEST_EFFECTIVE_HITS, Z, interval, standard_error
+from fastcascade._estimates import FEWEST_EFFECTIVE_HITS, Z, interval
 from fastcascade._layout import bus_positions
 from fastcascade._model import Model
 from fastcascade._result import Result, _level, _record_of
 from fastcascade._table import printable
-from fastcascade._tail import AA, W, by_sample
+from fastcascade._tail import AA, AAA, W, by_sample
 
 __all__ = ["cascade", "convergence", "critical_branches", "exceedance"]
 
@@ -34,9 +34,9 @@ def exceedance(results: Result | Iterable[Result] | Mapping[str, Result], *, ax:
         top = tail.highest.max(initial=1.0)
         levels = np.geomspace(max(top / 1000, tail.lowest.min(initial=top) / 2), top, _POINTS)
         rows = np.searchsorted(tail.highest, levels * (1 - 1e-12))
-        total, squares = (tail.onward(column)[rows] for column in (W, AA))
+        total, squares, cubes = (tail.onward(column)[rows] for column in (W, AA, AAA))
         value = np.where(total > 0, total / count, np.nan)
-        low, high = interval(value, standard_error(total, squares, count))
+        low, high = interval(np.where(total > 0, total, np.nan), squares, cubes, count)
         (line,) = ax.plot(
             levels, np.where(total**2 >= FEWEST_EFFECTIVE_HITS * squares, value, np.nan)
         )
@@ -67,11 +67,10 @@ def convergence(result: Result, level: float, *, ax: Any = None) -> Any:
     counts = np.unique(np.geomspace(2, max(record.n_samples, 2), _POINTS).round())
     seen = np.searchsorted(record.position_of(np.unique(hits.index)), counts)
     counts, seen = counts[seen > 0], seen[seen > 0]
-    total, squares = np.cumsum(terms)[seen - 1], np.cumsum(terms**2)[seen - 1]
-    error = np.sqrt(np.maximum(squares - total**2 / counts, 0) / counts / (counts - 1))
+    total, squares, cubes = (np.cumsum(terms**power)[seen - 1] for power in (1, 2, 3))
     ax = _axes(ax)
     ax.plot(counts, total / counts)
-    ax.fill_between(counts, *interval(total / counts, error), alpha=0.2, linewidth=0)
+    ax.fill_between(counts, *interval(total, squares, cubes, counts), alpha=0.2, linewidth=0)
     if len(counts):
         ax.set(xscale="log", ylim=(0, 3 * total[-1] / counts[-1]))
     ax.set(xlabel="Samples", ylabel=f"Probability of at least {level:,g} MW")

@@ -38,6 +38,19 @@ def test_counts_get_wilsons_interval():
     assert (p.low, p.high) == pytest.approx(tuple(expected))
 
 
+def test_uneven_terms_raise_the_upper_end():
+    result = fc.simulate(
+        five_bus_model(), 3000, method=fc.Splitting([1, 100], method=fc.SIS(5)), seed=1
+    )
+    w = np.bincount(result.sample, np.exp(result.log_weight) * (result.shed >= 100))
+    skewness = (w**3).sum() / (w @ w) ** 1.5 - np.sqrt(w @ w) / w.sum()
+    p = result.probability(100)
+    assert skewness > 0.01
+    assert np.log(p.high / p.value) * p.value / p.stderr == pytest.approx(
+        1.96 + 1.447 * skewness, abs=1e-3
+    )
+
+
 def test_weights_average_to_one():
     assert (
         errors_off(

@@ -17,7 +17,7 @@ from fastcascade._model import Model
 from fastcascade._paths import Paths, Terms, log_chance
 from fastcascade._record import Record
 from fastcascade._table import Table
-from fastcascade._tail import AA, BB, COUNT, N_SUMS, WY, WYY, W
+from fastcascade._tail import AA, AAA, BB, BBB, COUNT, N_SUMS, WY, WYY, W
 
 # Re-weighting is doubted if it leaves less than this share of the effective hits.
 LEAST_KEPT = 0.1
@@ -90,14 +90,8 @@ def reweighted(hits: Hits, log_ratio: Floats, doubt: str | None = None) -> Chang
     weight, shed = hits.weight * np.exp(log_ratio), hits.paths.histories.samples.shed
     a, b = hits.to_samples @ weight, hits.to_samples @ (weight * shed)
     sums = np.zeros(N_SUMS)
-    sums[[COUNT, W, WY, WYY, AA, BB]] = (
-        np.count_nonzero(weight),
-        a.sum(),
-        b.sum(),
-        weight @ shed**2,
-        a @ a,
-        b @ b,
-    )
+    sums[[COUNT, WYY]] = np.count_nonzero(weight), weight @ shed**2
+    sums[[W, AA, AAA]], sums[[WY, BB, BBB]] = ((x.sum(), x @ x, x @ x**2) for x in (a, b))
     after = [
         from_sums(sums, terms, hits.n_samples, risk=terms is b, weighted=True)
         if sums[COUNT]
