@@ -75,7 +75,9 @@ class WarmHighs(AngleLP):
 
     def with_islands_pinned(self):
         """A new island's free angle can look unbounded. This is far quicker than a fresh solve."""
-        pinned = self.circuit.without(list(self.out)).is_reference & ~self.circuit.is_reference
+        remaining = self.circuit.without(list(self.out))
+        anchored = np.isin(remaining.islands, remaining.islands[self.circuit.is_reference])
+        pinned = remaining.is_reference & ~anchored
         columns = (self.flows.stop + np.flatnonzero(pinned)).tolist()
         for column in columns:
             self.highs.changeColBounds(column, 0.0, 0.0)

@@ -1,5 +1,7 @@
 """Whole studies against the baselines; threads, memory and start-up."""
 
+from concurrent.futures import ProcessPoolExecutor
+
 import numpy as np
 import pytest
 
@@ -63,17 +65,23 @@ def test_other_baselines(benchmark, figure):
     figure("IEEE 300: fresh linprog a stage, cascades a second", 500 / linprog)
 
 
-@pytest.mark.parametrize(("cache_mb", "samples"), [(512, 20_000_000), (0, 5_000_000)])
+def draw(samples, threads, cache_mb):
+    fc.simulate(model_of("IEEE 300", cache_mb=cache_mb), samples, seed=1, threads=threads)
+
+
+@pytest.mark.parametrize(("cache_mb", "samples"), [(512, 10_000_000), (0, 3_000_000)])
 def test_two_threads(cache_mb, samples, benchmark, figure):
-    model = model_of("IEEE 300")
-
-    def run(threads):
-        return lambda: fc.simulate(
-            model.replace(cache_mb=cache_mb), samples, seed=1, threads=threads
+    with ProcessPoolExecutor(2) as pool:
+        two, one, apart = in_turn(
+            benchmark,
+            lambda: draw(samples, 2, cache_mb),
+            lambda: draw(samples, 1, cache_mb),
+            # Two runs that share nothing show what the machine's second core is worth.
+            lambda: list(pool.map(draw, [samples] * 2, [1] * 2, [cache_mb] * 2)),
+            rounds=5,
         )
-
-    two, one = in_turn(benchmark, run(2), run(1), rounds=5)
     figure(f"Two threads against one, cache of {cache_mb} MB", one / two, "x", at_least=1.8)
+    figure(f"Two separate processes against one, cache of {cache_mb} MB", 2 * one / apart, "x")
 
 
 def test_ten_times_the_samples(benchmark, figure):

@@ -28,6 +28,7 @@ from fastcascade._summary import Summary
 logger = logging.getLogger("fastcascade")
 
 FIRST_CHUNK, LARGEST_CHUNK = 32, 1 << 21
+QUEUED = 4  # chunks for each worker, so that none waits while an earlier chunk is awaited
 # How long a task should take: short enough for progress and Ctrl-C, long beside its overhead.
 LOCAL_SECONDS, REMOTE_SECONDS = 0.1, 0.5
 
@@ -100,9 +101,9 @@ class Workers(ExitStack):
         seconds = LOCAL_SECONDS if self._local else REMOTE_SECONDS
         try:
             while start < task.stop or pending:
-                while start < task.stop and len(pending) < 2 * width:
+                while start < task.stop and len(pending) < QUEUED * width:
                     # Towards the end chunks shrink, so that the workers finish together.
-                    share = max((task.stop - start) // (2 * width), size // 16, 1)
+                    share = max((task.stop - start) // (QUEUED * width), size // 32, 1)
                     chunk = task._replace(
                         start=start, stop=min(start + min(size, share), task.stop)
                     )

@@ -58,7 +58,7 @@ def test_workers_that_share_no_disk(expected, monkeypatch):
     monkeypatch.setattr(_workers, "LARGEST_CHUNK", 2000)
     with Watched(1, multiprocessing.get_context("spawn")) as pool:
         assert_same(fc.simulate(study_model(), 100_000, executor=pool, **OPTIONS), expected)
-    assert 1 <= pool.models_sent <= 2
+    assert 1 <= pool.models_sent <= _workers.QUEUED
 
 
 def test_a_thread_pool(expected):
