@@ -27,10 +27,10 @@ from fastcascade._summary import Summary
 
 logger = logging.getLogger("fastcascade")
 
-FIRST_CHUNK, LARGEST_CHUNK = 32, 1 << 21
+FIRST_CHUNK, LARGEST_CHUNK = 32, 1 << 22
 QUEUED = 4  # chunks for each worker, so that none waits while an earlier chunk is awaited
 # How long a task should take: short enough for progress and Ctrl-C, long beside its overhead.
-LOCAL_SECONDS, REMOTE_SECONDS = 0.1, 0.5
+LOCAL_SECONDS, REMOTE_SECONDS = 0.1, 2.0
 
 
 class Task(NamedTuple):
