@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fastcascade import _arguments as check
-from fastcascade._custom import AnyModel
+from fastcascade._custom import AnyModel, CustomModel
 from fastcascade._errors import InputError
 from fastcascade._grid import Ints
 from fastcascade._highs import THREAD_NAME
@@ -71,6 +71,8 @@ class Workers(ExitStack):
         self._shipment: Any = None
         if threads is not None:
             threads = check.whole("threads", threads, least=1, most=4096)
+        elif executor is None and isinstance(model, CustomModel):
+            threads = 1  # its function may not be safe under threads, and would hold the GIL anyway
         if executor is not None and not hasattr(executor, "submit"):
             raise InputError("executor has no submit method; give a Dask client or an Executor")
         self._local = executor is None or isinstance(executor, ThreadPoolExecutor)

@@ -17,7 +17,7 @@ def oracle_physics(out):
 
 @pytest.mark.parametrize("method", [fc.MCS(), fc.SIS(2), fc.Splitting([1, 100])], ids=repr)
 def test_the_exact_chain(method):
-    result = fc.simulate(fc.CustomModel(oracle_physics), 500_000, method=method, seed=1, threads=1)
+    result = fc.simulate(fc.CustomModel(oracle_physics), 500_000, method=method, seed=1)
     assert result.states["highs"] < 64
     for level in (1, 100, 300):
         assert errors_off(result.probability(level), figures.FIVE_BUS[level][0]) < 4
