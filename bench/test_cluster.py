@@ -42,8 +42,10 @@ def test_two_workers(figure):
     model = model_of("IEEE 300", cache_mb=0)
     seconds, _ = timed(lambda: fc.simulate(model, 4_000_000, seed=1, threads=1))
     samples = int(60 / seconds * 4_000_000)
-    (one, first, _), (two, second, cost) = (run_on(workers, model, samples) for workers in (1, 2))
-    assert first.risk(1000) == second.risk(1000)
-    figure("One Dask worker", one, " s")
-    figure("Two Dask workers against one", one / two, "x", at_least=1.7)
-    figure("Client and scheduler time for a task", 1e3 * cost, " ms")
+    # They take turns, and the better time of each counts, as in the other benchmarks.
+    runs = [run_on(workers, model, samples) for workers in (1, 2, 1, 2)]
+    one, two = (min(runs[i::2], key=lambda run: run[0]) for i in (0, 1))
+    assert one[1].risk(1000) == two[1].risk(1000)
+    figure("One Dask worker", one[0], " s")
+    figure("Two Dask workers against one", one[0] / two[0], "x", at_least=1.7)
+    figure("Client and scheduler time for a task", 1e3 * two[2], " ms")
