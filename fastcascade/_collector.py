@@ -14,7 +14,7 @@ from fastcascade._grid import Ints
 from fastcascade._record import Record, joined_ranges
 from fastcascade._samples import Samples
 from fastcascade._summary import Summary
-from fastcascade._workers import Outcome
+from fastcascade._tasks import Outcome
 
 # Three columns, and half as much again to compute estimates from them.
 BYTES_A_SAMPLE = 30

@@ -11,6 +11,8 @@ Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 Texts = NDArray[np.str_]
 
+HOURS_A_YEAR = 8760
+
 
 class Buses(NamedTuple):
     number: Ints

@@ -18,7 +18,7 @@ from fastcascade._errors import InputError, warn
 from fastcascade._estimates import Estimate, worst_share
 from fastcascade._failure import Curve, Ramp
 from fastcascade._files import PathLike
-from fastcascade._grid import Floats, Ints
+from fastcascade._grid import HOURS_A_YEAR, Floats, Ints
 from fastcascade._methods import MCS, Method
 from fastcascade._overview import headline, level_table
 from fastcascade._record import STATE_SOURCES, Ranges, Record, joined_ranges
@@ -128,11 +128,11 @@ class Result:
         """Expected demand not served: the mean shed."""
         return self.risk(indices.LOSS_OF_LOAD)
 
-    def eens(self, hours: float = 8760.0) -> Estimate:
+    def eens(self, hours: float = HOURS_A_YEAR) -> Estimate:
         """Expected energy not served over so many hours, in MWh."""
         return indices.over_hours(self.edns(), check.number("hours", hours, above=0.0))
 
-    def by_bus(self, hours: float = 8760.0) -> Table:
+    def by_bus(self, hours: float = HOURS_A_YEAR) -> Table:
         """LOLP, EDNS and EENS for each bus with demand."""
         self._vetted(indices.LOSS_OF_LOAD)
         return indices.by_bus(self._record, check.number("hours", hours, above=0.0))

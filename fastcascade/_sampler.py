@@ -25,15 +25,22 @@ class Draw(NamedTuple):
 
 
 class Sampler:
-    """`stream` picks one of the seed's independent sequences of samples."""
+    """Threads may share one. `stream` picks one of the seed's independent sequences of samples."""
 
-    def __init__(self, model: AnyModel, method: Method, seed: int, stream: int = 0) -> None:
+    def __init__(
+        self,
+        model: AnyModel,
+        method: Method,
+        seed: int,
+        stream: int = 0,
+        interrupt: Ints | None = None,
+    ) -> None:
         self._physics, self._laws = model._physics, method._compile(model._chain)
         self._thresholds, self._copies = np.zeros(0), 1
         if isinstance(method, Splitting):
             self._thresholds, self._copies = method._thresholds(model._most_shed), method.copies
         self._keys = np.random.SeedSequence(seed, spawn_key=(stream,)).generate_state(2, np.uint64)
-        self.interrupt = np.zeros(1, np.int64)
+        self._interrupt = np.zeros(1, np.int64) if interrupt is None else interrupt
 
     def draw(
         self, start: int, stop: int, *, record_from: float = np.inf, only: Ints | None = None
@@ -44,11 +51,9 @@ class Sampler:
         `CancelledError` soon after another thread sets `interrupt`.
         """
         parts, recorded, status = [], [], batch.FULL
-        chain, n_laws, intact_shed = (
-            self._physics.chain,
-            len(self._laws.goal),
-            self._physics.intact_shed,
-        )
+        chain, n_laws = self._physics.chain, len(self._laws.goal)
+        # It borrows a workspace too, so asking for it first saves building a second.
+        intact_shed = self._physics.intact_shed
         with self._physics.workspace() as workspace:
             run = Run(
                 seed=self._keys[0],
@@ -56,7 +61,7 @@ class Sampler:
                 samples=np.zeros(0, np.int64) if only is None else np.array(only, np.int64),
                 next=start,
                 stop=stop,
-                interrupt=self.interrupt,
+                interrupt=self._interrupt,
                 intact_shed=intact_shed,
                 laws=self._laws,
                 responder=workspace.responder,
@@ -68,7 +73,7 @@ class Sampler:
             )
             while status != batch.DONE:
                 status = run_cascades(run)
-                if self.interrupt[0]:
+                if self._interrupt[0]:
                     raise CancelledError
                 if status == batch.NEEDS_STATE:
                     workspace.help_out()

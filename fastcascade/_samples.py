@@ -10,8 +10,7 @@ from numpy.typing import NDArray
 
 from fastcascade._arrays import spans
 from fastcascade._grid import Floats, Ints
-
-HIT_TOLERANCE = 1e-6  # MW: a shed this close below a level reaches it
+from fastcascade_kernels.stage import HIT_TOLERANCE as HIT_TOLERANCE
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,16 +6,18 @@ from typing import Any
 
 from fastcascade import _arguments as check
 from fastcascade._checkpoint import Checkpoint
+from fastcascade._chunks import outcomes
 from fastcascade._collector import Collector
 from fastcascade._custom import AnyModel, checked_model
 from fastcascade._files import PathLike
 from fastcascade._methods import Method, checked_method
+from fastcascade._pools import pool_for
 from fastcascade._progress import Callback, reporter
 from fastcascade._record import Record
 from fastcascade._result import Result
 from fastcascade._samples import Samples
 from fastcascade._summary import Summary
-from fastcascade._workers import Task, Workers
+from fastcascade._tasks import Task
 
 logger = logging.getLogger("fastcascade")
 
@@ -60,8 +62,8 @@ def simulate(
     task = Task(so_far.method, so_far.seed, collector.stop, stop, bool(summary))
     logger.info("drawing samples %d to %d of %r by %r", task.start, stop, model, task.method)
     try:
-        with Workers(model, threads, executor) as workers, reporter(progress) as report:
-            for outcome in workers.outcomes(task):
+        with pool_for(model, threads, executor) as pool, reporter(progress) as report:
+            for outcome in outcomes(pool, task):
                 collector.add(outcome)
                 if saver:
                     saver.save_if_due(collector)

@@ -8,7 +8,7 @@ import time
 import pytest
 
 import fastcascade as fc
-from fastcascade import _checkpoint, _storage, _workers
+from fastcascade import _checkpoint, _chunks, _storage
 from tests.cases import assert_same, five_bus_model, study_model
 
 ENDLESS = "run ieee300 --margin 1.5 --eta 2 --seed 3 --samples 1e11 --summary --threads 1"
@@ -18,7 +18,7 @@ ENDLESS = "run ieee300 --margin 1.5 --eta 2 --seed 3 --samples 1e11 --summary --
 def often(monkeypatch):
     monkeypatch.setattr(_checkpoint, "SHORTEST_INTERVAL", 0)
     monkeypatch.setattr(_checkpoint, "WORK_A_WRITE", 0)
-    monkeypatch.setattr(_workers, "LARGEST_CHUNK", 1000)
+    monkeypatch.setattr(_chunks, "LARGEST_CHUNK", 1000)
 
 
 def interrupt_from(samples):

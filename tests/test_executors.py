@@ -9,7 +9,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import fastcascade as fc
-from fastcascade import _workers
+from fastcascade import _chunks, _pools
 from fastcascade._cli import main
 from tests.cases import assert_same, five_bus_model, study_model
 
@@ -54,11 +54,11 @@ def test_workers_that_share_no_disk(expected, monkeypatch):
     def no_folder(**_):
         raise OSError
 
-    monkeypatch.setattr(_workers.tempfile, "TemporaryDirectory", no_folder)
-    monkeypatch.setattr(_workers, "LARGEST_CHUNK", 2000)
+    monkeypatch.setattr(_pools.tempfile, "TemporaryDirectory", no_folder)
+    monkeypatch.setattr(_chunks, "LARGEST_CHUNK", 2000)
     with Watched(1, multiprocessing.get_context("spawn")) as pool:
         assert_same(fc.simulate(study_model(), 100_000, executor=pool, **OPTIONS), expected)
-    assert 1 <= pool.models_sent <= _workers.QUEUED
+    assert 1 <= pool.models_sent <= _chunks.QUEUED
 
 
 def test_a_thread_pool(expected):
@@ -92,7 +92,7 @@ def test_the_scheduler_flag(client, expected, tmp_path):
 
 
 def test_a_dask_worker_killed_in_mid_run(client, expected, monkeypatch):
-    monkeypatch.setattr(_workers, "LARGEST_CHUNK", 2000)
+    monkeypatch.setattr(_chunks, "LARGEST_CHUNK", 2000)
     before = set(client.run(os.getpid).values())
     victims = [min(before)]
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import fastcascade as fc
-from fastcascade import _grid_physics, _sampler, _workers
+from fastcascade import _chunks, _grid_physics, _sampler
 from tests.cases import assert_same, study_model
 
 METHODS = [fc.MCS(), fc.SIS(3), fc.Splitting(method=fc.SIS(3))]
@@ -13,7 +13,7 @@ METHODS = [fc.MCS(), fc.SIS(3), fc.Splitting(method=fc.SIS(3))]
 @pytest.mark.parametrize("method", METHODS, ids=repr)
 def test_threads_chunks_and_cache(method, monkeypatch):
     expected = fc.simulate(study_model(), 30_000, method=method, seed=7, threads=1)
-    monkeypatch.setattr(_workers, "LARGEST_CHUNK", 997)
+    monkeypatch.setattr(_chunks, "LARGEST_CHUNK", 997)
     monkeypatch.setattr(_sampler, "BUFFER", 13)
     for threads, cache_mb in [(5, 512), (2, 0), (3, 0.01)]:
         found = fc.simulate(

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import fastcascade as fc
-from fastcascade import _collector, _storage, _workers
+from fastcascade import _chunks, _collector, _storage
 from tests.cases import assert_same, five_bus_model, study_model
 
 DATA = Path(__file__).parent / "data"
@@ -135,7 +135,7 @@ def test_a_summary_gives_the_same_estimates(method, monkeypatch):
             full.probability(100).tail_index
         )
 
-    monkeypatch.setattr(_workers, "LARGEST_CHUNK", 7001)
+    monkeypatch.setattr(_chunks, "LARGEST_CHUNK", 7001)
     regrouped = fc.simulate(model, 200_000, method=method, seed=1, summary=True, threads=3)
     assert figures_of(regrouped) == figures_of(summary)
 

@@ -16,6 +16,8 @@ def critical_branches(record: Record, level: float) -> Table:
     m, stage = chain.n_branches, hits.paths.outages.stage
     first, later = _shares(hits, stage == 1), _shares(hits, stage > 1)
 
+    may_begin = (chain.initial > 0) & (chain.initial < 1)
+
     # A derivative of a mean is the mean of its terms times that of the paths' log probability.
     def scaling(events: Ints, loading: Floats | None, failed: Bools | bool) -> Floats:
         p = chance(chain, events, loading)
@@ -24,19 +26,14 @@ def critical_branches(record: Record, level: float) -> Table:
     def initial(events: Ints, loading: Floats | None, failed: Bools | bool) -> Floats:
         if loading is not None:
             return np.zeros(len(events))
-        return scaling(events, None, failed) / np.where(
-            uncertain[events], chain.initial[events], 1.0
-        )
+        per_unit = np.where(may_begin[events], chain.initial[events], 1.0)
+        return scaling(events, None, failed) / per_unit
 
-    uncertain = (chain.initial > 0) & (chain.initial < 1)
+    # Until a branch has begun a hit, the samples cannot tell what its failure adds.
+    histories = hits.paths.histories
+    begun = np.bincount(histories.event[histories.stage == 1], minlength=len(may_begin)) * may_begin
     derivative = weighted_terms(hits, hits.paths.terms(initial), np.positive)
-    # With no hit that a branch began, or none that it did not, the samples cannot tell.
-    seen = np.bincount(
-        hits.paths.histories.event[hits.paths.histories.stage == 1], minlength=len(uncertain)
-    )
-    derivative = derivative._replace(
-        total=derivative.total * (seen * uncertain > 0), hits=seen * uncertain
-    )
+    derivative = derivative._replace(total=derivative.total * (begun > 0), hits=begun)
     sensitivity = weighted_terms(hits, hits.paths.terms(scaling), np.positive)
     sensitivity.total[:m] *= hits.uncertain
     sensitivity.hits[:m] *= hits.uncertain

@@ -9,6 +9,7 @@ from typing import Annotated, Any
 from fastcascade._analysis.indices import LOSS_OF_LOAD, over_hours
 from fastcascade._cli.options import flag, numbers
 from fastcascade._files import destination
+from fastcascade._grid import HOURS_A_YEAR
 from fastcascade._overview import as_data, checked_levels, headline, interval_table
 from fastcascade._result import Result
 from fastcascade._table import Table, export_format, printable
@@ -83,7 +84,7 @@ class Output:
 
 def _indices(result: Result) -> dict[str, Any]:
     lolp, edns = (result._record.estimate(LOSS_OF_LOAD, risk=risk) for risk in (False, True))
-    return {"lolp": lolp, "edns": edns, "eens": over_hours(edns, 8760.0)}
+    return {"lolp": lolp, "edns": edns, "eens": over_hours(edns, HOURS_A_YEAR)}
 
 
 def output_options(

@@ -10,10 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fastcascade._errors import InputError, warn
-from fastcascade._grid import Bools, Floats, Grid, Texts
+from fastcascade._grid import HOURS_A_YEAR, Bools, Floats, Grid, Texts
 from fastcascade._readers.spreadsheet import HEADER_ROWS, Row, Sheet, heading_key
 
-_HOURS_A_YEAR = 8760
 _ROUNDING = 0.05  # how far a probability typed beside its rate and repair time may be from theirs
 
 # Headings are compared without underscores, so that FromBus matches too.
@@ -126,7 +125,7 @@ class _Entry(NamedTuple):
         given = [self.number(column) for column in ("probability", "percent") if self.text(column)]
         if self.text("outages_per_year") and self.text("repair_hours"):
             hours_out = self.number("outages_per_year") * self.number("repair_hours")
-            given.append(hours_out / (_HOURS_A_YEAR + hours_out))
+            given.append(hours_out / (HOURS_A_YEAR + hours_out))
         if not given:
             raise self.error("give a probability, or both outages_per_year and repair_hours")
         if not given[0] <= 1:

@@ -8,23 +8,25 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from fastcascade import _arguments as check
+from fastcascade._chunks import outcomes
 from fastcascade._collector import BYTES_A_SAMPLE, Collector, available_memory
 from fastcascade._custom import AnyModel, checked_model
 from fastcascade._errors import warn
 from fastcascade._estimates import Estimate
 from fastcascade._methods import MCS
 from fastcascade._overview import STOPS, checked_levels
+from fastcascade._pools import pool_for
 from fastcascade._progress import Callback, reporter
 from fastcascade._result import Result
 from fastcascade._samples import HIT_TOLERANCE
 from fastcascade._simulate import Interrupted, checked_seed, empty_record
+from fastcascade._tasks import Task
 from fastcascade._tuning.pilots import Pilots
-from fastcascade._workers import Task, Workers
 
 # Stopping as soon as the error looks small favours runs whose error is underestimated. So the run
 # is judged only now and then, the first time at a size that the pilots chose.
 FEWEST_SAMPLES = 2000
-FEWEST_EFFECTIVE_HITS = 100
+EFFECTIVE_HITS_TO_STOP = 100
 LEAST_GROWTH, MOST_GROWTH = 1.25, 2.0
 # An error bar that the diagnostics doubt must be this much smaller than was asked.
 DOUBTED = 1.3
@@ -59,7 +61,7 @@ def estimate(
     nothing = replace(
         empty_record(checked_model(model), MCS(), checked_seed(seed), False), targets=tuple(levels)
     )
-    workers = Workers(model, threads, executor)
+    pool = pool_for(model, threads, executor)
     levels = [level for level in levels if level <= model._most_shed + HIT_TOLERANCE]
     if not levels:
         return Result(replace(nothing, stopped="impossible"))
@@ -68,8 +70,8 @@ def estimate(
     max_samples = min(max_samples, available_memory() // (2 * BYTES_A_SAMPLE))
     collector, stopped = Collector(nothing, 0), None
     try:
-        with workers, reporter(progress) as report:
-            pilots = Pilots(model, workers, levels, risk=risk, seed=nothing.seed)
+        with pool, reporter(progress) as report:
+            pilots = Pilots(model, pool, levels, risk=risk, seed=nothing.seed)
             proposal = pilots.learn(rtol, max_samples, began + seconds / 2)
             collector = Collector(
                 replace(nothing, method=proposal, seconds=time.monotonic() - began), 0
@@ -81,7 +83,7 @@ def estimate(
             while stopped is None:
                 stop = min(math.ceil(size), max_samples)
                 collector.expect(stop)
-                for outcome in workers.outcomes(Task(proposal, nothing.seed, collector.stop, stop)):
+                for outcome in outcomes(pool, Task(proposal, nothing.seed, collector.stop, stop)):
                     collector.add(outcome)
                     report(collector.stop, stop)
                     if time.monotonic() > began + seconds:
@@ -111,5 +113,5 @@ def _shortfall(estimate: Estimate, rtol: float) -> float:
         return math.inf
     wanted = rtol / DOUBTED if estimate.warning else rtol
     return max(
-        (estimate.stderr / estimate.value / wanted) ** 2, FEWEST_EFFECTIVE_HITS / estimate.ess
+        (estimate.stderr / estimate.value / wanted) ** 2, EFFECTIVE_HITS_TO_STOP / estimate.ess
     )

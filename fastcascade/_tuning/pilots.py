@@ -10,6 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from fastcascade._chunks import outcomes
 from fastcascade._custom import AnyModel
 from fastcascade._estimates import FEWEST_EFFECTIVE_HITS
 from fastcascade._grid import Floats
@@ -17,10 +18,11 @@ from fastcascade._laws import Law, amplified_law
 from fastcascade._methods import Proposal
 from fastcascade._model import Model
 from fastcascade._paths import Paths
+from fastcascade._pools import Pool
 from fastcascade._samples import HIT_TOLERANCE, Histories
+from fastcascade._tasks import Task
 from fastcascade._tuning import explorers
 from fastcascade._tuning.fitting import FIRST_PERSISTENCE, fit_laws
-from fastcascade._workers import Task, Workers
 
 logger = logging.getLogger("fastcascade")
 
@@ -48,9 +50,9 @@ MODES_SHARE, POOLED_SHARE, WIDENED_SHARE = 0.14, 0.07, 0.07
 
 class Pilots:
     def __init__(
-        self, model: AnyModel, workers: Workers, levels: list[float], *, risk: bool, seed: int
+        self, model: AnyModel, pool: Pool, levels: list[float], *, risk: bool, seed: int
     ) -> None:
-        self._model, self._workers, self._seed = model, workers, seed
+        self._model, self._pool, self._seed = model, pool, seed
         # At level 0 the probability is 1, and the risk is that of any shed at all.
         levels = [
             max(level, 2 * HIT_TOLERANCE) for level in levels if risk or level > HIT_TOLERANCE
@@ -59,8 +61,8 @@ class Pilots:
         self._rng = np.random.default_rng(seed)
         self._own = replace(amplified_law(model._chain, 1.0), share=MODEL_SHARE)
         # The last two rounds. Earlier ones were drawn by worse laws, and would only add noise.
-        self._pool = self._last_round = Histories.join([])
-        self._pool_size = self._last_size = 0
+        self._recent = self._last_round = Histories.join([])
+        self._recent_size = self._last_size = 0
         self._suspects = self._own
         self.spent = 0
         # By level, the variance of one sample over the squared value, in the last round.
@@ -111,15 +113,14 @@ class Pilots:
             else self._working_level(self._levels[0]) - HIT_TOLERANCE
         )
         parts = []
-        for outcome in self._workers.outcomes(
-            Task(proposal, self._seed, 0, size, stream=stream, record_from=floor)
-        ):
+        task = Task(proposal, self._seed, 0, size, stream=stream, record_from=floor)
+        for outcome in outcomes(self._pool, task):
             parts.append(outcome.data)
             if time.monotonic() > deadline:
                 break
         drawn, size = Histories.join(parts), outcome.stop
-        self._pool, self._last_round = Histories.join([self._last_round, drawn]), drawn
-        self._pool_size, self._last_size = self._last_size + size, size
+        self._recent, self._last_round = Histories.join([self._last_round, drawn]), drawn
+        self._recent_size, self._last_size = self._last_size + size, size
         self.spent += size
         ess = np.array([_effective(self._terms(drawn, level)) for level in self._levels])
         self.relative_variance = np.where(ess > 0, size / np.maximum(ess, 1) - 1, np.inf)
@@ -133,8 +134,8 @@ class Pilots:
         return weight * np.maximum(shed, HIT_TOLERANCE) if self._risk else weight
 
     def _working_level(self, goal: float) -> float:
-        """The goal, or the highest level below it that enough of the pool has reached."""
-        shed = np.sort(self._pool.samples.shed)[::-1]
+        """The goal, or the highest level below it that enough recent samples have reached."""
+        shed = np.sort(self._recent.samples.shed)[::-1]
         if not len(shed):
             return min(goal, 2 * HIT_TOLERANCE)
         if np.count_nonzero(shed >= goal - HIT_TOLERANCE) >= ELITE // 3:
@@ -162,18 +163,18 @@ class Pilots:
 
     def _laws(self, goal: float, count: int) -> list[Law]:
         level = self._working_level(goal)
-        weight = self._terms(self._pool, level)
+        weight = self._terms(self._recent, level)
         rows = np.flatnonzero(weight)
         if not len(rows):
             return []
-        probability = np.exp(self._pool.samples.log_weight[rows]).sum() / self._pool_size
+        probability = np.exp(self._recent.samples.log_weight[rows]).sum() / self._recent_size
         weight, power = _flattened(weight[rows])
         if len(rows) > MOST_FITTED:
             total = np.cumsum(weight)
             marks = (np.arange(MOST_FITTED) + self._rng.random()) / MOST_FITTED * total[-1]
             chosen, times = np.unique(np.searchsorted(total, marks), return_counts=True)
             rows, weight = rows[chosen], times.astype(np.float64)
-        paths = Paths(self._pool.take(rows), self._model._physics)
+        paths = Paths(self._recent.take(rows), self._model._physics)
         *modes, pooled = fit_laws(paths, weight, level, count, self._rng)
         laws = [replace(law, share=law.share * MODES_SHARE) for law in modes]
         laws.append(replace(pooled, share=POOLED_SHARE))

@@ -17,7 +17,7 @@ from fastcascade_kernels.laws import (
 from fastcascade_kernels.streams import derive, uniform
 from fastcascade_kernels.structs import Bits, Flags, Floats, Ints, Struct
 
-HIT_TOLERANCE = 1e-6  # MW
+HIT_TOLERANCE = 1e-6  # MW: a shed this close below a level reaches it
 # A cascade is made to go on by drawing again until something fails. This bounds the mean tries.
 MAX_BOOST = 64.0
 

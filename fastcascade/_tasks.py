@@ -1,0 +1,53 @@
+"""A stretch of samples as a unit of work, and what comes of it."""
+
+import time
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fastcascade._grid import Ints
+from fastcascade._methods import Method, Splitting
+from fastcascade._sampler import Sampler
+from fastcascade._summary import Summary
+
+# Samples summarised at a time, so that a long task reuses a few megabytes.
+PIECE = 1 << 17
+
+
+class Task(NamedTuple):
+    method: Method
+    seed: int
+    start: int
+    stop: int
+    summary: bool = False
+    stream: int = 0
+    record_from: float = np.inf  # if finite, the outcome is the histories from this shed on
+
+
+class Outcome(NamedTuple):
+    data: Any  # Samples, a Summary or Histories
+    stop: int
+    states: Ints
+    seconds: float
+
+
+def perform(sampler: Sampler, task: Task) -> Outcome:
+    began = time.perf_counter()
+    data: Any
+    if task.summary:
+        data, states = _summarise(sampler, task)
+    else:
+        samples, histories, states = sampler.draw(
+            task.start, task.stop, record_from=task.record_from
+        )
+        data = histories if np.isfinite(task.record_from) else samples
+    return Outcome(data, task.stop, states, time.perf_counter() - began)
+
+
+def _summarise(sampler: Sampler, task: Task) -> tuple[Summary, Ints]:
+    parts, states = [], []
+    for start in range(task.start, task.stop, PIECE):
+        draw = sampler.draw(start, min(start + PIECE, task.stop))
+        parts.append(Summary.of(draw.samples, split=isinstance(task.method, Splitting)))
+        states.append(draw.states)
+    return Summary.join(parts), np.sum(states, axis=0)
