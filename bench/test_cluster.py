@@ -1,51 +1,81 @@
 """Scaling over Dask workers on loopback, and the cost of a task to the client."""
 
+import multiprocessing
 import time
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
+from functools import partial
 
+import dask
 import pytest
 from distributed import Client, LocalCluster
 
 import fastcascade as fc
 from bench.workloads import model_of, timed
 
-
-class Counting:
-    """A Dask client that counts its tasks."""
-
-    def __init__(self, client):
-        self.client, self.nthreads, self.tasks = client, client.nthreads, 0
-
-    def submit(self, *arguments, **options):
-        self.tasks += 1
-        return self.client.submit(*arguments, **options)
+ROUNDS = 3
+# Dask's own watchers. Beside one worker they have a spare core; beside two they take its time.
+QUIET = {"distributed.worker.profile.enabled": False, "distributed.admin.tick.interval": "1s"}
 
 
-def run_on(workers, model, samples):
-    options = {
-        "host": "127.0.0.1",
-        "dashboard_address": None,
-        "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
-    }
+@contextmanager
+def dask_workers(settings, count):
     with (
-        LocalCluster(n_workers=workers, threads_per_worker=1, **options) as cluster,
+        dask.config.set(settings),
+        LocalCluster(
+            n_workers=count,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+        ) as cluster,
         Client(cluster) as client,
     ):
-        executor, began = Counting(client), time.process_time()
-        seconds, result = timed(
-            lambda: fc.simulate(model, samples, seed=1, summary=True, executor=executor)
+        yield client
+
+
+EXECUTORS = {
+    "Dask": partial(dask_workers, {}),
+    "Dask, watchers off": partial(dask_workers, QUIET),
+    # The control: what this machine gives two processes with no scheduler.
+    "Process pool": partial(ProcessPoolExecutor, mp_context=multiprocessing.get_context("spawn")),
+}
+
+
+def run_on(executor, model, samples):
+    """The seconds, the client's processor seconds for a task, and the risk."""
+    tasks, began = [], time.process_time()
+    seconds, result = timed(
+        lambda: fc.simulate(
+            model,
+            samples,
+            seed=1,
+            summary=True,
+            executor=executor,
+            progress=lambda done, _: tasks.append(done),
         )
-        return seconds, result, (time.process_time() - began) / executor.tasks
+    )
+    return seconds, (time.process_time() - began) / len(tasks), result.risk(1000)
 
 
 @pytest.mark.slow
 def test_two_workers(figure):
     model = model_of("IEEE 300", cache_mb=0)
-    seconds, _ = timed(lambda: fc.simulate(model, 4_000_000, seed=1, threads=1))
-    samples = int(60 / seconds * 4_000_000)
-    # They take turns, and the better time of each counts, as in the other benchmarks.
-    runs = [run_on(workers, model, samples) for workers in (1, 2, 1, 2)]
-    one, two = (min(runs[i::2], key=lambda run: run[0]) for i in (0, 1))
-    assert one[1].risk(1000) == two[1].risk(1000)
-    figure("One Dask worker", one[0], " s")
-    figure("Two Dask workers against one", one[0] / two[0], "x", at_least=1.7)
-    figure("Client and scheduler time for a task", 1e3 * two[2], " ms")
+    seconds, _ = timed(lambda: fc.simulate(model, 8_000_000, seed=1, summary=True, threads=1))
+    samples = int(60 / seconds * 8_000_000)
+    runs = {(name, count): [] for name in EXECUTORS for count in (1, 2)}
+    for _ in range(ROUNDS):
+        for (name, count), done in runs.items():
+            with EXECUTORS[name](count) as executor:
+                done.append(run_on(executor, model, samples))
+            print(f"{name}, {count}: {done[-1][0]:.1f} s")
+    assert len({risk.value for done in runs.values() for _, _, risk in done}) == 1
+
+    for name in EXECUTORS:
+        one, two = ([run[0] for run in runs[name, count]] for count in (1, 2))
+        target = 1.7 if name.startswith("Dask") else None
+        figure(f"{name}: one worker", min(one), " s")
+        figure(f"{name}: two against one, best times", min(one) / min(two), "x", at_least=target)
+        figure(f"{name}: two against one, all times", sum(one) / sum(two), "x", at_least=target)
+        cost = sum(run[1] for run in runs[name, 2]) / ROUNDS
+        figure(f"{name}: the client's time for a task", 1e3 * cost, " ms")
