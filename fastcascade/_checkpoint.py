@@ -1,11 +1,13 @@
 """Saving a run as it goes, and taking it up again. A checkpoint is an ordinary result file."""
 
 import logging
+import sys
 import time
+from collections.abc import Callable
 from dataclasses import replace
+from typing import NoReturn
 
 from fastcascade._analysis.replay import replays_under
-from fastcascade._collector import Collector
 from fastcascade._encoding import fingerprint, has_function
 from fastcascade._errors import InputError, warn
 from fastcascade._files import PathLike, destination, remove_leftovers
@@ -28,26 +30,41 @@ class Checkpoint:
         """What is already done of the run that `fresh` begins."""
         if not self._path.exists():
             return fresh
+        return self._checked(load_record(self._path), fresh, start, stop, any_seed)
+
+    def resume_estimate(self, fresh: Record, *, any_seed: bool) -> Record:
+        """The same for `estimate`, which takes its proposal and its size from the file."""
+        if not self._path.exists():
+            return fresh
         saved = load_record(self._path)
+        if saved.judged_at is None:
+            self._refuse("was not made by estimate")
+        if saved.targets != fresh.targets:
+            self._refuse(f"is for the levels {list(saved.targets)}")
+        fresh = replace(fresh, method=saved.method)
+        return self._checked(saved, fresh, 0, sys.maxsize, any_seed)
+
+    def _checked(
+        self, saved: Record, fresh: Record, start: int, stop: int, any_seed: bool
+    ) -> Record:
         if reason := mismatch(saved, replace(fresh, seed=saved.seed) if any_seed else fresh):
-            reason = f"is from another {reason}"
-        elif type(saved.data) is not type(fresh.data):
-            reason = "was made with the other setting of summary"
-        elif saved.ranges and (
+            self._refuse(f"is from another {reason}")
+        if type(saved.data) is not type(fresh.data):
+            self._refuse("was made with the other setting of summary")
+        if saved.ranges and (
             saved.ranges[0][0] != start or saved.ranges[0][1] > stop or saved.ranges[1:]
         ):
-            reason = f"holds samples {saved.ranges}, which do not begin those asked for"
-        if reason:
-            raise InputError(
-                f"the checkpoint {self._path} {reason}; match it, or name another file"
-            )
+            self._refuse(f"holds samples {saved.ranges}, which do not begin those asked for")
         remove_leftovers(self._path)
         logger.info("resuming from %s with %d samples done", self._path, saved.n_samples)
         return replace(saved, model=fresh.model, method=fresh.method, stopped=None)
 
-    def save_if_due(self, collector: Collector) -> None:
+    def _refuse(self, reason: str) -> NoReturn:
+        raise InputError(f"the checkpoint {self._path} {reason}; match it, or name another file")
+
+    def save_if_due(self, record: Callable[[], Record]) -> None:
         if time.monotonic() >= self._due:
-            self.save(collector.record())
+            self.save(record())
 
     def save(self, record: Record) -> None:
         began = time.monotonic()

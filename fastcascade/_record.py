@@ -51,6 +51,7 @@ class Record:
     stopped: str | None = None  # why `estimate` stopped
     targets: tuple[float, ...] = ()  # the levels that it aimed at
     versions: dict[str, str] = field(default_factory=library_versions)
+    judged_at: int | None = None  # the samples at which it next decides whether to stop
 
     @property
     def n_samples(self) -> int:

@@ -66,7 +66,7 @@ def simulate(
             for outcome in outcomes(pool, task):
                 collector.add(outcome)
                 if saver:
-                    saver.save_if_due(collector)
+                    saver.save_if_due(collector.record)
                 report(collector.stop - start, samples)
     except KeyboardInterrupt:
         raise Interrupted(Result(collector.record())) from None

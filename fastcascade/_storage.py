@@ -42,6 +42,7 @@ def save_record(record: Record, path: PathLike) -> None:
         "seconds": record.seconds,
         "stopped": record.stopped,
         "targets": record.targets,
+        "judged_at": record.judged_at,
         "samples": vars(record.kept),
     }
     if isinstance(record.data, Summary):
@@ -128,6 +129,7 @@ def _record(tree: dict[str, Any]) -> Record:
         tree["stopped"],
         tuple(tree["targets"]),
         tree["libraries"],
+        None if tree.get("judged_at") is None else check.whole("judged_at", tree["judged_at"]),
     )
     if samples.index is None and len(samples) != record.n_samples:
         raise ValueError("the samples do not fill their ranges")

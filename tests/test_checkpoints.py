@@ -1,5 +1,6 @@
 """Runs that are killed, interrupted or out of disk."""
 
+import shutil
 import signal
 import subprocess
 import sys
@@ -124,3 +125,57 @@ def test_a_file_that_is_no_checkpoint_is_not_overwritten(tmp_path):
     with pytest.raises(fc.InputError, match="not a fastcascade result"):
         fc.simulate(five_bus_model(), 100, checkpoint=path)
     assert path.read_text() == "mine"
+
+
+@pytest.mark.parametrize("share", [0.1, 0.5, 0.9])
+def test_an_estimate_resumes_to_the_unbroken_result(share, tmp_path, often):
+    model, path, sizes = five_bus_model(), tmp_path / "run.zip", set()
+    unbroken = fc.estimate(model, 500, rtol=0.02, seed=1, progress=lambda _, size: sizes.add(size))
+    assert len(sizes) > 1  # it was judged, and went on
+    killed = tmp_path / "killed.zip"
+
+    def copy_as_a_kill_would_leave_it(done, total):
+        if done >= share * unbroken.n_samples:
+            shutil.copy(path, killed)
+            raise KeyboardInterrupt
+
+    with pytest.raises(fc.Interrupted):
+        fc.estimate(
+            model, 500, rtol=0.02, seed=1, checkpoint=path, progress=copy_as_a_kill_would_leave_it
+        )
+    for file in (path, killed):
+        before, seen = fc.load_result(file).n_samples, []
+        resumed = fc.estimate(
+            model, 500, rtol=0.02, checkpoint=file, progress=lambda n, _, s=seen: s.append(n)
+        )
+        assert min(seen) > before > 0
+        assert resumed.stopped == fc.load_result(file).stopped == "rtol"
+        assert_same(resumed, unbroken)
+
+
+def test_an_estimate_is_extended_by_a_larger_budget_or_a_smaller_error(tmp_path):
+    model, options = five_bus_model(), {"seed": 1, "checkpoint": tmp_path / "run.zip"}
+    with pytest.warns(fc.FastcascadeWarning, match="Raise max_samples"):
+        short = fc.estimate(model, 500, rtol=0.02, max_samples=500, **options)
+    rough = fc.estimate(model, 500, rtol=0.02, **options)
+    fine = fc.estimate(model, 500, rtol=0.01, **options)
+    assert short.n_samples < rough.n_samples < fine.n_samples
+    assert fine.probability(500).stderr <= 0.01 * fine.probability(500).value
+    assert_same(fine, fc.simulate(model, fine.n_samples, method=short.method, seed=1))
+    assert_same(fine, fc.estimate(model, 500, rtol=0.02, max_samples=500, **options))
+
+
+def test_an_estimate_refuses_another_runs_checkpoint(tmp_path):
+    model, plain, tuned = five_bus_model(), tmp_path / "plain.zip", tmp_path / "tuned.zip"
+    fc.simulate(model, 100, seed=1, checkpoint=plain)
+    fc.estimate(model, 500, seed=1, checkpoint=tuned)
+    before = plain.read_bytes(), tuned.read_bytes()
+    for message, changes in {
+        "not made by estimate": {"checkpoint": plain},
+        r"levels \[500.0\]": {"level": 400},
+        "another seed": {"seed": 2},
+        "another model": {"model": five_bus_model(margin=3)},
+    }.items():
+        with pytest.raises(fc.InputError, match=message):
+            fc.estimate(**{"model": model, "level": 500, "seed": 1, "checkpoint": tuned} | changes)
+    assert (plain.read_bytes(), tuned.read_bytes()) == before

@@ -3,20 +3,23 @@
 import math
 import time
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from numpy.typing import ArrayLike
 
 from fastcascade import _arguments as check
+from fastcascade._checkpoint import Checkpoint
 from fastcascade._chunks import outcomes
 from fastcascade._collector import BYTES_A_SAMPLE, Collector, available_memory
 from fastcascade._custom import AnyModel, checked_model
 from fastcascade._errors import warn
 from fastcascade._estimates import Estimate
+from fastcascade._files import PathLike
 from fastcascade._methods import MCS
 from fastcascade._overview import STOPS, checked_levels
-from fastcascade._pools import pool_for
+from fastcascade._pools import Pool, pool_for
 from fastcascade._progress import Callback, reporter
+from fastcascade._record import Record
 from fastcascade._result import Result
 from fastcascade._samples import HIT_TOLERANCE
 from fastcascade._simulate import Interrupted, checked_seed, empty_record
@@ -32,6 +35,14 @@ LEAST_GROWTH, MOST_GROWTH = 1.25, 2.0
 DOUBTED = 1.3
 
 
+class _Aim(NamedTuple):
+    levels: list[float]
+    rtol: float
+    risk: bool
+    max_samples: int
+    deadline: float
+
+
 def estimate(
     model: AnyModel,
     level: ArrayLike,
@@ -43,6 +54,7 @@ def estimate(
     seed: int | None = None,
     threads: int | None = None,
     progress: bool | Callback = False,
+    checkpoint: PathLike | None = None,
     executor: Any = None,
 ) -> Result:
     """Learn a proposal in pilot runs, then sample until the error is small or the budget is spent.
@@ -58,53 +70,88 @@ def estimate(
         math.inf if max_seconds is None else check.number("max_seconds", max_seconds, above=0.0)
     )
     max_samples = check.whole("max_samples", max_samples, least=2)
-    nothing = replace(
+    so_far = replace(
         empty_record(checked_model(model), MCS(), checked_seed(seed), False), targets=tuple(levels)
     )
     pool = pool_for(model, threads, executor)
+    saver = None if checkpoint is None else Checkpoint(checkpoint)
     levels = [level for level in levels if level <= model._most_shed + HIT_TOLERANCE]
     if not levels:
-        return Result(replace(nothing, stopped="impossible"))
+        return Result(replace(so_far, stopped="impossible"))
+    if saver:
+        so_far = saver.resume_estimate(so_far, any_seed=seed is None)
 
     # While the arrays grow, the old and the new are both held.
     max_samples = min(max_samples, available_memory() // (2 * BYTES_A_SAMPLE))
-    collector, stopped = Collector(nothing, 0), None
+    aim, run = _Aim(levels, rtol, risk, max_samples, began + seconds), _Run(so_far, saver)
     try:
         with pool, reporter(progress) as report:
-            pilots = Pilots(model, pool, levels, risk=risk, seed=nothing.seed)
-            proposal = pilots.learn(rtol, max_samples, began + seconds / 2)
-            collector = Collector(
-                replace(nothing, method=proposal, seconds=time.monotonic() - began), 0
-            )
-            size = max(
-                min(pilots.relative_variance.max(initial=0.0) / rtol**2, pilots.spent),
-                FEWEST_SAMPLES,
-            )
-            while stopped is None:
-                stop = min(math.ceil(size), max_samples)
-                collector.expect(stop)
-                for outcome in outcomes(pool, Task(proposal, nothing.seed, collector.stop, stop)):
-                    collector.add(outcome)
-                    report(collector.stop, stop)
-                    if time.monotonic() > began + seconds:
-                        stopped = "time"
-                        break
-                record = collector.record()
-                shortfall = max(
-                    _shortfall(record.estimate(level, risk=risk), rtol) for level in levels
-                )
-                if shortfall <= 1:
-                    stopped = "rtol"
-                elif collector.stop == max_samples:
-                    stopped = "samples"
-                size = stop * min(max(1.1 * shortfall, LEAST_GROWTH), MOST_GROWTH)
+            if so_far.judged_at is None:
+                run = _Run(_tuned(so_far, pool, aim, began), saver)
+            run.sample(pool, aim, report)
     except KeyboardInterrupt:
-        raise Interrupted(Result(collector.record())) from None
-    if stopped != "rtol":
-        warn(
-            f"{STOPS[stopped]} Raise max_{'seconds' if stopped == 'time' else 'samples'}, or rtol."
-        )
-    return Result(replace(collector.record(), stopped=stopped))
+        raise Interrupted(Result(run.record())) from None
+    finally:
+        if saver and run.judged_at is not None:
+            saver.save(run.record())
+    if run.stopped in ("time", "samples"):
+        budget = "max_seconds" if run.stopped == "time" else "max_samples"
+        warn(f"{STOPS[run.stopped]} Raise {budget}, or rtol.")
+    return Result(run.record())
+
+
+def _tuned(nothing: Record, pool: Pool, aim: _Aim, began: float) -> Record:
+    """With the proposal that the pilots learn, and the size at which to judge it first."""
+    pilots = Pilots(nothing.model, pool, aim.levels, risk=aim.risk, seed=nothing.seed)
+    proposal = pilots.learn(aim.rtol, aim.max_samples, (began + aim.deadline) / 2)
+    needed = pilots.relative_variance.max(initial=0.0) / aim.rtol**2
+    size = math.ceil(max(min(needed, pilots.spent), FEWEST_SAMPLES))
+    return replace(nothing, method=proposal, judged_at=size, seconds=time.monotonic() - began)
+
+
+class _Run:
+    """The samples that count, drawn from the frozen proposal."""
+
+    def __init__(self, so_far: Record, saver: Checkpoint | None) -> None:
+        self._so_far, self._saver, self._collector = so_far, saver, Collector(so_far, 0)
+        self.judged_at = so_far.judged_at
+        self.stopped: str | None = None
+
+    def record(self) -> Record:
+        return replace(self._collector.record(), judged_at=self.judged_at, stopped=self.stopped)
+
+    def sample(self, pool: Pool, aim: _Aim, report: Callback) -> None:
+        assert self.judged_at is not None
+        while self.stopped is None:
+            stop = max(min(self.judged_at, aim.max_samples), self._collector.stop)
+            in_time = self._draw(pool, stop, aim.deadline, report)
+            record = self.record()
+            shortfall = max(
+                _shortfall(record.estimate(level, risk=aim.risk), aim.rtol) for level in aim.levels
+            )
+            if shortfall <= 1:
+                self.stopped = "rtol"
+            elif record.n_samples >= aim.max_samples:
+                self.stopped = "samples"
+            elif not in_time:
+                self.stopped = "time"
+            else:
+                growth = min(max(1.1 * shortfall, LEAST_GROWTH), MOST_GROWTH)
+                self.judged_at = math.ceil(stop * growth)
+
+    def _draw(self, pool: Pool, stop: int, deadline: float, report: Callback) -> bool:
+        """Draw the samples up to `stop`. False if the time ran out."""
+        collector = self._collector
+        collector.expect(stop)
+        task = Task(self._so_far.method, self._so_far.seed, collector.stop, stop)
+        for outcome in outcomes(pool, task):
+            collector.add(outcome)
+            if self._saver:
+                self._saver.save_if_due(self.record)
+            report(collector.stop, stop)
+            if time.monotonic() > deadline:
+                return False
+        return True
 
 
 def _shortfall(estimate: Estimate, rtol: float) -> float:
