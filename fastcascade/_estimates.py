@@ -58,11 +58,13 @@ class Estimate:
         return self.value
 
     def __str__(self) -> str:
+        if math.isnan(self.value):
+            return "not known"
         if self.hits or self.value:
             return plus_minus(self.value, self.stderr)
         if self.high == 0:
             return "impossible"
-        return f"not reached (below {self.high:.2g})" if math.isfinite(self.high) else "not reached"
+        return f"not reached (below {self.high:.2g})" if math.isfinite(self.high) else "not seen"
 
     def __repr__(self) -> str:
         return f"<Estimate {self}{', not to be trusted' * bool(self.warning and self.hits)}>"
@@ -175,7 +177,7 @@ def _hill(terms: Floats, hits: int) -> float:
 
 def _doubt(estimate: Estimate) -> str | None:
     if estimate.ess < FEWEST_EFFECTIVE_HITS:
-        why = f"it rests on only {estimate.ess:.2g} effective hits"
+        why = f"there are too few effective hits ({math.floor(estimate.ess + 1e-9)})"
     elif estimate.max_share > LARGEST_SHARE:
         why = f"one sample gives {estimate.max_share:.0%} of the value"
     elif estimate.tail_index > HEAVIEST_TAIL:

@@ -104,8 +104,9 @@ def interval_table(table: Table) -> Table:
             "95%_interval": intervals("probability"),
             "risk": table["risk"],
             "95%_interval_": intervals("risk"),
-            "hits": table["hits"],
-            "ess": [round(ess) for ess in np.nan_to_num(table["ess"])],
+            # As floats they get separators, which would be wrong in the numbers of rows and buses.
+            "hits": np.array(table["hits"], np.float64),
+            "ess": np.nan_to_num(table["ess"]).round(),
         }
     )
 

@@ -184,9 +184,10 @@ def test_what_if_refuses_and_warns(study):
         result.rank_maintenance(1, candidates=[1, 2])
     with pytest.warns(fc.FastcascadeWarning, match=r"rows \[1\] are left out"):
         result.rank_maintenance(1)
-    assert not next(row for row in result.critical_branches(1) if row["branch"] == 1)[
-        "sensitivity"
-    ].hits
+    certain = next(row for row in result.critical_branches(1) if row["branch"] == 1)
+    for column in ("derivative", "sensitivity"):
+        assert np.isnan(certain[column].value)
+        assert (certain[column].hits, str(certain[column])) == (0, "not known")
     with pytest.raises(fc.InputError, match="no sample reached 9000 MW"):
         study.what_if(9000, scale=0.5)
     for scale in (30, {5: 900}):

@@ -116,7 +116,8 @@ def test_shards_merge_to_the_whole(cli):
 
 def test_estimate_explain_and_report(cli, tmp_path):
     printed = cli(
-        "estimate ieee300 --margin 1.5 --level 1000 --rtol 0.1 -o run.zip --report run.html"
+        "estimate ieee300 --margin 1.5 --level 1000 --rtol 0.1 --checkpoint run.zip "
+        "--report run.html"
     )
     assert "reaching the accuracy" in printed.out
     assert "What to fix, at 1,000 MW" in (tmp_path / "run.html").read_text("utf-8")
@@ -125,6 +126,7 @@ def test_estimate_explain_and_report(cli, tmp_path):
         json.loads(cli("explain run.zip 17 --json").out)["shed"]
         == fc.load_result("run.zip").shed[17]
     )
+    assert "--margin has no effect" in cli("explain run.zip --margin 2", status=2).err
     assert "Its path has probability" in cli("explain ieee14 --samples 1000").out
 
 

@@ -78,7 +78,7 @@ def test_a_level_that_nothing_reached():
     assert math.isnan(plain.stderr)
     assert stats.binom.pmf(0, 1000, plain.high) == pytest.approx(0.05)
     weighted = fc.simulate(five_bus_model(), 1000, method=fc.SIS(2), seed=1).risk(900)
-    assert str(weighted) == "not reached"
+    assert str(weighted) == "not seen"
     assert json.loads(json.dumps(weighted.as_dict(), allow_nan=False))["high"] is None
     with pytest.raises(fc.InputError, match="too few samples"):
         plain.samples_needed(0.1)

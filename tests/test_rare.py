@@ -60,7 +60,7 @@ def test_budgets():
     # No cascade sheds more than 500 MW here, so only the budget can end this.
     with pytest.warns(fc.FastcascadeWarning, match="time ran out"):
         result = fc.estimate(five_bus_model(), 900, max_seconds=0.3, seed=1)
-    assert (result.stopped, str(result.probability(900))) == ("time", "not reached")
+    assert (result.stopped, str(result.probability(900))) == ("time", "not seen")
 
 
 def test_level_zero_needs_no_tuning():

@@ -32,11 +32,9 @@ def critical_branches(record: Record, level: float) -> Table:
     # Until a branch has begun a hit, the samples cannot tell what its failure adds.
     histories = hits.paths.histories
     begun = np.bincount(histories.event[histories.stage == 1], minlength=len(may_begin)) * may_begin
-    derivative = weighted_terms(hits, hits.paths.terms(initial), np.positive)
-    derivative = derivative._replace(total=derivative.total * (begun > 0), hits=begun)
+    derivative = _known(weighted_terms(hits, hits.paths.terms(initial), np.positive), begun)
     sensitivity = weighted_terms(hits, hits.paths.terms(scaling), np.positive)
-    sensitivity.total[:m] *= hits.uncertain
-    sensitivity.hits[:m] *= hits.uncertain
+    sensitivity = _known(sensitivity, sensitivity.hits[:m] * hits.uncertain)
 
     involved = [k for k in range(m) if first[k].hits or later[k].hits]
     rows = sorted(involved, key=lambda k: -first[k].value - later[k].value)
@@ -48,6 +46,12 @@ def critical_branches(record: Record, level: float) -> Table:
     }
     names = {"branch": np.array(rows, np.int64), "name": [record.model._label(k) for k in rows]}
     return Table(names | {name: [column[k] for k in rows] for name, column in columns.items()})
+
+
+def _known(sums: Sums, hits: Ints) -> Sums:
+    """NaN where no hit bears on it, since a zero would pass for "harmless" in a spreadsheet."""
+    total, squares = sums.total[: len(hits)], sums.squares[: len(hits)]
+    return Sums(np.where(hits > 0, total, np.nan), squares, hits)
 
 
 def _shares(hits: Hits, chosen: Bools) -> list[Estimate]:

@@ -16,7 +16,7 @@ from fastcascade._errors import InputError, warn
 from fastcascade._grid import Floats, Ints
 from fastcascade._paths import Terms
 from fastcascade._record import Record
-from fastcascade._table import Table, printable
+from fastcascade._table import Table
 
 SHORTLIST = 20  # a plan is sought among this many of the best single branches, besides its own k
 EXHAUSTIVE = 2e8  # plans times hits; up to this, every plan is tried
@@ -30,11 +30,14 @@ class Plan:
     names: tuple[str, ...]
     effect: Change
 
+    def _table(self) -> Table:
+        return Table({"branch": list(self.branches), "name": list(self.names)})
+
     def __repr__(self) -> str:
-        rows = zip(self.branches, self.names, strict=True)
-        return "\n".join(
-            [*(f"branch {k}: {printable(name)}" for k, name in rows), repr(self.effect)]
-        )
+        return f"{self._table()}\n\n{self.effect}"
+
+    def _repr_html_(self) -> str:
+        return self._table()._repr_html_() + self.effect._repr_html_()
 
 
 def rank(record: Record, level: float, factor: float, candidates: Any) -> Table:

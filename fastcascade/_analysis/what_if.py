@@ -31,13 +31,22 @@ class Change:
     risk: Estimate
     probability_change: Estimate
     risk_change: Estimate
+    _probability_before: Estimate
+    _risk_before: Estimate
 
     def _table(self) -> Table:
+        before = [self._probability_before, self._risk_before]
+        changes = [self.probability_change, self.risk_change]
         return Table(
             {
                 "quantity": ["probability", "risk, MW"],
+                "before": before,
                 "after": [self.probability, self.risk],
-                "change": [self.probability_change, self.risk_change],
+                "change": changes,
+                "relative": [
+                    f"{change.value / was.value:+.1%}" if was.value else ""
+                    for change, was in zip(changes, before, strict=True)
+                ],
             }
         )
 
@@ -104,7 +113,8 @@ def reweighted(hits: Hits, log_ratio: Floats, doubt: str | None = None) -> Chang
     if doubt := doubt or after[0].warning or after[1].warning:
         warn(f"in this what-if, {doubt}; simulate the changed model to be sure")
     moved = [mean_of(x - y, hits.n_samples) for x, y in zip((a, b), before, strict=True)]
-    return Change(*(replace(estimate, warning=doubt) for estimate in after + moved))
+    was = [mean_of(terms, hits.n_samples) for terms in before]
+    return Change(*(replace(estimate, warning=doubt) for estimate in after + moved + was))
 
 
 def compare(first: Record, second: Record, level: float) -> Change:
@@ -121,11 +131,14 @@ def compare(first: Record, second: Record, level: float) -> Change:
     weight = np.append(-np.exp(before.log_weight), np.exp(after.log_weight))
     terms = (weight, weight * np.append(before.shed, after.shed))
     moved = [mean_of(sum_by(row, x), first.n_samples) for x in terms]
-    doubt = first.estimate(level, risk=True).warning or second.estimate(level, risk=True).warning
+    was, now = (
+        [record.estimate(level, risk=risk) for risk in (False, True)] for record in (first, second)
+    )
+    doubt = was[1].warning or now[1].warning
     if doubt:
         warn(f"in this comparison, {doubt}; draw more samples")
     moved = [replace(estimate, warning=doubt) for estimate in moved]
-    return Change(second.estimate(level, risk=False), second.estimate(level, risk=True), *moved)
+    return Change(*now, *moved, *was)
 
 
 def _factors(scale: Any, n_branches: int) -> Floats:

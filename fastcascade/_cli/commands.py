@@ -19,6 +19,7 @@ from fastcascade._cli.options import (
     flag,
     machine_options,
     model_options,
+    refuse_flags,
     sampling_options,
     shard_range,
     with_groups,
@@ -42,6 +43,9 @@ INTERRUPTED = 130
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
 GridName = Annotated[str, Argument(help=f"A grid file, or one of {', '.join(BUNDLED)}.")]
 Levels = list[float] | None
+CheckpointFile = Annotated[
+    str | None, flag("Running", "Save as it goes, and resume.", metavar="FILE")
+]
 
 
 @app.callback(invoke_without_command=True)
@@ -69,9 +73,7 @@ def run(
     summary: Annotated[
         bool, flag("Running", "Keep sums, not samples: bounded memory.", "--summary")
     ] = False,
-    checkpoint: Annotated[
-        str | None, flag("Running", "Save as it goes, and resume.", metavar="FILE")
-    ] = None,
+    checkpoint: CheckpointFile = None,
     shard: Annotated[
         str | None, flag("Running", "Run only part k, from 1, of n.", metavar="K/N")
     ] = None,
@@ -113,6 +115,7 @@ def estimate(
     max_samples: Annotated[
         float, flag("Sampling", "The budget of samples.", metavar="N")
     ] = 100_000_000,
+    checkpoint: CheckpointFile = None,
     levels: Levels,
     machines: Machines,
     make: ModelMaker,
@@ -127,6 +130,7 @@ def estimate(
         "target": target,
         "max_seconds": max_seconds,
         "max_samples": max_samples,
+        "checkpoint": checkpoint,
     }
     _study(
         lambda **shared: fc.estimate(model, levels, **options, **shared), machines, output, levels
@@ -153,6 +157,7 @@ def merge(
     levels=level_options, sampling=sampling_options, machines=machine_options, make=model_options
 )
 def explain(
+    context: typer.Context,
     source: Annotated[str, Argument(help="A saved result; or a grid, which is then sampled.")],
     cascade: Annotated[
         int | None, Argument(help="The cascade's number; default the largest.")
@@ -172,6 +177,7 @@ def explain(
         with machines.keywords() as shared:
             result = fc.simulate(model, sampling[0], method=sampling[1], **shared)
     else:
+        refuse_flags(context, sampling_options, model_options, machine_options)
         result = fc.load_result(source)
     tables = {}
     if cascade is None:

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Annotated, Any
 
-from typer import Option
+from typer import Context, Option
 
 from fastcascade import _arguments as check
 from fastcascade._errors import InputError, require
@@ -46,6 +46,17 @@ def with_groups(**groups: Callable[..., Any]) -> Callable[[Callable[..., Any]], 
         return wrapped
 
     return decorate
+
+
+def refuse_flags(context: Context, *groups: Callable[..., Any]) -> None:
+    """A saved result has its own model and samples, so these flags would do nothing."""
+    for name in (name for group in groups for name in inspect.signature(group).parameters):
+        source = context.get_parameter_source(name)
+        if source is not None and source.name == "COMMANDLINE":
+            raise InputError(
+                f"--{name.replace('_', '-')} has no effect on a saved result; leave it out, or "
+                "name a grid to sample it anew"
+            )
 
 
 def flag(panel: str, text: str, *names: str, metavar: str | None = None) -> Any:
