@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -71,6 +71,15 @@ def one_each(name: str, array: Floats | float, count: int, thing: str) -> Floats
             f"{count} {thing} rows (those out of service too)"
         )
     return np.full(count, array, np.float64)
+
+
+def by_branch(name: str, given: Any, count: int) -> Floats:
+    """Factors: one for all, one a branch row, or a mapping from rows to those that are not 1."""
+    if not isinstance(given, Mapping):
+        return one_each(name, values(name, given), count, "branch")
+    factors, chosen = np.ones(count), rows("branch", list(given), count)
+    factors[chosen] = one_each(name, values(name, list(given.values())), len(chosen), "branch")
+    return factors
 
 
 def rows(thing: str, given: Any, count: int, *, ndim: int = 1) -> Ints:

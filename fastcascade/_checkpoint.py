@@ -8,10 +8,10 @@ from dataclasses import replace
 from typing import NoReturn
 
 from fastcascade._analysis.replay import replays_under
-from fastcascade._encoding import fingerprint, has_function
+from fastcascade._encoding import alike, has_function
 from fastcascade._errors import InputError, warn
 from fastcascade._files import PathLike, destination, remove_leftovers
-from fastcascade._record import Record
+from fastcascade._record import Record, joined_versions
 from fastcascade._storage import load_record, save_record
 
 logger = logging.getLogger("fastcascade")
@@ -57,7 +57,8 @@ class Checkpoint:
             self._refuse(f"holds samples {saved.ranges}, which do not begin those asked for")
         remove_leftovers(self._path)
         logger.info("resuming from %s with %d samples done", self._path, saved.n_samples)
-        return replace(saved, model=fresh.model, method=fresh.method, stopped=None)
+        saved = replace(saved, model=fresh.model, method=fresh.method, stopped=None)
+        return replace(saved, versions=joined_versions([saved, fresh]))
 
     def _refuse(self, reason: str) -> NoReturn:
         raise InputError(f"the checkpoint {self._path} {reason}; match it, or name another file")
@@ -81,11 +82,11 @@ class Checkpoint:
 def mismatch(first: Record, second: Record) -> str | None:
     """What keeps two records from being parts of one run."""
     for name in ("model", "method"):
-        if fingerprint(getattr(first, name)) != fingerprint(getattr(second, name)):
+        if not alike(getattr(first, name), getattr(second, name)):
             return name
     if first.seed != second.seed:
         return f"seed ({first.seed}, not {second.seed})"
-    # A function has no fingerprint, but its cascades can be checked.
+    # A function can differ in states that its probes miss, but that its blackouts pass through.
     if has_function(second.model) and not replays_under(second.model, first):
         return "model"
     return None

@@ -1,13 +1,14 @@
 """Cascades driven by the user's own physics."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fastcascade import _arguments as check
+from fastcascade._base_point import tie_break
 from fastcascade._chain import Chain
 from fastcascade._errors import InputError
 from fastcascade._grid import Floats, Ints
@@ -17,6 +18,8 @@ from fastcascade_kernels.responder import new_responder
 
 Respond = Callable[[frozenset[int]], tuple[float, ArrayLike]]
 CAP = 0.5  # importance sampling raises no probability above this
+LARGEST_LOSS = 1e15  # where a summary's bins end
+PROBED_CASCADES, PROBED_STAGES = 8, 4
 
 
 class CustomModel:
@@ -24,7 +27,8 @@ class CustomModel:
 
     `respond(out)` returns the loss in that state, and each component's probability of failing
     next. It must depend on the set alone, because its answers are cached. For the empty set it
-    gives the probabilities of stage 1. `name` tells models apart in checkpoints and merges.
+    gives the probabilities of stage 1. It is called at once on up to 32 more states, whose answers
+    tell models apart in checkpoints and merges, together with `name`.
     """
 
     def __init__(self, respond: Respond, *, name: str | None = None, cache_mb: float = 512) -> None:
@@ -36,6 +40,7 @@ class CustomModel:
         self._name = str(name or getattr(respond, "__qualname__", type(respond).__name__))
         self._cache_mb = check.number("cache_mb", cache_mb, least=0.0, below=1e6)
         self._initial = _checked(respond(frozenset()), frozenset(), None)[1]
+        self._probes = _probe(respond, self._initial)
 
     _most_shed = np.inf
 
@@ -60,11 +65,11 @@ class CustomModel:
         )
 
     @cached_property
-    def _physics(self) -> Physics:
+    def _physics(self) -> "_CustomPhysics":
         return _CustomPhysics(self._respond, self._chain, self._cache_mb)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: vars(self)[name] for name in ("_respond", "_name", "_cache_mb", "_initial")}
+        return {name: x for name, x in vars(self).items() if name not in ("_chain", "_physics")}
 
     def __repr__(self) -> str:
         return f"<CustomModel {self._name}: {len(self._initial)} components>"
@@ -83,27 +88,52 @@ class _CustomPhysics(Physics):
     def __init__(self, respond: Respond, chain: Chain, cache_mb: float) -> None:
         super().__init__(chain, cache_mb)
         self._respond = respond
+        self._highest = [np.zeros(chain.n_components)]  # one a workspace, so threads never race
+
+    def highest(self) -> Floats:
+        """By component, of all the probabilities after stage 1 that the function has given."""
+        return np.array(self._highest).max(axis=0)
 
     def new_workspace(self) -> Workspace:
         n, onset = self.chain.n_components, self.chain.onset
         responder = new_responder(None, self.cache, onset, n, small=n, hands_over=True)  # type: ignore[arg-type]
-        return Workspace(responder, self._solve, onset)
+        self._highest.append(highest := np.zeros(n))
+        return Workspace(responder, partial(self._solve, highest), onset)
 
-    def _solve(self, level: int, components: Ints) -> Solution:
+    def _solve(self, highest: Floats, level: int, components: Ints) -> Solution:
         out = frozenset(components.tolist())
         loss, probability = _checked(self._respond(out), out, self.chain.n_components)
-        probability[components] = 0.0
+        np.maximum(highest, probability, out=highest)
         return Solution(loss, probability, np.zeros(0), probability)
+
+
+def _probe(respond: Respond, initial: Floats) -> Floats:
+    """The loss and a mix of the probabilities along a few likely paths, to know the function by."""
+    probes, marks = [], tie_break(np.arange(len(initial)))
+    certain, possible = (np.flatnonzero(x).tolist() for x in (initial == 1, initial > 0))
+    for first in possible[:: len(possible) // PROBED_CASCADES + 1]:
+        out = frozenset([first, *certain])
+        for _ in range(PROBED_STAGES):
+            loss, probability = _checked(respond(out), out, len(initial))
+            probes.append((loss, probability @ marks))
+            if not probability.any():
+                break
+            # With some slack, so that rounding on another machine takes the same path.
+            likeliest = int(np.argmax(probability >= 0.9937 * probability.max()))
+            out = out.union([likeliest], np.flatnonzero(probability == 1).tolist())
+    return np.array(probes).reshape(-1, 2)
 
 
 def _checked(answer: Any, out: frozenset[int], count: int | None) -> tuple[float, Floats]:
     try:
         if not isinstance(answer, tuple | list) or len(answer) != 2:
             raise InputError("the answer is not a pair; return (loss, probabilities)")
-        loss = check.number("the loss", answer[0], least=0.0)
+        loss = check.number("the loss", answer[0], least=0.0, below=LARGEST_LOSS)
         probability = check.probabilities("probabilities", answer[1])
         if probability.ndim != 1 or not len(probability) or count not in (None, len(probability)):
             raise InputError(f"probabilities has shape {probability.shape}; give one a component")
     except InputError as error:
         raise InputError(f"from respond({sorted(out)}): {error}") from None
-    return loss, probability.copy()
+    probability = probability.copy()
+    probability[list(out)] = 0.0
+    return loss, probability

@@ -15,6 +15,7 @@ from fastcascade._laws import Law
 from fastcascade._methods import MCS, SIS, Method, Proposal, Splitting, checked_method
 from fastcascade._model import Model
 from fastcascade._options import CHANCES, MACHINERY, checked_options
+from fastcascade._samples import HIT_TOLERANCE
 
 _TYPES = {kind.__name__: kind for kind in (Ramp, Curve, CommonMode, MCS, SIS, Splitting)}
 _TABLES: dict[str, Any] = {"buses": Buses, "branches": Branches, "units": Units}
@@ -42,7 +43,8 @@ def encode(value: Any) -> Any:
         options = {name: encode(option) for name, option in value._options.as_dict().items()}
         return {"type": "Model", "grid": header | tables, "options": options}
     if isinstance(value, CustomModel):
-        return {"type": "CustomModel", "name": value._name, "initial": value._initial}
+        arrays = {"initial": value._initial, "probes": value._probes}
+        return {"type": "CustomModel", "name": value._name} | arrays
     if isinstance(value, Proposal):
         return {
             "type": "Proposal",
@@ -65,6 +67,7 @@ def decode_model(tree: dict[str, Any]) -> AnyModel:
         custom = object.__new__(CustomModel)
         custom._respond, custom._name, custom._cache_mb = _not_stored, tree["name"], 0.0
         custom._initial = check.probabilities("initial", tree["initial"])
+        custom._probes = check.values("probes", tree["probes"])
         return custom
     grid, model = _decode_grid(tree["grid"]), object.__new__(Model)
     options = {name: _decode(option) for name, option in tree["options"].items()}
@@ -72,9 +75,18 @@ def decode_model(tree: dict[str, Any]) -> AnyModel:
     return model
 
 
-def fingerprint(value: AnyModel | Method) -> str:
-    """Equal for two models, or two methods, that draw the same cascades."""
+def alike(first: AnyModel | Method, second: AnyModel | Method) -> bool:
+    """Whether two models, or two methods, draw the same cascades."""
+    if isinstance(first, CustomModel) and isinstance(second, CustomModel):
+        a, b = first._probes, second._probes
+        if a.shape != b.shape or not np.allclose(a, b, rtol=1e-6, atol=[HIT_TOLERANCE, 0.0]):
+            return False
+    return _fingerprint(first) == _fingerprint(second)
+
+
+def _fingerprint(value: AnyModel | Method) -> str:
     tree = encode(value)
+    tree.pop("probes", None)  # they may differ by rounding
     if isinstance(value, Model):
         del tree["grid"]["name"], tree["grid"]["assumptions"]
         for name in (*MACHINERY, *CHANCES):

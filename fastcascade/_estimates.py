@@ -104,6 +104,17 @@ def mean_of(terms: Floats, samples: int) -> Estimate:
     return Estimate(value, error, value - Z * error, value + Z * error, samples, len(terms))
 
 
+def widened(estimate: Estimate, error: float, *, least: float = -math.inf) -> Estimate:
+    """With another, independent error."""
+    value = estimate.value
+    return replace(
+        estimate,
+        stderr=math.hypot(estimate.stderr, error),
+        low=max(value - math.hypot(value - estimate.low, Z * error), least),
+        high=value + math.hypot(estimate.high - value, Z * error),
+    )
+
+
 def unreached(samples: int, most: float, *, weighted: bool) -> Estimate:
     """`most` is the value that the quantity would have if every sample were the worst."""
     if weighted or not samples:

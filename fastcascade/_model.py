@@ -74,6 +74,10 @@ class Model:
         return self._grid
 
     @property
+    def failure(self) -> Ramp | Curve:
+        return self._options.failure
+
+    @property
     def limits(self) -> Floats:
         """MW, by branch row; infinite where there is no limit."""
         return self._base.limits
@@ -145,6 +149,10 @@ class Model:
         if group >= 0:
             return f"common mode {group}"
         return self._grid.generator_label(unit) if unit >= 0 else self._grid.branch_label(event)
+
+    @property
+    def _highest_loading(self) -> float:
+        return 1.0 if self._options.response == "redispatch" else np.inf
 
     # These are made on first use, so that a model read from a file costs nothing until it runs.
 

@@ -142,6 +142,15 @@ class Record:
         return {name: vars(self)[name] for name in self.__dataclass_fields__}
 
 
+def joined_versions(records: Sequence[Record]) -> dict[str, str]:
+    """Where the records differ, a library's versions are listed with commas."""
+    found: dict[str, set[str]] = {}
+    for record in records:
+        for name, versions in record.versions.items():
+            found.setdefault(name, set()).update(versions.split(", "))
+    return {name: ", ".join(sorted(versions)) for name, versions in found.items()}
+
+
 def joined_ranges(ranges: Sequence[tuple[int, int]]) -> Ranges:
     joined: list[tuple[int, int]] = []
     for start, stop in sorted(span for span in ranges if span[1] > span[0]):

@@ -13,7 +13,7 @@ from fastcascade._analysis import critical, indices, maintenance, patterns, stor
 from fastcascade._analysis.what_if import Change, compare, what_if
 from fastcascade._checkpoint import mismatch
 from fastcascade._custom import AnyModel, checked_model
-from fastcascade._encoding import fingerprint
+from fastcascade._encoding import alike
 from fastcascade._errors import InputError, warn
 from fastcascade._estimates import Estimate, worst_share
 from fastcascade._failure import Curve, Ramp
@@ -21,7 +21,7 @@ from fastcascade._files import PathLike
 from fastcascade._grid import HOURS_A_YEAR, Floats, Ints
 from fastcascade._methods import MCS, Method
 from fastcascade._overview import headline, level_table
-from fastcascade._record import STATE_SOURCES, Ranges, Record, joined_ranges
+from fastcascade._record import STATE_SOURCES, Ranges, Record, joined_ranges, joined_versions
 from fastcascade._samples import Samples
 from fastcascade._storage import load_record, save_record
 from fastcascade._summary import Summary
@@ -238,7 +238,7 @@ def load_result(path: PathLike, *, model: AnyModel | None = None) -> Result:
     """Open a saved result or checkpoint. `model` restores a `CustomModel`'s function."""
     record = load_record(path)
     if model is not None:
-        if fingerprint(checked_model(model)) != fingerprint(record.model):
+        if not alike(checked_model(model), record.model):
             raise InputError(f"{path} is from another model; pass the one that made it")
         record = replace(record, model=model)
     return Result(record)
@@ -267,9 +267,8 @@ def merge(results: Iterable[Result]) -> Result:
         data = data if records[0].split else replace(data, index=None)
     states = tuple(np.sum([record.states for record in records], axis=0).tolist())
     seconds = sum(record.seconds for record in records)
-    return Result(
-        replace(records[0], ranges=ranges, data=data, states=states, seconds=seconds, stopped=None)
-    )
+    whole = replace(records[0], ranges=ranges, data=data, states=states, seconds=seconds)
+    return Result(replace(whole, stopped=None, versions=joined_versions(records)))
 
 
 def _record_of(result: object) -> Record:

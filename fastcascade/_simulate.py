@@ -53,6 +53,7 @@ def simulate(
     and resumed from. `executor` is a Dask client or a `concurrent.futures` executor.
     """
     samples, start = check.whole("samples", samples, least=1), check.whole("start", start)
+    check.whole("start + samples", start + samples, most=2**62 - 1)
     so_far = empty_record(checked_model(model), checked_method(method), checked_seed(seed), summary)
     stop, saver = start + samples, None if checkpoint is None else Checkpoint(checkpoint)
     if saver:

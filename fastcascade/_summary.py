@@ -12,7 +12,7 @@ import numpy as np
 from fastcascade._arrays import sum_by
 from fastcascade._grid import Floats, Ints
 from fastcascade._samples import HIT_TOLERANCE, Samples
-from fastcascade._tail import Tail, terms
+from fastcascade._tail import Tail, sums_of_larger, terms
 
 N_WORST = 1000
 # The heaviest weights are kept for each band of bins, for the diagnostics at any level.
@@ -44,8 +44,10 @@ class Summary:
 
 @cache
 def _edges() -> Floats:
-    """Every level of four significant digits, from 0.001 to ten million MW."""
-    return np.concatenate([np.arange(1000, 10000) / 10.0**-power for power in range(-6, 4)])
+    """Every level of four significant digits, from 1e-6 to 1e15."""
+    digits = np.arange(1000.0, 10000.0)
+    # A negative power of ten is not exact, so those decades divide.
+    return np.concatenate([digits * 10**p if p >= 0 else digits / 10**-p for p in range(-9, 12)])
 
 
 def _bin(shed: Floats) -> Ints:
@@ -86,9 +88,27 @@ def _notable(samples: Samples) -> Samples:
     large = np.flatnonzero(samples.shed >= bar)
     keep[large[np.lexsort((samples.index[large], -samples.shed[large]))[:N_WORST]]] = True
     if samples.log_weight.any():
-        band = _bin(samples.shed) // BINS_A_BAND
-        order = np.lexsort((samples.index, -samples.log_weight, band))
-        rank = np.arange(len(order)) - np.searchsorted(band[order], band[order])
-        keep[order[rank < N_HEAVIEST]] = True
+        keep[_heaviest(samples)] = True
+    if _is_split(samples):
+        keep = np.isin(samples.index, samples.index[keep])  # diagnostics are of whole samples
     rows = np.flatnonzero(keep)
     return samples.take(rows[np.argsort(samples.index[rows], kind="stable")])
+
+
+def _is_split(samples: Samples) -> bool:
+    assert samples.index is not None
+    return bool((np.diff(samples.index) == 0).any())
+
+
+def _heaviest(samples: Samples) -> Ints:
+    """For each band, a row of each sample that has most weight from that band on."""
+    assert samples.index is not None
+    band, weight = (_bin(samples.shed) - 1) // BINS_A_BAND, np.exp(samples.log_weight)
+    rows = np.arange(len(band))
+    if _is_split(samples):
+        weight = weight + sums_of_larger(samples.index, samples.shed, weight, weight)[0]
+        rows = np.lexsort((-weight, band, samples.index))
+        rows = rows[np.append(True, np.diff(samples.index[rows]) | np.diff(band[rows]) != 0)]
+    rows = rows[np.lexsort((samples.index[rows], -weight[rows], band[rows]))]
+    rank = np.arange(len(rows)) - np.searchsorted(band[rows], band[rows])
+    return rows[rank < N_HEAVIEST]

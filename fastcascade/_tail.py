@@ -56,7 +56,7 @@ def terms(samples: Samples, *, split: bool) -> Iterator[Floats]:
     a: Floats | float = 0.0
     b: Floats | float = 0.0
     if split and samples.index is not None:
-        a, b = _sums_of_larger(samples.index, samples.shed, w, wy)
+        a, b = sums_of_larger(samples.index, samples.shed, w, wy)
     yield np.ones(len(w))
     yield w
     yield wy
@@ -68,7 +68,7 @@ def terms(samples: Samples, *, split: bool) -> Iterator[Floats]:
     yield wy * (wy * wy + 3 * b * (b + wy))
 
 
-def _sums_of_larger(index: Ints, shed: Floats, w: Floats, wy: Floats) -> tuple[Floats, Floats]:
+def sums_of_larger(index: Ints, shed: Floats, w: Floats, wy: Floats) -> tuple[Floats, Floats]:
     order = np.lexsort((-shed, index))
     follows = np.append(np.diff(index[order]) == 0, False)[: len(order)]
     a, b = np.zeros(len(w)), np.zeros(len(w))

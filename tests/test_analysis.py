@@ -1,5 +1,6 @@
 """Replays, shares, derivatives and what-ifs, against exact chains."""
 
+import dataclasses
 import itertools
 
 import numpy as np
@@ -195,6 +196,47 @@ def test_what_if_refuses_and_warns(study):
             assert study.what_if(1000, scale=scale).risk.warning
 
 
+@pytest.mark.filterwarnings("ignore::fastcascade.FastcascadeWarning")
+def test_what_if_errors_allow_for_failures_that_no_hit_shows():
+    # Component 0 alone decides the loss, so a storm over the others changes nothing.
+    model = fc.CustomModel(lambda out: (100 * (0 in out), [0] * 3 if out else [0.1, 0.004, 0.004]))
+    changes = [
+        fc.simulate(model, 2000, seed=seed).what_if(100, scale={1: 4, 2: 4}).risk_change
+        for seed in range(200)
+    ]
+    covered = np.mean([change.low <= 0 <= change.high for change in changes])
+    assert covered > 0.95 - 3 * np.sqrt(0.95 * 0.05 / 200)
+
+
+def test_a_storm_over_branches_in_no_hit_is_doubted(study):
+    absent = np.setdiff1d(range(411), study.critical_branches(750)["branch"])
+    with pytest.warns(fc.FastcascadeWarning, match="likelier failures lower the risk"):
+        study.what_if(750, scale=dict.fromkeys(absent, 3))
+    for row in study.rank_maintenance(750, candidates=absent):
+        assert not row["risk_change"].low > 0
+
+
+def test_a_curve_counts_only_as_far_as_loadings_reach():
+    tripping = fc.Ramp(0.05, 0.01, 1.0, 0.9, 1.4)
+    held = fc.simulate(five_bus_model(failure=tripping), 200_000, seed=1)
+    halved = five_bus_chain().paths(0.025, chains.ramp(0.005, 0.5, 0.9, 1.4))
+    assert errors_off(held.what_if(LEVEL, scale=0.5).risk, chains.risk(halved, LEVEL)) < 4
+    free = fc.simulate(held.model.replace(response="rebalance"), 20_000, seed=1)
+    with pytest.raises(fc.InputError, match="no sample covers"):
+        free.what_if(LEVEL, scale=0.5)
+    with pytest.raises(fc.InputError, match="every branch can be certain"):
+        free.rank_maintenance(LEVEL)
+
+
+def test_a_what_if_that_drops_the_models_own_figures_says_so():
+    result = fc.simulate(five_bus_model(), 50_000, seed=1)
+    with pytest.warns(fc.FastcascadeWarning, match="default initial in place of the model's own"):
+        result.what_if(LEVEL, failure=fc.Ramp(low=0.01, high=0.4))
+    same = result.what_if(LEVEL, failure=dataclasses.replace(result.model.failure, high=0.5))
+    assert (same.risk_change.value, same.risk_change.stderr) == (0, 0)
+    assert same.risk_before.value == pytest.approx(result.risk(LEVEL).value)
+
+
 def test_maintenance(result, monkeypatch):
     def risk_with(branches):
         return scaled_risk(np.where(np.isin(range(6), branches), 0.3, 1.0))
@@ -230,6 +272,9 @@ def test_common_random_numbers():
         < 4
     )
     assert change.risk_change.stderr < 0.5 * change.risk.stderr
+    assert change.risk_before == first.risk(LEVEL)
+    with pytest.raises(fc.InputError, match="no sample reached"):
+        first.compare(second, 5000)
     with pytest.raises(fc.InputError, match="same seed"):
         first.compare(fc.simulate(second.model, 300_000, seed=2), LEVEL)
 

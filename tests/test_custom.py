@@ -61,6 +61,45 @@ def test_another_function_of_the_same_name_is_another_model(summary, tmp_path):
     assert run(1, 2000, checkpoint=tmp_path / "run.zip").risk(1) == run(1, 2000).risk(1)
 
 
+@pytest.mark.parametrize("other", [0.5, 0.0101])
+def test_a_function_with_other_probabilities_is_another_model(other, tmp_path):
+    def make(p):
+        return fc.CustomModel(lambda out: (100 * (len(out) == 2), [0, p] if out else [0.1, 0]))
+
+    path = tmp_path / "run.zip"
+    first = fc.simulate(make(0.01), 10_000, seed=1, checkpoint=path)
+    fc.simulate(make(other), 10_000, seed=1, start=10_000).save(tmp_path / "second.zip")
+    for attempt in (
+        lambda: fc.simulate(make(other), 20_000, seed=1, checkpoint=path),
+        lambda: fc.merge([fc.load_result(path), fc.load_result(tmp_path / "second.zip")]),
+        lambda: fc.load_result(path, model=make(other)),
+    ):
+        with pytest.raises(fc.InputError, match="another model"):
+            attempt()
+    assert_same(fc.load_result(path, model=make(0.01 + 1e-12)), first)
+
+
+def test_a_certain_failure_outside_the_hits_refuses_a_what_if(tmp_path):
+    def with_a_relay(out):
+        if not out:
+            return 0, [0.1, 0, 0.01]
+        return (100, [0, 1, 0]) if out == {0} else (100 * (2 in out), [0, 0, 0])
+
+    fc.simulate(fc.CustomModel(with_a_relay), 20_000, seed=1).save(tmp_path / "run.zip")
+    result = fc.load_result(tmp_path / "run.zip", model=fc.CustomModel(with_a_relay))
+    with pytest.raises(fc.InputError, match="no sample covers"):
+        result.what_if(100, scale={1: 0.5})
+    assert errors_off(result.what_if(100, scale={2: 0.5}).probability, 0.005) < 4
+
+
+@pytest.mark.parametrize("unit", [1e-4, 1e7, 1e13])
+def test_a_summary_of_losses_in_any_unit(unit):
+    model = fc.CustomModel(lambda out: (unit * len(out) ** 2, [0.1 if out else 0.05] * 5))
+    full, summary = (fc.simulate(model, 20_000, seed=1, summary=x) for x in (False, True))
+    for name, at in (("var", 0.9), ("cvar", 0.9), ("probability", 4 * unit)):
+        assert getattr(summary, name)(at).value == pytest.approx(getattr(full, name)(at).value)
+
+
 def test_tiny_probabilities_are_kept():
     model = fc.CustomModel(lambda out: (len(out), [0.5, 1e-12 * bool(out)]))
     assert fc.enumerate_cascades(model, 2).low == pytest.approx(0.5e-12)
@@ -76,12 +115,14 @@ def test_tiny_probabilities_are_kept():
     ],
 )
 def test_a_bad_answer_names_its_state(answer, message):
-    model = fc.CustomModel(lambda out: answer if out else (0, [1, 0]))
     with pytest.raises(fc.InputError, match=rf"respond\(\[0\]\).*{message}"):
-        fc.simulate(model, 10, seed=1)
+        fc.CustomModel(lambda out: answer if out else (0, [1, 0]))
+    model = fc.CustomModel(lambda out: answer if len(out) == 2 else (0, [0.5 * (not out)] * 2))
+    with pytest.raises(fc.InputError, match=rf"respond\(\[0, 1\]\).*{message}"):
+        fc.simulate(model, 100, seed=1)
 
 
 def test_the_functions_own_error_comes_through():
-    model = fc.CustomModel(lambda out: (1 / (len(out) - 1) ** 2, [1, 0]))
+    model = fc.CustomModel(lambda out: (1 / (2 - len(out)), [0.5 * (not out)] * 2))
     with pytest.raises(ZeroDivisionError):
-        fc.simulate(model, 10, seed=1)
+        fc.simulate(model, 100, seed=1)

@@ -128,7 +128,8 @@ def test_a_summary_gives_the_same_estimates(method, monkeypatch):
         assert found.pop("warning") == expected.pop("warning")
         assert found == pytest.approx(expected, rel=1e-9)
     assert summary.cvar(0.999).value == pytest.approx(full.cvar(0.999).value, rel=1e-3)
-    assert summary.largest(50)["shed"].tolist() == full.largest(50)["shed"].tolist()
+    by_sample = full.samples().to_pandas().groupby("sample")["shed"].max()
+    assert summary.largest(50)["shed"].tolist() == by_sample.nlargest(50).tolist()
     assert summary.cascade(summary.largest(1)["cascade"][0]).shed == full.shed.max()
     if isinstance(method, fc.SIS):
         assert summary.probability(100).tail_index == pytest.approx(
@@ -199,3 +200,30 @@ def test_what_does_not_merge(changes, keywords, message):
     second = fc.simulate(five_bus_model(**changes), 100, **{"seed": 1, "start": 100} | keywords)
     with pytest.raises(fc.InputError, match=message):
         fc.merge([first, second])
+
+
+def test_a_summary_of_split_samples_keeps_their_diagnostics(monkeypatch):
+    monkeypatch.setattr(_chunks, "LARGEST_CHUNK", 1000)
+    model = study_model()
+    method = fc.Splitting(method=fc.estimate(model, 1000, rtol=0.2, seed=1).method)
+    full, summary = (
+        fc.simulate(model, 20_000, method=method, seed=1, summary=x) for x in (False, True)
+    )
+    for level in (300, 750, 1100):
+        a, b = (result.table(level)["probability"][0] for result in (full, summary))
+        assert (b.max_share, b.tail_index) == pytest.approx((a.max_share, a.tail_index))
+    for row in summary.largest(20):
+        assert summary.cascade(row["cascade"]).shed == pytest.approx(row["shed"])
+
+
+def test_a_merge_lists_every_version(monkeypatch):
+    first = fc.simulate(five_bus_model(), 10, seed=1)
+    monkeypatch.setattr("fastcascade._record.__version__", "9.9")
+    whole = fc.merge([first, fc.simulate(five_bus_model(), 10, seed=1, start=10)])
+    assert whole.versions == first.versions | {"fastcascade": f"{fc.__version__}, 9.9"}
+
+
+def test_saving_over_a_private_file_keeps_it_private(tmp_path):
+    (path := tmp_path / "run.zip").touch(0o600)
+    fc.simulate(five_bus_model(), 10, seed=1).save(path)
+    assert path.stat().st_mode & 0o777 == 0o600

@@ -3,6 +3,7 @@
 import numpy as np
 
 from fastcascade._analysis.columns import Sums, estimates, ratio, tabulate, weighted_terms
+from fastcascade._analysis.coverage import never_certain
 from fastcascade._analysis.replay import Hits, hits_at
 from fastcascade._estimates import Estimate
 from fastcascade._grid import Bools, Floats, Ints
@@ -34,7 +35,7 @@ def critical_branches(record: Record, level: float) -> Table:
     begun = np.bincount(histories.event[histories.stage == 1], minlength=len(may_begin)) * may_begin
     derivative = _known(weighted_terms(hits, hits.paths.terms(initial), np.positive), begun)
     sensitivity = weighted_terms(hits, hits.paths.terms(scaling), np.positive)
-    sensitivity = _known(sensitivity, sensitivity.hits[:m] * hits.uncertain)
+    sensitivity = _known(sensitivity, sensitivity.hits[:m] * never_certain(record))
 
     involved = [k for k in range(m) if first[k].hits or later[k].hits]
     rows = sorted(involved, key=lambda k: -first[k].value - later[k].value)

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from fastcascade._analysis.columns import Sums
-from fastcascade._analysis.replay import hits_at
+from fastcascade._analysis.replay import hits_at, no_hits
 from fastcascade._errors import InputError
 from fastcascade._estimates import Estimate
 from fastcascade._model import Model
@@ -28,6 +28,8 @@ def by_bus(record: Record, hours: float) -> Table:
     model = record.model
     if not isinstance(model, Model):
         raise InputError("a CustomModel has no buses; use lolp(), edns() and eens()")
+    if not record.n_samples:
+        raise no_hits(LOSS_OF_LOAD)
     hits, grid = hits_at(record, LOSS_OF_LOAD, required=False), model.grid
     components, *columns = hits.paths.final_states
     step, blocks = _BLOCK // grid.n_buses + 1, [sp.csr_array((0, grid.n_buses))]

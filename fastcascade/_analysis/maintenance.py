@@ -9,10 +9,12 @@ import numpy as np
 import scipy.sparse as sp
 
 from fastcascade import _arguments as check
+from fastcascade._analysis import coverage
 from fastcascade._analysis.columns import weighted_terms
 from fastcascade._analysis.replay import Hits, hits_at
 from fastcascade._analysis.what_if import Change, log_ratio_terms, reweighted, scaled
 from fastcascade._errors import InputError, warn
+from fastcascade._estimates import widened
 from fastcascade._grid import Floats, Ints
 from fastcascade._paths import Terms
 from fastcascade._record import Record
@@ -30,32 +32,36 @@ class Plan:
     names: tuple[str, ...]
     effect: Change
 
-    def _table(self) -> Table:
+    def table(self) -> Table:
+        """A row for each branch."""
         return Table({"branch": list(self.branches), "name": list(self.names)})
 
     def __repr__(self) -> str:
-        return f"{self._table()}\n\n{self.effect}"
+        return f"{self.table()}\n\n{self.effect}"
 
     def _repr_html_(self) -> str:
-        return self._table()._repr_html_() + self.effect._repr_html_()
+        return self.table()._repr_html_() + self.effect._repr_html_()
 
 
 def rank(record: Record, level: float, factor: float, candidates: Any) -> Table:
-    hits, terms, rows = _effects(record, level, factor, candidates)
+    hits, terms, rows, jumps = _effects(record, level, factor, candidates)
     change = weighted_terms(hits, terms, np.expm1).means(hits.n_samples)
+    missed = jumps * coverage.allowance(hits, hits.risk)
+    risk = hits.risk.sum() / hits.n_samples
     order = sorted(rows.tolist(), key=lambda k: change[k].value)
     names = [record.model._label(k) for k in order]
     return Table(
         {
             "branch": np.array(order, np.int64),
             "name": names,
-            "risk_change": [change[k] for k in order],
+            "risk_change": [widened(change[k], missed[k]) for k in order],
+            "change_%": [100 * change[k].value / risk if risk else np.nan for k in order],
         }
     )
 
 
 def best(record: Record, level: float, k: int, factor: float, candidates: Any) -> Plan:
-    hits, terms, rows = _effects(record, level, factor, candidates)
+    hits, terms, rows, jumps = _effects(record, level, factor, candidates)
     k = check.whole("k", k, least=1, most=len(rows))
     alone = weighted_terms(hits, terms, np.expm1).total
     rows = rows[np.argsort(alone[rows], kind="stable")[: k + SHORTLIST]]
@@ -66,7 +72,8 @@ def best(record: Record, level: float, k: int, factor: float, candidates: Any) -
     chosen = _search(np.exp(log_ratio), hits.risk, k)
     branches = tuple(sorted(rows[chosen].tolist()))
     names = tuple(map(record.model._label, branches))
-    return Plan(branches, names, reweighted(hits, log_ratio[chosen].sum(axis=0)))
+    jumps = np.where(np.isin(np.arange(len(jumps)), branches), jumps, 0.0)
+    return Plan(branches, names, reweighted(hits, log_ratio[chosen].sum(axis=0), jumps))
 
 
 def _search(ratio: Floats, risk: Floats, k: int) -> list[int]:
@@ -93,11 +100,16 @@ def _search(ratio: Floats, risk: Floats, k: int) -> list[int]:
 
 def _effects(
     record: Record, level: float, factor: float, candidates: Any
-) -> tuple[Hits, Terms, Ints]:
+) -> tuple[Hits, Terms, Ints, Floats]:
     factor = check.number("factor", factor, least=0.0, below=1.0)
     hits, old = hits_at(record, level), record.model._chain
     m = old.n_branches
-    covered = hits.uncertain
+    covered = coverage.never_certain(record)
+    if not covered.any():
+        raise InputError(
+            "every branch can be certain to fail, so no sample shows what its maintenance does; "
+            "keep the failure curve below 1, or simulate the changed model"
+        )
     if candidates is None:
         if len(left_out := np.flatnonzero(~covered)):
             warn(
@@ -117,4 +129,6 @@ def _effects(
             f"no branch can be maintained to lower the risk at {level:g} MW; name candidates"
         )
     only = np.isin(np.arange(len(old.initial)), rows)
-    return hits, log_ratio_terms(hits.paths, old, scaled(old, np.full(m, factor)), only), rows
+    new = scaled(old, np.full(m, factor))
+    terms = log_ratio_terms(hits.paths, old, new, only)
+    return hits, terms, rows, coverage.jumps(record, hits.paths, new, only)

@@ -35,14 +35,6 @@ class Hits:
         return self.weight * self.paths.histories.samples.shed
 
     @cached_property
-    def uncertain(self) -> Bools:
-        """By branch: never certain to fail. No sample shows a certain failure avoided."""
-        chain, draws = self.paths.physics.chain, self.paths.draws
-        uncertain = chain.initial[: chain.n_branches] < 1
-        uncertain[draws.branch[chain.probability(draws.branch, draws.loading) == 1]] = False
-        return uncertain
-
-    @cached_property
     def to_samples(self) -> Any:
         """The matrix that adds up each sample's cascades, since only samples are independent."""
         index = self.paths.histories.samples.index
@@ -91,10 +83,14 @@ def hits_at(record: Record, level: float, *, required: bool = True) -> Hits:
         histories = replay(record, np.unique(stored.index), level)
         check_replay(histories.samples.shed, stored.shed)
         hits = record.memo[level] = Hits(Paths(histories, record.model._physics), record.n_samples)
-        for old in list(record.memo)[:-_LEVELS_KEPT]:
+        for old in [key for key in list(record.memo) if isinstance(key, float)][:-_LEVELS_KEPT]:
             record.memo.pop(old, None)
     if required and not len(hits.paths.histories):
-        raise InputError(
-            f"no sample reached {level:g} MW; lower the level, or use estimate(level=...)"
-        )
+        raise no_hits(level)
     return hits
+
+
+def no_hits(level: float) -> InputError:
+    return InputError(
+        f"no sample reached {level:g} MW; lower the level, or use estimate(level=...)"
+    )

@@ -198,7 +198,12 @@ def _log_copies(record: Record, sheds: np.ndarray) -> float:
 
 def largest(record: Record, count: int) -> Table:
     rows = np.flatnonzero(record.kept.shed > 0)
-    rows = rows[np.argsort(-record.kept.shed[rows], kind="stable")[:count]]
+    rows = rows[np.argsort(-record.kept.shed[rows], kind="stable")]
+    if not isinstance(record.data, Samples):
+        # A summary numbers samples, and replays the largest cascade of each.
+        assert record.kept.index is not None
+        rows = rows[np.sort(np.unique(record.kept.index[rows], return_index=True)[1])]
+    rows = rows[:count]
     samples = record.indexed(rows)
     assert samples.index is not None
     return Table(

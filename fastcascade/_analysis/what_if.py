@@ -1,41 +1,44 @@
 """The risk under other probabilities, by re-weighting; or under other physics, by pairing."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from fastcascade import _arguments as check
-from fastcascade._analysis.replay import Hits, hits_at
+from fastcascade._analysis import coverage
+from fastcascade._analysis.replay import Hits, hits_at, no_hits
 from fastcascade._arrays import sum_by
 from fastcascade._chain import Chain
 from fastcascade._errors import InputError, warn
-from fastcascade._estimates import Estimate, from_sums, mean_of, unreached
-from fastcascade._grid import Bools, Floats, Ints
+from fastcascade._estimates import Estimate, from_sums, mean_of, unreached, widened
+from fastcascade._failure import Curve, Ramp
+from fastcascade._grid import Bools, Floats
 from fastcascade._model import Model
 from fastcascade._paths import Paths, Terms, log_chance
 from fastcascade._record import Record
 from fastcascade._table import Table
 from fastcascade._tail import AA, AAA, BB, BBB, COUNT, N_SUMS, WY, WYY, W
 
-# Re-weighting is doubted if it leaves less than this share of the effective hits.
-LEAST_KEPT = 0.1
+# Re-weighting is doubted if it leaves less than this share of the effective hits,
+# or if hits that were missed by luck could move it by more than this share.
+LEAST_KEPT = MOST_MISSED = 0.1
 
 
 @dataclass(frozen=True, repr=False)
 class Change:
-    """Probability and risk at a level after a change, and how much each moved."""
+    """Probability and risk at a level after a change, how much each moved, and from what."""
 
     probability: Estimate
     risk: Estimate
     probability_change: Estimate
     risk_change: Estimate
-    _probability_before: Estimate
-    _risk_before: Estimate
+    probability_before: Estimate
+    risk_before: Estimate
 
-    def _table(self) -> Table:
-        before = [self._probability_before, self._risk_before]
+    def table(self) -> Table:
+        """A row for the probability, and one for the risk."""
+        before = [self.probability_before, self.risk_before]
         changes = [self.probability_change, self.risk_change]
         return Table(
             {
@@ -43,18 +46,18 @@ class Change:
                 "before": before,
                 "after": [self.probability, self.risk],
                 "change": changes,
-                "relative": [
-                    f"{change.value / was.value:+.1%}" if was.value else ""
+                "change_%": [
+                    100 * change.value / was.value if was.value else np.nan
                     for change, was in zip(changes, before, strict=True)
                 ],
             }
         )
 
     def __repr__(self) -> str:
-        return repr(self._table())
+        return repr(self.table())
 
     def _repr_html_(self) -> str:
-        return self._table()._repr_html_()
+        return self.table()._repr_html_()
 
 
 def what_if(record: Record, level: float, scale: Any, changes: dict[str, Any]) -> Change:
@@ -63,12 +66,14 @@ def what_if(record: Record, level: float, scale: Any, changes: dict[str, Any]) -
     if changes:
         if not isinstance(model, Model):
             raise InputError("a CustomModel's probabilities come from its function; use scale=")
+        _warn_of_defaults(model.failure, changes.get("failure"))
         model = model.replace(**changes, cache_mb=0)
         new = model._chain
     if scale is not None:
-        new = scaled(new, _factors(scale, old.n_branches))
-    changed = _changed(old, new)
-    _refuse_uncovered(record, paths, new, changed)
+        new = scaled(new, check.by_branch("scale", scale, old.n_branches))
+    changed = coverage.changed_events(old, new)
+    event, before, after = coverage.chances(record, new, changed)
+    coverage.refuse_uncovered(record, event, before, after)
     if (new.onset < old.onset).any():
         # The replay noted loadings only from where the old curves begin to rise.
         assert isinstance(model, Model)
@@ -77,7 +82,17 @@ def what_if(record: Record, level: float, scale: Any, changes: dict[str, Any]) -
             model._physics_with(replace(old, onset=np.minimum(old.onset, new.onset))),
         )
     log_ratio = log_ratio_terms(paths, old, new, changed).by_cascade(paths.n_stages)
-    return reweighted(hits, log_ratio, _unseen(hits, old, new, changed))
+    jumps = coverage.jumps(record, paths, new, changed)
+    return reweighted(hits, log_ratio, jumps, only_raised=bool((after >= before).all()))
+
+
+def _warn_of_defaults(own: Ramp | Curve, new: object) -> None:
+    for name in ("initial", "low"):
+        if getattr(own, name, None) is not None and getattr(new, name, 0) is None:
+            warn(
+                f"this what-if also puts the default {name} in place of the model's own; to change "
+                "one figure, pass dataclasses.replace(result.model.failure, ...)"
+            )
 
 
 def log_ratio_terms(paths: Paths, old: Chain, new: Chain, only: Bools | None) -> Terms:
@@ -94,7 +109,9 @@ def scaled(chain: Chain, factor: Floats) -> Chain:
     )
 
 
-def reweighted(hits: Hits, log_ratio: Floats, doubt: str | None = None) -> Change:
+def reweighted(
+    hits: Hits, log_ratio: Floats, jumps: Floats, *, only_raised: bool = False
+) -> Change:
     before = hits.to_samples @ hits.weight, hits.to_samples @ hits.risk
     weight, shed = hits.weight * np.exp(log_ratio), hits.paths.histories.samples.shed
     a, b = hits.to_samples @ weight, hits.to_samples @ (weight * shed)
@@ -107,14 +124,25 @@ def reweighted(hits: Hits, log_ratio: Floats, doubt: str | None = None) -> Chang
         else unreached(hits.n_samples, 1.0, weighted=True)
         for terms in (a, b)
     ]
-    kept = after[0].ess / (before[0].sum() ** 2 / (before[0] @ before[0]))
-    if doubt is None and log_ratio.max() > np.log(2) and kept < LEAST_KEPT:
-        doubt = f"the weights are too uneven: {kept:.1%} of the effective hits remain"
-    if doubt := doubt or after[0].warning or after[1].warning:
-        warn(f"in this what-if, {doubt}; simulate the changed model to be sure")
-    moved = [mean_of(x - y, hits.n_samples) for x, y in zip((a, b), before, strict=True)]
     was = [mean_of(terms, hits.n_samples) for terms in before]
-    return Change(*(replace(estimate, warning=doubt) for estimate in after + moved + was))
+    moved = [mean_of(x - y, hits.n_samples) for x, y in zip((a, b), before, strict=True)]
+    missed = [coverage.allowance(hits, terms) for terms in (hits.weight, hits.risk)]
+    after = [widened(x, jumps.max() * y, least=0.0) for x, y in zip(after, missed, strict=True)]
+    moved = [widened(x, jumps.max() * y) for x, y in zip(moved, missed, strict=True)]
+
+    kept = after[0].ess / (before[0].sum() ** 2 / (before[0] @ before[0]))
+    seen = np.bincount(hits.paths.histories.event, minlength=len(jumps))
+    unseen_jump = jumps[seen < 5].max(initial=0.0)
+    doubt = after[0].warning or after[1].warning
+    if unseen_jump > 1 and unseen_jump * missed[0] > MOST_MISSED * was[0].value:
+        doubt = "the weights are too uneven: a failure that few samples show is now far likelier"
+    elif log_ratio.max() > np.log(2) and kept < LEAST_KEPT:
+        doubt = f"the weights are too uneven: {kept:.1%} of the effective hits remain"
+    elif only_raised and moved[1].high < 0:
+        doubt = "likelier failures lower the risk, which is rare unless too few samples show them"
+    if doubt:
+        warn(f"in this what-if, {doubt}; simulate the changed model to be sure")
+    return Change(*(replace(estimate, warning=doubt) for estimate in after + moved), *was)
 
 
 def compare(first: Record, second: Record, level: float) -> Change:
@@ -127,6 +155,8 @@ def compare(first: Record, second: Record, level: float) -> Change:
     before, after = first.reaching(level), second.reaching(level)
     assert before.index is not None
     assert after.index is not None
+    if not len(before) + len(after):
+        raise no_hits(level)
     row = np.unique(np.append(before.index, after.index), return_inverse=True)[1]
     weight = np.append(-np.exp(before.log_weight), np.exp(after.log_weight))
     terms = (weight, weight * np.append(before.shed, after.shed))
@@ -139,71 +169,3 @@ def compare(first: Record, second: Record, level: float) -> Change:
         warn(f"in this comparison, {doubt}; draw more samples")
     moved = [replace(estimate, warning=doubt) for estimate in moved]
     return Change(*now, *moved, *was)
-
-
-def _factors(scale: Any, n_branches: int) -> Floats:
-    if not isinstance(scale, Mapping):
-        return check.one_each("scale", check.values("scale", scale), n_branches, "branch")
-    factors = np.ones(n_branches)
-    rows = check.rows("branch", scale.keys(), n_branches)
-    factors[rows] = check.one_each(
-        "scale", check.values("scale", scale.values()), len(rows), "branch"
-    )
-    return factors
-
-
-def _changed(old: Chain, new: Chain) -> Bools:
-    changed = old.initial != new.initial
-    if old.knot_loading.shape != new.knot_loading.shape:
-        changed[: old.n_branches] = True
-    else:
-        differs = (old.knot_loading != new.knot_loading) | (
-            old.knot_probability != new.knot_probability
-        )
-        changed[: old.n_branches] |= differs.any(axis=1)
-    return changed
-
-
-def _chances(old: Chain, new: Chain, changed: Bools) -> tuple[Ints, Floats, Floats]:
-    """Both chains' probabilities for the changed events: at stage 1, and at all their knots."""
-    events = np.flatnonzero(changed)
-    branches = events[events < old.n_branches]
-    knots = np.hstack([old.knot_loading[branches], new.knot_loading[branches]])
-    at = np.repeat(branches, knots.shape[1])
-    before, after = (
-        np.append(c.initial[events], c.probability(at, knots.ravel())) for c in (old, new)
-    )
-    return np.append(events, at), before, after
-
-
-def _refuse_uncovered(record: Record, paths: Paths, new: Chain, changed: Bools) -> None:
-    old = record.model._chain
-    if isinstance(record.model, Model):
-        event, before, after = _chances(old, new, changed)
-    else:
-        # Its function gives the probabilities, so all that is known of them is in the replay.
-        _, branch, loading, _ = paths.draws
-        event = np.append(np.arange(len(changed)), branch)
-        before, after = (np.append(c.initial, c.probability(branch, loading)) for c in (old, new))
-    uncovered = ((before == 0) & (after > 0)) | ((before == 1) & (after < 1))
-    if uncovered.any():
-        i = int(np.argmax(uncovered))
-        raise InputError(
-            f"{record.model._label(int(event[i]))} had a failure probability of {before[i]:g} "
-            f"where it now has {after[i]:g}, so no sample covers the change; "
-            "simulate the changed model"
-        )
-
-
-def _unseen(hits: Hits, old: Chain, new: Chain, changed: Bools) -> str | None:
-    """Even weights prove nothing if the failures that became likelier were never drawn."""
-    event, before, after = _chances(old, new, changed)
-    growth = np.ones(len(changed))
-    np.maximum.at(growth, event, after / np.where(before > 0, before, 1.0))
-    seen = np.bincount(hits.paths.histories.event, minlength=len(changed))
-    # One hit more, for an event seldom seen, would add about this share to the estimate.
-    if growth[seen < 5].max(initial=1.0) - 1 > LEAST_KEPT * len(hits.weight):
-        return (
-            "the weights are too uneven: a failure that hardly any sample shows is now far likelier"
-        )
-    return None

@@ -96,7 +96,8 @@ def estimate(
             saver.save(run.record())
     if run.stopped in ("time", "samples"):
         budget = "max_seconds" if run.stopped == "time" else "max_samples"
-        warn(f"{STOPS[run.stopped]} Raise {budget}, or rtol.")
+        advice = " A checkpoint keeps its proposal; name a new one to tune again." * bool(saver)
+        warn(f"{STOPS[run.stopped]} Raise {budget}, or rtol.{advice}")
     return Result(run.record())
 
 

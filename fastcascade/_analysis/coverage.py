@@ -1,0 +1,100 @@
+"""How far the samples of one chain can speak for another.
+
+Re-weighting knows only the paths that were drawn. An outcome that could not happen leaves the
+answer open. One that could, but by luck is in no hit, leaves it wrong with a small error bar.
+"""
+
+import math
+
+import numpy as np
+
+from fastcascade._analysis.replay import Hits
+from fastcascade._chain import Chain
+from fastcascade._errors import InputError
+from fastcascade._grid import Bools, Floats, Ints
+from fastcascade._model import Model
+from fastcascade._paths import Paths
+from fastcascade._record import Record
+from fastcascade._sampler import Sampler
+from fastcascade._tasks import PIECE
+
+# What is seen no times may well be expected three times; the interval then still covers 95%.
+MISSED_HITS = 3
+
+
+def changed_events(old: Chain, new: Chain) -> Bools:
+    changed = old.initial != new.initial
+    if old.knot_loading.shape != new.knot_loading.shape:
+        changed[: old.n_branches] = True
+    else:
+        differs = old.knot_loading != new.knot_loading
+        differs |= old.knot_probability != new.knot_probability
+        changed[: old.n_branches] |= differs.any(axis=1)
+    return changed
+
+
+def chances(record: Record, new: Chain, only: Bools) -> tuple[Ints, Floats, Floats]:
+    """Events, with their old and new probabilities: at stage 1, and at each knot within reach."""
+    old, events = record.model._chain, np.flatnonzero(only)
+    branches = events[events < old.n_branches]
+    knots = np.hstack([old.knot_loading[branches], new.knot_loading[branches]])
+    loading = np.minimum(knots, _highest_loading(record)[branches, None]).ravel()
+    at = np.repeat(branches, knots.shape[1])
+    before, after = (np.append(c.initial[events], c.probability(at, loading)) for c in (old, new))
+    return np.append(events, at), before, after
+
+
+def refuse_uncovered(record: Record, event: Ints, before: Floats, after: Floats) -> None:
+    uncovered = ((before == 0) & (after > 0)) | ((before == 1) & (after < 1))
+    if uncovered.any():
+        i = int(np.argmax(uncovered))
+        raise InputError(
+            f"{record.model._label(int(event[i]))} had a failure probability of {before[i]:g} "
+            f"where it now has {after[i]:g}, so no sample covers the change; "
+            "simulate the changed model"
+        )
+
+
+def never_certain(record: Record) -> Bools:
+    """By branch. No sample shows a certain failure avoided."""
+    chain = record.model._chain
+    event, before, _ = chances(record, chain, np.arange(len(chain.initial)) < chain.n_branches)
+    return ~np.isin(np.arange(chain.n_branches), event[before == 1])
+
+
+def jumps(record: Record, paths: Paths, new: Chain, only: Bools) -> Floats:
+    """By event, the largest relative change of a path's weight from one of its draws."""
+    old, jump = record.model._chain, np.zeros(len(only))
+    event, before, after = chances(record, new, only)
+    np.maximum.at(jump, event, np.abs(after - before) / np.where(before > 0, before, 1.0))
+    # A survival matters only at a high probability, so only the loadings that hits meet count.
+    drawn = only[paths.draws.branch]
+    events, branch = np.flatnonzero(only), paths.draws.branch[drawn]
+    before, after = (
+        np.append(c.initial[events], c.probability(branch, paths.draws.loading[drawn]))
+        for c in (old, new)
+    )
+    survival = np.abs(after - before) / np.where(before < 1, 1 - before, 1.0)
+    np.maximum.at(jump, np.append(events, branch), survival)
+    return jump
+
+
+def allowance(hits: Hits, terms: Floats) -> float:
+    """The standard error, for a jump of 1, that missed hits of a typical size would add."""
+    by_sample = hits.to_samples @ terms
+    typical = by_sample @ by_sample / by_sample.sum() if by_sample.any() else 0.0
+    return float(math.sqrt(MISSED_HITS) * typical / hits.n_samples)
+
+
+def _highest_loading(record: Record) -> Floats:
+    model = record.model
+    if isinstance(model, Model):
+        return np.full(model._chain.n_branches, model._highest_loading)
+    # Only its function knows, so every state of the run passes through it or its cache again.
+    if "highest" not in record.memo:
+        sampler = Sampler(model, record.method, record.seed)
+        for start, stop in record.ranges:
+            for first in range(start, stop, PIECE):
+                sampler.draw(first, min(first + PIECE, stop))
+        record.memo["highest"] = model._physics.highest()
+    return np.asarray(record.memo["highest"])
