@@ -77,6 +77,8 @@ def by_branch(name: str, given: Any, count: int) -> Floats:
     """Factors: one for all, one a branch row, or a mapping from rows to those that are not 1."""
     if not isinstance(given, Mapping):
         return one_each(name, values(name, given), count, "branch")
+    if any(isinstance(key, tuple) for key in given):
+        raise InputError(f"{name} takes branch rows; grid.branch_rows(bus, to_bus) finds them")
     factors, chosen = np.ones(count), rows("branch", list(given), count)
     factors[chosen] = one_each(name, values(name, list(given.values())), len(chosen), "branch")
     return factors

@@ -27,6 +27,7 @@ class BasePoint:
     flows: Floats
     limits: Floats
     warnings: tuple[str, ...]
+    notes: tuple[str, ...]  # how it departs from the case, where that is only to be expected
 
     def after(self, level: float, units: Ints) -> tuple[Floats, Floats, Floats]:
         """Output, capacity and demand by bus, at a load level and with some units lost."""
@@ -60,15 +61,25 @@ def find_base_point(grid: Grid, circuit: Circuit, options: Options) -> BasePoint
 
     u = tie_break(buses.number)
     move_cost, shed_cost = 1 + 0.1 * u, options.shed_penalty * (1 + 0.001 * u)
-    ratings = options.rating_scale * grid._branches.ratings[:, "ABC".index(options.rating)]
+    own_ratings = grid._branches.ratings[:, "ABC".index(options.rating)]
+    ratings = options.rating_scale * own_ratings
     if options.dispatch == "economic":
         output = economic_output(grid, circuit, ratings, unit_capacity, embedded, demand, u)
     else:
         output = by_bus(np.maximum(scheduled, 0)) + embedded
-    output, _ = circuit.balance(output, capacity, demand)
+    output, unserved = circuit.balance(output, capacity, demand)
     base = RedispatchLP(circuit, ratings, move_cost, shed_cost).solve(
         NOTHING, output, capacity, demand
     )
+    notes = _demand_note(grid, demand)
+    excess = np.abs(circuit.flows(output - demand + unserved)) / ratings
+    if overloaded := np.count_nonzero(excess > 1 + 1e-6):
+        worst = int(excess.argmax())
+        notes.append(
+            f"the dispatch overloaded {overloaded} of the branches, at worst row {worst} "
+            f"({grid.branch_label(worst)}) at {excess[worst]:.0%}, so the base point moves "
+            f"{(output - base.output).clip(0).sum():.4g} MW of output"
+        )
 
     # HiGHS balances each bus only to its tolerance, and every state would move the rest.
     output, _ = circuit.balance(base.output, capacity, demand - base.bus_shed)
@@ -82,6 +93,8 @@ def find_base_point(grid: Grid, circuit: Circuit, options: Options) -> BasePoint
     carried = np.abs(base.flows)
     if np.isfinite(ratings[circuit.on]).any() or not (carried > NEGLIGIBLE_MW).any():
         limits = np.maximum(ratings, (options.margin or 0.0) * carried)
+        if raised := np.count_nonzero(limits > ratings):
+            notes.append(f"the margin raises {raised} of the limits above their ratings")
     else:
         margin = options.margin or 2.0
         limits = margin * np.maximum(carried, np.median(carried[carried > NEGLIGIBLE_MW]))
@@ -89,6 +102,7 @@ def find_base_point(grid: Grid, circuit: Circuit, options: Options) -> BasePoint
             f"no branch has a rating {options.rating}, so the limits are synthetic: {margin:g} "
             "times each base flow, or times the median flow if that is more"
         )
+    warnings += _overruled_scales(options, own_ratings, carried)
     limits.flags.writeable = False
     return BasePoint(
         demand,
@@ -101,7 +115,32 @@ def find_base_point(grid: Grid, circuit: Circuit, options: Options) -> BasePoint
         base.flows,
         limits,
         tuple(warnings),
+        tuple(notes),
     )
+
+
+def _demand_note(grid: Grid, demand: Floats) -> list[str]:
+    if np.isclose(demand.sum(), grid.total_load, rtol=1e-3):
+        return []
+    return [
+        "the demand, which can be shed, differs from the load: it is scaled by load_scale, counts "
+        "shunts, pumping and DC lines, and takes a negative load for a source"
+    ]
+
+
+def _overruled_scales(options: Options, own_ratings: Floats, carried: Floats) -> list[str]:
+    """A warning, if single branches are rescaled whose ratings do not set their limits."""
+    if not np.ndim(options.rating_scale):
+        return []
+    lesser = np.minimum(options.rating_scale, 1.0) * own_ratings
+    overruled = np.isinf(lesser) | ((options.margin or 0.0) * carried > lesser)
+    rows = np.flatnonzero(overruled & (options.rating_scale != 1))
+    if not len(rows):
+        return []
+    return [
+        f"rating_scale has less effect, or none, on {len(rows)} of the branches, first on row "
+        f"{rows[0]}: it has no rating, or the margin gives it more; see model.limits"
+    ]
 
 
 def tie_break(numbers: Ints) -> Floats:

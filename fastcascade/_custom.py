@@ -80,7 +80,7 @@ AnyModel = Model | CustomModel
 
 def checked_model(model: object) -> AnyModel:
     if not isinstance(model, Model | CustomModel):
-        raise InputError(f"model is a {type(model).__name__}; make one with Model(grid)")
+        raise InputError(f"model is of type {type(model).__name__}; make one with Model(grid)")
     return model
 
 

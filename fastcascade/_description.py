@@ -35,10 +35,22 @@ def spoken(name: str) -> str:
 
 
 def assumptions(model: Model) -> list[str]:
-    return [
-        *model.grid.assumptions,
-        *(text[0].upper() + text[1:] + "." for text in model._base.warnings),
-    ]
+    texts = (*model._base.notes, *model._base.warnings)
+    return [*model.grid.assumptions, *(text[0].upper() + text[1:] + "." for text in texts)]
+
+
+def illustrative(model: Model) -> str | None:
+    """A caution, if any failure probabilities are still the defaults."""
+    failure, default = model.failure, Ramp()
+    first = failure.initial is None and not model._options.initial_outages
+    later = isinstance(failure, Ramp) and all(
+        np.array_equal(getattr(failure, name), getattr(default, name))
+        for name in ("high", "start", "end")
+    )
+    stages = " and ".join(["at stage 1"] * first + ["at later stages"] * later)
+    if not stages:
+        return None
+    return f"The failure probabilities {stages} are defaults, and only illustrative."
 
 
 def settings(model: Model) -> dict[str, str]:
@@ -50,7 +62,7 @@ def settings(model: Model) -> dict[str, str]:
     shown = {
         "response": options.response,
         "base dispatch": options.dispatch,
-        "limits": f"rating {options.rating} times {options.rating_scale:g}",
+        "limits": f"rating {options.rating} times {_span(np.asarray(options.rating_scale))}",
         "margin": "none" if options.margin is None else f"{options.margin:g}",
         "load scale": f"{options.load_scale:g}",
         "shed penalty": f"{options.shed_penalty:g}",
@@ -67,9 +79,6 @@ def settings(model: Model) -> dict[str, str]:
         shown["common-mode groups"] = str(len(options.common_mode))
     if options.initial_outages:
         shown["branch rows out at stage 1"] = ", ".join(map(str, options.initial_outages))
-    failure = options.failure
-    if failure.initial is None or (isinstance(failure, Ramp) and failure.low is None):
-        shown["note"] = "some failure probabilities are the defaults, which are only illustrative"
     return shown
 
 

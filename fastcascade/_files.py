@@ -17,7 +17,7 @@ PathLike = str | os.PathLike[str]
 def destination(path: PathLike) -> Path:
     """Where a write would land; an error now if it clearly cannot."""
     if not isinstance(path, str | os.PathLike):
-        raise InputError(f"the path is a {type(path).__name__}; give a file's name")
+        raise InputError(f"the path is of type {type(path).__name__}; give a file's name")
     target = Path(os.path.realpath(os.path.expanduser(path)))
     if target.exists() and not target.is_file():
         raise InputError(f"{path} is not an ordinary file; name a file to write")

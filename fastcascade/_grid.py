@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from fastcascade._errors import InputError
+
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
@@ -72,6 +74,14 @@ class Grid:
     def total_load(self) -> float:
         """The sum of Pd over the buses in service, in MW."""
         return float(self._buses.load[self._buses.in_service].sum())
+
+    def branch_rows(self, bus: int, to_bus: int) -> list[int]:
+        """The rows of the branches between two bus numbers, in either direction."""
+        first, second = (self._buses.number[ends] for ends in self._branches[:2])
+        joins = (first == bus) & (second == to_bus) | (first == to_bus) & (second == bus)
+        if not joins.any():
+            raise InputError(f"no branch joins buses {bus!r} and {to_bus!r}; give bus numbers")
+        return list(np.flatnonzero(joins).tolist())
 
     def bus_label(self, row: int) -> str:
         """The case's own number and name for a bus row."""

@@ -63,7 +63,7 @@ class Proposal:
         return compile_laws(chain, laws, scales_odds=True)
 
     def __repr__(self) -> str:
-        return f"Proposal({len(self._laws)} laws)"
+        return f"Proposal(laws={len(self._laws)})"
 
 
 _TABLES = ("initial", "background", "level_probability")

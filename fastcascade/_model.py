@@ -1,6 +1,6 @@
 """A grid with its base point, limits, failure probabilities and response."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -20,6 +20,8 @@ from fastcascade._grid import Floats, Grid
 from fastcascade._grid_physics import GridPhysics
 from fastcascade._options import CHANCES, MACHINERY, Options, checked_options
 from fastcascade._physics import Sets
+
+PERCENT_LIKE = 10  # a loading above this was surely meant in percent
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +48,7 @@ class Model:
         *,
         margin: float | None = None,
         load_scale: float = 1.0,
-        rating_scale: float = 1.0,
+        rating_scale: ArrayLike | Mapping[int, float] = 1.0,
         shed_penalty: float = 100.0,
         response: str = "redispatch",
         solver: str = "auto",
@@ -60,10 +62,13 @@ class Model:
     ) -> None:
         given = {name: value for name, value in locals().items() if name not in ("self", "grid")}
         if not isinstance(grid, Grid):
-            raise InputError(f"grid is a {type(grid).__name__}; pass it through load_grid first")
+            raise InputError(
+                f"grid is of type {type(grid).__name__}; pass it through load_grid first"
+            )
         self._set_up(grid, checked_options(given, grid.n_branches))
         for message in self._base.warnings:
             warn(message)
+        self._warn_of_an_idle_curve()
 
     def _set_up(self, grid: Grid, options: Options) -> None:
         self._grid, self._options = grid, options
@@ -95,6 +100,7 @@ class Model:
         vars(other).update({name: vars(self)[name] for name in shared if name in vars(self)})
         other._options = checked_options(given | changes, self._grid.n_branches)
         other._chain = _chain_of(self._grid, other._options)
+        other._warn_of_an_idle_curve()
         return other
 
     def solve(self, branches: Iterable[int] = (), generators: Iterable[int] = ()) -> State:
@@ -143,6 +149,16 @@ class Model:
         return self._contingencies.screen(
             check.rows("branch", outages, self._grid.n_branches, ndim=2)
         )
+
+    def _warn_of_an_idle_curve(self) -> None:
+        onset = self._chain.onset.min(initial=np.inf)
+        if PERCENT_LIKE < onset < np.inf:
+            warn(f"the failure curve starts at a loading of {onset:.3g}; write 90% as 0.9")
+        elif self._highest_loading < onset < np.inf:
+            warn(
+                "the failure curve rises only beyond a loading of 1, which redispatch never "
+                "exceeds, so it has no effect; start it below 1, or use the response rebalance"
+            )
 
     def _label(self, event: int) -> str:
         unit, group = event - self._grid.n_branches, event - self._chain.n_components

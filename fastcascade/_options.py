@@ -19,7 +19,7 @@ class Options:
     failure: Ramp | Curve
     margin: float | None
     load_scale: float
-    rating_scale: float
+    rating_scale: float | Floats
     shed_penalty: float
     response: str
     solver: str
@@ -40,11 +40,14 @@ def checked_options(given: dict[str, Any], n_branches: int) -> Options:
     if options["failure"] is None:
         options["failure"] = Ramp()
     if not isinstance(options["failure"], Ramp | Curve):
-        raise InputError(f"failure is a {type(given['failure']).__name__}; give a Ramp or a Curve")
+        raise InputError(
+            f"failure is of type {type(given['failure']).__name__}; give a Ramp or a Curve"
+        )
     if given["margin"] is not None:
         options["margin"] = check.number("margin", given["margin"], least=1.0)
-    for name in ("load_scale", "rating_scale", "shed_penalty"):
+    for name in ("load_scale", "shed_penalty"):
         options[name] = check.number(name, given[name], above=0.0, below=1e9)
+    options["rating_scale"] = _rating_scale(given["rating_scale"], n_branches)
     options["cache_mb"] = check.number("cache_mb", given["cache_mb"], least=0.0, below=1e6)
     for name, choices in {
         "response": ("redispatch", "rebalance"),
@@ -70,3 +73,12 @@ def checked_options(given: dict[str, Any], n_branches: int) -> Options:
     outages = check.rows("branch", given["initial_outages"], n_branches)
     options["initial_outages"] = tuple(sorted(set(outages.tolist())))
     return Options(**options)
+
+
+def _rating_scale(given: Any, n_branches: int) -> float | Floats:
+    if not hasattr(given, "__iter__") or isinstance(given, str):
+        return check.number("rating_scale", given, above=0.0, below=1e9)
+    factors = check.by_branch("rating_scale", given, n_branches)
+    for extreme in (factors.min(initial=1.0), factors.max(initial=1.0)):
+        check.number("a factor of rating_scale", extreme, above=0.0, below=1e9)
+    return factors

@@ -8,12 +8,18 @@ import numpy as np
 from fastcascade import _arguments as check
 from fastcascade._errors import InputError
 from fastcascade._estimates import Estimate
+from fastcascade._methods import Proposal
 from fastcascade._model import Model
 from fastcascade._record import STATE_SOURCES, Record
 from fastcascade._table import Table, printable
 
 _ROUND_LEVELS = [step * 10.0**power for power in range(-3, 7) for step in (1, 2, 5)]
 _DEFAULT_ROWS = 7
+LEGEND = (
+    "Probability: that a sample (one draw of the initial outages) sheds at least the level.\n"
+    "Risk: that probability times the mean shed of those samples. Levels and risks are in MW.\n"
+    "± is one standard error; ess is the effective number of hits."
+)
 STOPS = {
     "rtol": "Stopped on reaching the accuracy asked for.",
     "time": "Stopped when the time ran out, short of the accuracy asked for.",
@@ -25,10 +31,13 @@ STOPS = {
 def headline(record: Record) -> str:
     model = record.model
     name = model.grid.name if isinstance(model, Model) else model._name
-    text = (
-        f"{printable(name)}: {record.n_samples:,} samples by {record.method!r}, seed {record.seed}."
-    )
+    text = f"{printable(name)}: {sampling(record)}, seed {record.seed}."
     return f"{text} {STOPS[record.stopped]}" if record.stopped else text
+
+
+def sampling(record: Record) -> str:
+    method = "a learned proposal" if isinstance(record.method, Proposal) else repr(record.method)
+    return f"{record.n_samples:,} samples by {method}"
 
 
 def checked_levels(levels: Any) -> list[float]:
@@ -124,6 +133,7 @@ def _interval(estimate: Estimate) -> str:
 
 
 def diagnostics_table(table: Table) -> Table:
-    names = ("hits", "ess", "max_share", "tail_index", "w0", "mcs_samples")
+    names = ("max_share", "tail_index", "w0", "mcs_samples")
     columns = {name: [getattr(p, name) for p in table["probability"]] for name in names}
-    return Table({"level": table["level"], **columns, "warning": table["warning"]})
+    first = {name: table[name] for name in ("level", "hits", "ess")}
+    return Table({**first, **columns, "warning": table["warning"]})

@@ -3,17 +3,16 @@
 import base64
 import io
 from collections.abc import Callable
-from contextlib import suppress
 from importlib import resources
 from typing import Any
 
 from fastcascade import _description as description
 from fastcascade import plots
-from fastcascade._errors import InputError, require
+from fastcascade._errors import require
 from fastcascade._files import PathLike, atomic_write, destination
 from fastcascade._model import Model
-from fastcascade._overview import diagnostics_table, headline, interval_table
-from fastcascade._result import Result
+from fastcascade._overview import LEGEND, diagnostics_table, headline, interval_table
+from fastcascade._result import Result, maintenance_ranking
 from fastcascade._samples import Samples
 from fastcascade._table import cell
 
@@ -36,6 +35,8 @@ def write_report(result: Result, path: PathLike, levels: Any) -> None:
     page: dict[str, Any] = {
         "title": model.grid.name if isinstance(model, Model) else model._name,
         "headline": headline(record),
+        "legend": LEGEND,
+        "illustrative": isinstance(model, Model) and description.illustrative(model),
         "levels": interval_table(table),
         "diagnostics": diagnostics_table(table),
         "exceedance": _picture(lambda ax: plots.exceedance(result, ax=ax)),
@@ -52,15 +53,16 @@ def write_report(result: Result, path: PathLike, levels: Any) -> None:
             description.settings(model),
             description.assumptions(model),
         )
-    if len(page["largest"]):
-        worst = page["largest"]["cascade"][0]
-        page["worst"] = result.cascade(worst)
-        if isinstance(model, Model):
-            page["network"] = _picture(lambda ax: plots.cascade(result, worst, ax=ax), height=6.5)
     reached = [row for row in table if row["hits"] and row["level"] > 0]
     if reached and isinstance(record.data, Samples):
         trusted = [row["level"] for row in reached if row["ess"] >= _FOCUS_HITS]
         page |= _causes(result, max(trusted) if trusted else min(row["level"] for row in reached))
+    # The largest cascade is often a freak, so it is told only if there is no likeliest.
+    if listed := page.get("likeliest") or page["largest"]:
+        told = listed["cascade"][0]
+        page["story"] = result.cascade(told)
+        if isinstance(model, Model):
+            page["network"] = _picture(lambda ax: plots.cascade(result, told, ax=ax), height=6.5)
     source = resources.files("fastcascade").joinpath("_data/report.html").read_text("utf-8")
     text = jinja.Environment(autoescape=True, trim_blocks=True).from_string(source).render(page)
     with atomic_write(path) as file:
@@ -68,17 +70,15 @@ def write_report(result: Result, path: PathLike, levels: Any) -> None:
 
 
 def _causes(result: Result, level: float) -> dict[str, Any]:
-    causes = {
+    ranking = maintenance_ranking(result, level)
+    return {
         "focus": f"{level:,g}",
         "convergence": _picture(lambda ax: plots.convergence(result, level, ax=ax), height=3.0),
         "likeliest": result.likeliest(level, 5),
         "critical": result.critical_branches(level)[:_ROWS],
         "shares": _picture(lambda ax: plots.critical_branches(result, level, ax=ax)),
+        "maintenance": ranking and ranking[:_ROWS],
     }
-    # There is nothing to rank where only generators, or only certain failures, cause the shed.
-    with suppress(InputError):
-        causes["maintenance"] = result.rank_maintenance(level)[:_ROWS]
-    return causes
 
 
 def _picture(draw: Callable[[Any], object], height: float = 4.2) -> str:

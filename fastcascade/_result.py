@@ -102,7 +102,7 @@ class Result:
         return _told(self._record.estimate(_level(level), risk=False), f"{level:g} MW")
 
     def risk(self, level: float) -> Estimate:
-        """The mean shed, counting only the cascades that reach `level`."""
+        """The probability of reaching `level`, times the mean shed of the cascades that do."""
         return _told(self._record.estimate(_level(level), risk=True), f"{level:g} MW")
 
     def var(self, alpha: float) -> Estimate:
@@ -247,7 +247,7 @@ def load_result(path: PathLike, *, model: AnyModel | None = None) -> Result:
 def merge(results: Iterable[Result]) -> Result:
     """One result from runs of the same model, method and seed over different samples."""
     if not hasattr(results, "__iter__"):
-        raise InputError(f"merge was given a {type(results).__name__}; give a list of results")
+        raise InputError(f"merge was given one {type(results).__name__}; give a list of results")
     records = sorted(map(_record_of, results), key=lambda record: record.ranges)
     if not records:
         raise InputError("there is nothing to merge; give at least one result")
@@ -271,9 +271,17 @@ def merge(results: Iterable[Result]) -> Result:
     return Result(replace(whole, stopped=None, versions=joined_versions(records)))
 
 
+def maintenance_ranking(result: Result, level: float) -> Table | None:
+    """None where only generators, or only certain failures, cause the shed."""
+    try:
+        return result.rank_maintenance(level)
+    except InputError:
+        return None
+
+
 def _record_of(result: object) -> Record:
     if not isinstance(result, Result):
-        raise InputError(f"a {type(result).__name__} is not a result; open a file with load_result")
+        raise InputError(f"this {type(result).__name__} is no result; open a file with load_result")
     return result._record
 
 

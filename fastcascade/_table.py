@@ -34,6 +34,8 @@ class Table:
 
     def __getitem__(self, key: str | int | slice) -> Any:
         if isinstance(key, str):
+            if key not in self._columns:
+                raise KeyError(f"no column {key!r}; there are {', '.join(self._columns)}")
             return self._columns[key]
         picked = {name: column[key] for name, column in self._columns.items()}
         return Table(picked) if isinstance(key, slice) else picked

@@ -13,7 +13,7 @@ __all__ = ["bus_shed", "flows", "solve", "workspace"]
 def workspace(model: Model) -> _Workspace:
     """Make, in Python, the first argument of each kernel. Each thread needs its own."""
     if not isinstance(model, Model):
-        raise InputError(f"model is a {type(model).__name__}; make one with Model(grid)")
+        raise InputError(f"model is of type {type(model).__name__}; make one with Model(grid)")
     if model._physics.hands_over:
         raise InputError(
             "HiGHS solves every state of this model; use solver='auto' and a shed_penalty above 1.1"

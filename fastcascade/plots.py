@@ -1,5 +1,6 @@
 """Plots, with matplotlib. Each draws on `ax`, or on a new figure, and returns the axes."""
 
+import textwrap
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -10,6 +11,7 @@ from fastcascade._errors import InputError, require
 from fastcascade._estimates import FEWEST_EFFECTIVE_HITS, Z, interval
 from fastcascade._layout import bus_positions
 from fastcascade._model import Model
+from fastcascade._overview import sampling
 from fastcascade._result import Result, _level, _record_of
 from fastcascade._table import printable
 from fastcascade._tail import AA, AAA, W, by_sample
@@ -17,6 +19,7 @@ from fastcascade._tail import AA, AAA, W, by_sample
 __all__ = ["cascade", "convergence", "critical_branches", "exceedance"]
 
 _POINTS = 400
+_BUSES_NAMED = 30  # more would hide the map
 
 
 def exceedance(results: Result | Iterable[Result] | Mapping[str, Result], *, ax: Any = None) -> Any:
@@ -43,7 +46,7 @@ def exceedance(results: Result | Iterable[Result] | Mapping[str, Result], *, ax:
         ax.plot(levels, value, ":", color=line.get_color())
         ax.fill_between(levels, low, high, color=line.get_color(), alpha=0.2, linewidth=0)
         lines.append(line)
-        labels.append(printable(str(label or f"{record.method!r}, {record.n_samples:,} samples")))
+        labels.append(printable(str(label or sampling(record))))
     if not any(np.isfinite(line.get_ydata()).any() for line in ax.lines):
         ax.set(xlim=(1, 10), ylim=(1e-3, 1), title="No sample shed any load")
     ax.set(
@@ -92,12 +95,19 @@ def critical_branches(result: Result, level: float, *, count: int = 12, ax: Any 
         shares = [100 * share.value for share in table[column]]
         errors = np.nan_to_num([100 * Z * share.stderr for share in table[column]])
         ax.barh(places + shift, shares, 0.4, xerr=errors, label=label)
-    ax.set_yticks(places, [printable(name)[:50] for name in table["name"]])
+    ax.set_yticks(places, [_branch_label(row) for row in table], size=8)
     _as_text(ax.get_yticklabels())
     ax.invert_yaxis()
     ax.set(xlabel=f"Share of the risk at {level:,g} MW and above, %", xlim=(0, None))
-    ax.legend()
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False)
     return ax
+
+
+def _branch_label(row: dict[str, Any]) -> str:
+    text = printable(f"{row['name']} [row {row['branch']}]")
+    # The end is kept, since only it tells parallel circuits apart.
+    text = text if len(text) <= 80 else f"{text[:50]}…{text[-29:]}"
+    return textwrap.fill(text, 48)
 
 
 def cascade(result: Result, i: int, *, positions: Any = None, ax: Any = None) -> Any:
@@ -123,25 +133,32 @@ def cascade(result: Result, i: int, *, positions: Any = None, ax: Any = None) ->
     ax.add_collection(
         LineCollection(list(segments[grid._branches.in_service]), colors="0.78", linewidths=0.7)
     )
+    ends = np.column_stack([grid._branches.from_bus, grid._branches.to_bus])
+    # Parallel circuits lie on one line, and share a marker.
+    stages: dict[tuple[int, ...], list[int]] = {}
     for number, stage in enumerate(story.stages, 1):
-        colour = colormaps["plasma"](0.8 * (number - 1) / max(len(story.stages) - 1, 1))
-        lost = segments[list(stage.branches)]
-        ax.add_collection(LineCollection(list(lost), colors=colour, linewidths=2.5, zorder=3))
-        for middle in lost.mean(axis=1):
-            box = {"boxstyle": "circle,pad=0.15", "facecolor": colour, "linewidth": 0}
-            ax.text(
-                *middle, number, color="white", size=6, ha="center", va="center", bbox=box, zorder=4
-            )
+        for branch in stage.branches:
+            stages.setdefault(tuple(sorted(ends[branch])), []).append(number)
+    for buses, numbers in stages.items():
+        colour = colormaps["plasma"](0.8 * (numbers[0] - 1) / max(len(story.stages) - 1, 1))
+        line, text = xy[list(buses)], ",".join(map(str, numbers))
+        ax.plot(*line.T, color=colour, linewidth=2.5, zorder=3)
+        box = {"boxstyle": "round,pad=0.25", "facecolor": colour, "linewidth": 0}
+        style = {"color": "white", "size": 7, "ha": "center", "va": "center"}
+        ax.text(*line.mean(axis=0), text, bbox=box, zorder=4, **style)
+    title, named = f"Sample {story.sample}: {story.shed:,.0f} MW shed", set().union(*stages)
     if story.stages and (shed := story.stages[-1].bus_shed):
         rows = np.flatnonzero(np.isin(grid._buses.number, list(shed)))
         sizes = np.array([shed[number] for number in grid._buses.number[rows].tolist()])
         ax.scatter(*xy[rows].T, 20 + 400 * sizes / sizes.max(), "tab:red", alpha=0.35, linewidths=0)
+        title += f" (red; the largest disc is {sizes.max():,.0f} MW)"
+        named |= set(rows[np.argsort(-sizes)[:3]])
+    for bus in sorted(named) if len(named) <= _BUSES_NAMED else ():
+        text = str(grid._buses.number[bus])
+        ax.annotate(text, xy[bus], (3, 3), textcoords="offset points", size=7, color="0.3")
     ax.autoscale()
     ax.set_axis_off()
-    ax.set_title(
-        f"Sample {story.sample}: {story.shed:,.0f} MW shed (red); failures are numbered by stage",
-        size=10,
-    )
+    ax.set_title(f"{title}\nFailed branches carry their stage; buses, their number", size=10)
     return ax
 
 

@@ -5,10 +5,11 @@ import subprocess
 import sys
 
 import pytest
+import scipy.io
 
 import fastcascade as fc
 from fastcascade._cli import main
-from tests.cases import assert_same, study_model
+from tests.cases import assert_same, make_case, study_model
 from tests.readers.small_case import as_text
 
 
@@ -70,6 +71,15 @@ def test_outage_data_and_a_curve(cli):
     assert abs(data["lolp"]["value"] - 0.085) < 4 * data["lolp"]["stderr"]
 
 
+def test_it_says_what_its_figures_rest_on(cli):
+    plain = cli("run rts24 --samples 1e4").out
+    assert "at stage 1 and at later stages are defaults" in plain
+    assert "EENS" in plain
+    given = cli("run rts24 --samples 1e4 --initial-outages 4,9 --high 0.3").out
+    assert "defaults" not in given
+    assert "EENS" not in given
+
+
 def test_it_points_to_the_margin(cli):
     assert "--margin" in cli("run ieee300 --samples 10").err
 
@@ -86,6 +96,13 @@ def test_it_points_to_the_margin(cli):
         ("run ieee300 --samples 0", "--samples is 0"),
         ("run ieee300 --samples many", "--samples"),
         ("run ieee300 --levels 1,x", "--levels"),
+        ("run ieee300 --levels 1,000", "write 1,000 as 1000"),
+        ("run cut", "did you mean cut.m"),
+        ("info run.zip", "fastcascade show"),
+        ("run cut.m --save ./cut.m", "would overwrite"),
+        ("run ieee14 --outage-data k.csv --export k.csv", "would overwrite"),
+        ("run ieee14 --checkpoint a.html --report a.html", "would overwrite"),
+        ("show cut.m --report cut.m", "would overwrite"),
         ("run ieee300 --initial-outages 411", "branch row 411"),
         ("run ieee300 --shard 0/4", "k from 1 to n"),
         ("run ieee300 --save nowhere/run.zip", "does not exist"),
@@ -121,7 +138,11 @@ def test_estimate_explain_and_report(cli, tmp_path):
     )
     assert "reaching the accuracy" in printed.out
     assert "What to fix, at 1,000 MW" in (tmp_path / "run.html").read_text("utf-8")
-    assert "191 to 192" in cli("explain run.zip --level 1000").out
+    explained = cli("explain run.zip --level 1000").out
+    likeliest = fc.load_result("run.zip").likeliest(1000)["cascade"][0]
+    assert explained.startswith(f"Sample {likeliest} ")
+    assert "191 to 192" in explained.partition("Maintenance")[2]
+    assert cli("show run.zip").out == printed.out
     assert (
         json.loads(cli("explain run.zip 17 --json").out)["shed"]
         == fc.load_result("run.zip").shed[17]
@@ -142,6 +163,15 @@ def test_info(cli, tmp_path):
     printed = cli("info [red]case.m").out
     assert "[red]case" in printed
     assert "Assumptions:\n- " in printed
+
+
+def test_info_tells_how_the_base_point_departs_from_the_case(cli, tmp_path):
+    # The one line would carry all 100 MW, so the unit beside the load takes over 20.
+    case = make_case({1: 0, 2: 100}, [(1, 100, 200), (2, 0, 50)], [(1, 2, 0.1, 80)])
+    scipy.io.savemat(tmp_path / "tight.mat", {"mpc": case | {"version": "2"}})
+    printed = cli("info tight.mat --margin 1.5").out
+    assert "at worst row 0 (1 to 2) at 125%, so the base point moves 20 MW" in printed
+    assert "The margin raises 1 of the limits" in printed
 
 
 def test_bench(cli):

@@ -7,6 +7,9 @@ from pathlib import Path
 import pytest
 
 import fastcascade as fc
+from tests.cases import errors_off
+
+pytestmark = pytest.mark.filterwarnings("error::fastcascade.FastcascadeWarning")
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -16,15 +19,31 @@ def examples(page):
     return re.findall(r"^```python\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL)
 
 
-@pytest.mark.filterwarnings("error::fastcascade.FastcascadeWarning")
-@pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
-def test_examples_run(page, tmp_path, monkeypatch):
+@pytest.fixture
+def run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     shutil.copy(ROOT / "docs" / "valley.m", tmp_path)
-    names = {"__name__": "__main__"}
-    for number, example in enumerate(examples(page), 1):
-        exec(compile(example, f"{page.name}, example {number}", "exec"), names)
-    assert names["fc"] is fc
+
+    def run(page):
+        names = {"__name__": "__main__"}
+        for number, example in enumerate(examples(page), 1):
+            exec(compile(example, f"{page.name}, example {number}", "exec"), names)
+        return names
+
+    return run
+
+
+@pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
+def test_examples_run(page, run):
+    assert run(page)["fc"] is fc
+
+
+def test_the_tutorial_comes_to_the_decision_that_it_tells(run):
+    names = run(ROOT / "docs" / "tutorial.md")
+    assert names["plan"].names == ("30 Pass to 50 City", "20 Coast to 60 Harbour")
+    assert errors_off(names["result"].probability(300), 4e-5) < 4
+    for change, left in (("overhaul", 0.08), ("uprating", 0.46)):
+        assert errors_off(names[change].risk, 0.015 * left) < 4
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import minimize
 
 import fastcascade as fc
-from tests.cases import five_bus, five_bus_model, make_case
+from tests.cases import assert_state, five_bus, five_bus_model, make_case
 from tests.reference.oracle import Oracle
 
 nan = float("nan")
@@ -153,3 +153,31 @@ def test_replace_leaves_the_original():
     assert model.replace(rating_scale=2).limits[0] == 2 * model.limits[0] == 800
     assert not fc.simulate(model.replace(failure=fc.Ramp(initial=0)), 1000, seed=1).n_outages.any()
     assert fc.simulate(model, 1000, seed=1).n_outages.any()
+
+
+def test_one_branch_is_uprated(tmp_path):
+    case = five_bus()
+    case["branch"][5, 5] *= 1.3
+    rows = fc.load_grid(case).branch_rows(5, 4)
+    model = five_bus_model(rating_scale=dict.fromkeys(rows, 1.3))
+    assert_state(model.solve([2]), Oracle(case).redispatch([2]))
+    fc.simulate(model, 10).save(tmp_path / "run.zip")
+    assert fc.load_result(tmp_path / "run.zip").model.limits.tolist() == [400, *[426] * 4, 312]
+    with pytest.warns(fc.FastcascadeWarning, match="less effect, or none, on 1 of the branches"):
+        model.replace(margin=3)
+    for scale, message in (({5: 0}, "above 0"), ({(4, 5): 2}, "branch_rows"), ([1, 2], "shape")):
+        with pytest.raises(fc.InputError, match=message):
+            model.replace(rating_scale=scale)
+    with pytest.raises(fc.InputError, match="no branch joins buses 1 and 3"):
+        model.grid.branch_rows(1, 3)
+
+
+def test_a_curve_that_can_never_act_is_pointed_out(recwarn):
+    relay = fc.Ramp(start=1.0, end=1.2, high=1.0)
+    model = five_bus_model(failure=relay, response="rebalance")
+    five_bus_model(failure=fc.Ramp(low=0, high=0))
+    assert not recwarn
+    with pytest.warns(fc.FastcascadeWarning, match="redispatch never exceeds"):
+        five_bus_model().replace(failure=relay)
+    with pytest.warns(fc.FastcascadeWarning, match="write 90% as 0.9"):
+        model.replace(failure=fc.Ramp(start=90, end=140))

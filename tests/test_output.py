@@ -76,7 +76,13 @@ def test_reports_of_unusual_results(make, tmp_path):
 
 def test_notebooks_and_terminals(named):
     worst = named.cascade(int(named.shed.argmax()))
-    for thing in (named, named.critical_branches(100), worst, named.what_if(100, scale=0.5)):
+    for thing in (
+        named,
+        named.critical_branches(100),
+        worst,
+        named.what_if(100, scale=0.5),
+        named.best_maintenance(100, 2),
+    ):
         assert Page(thing._repr_html_()).tags - {"p"} == {
             "table",
             "thead",
@@ -133,6 +139,6 @@ def test_plots_show_the_estimates(named):
     share = named.critical_branches(100)[0]["initiator_share"].value
     assert plots.critical_branches(named, 100).patches[0].get_width() == pytest.approx(100 * share)
     i = int(named.n_outages.argmax())
-    numbers = [text.get_text() for text in plots.cascade(named, i).texts]
+    numbers = [text.get_text() for text in plots.cascade(named, i).texts if text.get_bbox_patch()]
     assert len(numbers) == named.n_outages[i]
     assert all(re.fullmatch(r"\d", number) for number in numbers)

@@ -45,6 +45,7 @@ def assert_close(first, second):
 
 
 @pytest.mark.parametrize("start", [0.9, 1.0])
+@pytest.mark.filterwarnings("ignore:the failure curve rises only beyond")
 def test_either_solver(start):
     def run(solver, threads):
         model = study_model(solver=solver, failure=fc.Ramp(start=start, low=3e-4))

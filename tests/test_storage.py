@@ -1,6 +1,7 @@
 """Saved results, summaries and merges."""
 
 import json
+import shutil
 import zipfile
 from pathlib import Path
 
@@ -69,6 +70,19 @@ def test_each_format_version_still_opens_and_replays(name, samples):
     assert stored.risk(1).value == pytest.approx(again.risk(1).value, rel=1e-9)
     worst = stored.largest(1)[0]
     assert stored.cascade(worst["cascade"]).shed == pytest.approx(worst["shed"])
+
+
+def test_a_stored_estimate_on_a_custom_model_still_resumes(tmp_path):
+    def respond(out):
+        return 10.0 * len(out), [0.05, 0.2, 0.1] if out else [0.01, 0.02, 0.0]
+
+    model = fc.CustomModel(respond, name="three")
+    path = shutil.copy(DATA / "format-1-estimate.zip", tmp_path)
+    stored = fc.load_result(path, model=model)
+    assert stored.cascade(stored.largest(1)["cascade"][0]).shed == 30
+    resumed = fc.estimate(model, 30, rtol=0.02, checkpoint=path)
+    assert resumed.n_samples > stored.n_samples
+    assert_same(resumed, fc.simulate(model, resumed.n_samples, method=stored.method, seed=1))
 
 
 def test_damage_is_never_misread(tmp_path):

@@ -12,7 +12,7 @@ from fastcascade import _arguments as check
 from fastcascade._analysis import coverage
 from fastcascade._analysis.columns import weighted_terms
 from fastcascade._analysis.replay import Hits, hits_at
-from fastcascade._analysis.what_if import Change, log_ratio_terms, reweighted, scaled
+from fastcascade._analysis.what_if import Change, log_ratio_terms, percent, reweighted, scaled
 from fastcascade._errors import InputError, warn
 from fastcascade._estimates import widened
 from fastcascade._grid import Floats, Ints
@@ -55,7 +55,7 @@ def rank(record: Record, level: float, factor: float, candidates: Any) -> Table:
             "branch": np.array(order, np.int64),
             "name": names,
             "risk_change": [widened(change[k], missed[k]) for k in order],
-            "change_%": [100 * change[k].value / risk if risk else np.nan for k in order],
+            "change_percent": [percent(change[k].value, risk) for k in order],
         }
     )
 

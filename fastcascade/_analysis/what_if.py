@@ -46,8 +46,8 @@ class Change:
                 "before": before,
                 "after": [self.probability, self.risk],
                 "change": changes,
-                "change_%": [
-                    100 * change.value / was.value if was.value else np.nan
+                "change_percent": [
+                    percent(change.value, was.value)
                     for change, was in zip(changes, before, strict=True)
                 ],
             }
@@ -58,6 +58,11 @@ class Change:
 
     def _repr_html_(self) -> str:
         return self.table()._repr_html_()
+
+
+def percent(change: float, before: float) -> float:
+    """Rounded, since it is a reading aid and has no error bar."""
+    return round(100 * change / before, 1) if before else np.nan
 
 
 def what_if(record: Record, level: float, scale: Any, changes: dict[str, Any]) -> Change:

@@ -13,16 +13,14 @@ import fastcascade as fc
 from fastcascade import _arguments as check
 from fastcascade import _description as description
 from fastcascade._cli import throughput
+from fastcascade._cli.flags import flag, refuse_flags, with_groups
 from fastcascade._cli.options import (
     Machines,
     ModelMaker,
-    flag,
     machine_options,
     model_options,
-    refuse_flags,
     sampling_options,
     shard_range,
-    with_groups,
 )
 from fastcascade._cli.output import (
     Json,
@@ -36,11 +34,16 @@ from fastcascade._cli.output import (
 from fastcascade._estimates import finite_or_none
 from fastcascade._methods import Method
 from fastcascade._readers import BUNDLED, SUFFIXES
+from fastcascade._result import maintenance_ranking
 from fastcascade._table import cell, printable
 
 INTERRUPTED = 130
 
-app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
+app = typer.Typer(
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["--help", "-h"]},
+)
 GridName = Annotated[str, Argument(help=f"A grid file, or one of {', '.join(BUNDLED)}.")]
 Levels = list[float] | None
 CheckpointFile = Annotated[
@@ -139,17 +142,26 @@ def estimate(
 
 @app.command()
 @with_groups(levels=level_options, output=output_options)
+def show(
+    file: Annotated[str, Argument(help="A saved result or checkpoint.")],
+    *,
+    levels: Levels,
+    output: Output,
+) -> None:
+    """Print a saved result at any levels, export it, or write its report."""
+    output.deliver(fc.load_result(file), levels)
+
+
+@app.command()
+@with_groups(levels=level_options, output=output_options)
 def merge(
-    files: Annotated[
-        list[str], Argument(help="Saved results of one run; a single one is just shown.")
-    ],
+    files: Annotated[list[str], Argument(help="Saved results of one run.")],
     *,
     levels: Levels,
     output: Output,
 ) -> None:
     """Join saved results over different samples, such as the shards of a job array."""
-    results = [fc.load_result(file) for file in files]
-    output.deliver(fc.merge(results) if results[1:] else results[0], levels)
+    output.deliver(fc.merge(map(fc.load_result, files)), levels)
 
 
 @app.command()
@@ -160,7 +172,8 @@ def explain(
     context: typer.Context,
     source: Annotated[str, Argument(help="A saved result; or a grid, which is then sampled.")],
     cascade: Annotated[
-        int | None, Argument(help="The cascade's number; default the largest.")
+        int | None,
+        Argument(help="The cascade's number; default the likeliest to --level, or the largest."),
     ] = None,
     *,
     as_json: Json = False,
@@ -169,7 +182,7 @@ def explain(
     machines: Machines,
     make: ModelMaker,
 ) -> None:
-    """Replay one cascade stage by stage. --level adds the likeliest paths and critical branches."""
+    """Replay one cascade stage by stage. --level adds how that level is reached, and remedies."""
     if source.lower() in BUNDLED or (
         Path(source).suffix.lower() in SUFFIXES and not zipfile.is_zipfile(source)
     ):
@@ -180,15 +193,19 @@ def explain(
         refuse_flags(context, sampling_options, model_options, machine_options)
         result = fc.load_result(source)
     tables = {}
+    for level in levels or ():
+        paths = tables[f"The likeliest paths to {level:,g} MW"] = result.likeliest(level, 5)
+        cascade = int(paths["cascade"][0]) if cascade is None else cascade
+        tables[f"The critical branches at {level:,g} MW"] = result.critical_branches(level)[:10]
+        if ranking := maintenance_ranking(result, level):
+            title = f"Maintenance that halves one branch's probabilities, at {level:,g} MW"
+            tables[title] = ranking[:10]
     if cascade is None:
         largest = tables["The largest cascades"] = result.largest(5)
         if not len(largest):
             raise fc.InputError("no cascade shed any load; name one by its number, or draw more")
         cascade = int(largest["cascade"][0])
     story = result.cascade(cascade)
-    for level in levels or ():
-        tables[f"The likeliest paths to {level:,g} MW"] = result.likeliest(level, 5)
-        tables[f"The critical branches at {level:,g} MW"] = result.critical_branches(level)[:10]
     if as_json:
         data = dataclasses.asdict(
             story, dict_factory=lambda items: {k: finite_or_none(v) for k, v in items}
@@ -200,6 +217,7 @@ def explain(
     for title, table in tables.items():
         print(f"\n{title}")
         print_table(table)
+    print("\nBranches and generators are rows of the case, counted from 0. Shed is in MW.")
 
 
 @app.command()
@@ -213,7 +231,7 @@ def info(grid: GridName, *, as_json: Json = False, make: ModelMaker) -> None:
         return
     for name, value in facts.items():
         print(f"{description.spoken(name):<24}{cell(value)}")
-    print("\nAssumptions:" if assumptions else "\nNothing had to be assumed in reading it.")
+    print("\nAssumptions:" if assumptions else "\nNothing had to be assumed.")
     for assumption in assumptions:
         print(f"- {printable(assumption)}")
 

@@ -7,9 +7,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Annotated, Any
 
-from typer import Context, Option
-
 from fastcascade import _arguments as check
+from fastcascade._cli.flags import flag, numbers
 from fastcascade._errors import InputError, require
 from fastcascade._failure import CommonMode, Curve, Ramp
 from fastcascade._methods import MCS, SIS, Method, Splitting
@@ -20,59 +19,6 @@ from fastcascade._readers.profile import load_profile as read_profile
 from fastcascade._simulate import checked_seed
 
 ModelMaker = Callable[..., Model]
-
-
-def with_groups(**groups: Callable[..., Any]) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
-    """Replace each named parameter of a command by its group's flags."""
-
-    def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
-        flags = {name: inspect.signature(group).parameters for name, group in groups.items()}
-
-        @functools.wraps(command)
-        def wrapped(**given: Any) -> Any:
-            made = {
-                name: groups[name](**{flag: given.pop(flag) for flag in flags[name]})
-                for name in groups
-            }
-            return command(**given, **made)
-
-        own = [p for p in inspect.signature(command).parameters.values() if p.name not in groups]
-        parameters = [
-            p.replace(kind=p.KEYWORD_ONLY)
-            for p in own + [p for g in flags.values() for p in g.values()]
-        ]
-        wrapped.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-        wrapped.__annotations__ = {p.name: p.annotation for p in parameters}
-        return wrapped
-
-    return decorate
-
-
-def refuse_flags(context: Context, *groups: Callable[..., Any]) -> None:
-    """A saved result has its own model and samples, so these flags would do nothing."""
-    for name in (name for group in groups for name in inspect.signature(group).parameters):
-        source = context.get_parameter_source(name)
-        if source is not None and source.name == "COMMANDLINE":
-            raise InputError(
-                f"--{name.replace('_', '-')} has no effect on a saved result; leave it out, or "
-                "name a grid to sample it anew"
-            )
-
-
-def flag(panel: str, text: str, *names: str, metavar: str | None = None) -> Any:
-    return Option(*names, help=text, rich_help_panel=panel, metavar=metavar)
-
-
-def numbers(name: str, texts: str | list[str], separator: str = ",") -> list[float]:
-    parts = (
-        (texts if isinstance(texts, str) else separator.join(texts)).replace(separator, " ").split()
-    )
-    try:
-        return [float(part) for part in parts]
-    except ValueError:
-        raise InputError(
-            f"{name} is {texts!r}; give numbers with '{separator}' between them"
-        ) from None
 
 
 _grid = functools.partial(flag, "Grid")
@@ -104,7 +50,9 @@ def model_options(
         float | None, _failures("Its later probability up to --start; default 0.04 / branches.")
     ] = None,
     high: Annotated[float, _failures("Its later probability from --end.")] = 0.5,
-    start: Annotated[float, _failures("The loading where the probability starts to rise.")] = 0.9,
+    start: Annotated[
+        float, _failures("The loading, as a fraction, where it starts to rise.")
+    ] = 0.9,
     end: Annotated[float, _failures("The loading where it stops rising.")] = 1.4,
     curve: Annotated[
         str | None, _failures("A table in place of that ramp.", metavar="LOADING:P,...")
@@ -116,10 +64,12 @@ def model_options(
         str | None, _failures("Stage 1 probabilities by component.", metavar="CSV|rts79")
     ] = None,
     common_mode: Annotated[
-        list[str] | None, _failures("Branches that fail together; repeatable.", metavar="P:ROW,...")
+        list[str] | None,
+        _failures("Branch rows, from 0, that fail together; repeatable.", metavar="P:ROW,..."),
     ] = None,
     initial_outages: Annotated[
-        str, _failures("Start every cascade from these branches.", metavar="ROW,...")
+        str,
+        _failures("Start every cascade from these branch rows, counted from 0.", metavar="ROW,..."),
     ] = "",
     solver: Annotated[
         str, _running("highs sends every LP to HiGHS.", metavar="auto|highs")

@@ -6,11 +6,13 @@ import sys
 from dataclasses import dataclass
 from typing import Annotated, Any
 
+from fastcascade import _description as description
 from fastcascade._analysis.indices import LOSS_OF_LOAD, over_hours
-from fastcascade._cli.options import flag, numbers
+from fastcascade._cli.flags import flag, numbers
 from fastcascade._files import destination
 from fastcascade._grid import HOURS_A_YEAR
-from fastcascade._overview import as_data, checked_levels, headline, interval_table
+from fastcascade._model import Model
+from fastcascade._overview import LEGEND, as_data, checked_levels, headline, interval_table
 from fastcascade._result import Result
 from fastcascade._table import Table, export_format, printable
 
@@ -64,14 +66,22 @@ class Output:
         table = result.table(levels)
         print(headline(result._record), end="\n\n")
         print_table(interval_table(table))
-        print("\nLevels and risks are in MW, and ± is one standard error.")
+        print(f"\n{LEGEND}")
         for row in table:
             if row["warning"]:
                 print(
                     f"The error bars at {row['level']:,g} MW cannot be trusted: {row['warning']}."
                 )
-        if not result.stopped:
-            print("LOLP {lolp}; EDNS {edns} MW; EENS {eens} MWh a year.".format(**_indices(result)))
+        model, indices = result.model, _indices(result)
+        # After given outages, a sample is no state of the grid at a random hour.
+        conditional = isinstance(model, Model) and model._options.initial_outages
+        if indices["lolp"].hits and not (result.stopped or conditional):
+            print(
+                "If a sample is the grid at a random hour: "
+                "LOLP {lolp}; EDNS {edns} MW; EENS {eens} MWh a year.".format(**indices)
+            )
+        if isinstance(model, Model) and (note := description.illustrative(model)):
+            print(note)
         cached, compiled, highs = result.states.values()
         print(
             f"{result.seconds:.3g} s. States: {cached:,} cached, "
@@ -110,7 +120,10 @@ def output_options(
 
 def level_options(
     levels: Annotated[
-        list[str] | None, _output("Levels of shed.", "--levels", "--level", metavar="MW,...")
+        list[str] | None,
+        _output(
+            "Levels of shed; estimate needs at least one.", "--levels", "--level", metavar="MW,..."
+        ),
     ] = None,
 ) -> list[float] | None:
     return checked_levels(numbers("--levels", levels)) if levels else None

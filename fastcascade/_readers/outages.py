@@ -15,19 +15,26 @@ from fastcascade._readers.spreadsheet import HEADER_ROWS, Row, Sheet, heading_ke
 
 _ROUNDING = 0.05  # how far a probability typed beside its rate and repair time may be from theirs
 
+# A bare "outage rate" is not among them: it often means the unavailability.
+_YEARLY = [
+    f"{count}_{unit}"
+    for count in ("outages", "failures", "rate", "outage_rate", "failure_rate")
+    for unit in ("per_year", "per_yr", "year", "yr", "1_year", "1_yr")
+]
 # Headings are compared without underscores, so that FromBus matches too.
 _HEADINGS = {
     "component": "component kind",
     "row": "row",
-    "bus": "bus from_bus from fbus",
-    "to_bus": "to_bus to tbus",
+    "bus": "bus from_bus from fbus bus_number from_bus_number",
+    "to_bus": "to_bus to tbus to_bus_number",
     "circuit": "circuit ckt circuit_id",
     "unit": "unit unit_id machine",
     "name": "name",
     "probability": "probability prob unavailability forced_outage_rate for",
     "percent": "probability_percent unavailability_percent forced_outage_rate_percent for_percent",
-    "outages_per_year": "outages_per_year failures_per_year rate failure_rate rate_per_year",
-    "repair_hours": "repair_hours hours repair_time repair_time_h repair_time_hours mttr mttr_h",
+    "outages_per_year": "rate failure_rate " + " ".join(_YEARLY),
+    "repair_hours": "repair_hours hours repair_time repair_time_h repair_time_hours "
+    "mttr mttr_h mttr_hours",
 }
 _COLUMNS = {
     heading.replace("_", ""): column
@@ -44,6 +51,10 @@ class OutageData(NamedTuple):
     branches: Floats
     generators: Floats
 
+    def __repr__(self) -> str:
+        counts = (f"{np.count_nonzero(column)} of {len(column)}" for column in self)
+        return "<OutageData: {} branches and {} generators can fail>".format(*counts)
+
 
 def load_outage_data(source: str | os.PathLike[str], grid: Grid) -> OutageData:
     """Read the probability that each branch and generator of `grid` is out of service.
@@ -54,7 +65,7 @@ def load_outage_data(source: str | os.PathLike[str], grid: Grid) -> OutageData:
     that are not listed get 0.
     """
     if not isinstance(grid, Grid):
-        raise InputError(f"grid is a {type(grid).__name__}; pass the result of load_grid")
+        raise InputError(f"grid is of type {type(grid).__name__}; pass the result of load_grid")
     sheet = Sheet(source, {"rts79": "rts79_outages.csv"})
     header, columns = _header(sheet)
     kinds = {"branch": _branches(grid), "generator": _generators(grid)}
@@ -67,6 +78,7 @@ def load_outage_data(source: str | os.PathLike[str], grid: Grid) -> OutageData:
 
 
 def _header(sheet: Sheet) -> tuple[Row, dict[str, int]]:
+    most_known, unknown = 0, ""
     for row in sheet.rows[:HEADER_ROWS]:
         names = [_COLUMNS.get(heading_key(cell).replace("_", "")) for cell in row.cells]
         columns = {name: place for place, name in enumerate(names) if name}
@@ -77,9 +89,12 @@ def _header(sheet: Sheet) -> tuple[Row, dict[str, int]]:
                     both = f"{row.cells[place]!r} and {row.cells[columns[name]]!r}"
                     raise sheet.error(row, f"{both} both mean {name}; rename or delete one")
             return row, columns
+        others = [repr(c[:40]) for c, name in zip(row.cells, names, strict=True) if c and not name]
+        if others and len(columns) > most_known:
+            most_known, unknown = len(columns), f" (not understood: {', '.join(others[:6])})"
     raise InputError(
-        f"{sheet.name} has no header of outage data; name the columns row (or bus and to_bus) "
-        "and probability (or outages_per_year and repair_hours)"
+        f"{sheet.name} has no header of outage data{unknown}; name the columns row (or bus and "
+        "to_bus) and probability (or outages_per_year and repair_hours)"
     )
 
 

@@ -92,13 +92,14 @@ def estimate(
     except KeyboardInterrupt:
         raise Interrupted(Result(run.record())) from None
     finally:
-        if saver and run.judged_at is not None:
-            saver.save(run.record())
+        record = run.record()
+        if saver and record.judged_at is not None:
+            saver.save(record)
     if run.stopped in ("time", "samples"):
         budget = "max_seconds" if run.stopped == "time" else "max_samples"
         advice = " A checkpoint keeps its proposal; name a new one to tune again." * bool(saver)
         warn(f"{STOPS[run.stopped]} Raise {budget}, or rtol.{advice}")
-    return Result(run.record())
+    return Result(record)
 
 
 def _tuned(nothing: Record, pool: Pool, aim: _Aim, began: float) -> Record:

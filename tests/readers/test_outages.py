@@ -170,3 +170,15 @@ def test_a_mangled_file_gives_probabilities_or_an_input_error(read, edits):
     except InputError:
         return
     assert np.all((probabilities >= 0) & (probabilities <= 1))
+
+
+@pytest.mark.parametrize("rate", ["Outage Rate (/yr)", "Failure Rate (1/yr)", "Outages per year"])
+def test_headings_with_units(read, rate):
+    data = read(f"From Bus Number,To Bus Number,Ckt,{rate},MTTR (h)\n10,20,2,0.5,24\n")
+    assert data.branches[1] == pytest.approx(12 / 8772)
+    assert repr(data) == "<OutageData: 1 of 4 branches and 0 of 3 generators can fail>"
+
+
+def test_headings_that_are_not_understood_are_named(read):
+    with pytest.raises(InputError, match="not understood: 'Outage Rate'"):
+        read("Title\nFrom Bus,To Bus,Outage Rate,MTTR\n20,30,0.5,24\n")
