@@ -71,15 +71,8 @@ def find_base_point(grid: Grid, circuit: Circuit, options: Options) -> BasePoint
     base = RedispatchLP(circuit, ratings, move_cost, shed_cost).solve(
         NOTHING, output, capacity, demand
     )
-    notes = _demand_note(grid, demand)
-    excess = np.abs(circuit.flows(output - demand + unserved)) / ratings
-    if overloaded := np.count_nonzero(excess > 1 + 1e-6):
-        worst = int(excess.argmax())
-        notes.append(
-            f"the dispatch overloaded {overloaded} of the branches, at worst row {worst} "
-            f"({grid.branch_label(worst)}) at {excess[worst]:.0%}, so the base point moves "
-            f"{(output - base.output).clip(0).sum():.4g} MW of output"
-        )
+    loading = np.abs(circuit.flows(output - demand + unserved)) / ratings
+    notes = _demand_note(grid, demand) + _overload_note(grid, loading, output - base.output)
 
     # HiGHS balances each bus only to its tolerance, and every state would move the rest.
     output, _ = circuit.balance(base.output, capacity, demand - base.bus_shed)
@@ -87,8 +80,9 @@ def find_base_point(grid: Grid, circuit: Circuit, options: Options) -> BasePoint
     warnings = []
     if base.bus_shed.sum() > NEGLIGIBLE_MW:
         warnings.append(
-            f"the intact grid already sheds {base.bus_shed.sum():.6g} MW to meet its ratings, and "
-            "every sample's shed can include it; lower load_scale or raise rating_scale"
+            f"the intact grid already sheds {base.bus_shed.sum():.6g} MW, for want of generation "
+            "or to meet its ratings, and every sample's shed can include it; check its islands, "
+            "lower load_scale or raise rating_scale"
         )
     carried = np.abs(base.flows)
     if np.isfinite(ratings[circuit.on]).any() or not (carried > NEGLIGIBLE_MW).any():
@@ -125,6 +119,19 @@ def _demand_note(grid: Grid, demand: Floats) -> list[str]:
     return [
         "the demand, which can be shed, differs from the load: it is scaled by load_scale, counts "
         "shunts, pumping and DC lines, and takes a negative load for a source"
+    ]
+
+
+def _overload_note(grid: Grid, loading: Floats, lowered: Floats) -> list[str]:
+    if not (overloaded := np.count_nonzero(loading > 1 + 1e-6)):
+        return []
+    worst, moved = int(loading.argmax()), lowered.clip(0).sum()
+    remedy = (
+        f"moves {moved:.4g} MW of output" if moved > NEGLIGIBLE_MW else "drops the phase shifts"
+    )
+    return [
+        f"the dispatch overloaded {overloaded} of the branches, at worst row {worst} "
+        f"({grid.branch_label(worst)}) at {loading[worst]:.0%}, so the base point {remedy}"
     ]
 
 

@@ -49,8 +49,11 @@ class Chain:
     def probability(self, branches: Ints, loading: Floats) -> Floats:
         """Each branch's failure curve at a loading."""
         x, y = self.knot_loading[branches], self.knot_probability[branches]
-        along = np.clip((loading[:, None] - x[:, :-1]) / np.diff(x), 0.0, 1.0)
-        return np.clip(y[:, 0] + (along * np.diff(y)).sum(axis=1), 0.0, 1.0)
+        rows, right = np.arange(len(x)), 1 + (loading[:, None] >= x[:, 1:-1]).sum(axis=1)
+        (x0, x1), (y0, y1) = ((table[rows, right - 1], table[rows, right]) for table in (x, y))
+        along = np.clip((loading - x0) / (x1 - x0), 0.0, 1.0)
+        # Exact at every knot, as in the kernel, since a certain failure is known by equalling 1.
+        return np.where(along == 1, y1, y0 + along * (y1 - y0)).clip(0.0, 1.0)
 
 
 def grid_chain(

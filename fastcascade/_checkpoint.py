@@ -39,7 +39,7 @@ class Checkpoint:
         saved = load_record(self._path)
         if saved.judged_at is None:
             self._refuse("was not made by estimate")
-        if saved.targets != fresh.targets:
+        if set(saved.targets) != set(fresh.targets):
             self._refuse(f"is for the levels {list(saved.targets)}")
         fresh = replace(fresh, method=saved.method)
         return self._checked(saved, fresh, 0, sys.maxsize, any_seed)

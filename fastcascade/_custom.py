@@ -39,8 +39,8 @@ class CustomModel:
         self._respond = respond
         self._name = str(name or getattr(respond, "__qualname__", type(respond).__name__))
         self._cache_mb = check.number("cache_mb", cache_mb, least=0.0, below=1e6)
-        self._initial = _checked(respond(frozenset()), frozenset(), None)[1]
-        self._probes = _probe(respond, self._initial)
+        intact_loss, self._initial = _checked(respond(frozenset()), frozenset(), None)
+        self._probes = _probe(respond, intact_loss, self._initial)
 
     _most_shed = np.inf
 
@@ -107,9 +107,10 @@ class _CustomPhysics(Physics):
         return Solution(loss, probability, np.zeros(0), probability)
 
 
-def _probe(respond: Respond, initial: Floats) -> Floats:
+def _probe(respond: Respond, intact_loss: float, initial: Floats) -> Floats:
     """The loss and a mix of the probabilities along a few likely paths, to know the function by."""
-    probes, marks = [], tie_break(np.arange(len(initial)))
+    marks = tie_break(np.arange(len(initial)))
+    probes = [(intact_loss, initial @ marks)]
     certain, possible = (np.flatnonzero(x).tolist() for x in (initial == 1, initial > 0))
     for first in possible[:: len(possible) // PROBED_CASCADES + 1]:
         out = frozenset([first, *certain])
@@ -121,7 +122,7 @@ def _probe(respond: Respond, initial: Floats) -> Floats:
             # With some slack, so that rounding on another machine takes the same path.
             likeliest = int(np.argmax(probability >= 0.9937 * probability.max()))
             out = out.union([likeliest], np.flatnonzero(probability == 1).tolist())
-    return np.array(probes).reshape(-1, 2)
+    return np.array(probes)
 
 
 def _checked(answer: Any, out: frozenset[int], count: int | None) -> tuple[float, Floats]:

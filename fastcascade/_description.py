@@ -43,14 +43,17 @@ def illustrative(model: Model) -> str | None:
     """A caution, if any failure probabilities are still the defaults."""
     failure, default = model.failure, Ramp()
     first = failure.initial is None and not model._options.initial_outages
-    later = isinstance(failure, Ramp) and all(
-        np.array_equal(getattr(failure, name), getattr(default, name))
-        for name in ("high", "start", "end")
+    later = isinstance(failure, Ramp) and (
+        failure.low is None
+        or all(
+            np.array_equal(getattr(failure, name), getattr(default, name))
+            for name in ("high", "start", "end")
+        )
     )
     stages = " and ".join(["at stage 1"] * first + ["at later stages"] * later)
     if not stages:
         return None
-    return f"The failure probabilities {stages} are defaults, and only illustrative."
+    return f"Failure probabilities {stages} rest on defaults, which are only illustrative."
 
 
 def settings(model: Model) -> dict[str, str]:

@@ -131,7 +131,7 @@ class Record:
     def summarised(self) -> Summary:
         if isinstance(self.data, Summary):
             return self.data
-        return Summary.of(self.shedding, split=self.split)
+        return Summary.of(self.shedding, self.method)
 
     @cached_property
     def memo(self) -> dict[Any, Any]:

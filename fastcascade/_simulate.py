@@ -84,4 +84,4 @@ def checked_seed(seed: int | None) -> int:
 
 def empty_record(model: AnyModel, method: Method, seed: int, summary: bool) -> Record:
     nothing = Samples.join([])
-    return Record(model, method, seed, (), Summary.of(nothing, split=False) if summary else nothing)
+    return Record(model, method, seed, (), Summary.of(nothing, method) if summary else nothing)

@@ -12,6 +12,7 @@ from fastcascade import _arguments as check
 from fastcascade._encoding import decode_method, decode_model, encode
 from fastcascade._errors import InputError
 from fastcascade._files import PathLike, atomic_write
+from fastcascade._methods import MCS
 from fastcascade._record import Record, joined_ranges
 from fastcascade._samples import Samples
 from fastcascade._summary import Summary
@@ -108,6 +109,7 @@ def _fetch_arrays(tree: Any, archive: zipfile.ZipFile) -> Any:
 
 def _record(tree: dict[str, Any]) -> Record:
     data: Samples | Summary
+    method = decode_method(tree["method"])
     data = samples = Samples(**tree["samples"])
     if any(c is not None and c.shape != samples.shed.shape for c in vars(samples).values()):
         raise ValueError("the samples' columns differ in length")
@@ -115,10 +117,10 @@ def _record(tree: dict[str, Any]) -> Record:
         tail = Tail(summary["lowest"], summary["highest"], summary["sums"])
         if not tail.sums.shape == summary["remainder"].shape == (N_SUMS, len(tail.lowest)):
             raise ValueError("the summary's tables differ in shape")
-        data = Summary(tail, summary["remainder"], samples)
+        data = Summary(tail, summary["remainder"], samples, method != MCS())
     record = Record(
         decode_model(tree["model"]),
-        decode_method(tree["method"]),
+        method,
         int(tree["seed"]),
         joined_ranges(
             [(check.whole("start", a), check.whole("stop", b)) for a, b in tree["ranges"]]

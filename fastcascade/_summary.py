@@ -11,6 +11,7 @@ import numpy as np
 
 from fastcascade._arrays import sum_by
 from fastcascade._grid import Floats, Ints
+from fastcascade._methods import MCS, Method, Splitting
 from fastcascade._samples import HIT_TOLERANCE, Samples
 from fastcascade._tail import Tail, sums_of_larger, terms
 
@@ -24,12 +25,13 @@ class Summary:
     tail: Tail
     remainder: Floats  # what rounding took from each of the tail's sums
     notable: Samples
+    weighted: bool  # if not, there are no heaviest weights to keep
 
     @staticmethod
-    def of(samples: Samples, *, split: bool) -> "Summary":
+    def of(samples: Samples, method: Method) -> "Summary":
         samples = samples.take(np.flatnonzero(samples.shed > 0))
-        columns = np.array(list(terms(samples, split=split)))
-        return _binned(samples.shed, samples.shed, columns, samples)
+        columns = np.array(list(terms(samples, split=isinstance(method, Splitting))))
+        return _binned(samples.shed, samples.shed, columns, samples, method != MCS())
 
     @staticmethod
     def join(parts: Sequence["Summary"]) -> "Summary":
@@ -39,6 +41,7 @@ class Summary:
             np.concatenate([tail.highest for tail in tails] * 2),
             np.hstack([tail.sums for tail in tails] + [part.remainder for part in parts]),
             Samples.join([part.notable for part in parts]),
+            parts[0].weighted,
         )
 
 
@@ -54,13 +57,15 @@ def _bin(shed: Floats) -> Ints:
     return np.searchsorted(_edges(), shed + HIT_TOLERANCE, side="right")
 
 
-def _binned(lowest: Floats, highest: Floats, columns: Floats, candidates: Samples) -> Summary:
+def _binned(
+    lowest: Floats, highest: Floats, columns: Floats, candidates: Samples, weighted: bool
+) -> Summary:
     bins = _bin(lowest)
     used = np.bincount(bins) > 0
     row, count = (np.cumsum(used) - 1)[bins], int(used.sum())
     sums = np.array([_exact_sums(row, column, count) for column in columns])
     tail = Tail(-_largest(row, -lowest, count), _largest(row, highest, count), sums[:, 0])
-    return Summary(tail, sums[:, 1], _notable(candidates))
+    return Summary(tail, sums[:, 1], _notable(candidates, weighted), weighted)
 
 
 def _largest(row: Ints, values: Floats, count: int) -> Floats:
@@ -81,13 +86,13 @@ def _exact_sums(row: Ints, values: Floats, count: int) -> tuple[Floats, Floats]:
     return total, rest - (total - heads)
 
 
-def _notable(samples: Samples) -> Samples:
+def _notable(samples: Samples, weighted: bool) -> Samples:
     assert samples.index is not None
     keep = np.zeros(len(samples), np.bool_)
     bar = np.partition(samples.shed, -N_WORST)[-N_WORST] if len(samples) > N_WORST else 0.0
     large = np.flatnonzero(samples.shed >= bar)
     keep[large[np.lexsort((samples.index[large], -samples.shed[large]))[:N_WORST]]] = True
-    if samples.log_weight.any():
+    if weighted:
         keep[_heaviest(samples)] = True
     if _is_split(samples):
         keep = np.isin(samples.index, samples.index[keep])  # diagnostics are of whole samples

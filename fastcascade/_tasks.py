@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fastcascade._grid import Ints
-from fastcascade._methods import Method, Splitting
+from fastcascade._methods import Method
 from fastcascade._sampler import Sampler
 from fastcascade._summary import Summary
 
@@ -48,6 +48,6 @@ def _summarise(sampler: Sampler, task: Task) -> tuple[Summary, Ints]:
     parts, states = [], []
     for start in range(task.start, task.stop, PIECE):
         draw = sampler.draw(start, min(start + PIECE, task.stop))
-        parts.append(Summary.of(draw.samples, split=isinstance(task.method, Splitting)))
+        parts.append(Summary.of(draw.samples, task.method))
         states.append(draw.states)
     return Summary.join(parts), np.sum(states, axis=0)

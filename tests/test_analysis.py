@@ -228,10 +228,20 @@ def test_a_curve_counts_only_as_far_as_loadings_reach():
         free.rank_maintenance(LEVEL)
 
 
+def test_rounding_does_not_hide_a_certain_failure():
+    # The rises between these knots add up to just under 1.
+    curve = fc.Curve([0.7, 0.8, 0.9, 1.0], [0.001, 0.02, 0.3, 1.0], initial=0.02)
+    with pytest.raises(fc.InputError, match="no sample covers"):
+        fc.simulate(five_bus_model(failure=curve), 20_000, seed=1).what_if(300, scale={5: 0.5})
+
+
 def test_a_what_if_that_drops_the_models_own_figures_says_so():
     result = fc.simulate(five_bus_model(), 50_000, seed=1)
     with pytest.warns(fc.FastcascadeWarning, match="default initial in place of the model's own"):
         result.what_if(LEVEL, failure=fc.Ramp(low=0.01, high=0.4))
+    steep = fc.simulate(five_bus_model(failure=fc.Ramp(start=0.6, end=1.0)), 50_000, seed=1)
+    with pytest.warns(fc.FastcascadeWarning, match="default start and end in place"):
+        steep.what_if(LEVEL, failure=fc.Ramp(high=0.6))
     same = result.what_if(LEVEL, failure=dataclasses.replace(result.model.failure, high=0.5))
     assert (same.risk_change.value, same.risk_change.stderr) == (0, 0)
     assert same.risk_before.value == pytest.approx(result.risk(LEVEL).value)

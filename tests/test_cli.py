@@ -73,9 +73,9 @@ def test_outage_data_and_a_curve(cli):
 
 def test_it_says_what_its_figures_rest_on(cli):
     plain = cli("run rts24 --samples 1e4").out
-    assert "at stage 1 and at later stages are defaults" in plain
+    assert "at stage 1 and at later stages rest on defaults" in plain
     assert "EENS" in plain
-    given = cli("run rts24 --samples 1e4 --initial-outages 4,9 --high 0.3").out
+    given = cli("run rts24 --samples 1e4 --initial-outages 4,9 --low 0.001 --high 0.3").out
     assert "defaults" not in given
     assert "EENS" not in given
 

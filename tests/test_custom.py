@@ -79,6 +79,27 @@ def test_a_function_with_other_probabilities_is_another_model(other, tmp_path):
     assert_same(fc.load_result(path, model=make(0.01 + 1e-12)), first)
 
 
+def test_a_function_with_another_intact_loss_is_another_model():
+    def run(intact, start):
+        model = fc.CustomModel(lambda out: (len(out) or intact, [0.1, 0.1]))
+        return fc.simulate(model, 100, seed=1, start=start)
+
+    with pytest.raises(fc.InputError, match="another model"):
+        fc.merge([run(0, 0), run(5, 100)])
+
+
+def test_a_survival_that_no_sample_shows_is_allowed_for():
+    def with_a_relay(out):
+        if not out:
+            return 0, [0.1, 0, 0.01]
+        return (100, [0, 0.99999, 0]) if out == {0} else (100 * (2 in out), [0, 0, 0])
+
+    result = fc.simulate(fc.CustomModel(with_a_relay), 20_000, seed=1)
+    with pytest.warns(fc.FastcascadeWarning, match="few samples show"):
+        after = result.what_if(100, scale={1: 0.5}).probability
+    assert errors_off(after, 0.01 + 0.99 * 0.1 * 0.5) < 4
+
+
 def test_a_certain_failure_outside_the_hits_refuses_a_what_if(tmp_path):
     def with_a_relay(out):
         if not out:

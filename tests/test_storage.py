@@ -230,6 +230,14 @@ def test_a_summary_of_split_samples_keeps_their_diagnostics(monkeypatch):
         assert summary.cascade(row["cascade"]).shed == pytest.approx(row["shed"])
 
 
+def test_a_summary_is_the_same_whether_or_not_a_part_has_a_split(monkeypatch):
+    options = {"method": fc.Splitting([400], method=fc.MCS()), "seed": 1, "summary": True}
+    whole = fc.simulate(five_bus_model(), 100_000, **options)
+    monkeypatch.setattr(_chunks, "LARGEST_CHUNK", 100)
+    pieces = fc.simulate(five_bus_model(), 100_000, **options)
+    np.testing.assert_array_equal(whole._record.kept.index, pieces._record.kept.index)
+
+
 def test_a_merge_lists_every_version(monkeypatch):
     first = fc.simulate(five_bus_model(), 10, seed=1)
     monkeypatch.setattr("fastcascade._record.__version__", "9.9")

@@ -5,6 +5,7 @@ answer open. One that could, but by luck is in no hit, leaves it wrong with a sm
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +14,6 @@ from fastcascade._chain import Chain
 from fastcascade._errors import InputError
 from fastcascade._grid import Bools, Floats, Ints
 from fastcascade._model import Model
-from fastcascade._paths import Paths
 from fastcascade._record import Record
 from fastcascade._sampler import Sampler
 from fastcascade._tasks import PIECE
@@ -33,18 +33,26 @@ def changed_events(old: Chain, new: Chain) -> Bools:
     return changed
 
 
-def chances(record: Record, new: Chain, only: Bools) -> tuple[Ints, Floats, Floats]:
-    """Events, with their old and new probabilities: at stage 1, and at each knot within reach."""
+class Chances(NamedTuple):
+    """Events with their old and new probabilities: at stage 1, and at each knot within reach."""
+
+    event: Ints
+    before: Floats
+    after: Floats
+
+
+def chances(record: Record, new: Chain, only: Bools) -> Chances:
     old, events = record.model._chain, np.flatnonzero(only)
     branches = events[events < old.n_branches]
     knots = np.hstack([old.knot_loading[branches], new.knot_loading[branches]])
     loading = np.minimum(knots, _highest_loading(record)[branches, None]).ravel()
     at = np.repeat(branches, knots.shape[1])
     before, after = (np.append(c.initial[events], c.probability(at, loading)) for c in (old, new))
-    return np.append(events, at), before, after
+    return Chances(np.append(events, at), before, after)
 
 
-def refuse_uncovered(record: Record, event: Ints, before: Floats, after: Floats) -> None:
+def refuse_uncovered(record: Record, changed: Chances) -> None:
+    event, before, after = changed
     uncovered = ((before == 0) & (after > 0)) | ((before == 1) & (after < 1))
     if uncovered.any():
         i = int(np.argmax(uncovered))
@@ -62,20 +70,11 @@ def never_certain(record: Record) -> Bools:
     return ~np.isin(np.arange(chain.n_branches), event[before == 1])
 
 
-def jumps(record: Record, paths: Paths, new: Chain, only: Bools) -> Floats:
-    """By event, the largest relative change of a path's weight from one of its draws."""
-    old, jump = record.model._chain, np.zeros(len(only))
-    event, before, after = chances(record, new, only)
-    np.maximum.at(jump, event, np.abs(after - before) / np.where(before > 0, before, 1.0))
-    # A survival matters only at a high probability, so only the loadings that hits meet count.
-    drawn = only[paths.draws.branch]
-    events, branch = np.flatnonzero(only), paths.draws.branch[drawn]
-    before, after = (
-        np.append(c.initial[events], c.probability(branch, paths.draws.loading[drawn]))
-        for c in (old, new)
-    )
-    survival = np.abs(after - before) / np.where(before < 1, 1 - before, 1.0)
-    np.maximum.at(jump, np.append(events, branch), survival)
+def jumps(changed: Chances, n_events: int) -> Floats:
+    """By event, the largest relative change of a path's weight from one failure or survival."""
+    event, before, after = changed
+    rarer, jump = np.minimum(before, 1 - before), np.zeros(n_events)
+    np.maximum.at(jump, event, np.abs(after - before) / np.where(rarer > 0, rarer, 1.0))
     return jump
 
 

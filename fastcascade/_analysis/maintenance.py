@@ -105,7 +105,7 @@ def _effects(
     hits, old = hits_at(record, level), record.model._chain
     m = old.n_branches
     covered = coverage.never_certain(record)
-    if not covered.any():
+    if m and not covered.any():
         raise InputError(
             "every branch can be certain to fail, so no sample shows what its maintenance does; "
             "keep the failure curve below 1, or simulate the changed model"
@@ -131,4 +131,4 @@ def _effects(
     only = np.isin(np.arange(len(old.initial)), rows)
     new = scaled(old, np.full(m, factor))
     terms = log_ratio_terms(hits.paths, old, new, only)
-    return hits, terms, rows, coverage.jumps(record, hits.paths, new, only)
+    return hits, terms, rows, coverage.jumps(coverage.chances(record, new, only), len(only))

@@ -23,6 +23,7 @@ from fastcascade._tail import AA, AAA, BB, BBB, COUNT, N_SUMS, WY, WYY, W
 # Re-weighting is doubted if it leaves less than this share of the effective hits,
 # or if hits that were missed by luck could move it by more than this share.
 LEAST_KEPT = MOST_MISSED = 0.1
+FEW_HITS = 5
 
 
 @dataclass(frozen=True, repr=False)
@@ -77,8 +78,8 @@ def what_if(record: Record, level: float, scale: Any, changes: dict[str, Any]) -
     if scale is not None:
         new = scaled(new, check.by_branch("scale", scale, old.n_branches))
     changed = coverage.changed_events(old, new)
-    event, before, after = coverage.chances(record, new, changed)
-    coverage.refuse_uncovered(record, event, before, after)
+    chances = coverage.chances(record, new, changed)
+    coverage.refuse_uncovered(record, chances)
     if (new.onset < old.onset).any():
         # The replay noted loadings only from where the old curves begin to rise.
         assert isinstance(model, Model)
@@ -87,17 +88,26 @@ def what_if(record: Record, level: float, scale: Any, changes: dict[str, Any]) -
             model._physics_with(replace(old, onset=np.minimum(old.onset, new.onset))),
         )
     log_ratio = log_ratio_terms(paths, old, new, changed).by_cascade(paths.n_stages)
-    jumps = coverage.jumps(record, paths, new, changed)
-    return reweighted(hits, log_ratio, jumps, only_raised=bool((after >= before).all()))
+    only_raised = bool((chances.after >= chances.before).all())
+    return reweighted(
+        hits, log_ratio, coverage.jumps(chances, len(changed)), only_raised=only_raised
+    )
 
 
 def _warn_of_defaults(own: Ramp | Curve, new: object) -> None:
-    for name in ("initial", "low"):
-        if getattr(own, name, None) is not None and getattr(new, name, 0) is None:
-            warn(
-                f"this what-if also puts the default {name} in place of the model's own; to change "
-                "one figure, pass dataclasses.replace(result.model.failure, ...)"
-            )
+    """`Ramp(high=0.4)` looks like one change, but has its other figures from the defaults."""
+    if not isinstance(new, Ramp | Curve):
+        return
+    defaults = vars(Ramp())
+    shared = [name for name in defaults if hasattr(own, name) and hasattr(new, name)]
+    differing = [n for n in shared if not np.array_equal(getattr(own, n), getattr(new, n))]
+    reset = [n for n in differing if np.array_equal(getattr(new, n), defaults[n])]
+    # A number that is the only change was surely meant.
+    if reset and (len(differing) > 1 or defaults[reset[0]] is None):
+        warn(
+            f"this what-if also puts the default {' and '.join(reset)} in place of the model's "
+            "own; to change one figure, pass dataclasses.replace(result.model.failure, ...)"
+        )
 
 
 def log_ratio_terms(paths: Paths, old: Chain, new: Chain, only: Bools | None) -> Terms:
@@ -137,10 +147,10 @@ def reweighted(
 
     kept = after[0].ess / (before[0].sum() ** 2 / (before[0] @ before[0]))
     seen = np.bincount(hits.paths.histories.event, minlength=len(jumps))
-    unseen_jump = jumps[seen < 5].max(initial=0.0)
+    unseen_jump = jumps[seen < FEW_HITS].max(initial=0.0)
     doubt = after[0].warning or after[1].warning
     if unseen_jump > 1 and unseen_jump * missed[0] > MOST_MISSED * was[0].value:
-        doubt = "the weights are too uneven: a failure that few samples show is now far likelier"
+        doubt = "the weights are too uneven: an outcome that few samples show is now far likelier"
     elif log_ratio.max() > np.log(2) and kept < LEAST_KEPT:
         doubt = f"the weights are too uneven: {kept:.1%} of the effective hits remain"
     elif only_raised and moved[1].high < 0:

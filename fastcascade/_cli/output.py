@@ -75,7 +75,9 @@ class Output:
         model, indices = result.model, _indices(result)
         # After given outages, a sample is no state of the grid at a random hour.
         conditional = isinstance(model, Model) and model._options.initial_outages
-        if indices["lolp"].hits and not (result.stopped or conditional):
+        if indices["lolp"].hits and not (
+            indices["lolp"].warning or result._record.targets or conditional
+        ):
             print(
                 "If a sample is the grid at a random hour: "
                 "LOLP {lolp}; EDNS {edns} MW; EENS {eens} MWh a year.".format(**indices)
