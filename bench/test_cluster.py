@@ -5,8 +5,10 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
 from functools import partial
+from typing import NamedTuple
 
 import dask
+import psutil
 import pytest
 from distributed import Client, LocalCluster
 
@@ -42,9 +44,19 @@ EXECUTORS = {
 }
 
 
-def run_on(executor, model, samples):
-    """The seconds, the client's processor seconds for a task, and the risk."""
-    tasks, began = [], time.process_time()
+class Run(NamedTuple):
+    seconds: float
+    client_seconds_a_task: float
+    stolen: float  # the share of the workers' time that a virtual machine's host took
+    risk: float
+
+
+def stolen_seconds():
+    return getattr(psutil.cpu_times(), "steal", 0.0)
+
+
+def run_on(executor, count, model, samples):
+    tasks, began, stolen = [], time.process_time(), stolen_seconds()
     seconds, result = timed(
         lambda: fc.simulate(
             model,
@@ -55,7 +67,8 @@ def run_on(executor, model, samples):
             progress=lambda done, _: tasks.append(done),
         )
     )
-    return seconds, (time.process_time() - began) / len(tasks), result.risk(1000)
+    cost, stolen = (time.process_time() - began) / len(tasks), stolen_seconds() - stolen
+    return Run(seconds, cost, stolen / count / seconds, result.risk(1000).value)
 
 
 @pytest.mark.slow
@@ -67,15 +80,18 @@ def test_two_workers(figure):
     for _ in range(ROUNDS):
         for (name, count), done in runs.items():
             with EXECUTORS[name](count) as executor:
-                done.append(run_on(executor, model, samples))
-            print(f"{name}, {count}: {done[-1][0]:.1f} s")
-    assert len({risk.value for done in runs.values() for _, _, risk in done}) == 1
+                done.append(run_on(executor, count, model, samples))
+            print(f"{name}, {count}: {done[-1].seconds:.1f} s")
+    assert len({run.risk for done in runs.values() for run in done}) == 1
 
     for name in EXECUTORS:
-        one, two = ([run[0] for run in runs[name, count]] for count in (1, 2))
+        one, two = ([run.seconds for run in runs[name, count]] for count in (1, 2))
         target = 1.7 if name.startswith("Dask") else None
         figure(f"{name}: one worker", min(one), " s")
         figure(f"{name}: two against one, best times", min(one) / min(two), "x", at_least=target)
         figure(f"{name}: two against one, all times", sum(one) / sum(two), "x", at_least=target)
-        cost = sum(run[1] for run in runs[name, 2]) / ROUNDS
+        cost = sum(run.client_seconds_a_task for run in runs[name, 2]) / ROUNDS
         figure(f"{name}: the client's time for a task", 1e3 * cost, " ms")
+        for count in (1, 2):
+            stolen = sum(run.stolen for run in runs[name, count]) / ROUNDS
+            figure(f"{name}: stolen by the host from {count}", 100 * stolen, "%")

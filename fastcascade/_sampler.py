@@ -43,12 +43,19 @@ class Sampler:
         self._interrupt = np.zeros(1, np.int64) if interrupt is None else interrupt
 
     def draw(
-        self, start: int, stop: int, *, record_from: float = np.inf, only: Ints | None = None
+        self,
+        start: int,
+        stop: int,
+        *,
+        record_from: float = np.inf,
+        only: Ints | None = None,
+        shedding_only: bool = False,
     ) -> Draw:
         """Run samples `start` to `stop`, or those positions of `only`.
 
-        Cascades that shed at least `record_from` MW leave their histories. Raises
-        `CancelledError` soon after another thread sets `interrupt`.
+        Cascades that shed at least `record_from` MW leave their histories; or else, with
+        `shedding_only`, those that shed nothing are dropped. Raises `CancelledError` soon after
+        another thread sets `interrupt`.
         """
         parts, recorded, status = [], [], batch.FULL
         chain, n_laws = self._physics.chain, len(self._laws.goal)
@@ -78,21 +85,22 @@ class Sampler:
                 if status == batch.NEEDS_STATE:
                     workspace.help_out()
                 else:
-                    samples, histories = _drain(run.endings)
+                    samples, histories = _drain(run.endings, shedding_only)
                     parts.append(samples)
                     recorded += histories
             states = workspace.responder.tally.copy()
         return Draw(Samples.join(parts), Histories.join(recorded), states)
 
 
-def _drain(endings: Endings) -> tuple[Samples, list[Histories]]:
+def _drain(endings: Endings, shedding_only: bool) -> tuple[Samples, list[Histories]]:
     count, n_events = endings.count, endings.n_recorded
     endings.count = endings.n_recorded = 0
+    kept = np.flatnonzero(endings.shed[:count] > 0) if shedding_only else slice(count)
     samples = Samples(
-        endings.shed[:count].copy(),
-        endings.log_weight[:count].copy(),
-        endings.n_outages[:count].astype(np.int32),
-        endings.sample[:count].copy(),
+        endings.shed[kept].copy(),
+        endings.log_weight[kept].copy(),
+        endings.n_outages[kept].astype(np.int32),
+        endings.sample[kept].copy(),
     )
     if not len(endings.level):
         return samples, []

@@ -60,9 +60,8 @@ def _bin(shed: Floats) -> Ints:
 def _binned(
     lowest: Floats, highest: Floats, columns: Floats, candidates: Samples, weighted: bool
 ) -> Summary:
-    bins = _bin(lowest)
-    used = np.bincount(bins) > 0
-    row, count = (np.cumsum(used) - 1)[bins], int(used.sum())
+    used, row = np.unique(_bin(lowest), return_inverse=True)
+    count = len(used)
     sums = np.array([_exact_sums(row, column, count) for column in columns])
     tail = Tail(-_largest(row, -lowest, count), _largest(row, highest, count), sums[:, 0])
     return Summary(tail, sums[:, 1], _notable(candidates, weighted), weighted)

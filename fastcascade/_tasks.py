@@ -47,7 +47,7 @@ def perform(sampler: Sampler, task: Task) -> Outcome:
 def _summarise(sampler: Sampler, task: Task) -> tuple[Summary, Ints]:
     parts, states = [], []
     for start in range(task.start, task.stop, PIECE):
-        draw = sampler.draw(start, min(start + PIECE, task.stop))
+        draw = sampler.draw(start, min(start + PIECE, task.stop), shedding_only=True)
         parts.append(Summary.of(draw.samples, task.method))
         states.append(draw.states)
     return Summary.join(parts), np.sum(states, axis=0)

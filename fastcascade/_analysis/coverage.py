@@ -94,6 +94,6 @@ def _highest_loading(record: Record) -> Floats:
         sampler = Sampler(model, record.method, record.seed)
         for start, stop in record.ranges:
             for first in range(start, stop, PIECE):
-                sampler.draw(first, min(first + PIECE, stop))
+                sampler.draw(first, min(first + PIECE, stop), shedding_only=True)
         record.memo["highest"] = model._physics.highest()
     return np.asarray(record.memo["highest"])
