@@ -15,9 +15,14 @@ from distributed import Client, LocalCluster
 import fastcascade as fc
 from bench.workloads import model_of, timed
 
-ROUNDS = 3
+ROUNDS = 4
 # Dask's own watchers. Beside one worker they have a spare core; beside two they take its time.
-QUIET = {"distributed.worker.profile.enabled": False, "distributed.admin.tick.interval": "1s"}
+QUIET = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "10s",
+    "distributed.worker.memory.monitor-interval": "10s",
+}
 
 
 @contextmanager
