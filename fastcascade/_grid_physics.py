@@ -99,7 +99,7 @@ def _solve(
 
 
 def _supply(base: BasePoint, levels: Floats) -> Supply:
-    capacity = sum_by(base.unit_bus, base.unit_capacity, len(base.demand)).astype(np.float64)
+    capacity = sum_by(base.unit_bus, base.unit_capacity, len(base.demand))
     cheapest = np.argsort(base.move_cost, kind="stable")
     return Supply(
         output=base.output,

@@ -112,6 +112,10 @@ class Splitting:
 Method = MCS | SIS | Proposal | Splitting
 
 
+def is_weighted(method: Method) -> bool:
+    return method != MCS()
+
+
 def checked_method(method: object) -> Method:
     if method is None:
         return MCS()

@@ -13,7 +13,7 @@ from fastcascade._custom import AnyModel
 from fastcascade._errors import InputError
 from fastcascade._estimates import Estimate
 from fastcascade._grid import Ints
-from fastcascade._methods import MCS, Method, Splitting
+from fastcascade._methods import Method, Splitting, is_weighted
 from fastcascade._samples import HIT_TOLERANCE, Samples
 from fastcascade._summary import Summary
 from fastcascade._tail import COUNT, Tail, by_sample
@@ -111,7 +111,7 @@ class Record:
         return self.shedding.take(np.flatnonzero(self.shedding.shed >= level - HIT_TOLERANCE))
 
     def estimate(self, level: float, *, risk: bool) -> Estimate:
-        count, weighted, hits = self.n_samples, self.method != MCS(), self.reaching(level)
+        count, weighted, hits = self.n_samples, is_weighted(self.method), self.reaching(level)
         if self.stopped and level > self.model._most_shed + HIT_TOLERANCE:
             return Estimate(0.0, 0.0, 0.0, 0.0, count, 0)
         if level > HIT_TOLERANCE or risk:
@@ -134,8 +134,13 @@ class Record:
         return Summary.of(self.shedding, self.method)
 
     @cached_property
-    def memo(self) -> dict[Any, Any]:
-        """Replays that analyses share."""
+    def replays(self) -> dict[float, Any]:
+        """By level, the latest few that analyses share."""
+        return {}
+
+    @cached_property
+    def memo(self) -> dict[str, Any]:
+        """What analyses have learned of the whole run."""
         return {}
 
     def __getstate__(self) -> dict[str, Any]:

@@ -19,7 +19,7 @@ from fastcascade._estimates import Estimate, worst_share
 from fastcascade._failure import Curve, Ramp
 from fastcascade._files import PathLike
 from fastcascade._grid import HOURS_A_YEAR, Floats, Ints
-from fastcascade._methods import MCS, Method
+from fastcascade._methods import Method, is_weighted
 from fastcascade._overview import headline, level_table
 from fastcascade._record import STATE_SOURCES, Ranges, Record, joined_ranges, joined_versions
 from fastcascade._samples import Samples
@@ -117,7 +117,7 @@ class Result:
         alpha = check.number("alpha", alpha, above=0.0, below=1.0)
         record, count = self._record, max(self.n_samples, 1)
         return worst_share(
-            record.tail, alpha, count, self.model._most_shed, weighted=self.method != MCS()
+            record.tail, alpha, count, self.model._most_shed, weighted=is_weighted(self.method)
         )
 
     def lolp(self) -> Estimate:

@@ -12,7 +12,7 @@ from fastcascade import _arguments as check
 from fastcascade._encoding import decode_method, decode_model, encode
 from fastcascade._errors import InputError
 from fastcascade._files import PathLike, atomic_write
-from fastcascade._methods import MCS
+from fastcascade._methods import is_weighted
 from fastcascade._record import Record, joined_ranges
 from fastcascade._samples import Samples
 from fastcascade._summary import Summary
@@ -117,7 +117,7 @@ def _record(tree: dict[str, Any]) -> Record:
         tail = Tail(summary["lowest"], summary["highest"], summary["sums"])
         if not tail.sums.shape == summary["remainder"].shape == (N_SUMS, len(tail.lowest)):
             raise ValueError("the summary's tables differ in shape")
-        data = Summary(tail, summary["remainder"], samples, method != MCS())
+        data = Summary(tail, summary["remainder"], samples, is_weighted(method))
     record = Record(
         decode_model(tree["model"]),
         method,

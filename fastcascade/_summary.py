@@ -11,7 +11,7 @@ import numpy as np
 
 from fastcascade._arrays import sum_by
 from fastcascade._grid import Floats, Ints
-from fastcascade._methods import MCS, Method, Splitting
+from fastcascade._methods import Method, Splitting, is_weighted
 from fastcascade._samples import HIT_TOLERANCE, Samples
 from fastcascade._tail import Tail, sums_of_larger, terms
 
@@ -29,9 +29,9 @@ class Summary:
 
     @staticmethod
     def of(samples: Samples, method: Method) -> "Summary":
-        samples = samples.take(np.flatnonzero(samples.shed > 0))
+        """From the cascades that shed any load."""
         columns = np.array(list(terms(samples, split=isinstance(method, Splitting))))
-        return _binned(samples.shed, samples.shed, columns, samples, method != MCS())
+        return _binned(samples.shed, samples.shed, columns, samples, is_weighted(method))
 
     @staticmethod
     def join(parts: Sequence["Summary"]) -> "Summary":

@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastcascade._analysis.replay import Hits
 from fastcascade._chain import Chain
 from fastcascade._errors import InputError
 from fastcascade._grid import Bools, Floats, Ints
@@ -78,11 +77,10 @@ def jumps(changed: Chances, n_events: int) -> Floats:
     return jump
 
 
-def allowance(hits: Hits, terms: Floats) -> float:
+def allowance(by_sample: Floats, n_samples: int) -> float:
     """The standard error, for a jump of 1, that missed hits of a typical size would add."""
-    by_sample = hits.to_samples @ terms
     typical = by_sample @ by_sample / by_sample.sum() if by_sample.any() else 0.0
-    return float(math.sqrt(MISSED_HITS) * typical / hits.n_samples)
+    return float(math.sqrt(MISSED_HITS) * typical / n_samples)
 
 
 def _highest_loading(record: Record) -> Floats:

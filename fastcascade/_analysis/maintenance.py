@@ -46,7 +46,7 @@ class Plan:
 def rank(record: Record, level: float, factor: float, candidates: Any) -> Table:
     hits, terms, rows, jumps = _effects(record, level, factor, candidates)
     change = weighted_terms(hits, terms, np.expm1).means(hits.n_samples)
-    missed = jumps * coverage.allowance(hits, hits.risk)
+    missed = jumps * coverage.allowance(hits.to_samples @ hits.risk, hits.n_samples)
     risk = hits.risk.sum() / hits.n_samples
     order = sorted(rows.tolist(), key=lambda k: change[k].value)
     names = [record.model._label(k) for k in order]

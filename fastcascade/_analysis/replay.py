@@ -76,15 +76,17 @@ def check_replay(replayed: Floats, stored: Floats) -> None:
 
 def hits_at(record: Record, level: float, *, required: bool = True) -> Hits:
     _ = record.samples  # refuses a summary
-    hits = record.memo.get(level)
+    hits = record.replays.get(level)
     if hits is None:
         stored = record.reaching(level)
         assert stored.index is not None
         histories = replay(record, np.unique(stored.index), level)
         check_replay(histories.samples.shed, stored.shed)
-        hits = record.memo[level] = Hits(Paths(histories, record.model._physics), record.n_samples)
-        for old in [key for key in list(record.memo) if isinstance(key, float)][:-_LEVELS_KEPT]:
-            record.memo.pop(old, None)
+        hits = record.replays[level] = Hits(
+            Paths(histories, record.model._physics), record.n_samples
+        )
+        for old in list(record.replays)[:-_LEVELS_KEPT]:
+            record.replays.pop(old, None)
     if required and not len(hits.paths.histories):
         raise no_hits(level)
     return hits

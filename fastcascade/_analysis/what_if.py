@@ -141,7 +141,7 @@ def reweighted(
     ]
     was = [mean_of(terms, hits.n_samples) for terms in before]
     moved = [mean_of(x - y, hits.n_samples) for x, y in zip((a, b), before, strict=True)]
-    missed = [coverage.allowance(hits, terms) for terms in (hits.weight, hits.risk)]
+    missed = [coverage.allowance(terms, hits.n_samples) for terms in before]
     after = [widened(x, jumps.max() * y, least=0.0) for x, y in zip(after, missed, strict=True)]
     moved = [widened(x, jumps.max() * y) for x, y in zip(moved, missed, strict=True)]
 

@@ -64,11 +64,11 @@ def _read_file(path: Path) -> Case:
         raise InputError(f"{path} is a folder; name {formats}")
     if path.suffix.lower() == ".zip":
         raise InputError(f"{path} is no grid; open a result with load_result or fastcascade show")
-    for suffix in SUFFIXES:
-        if not os.path.exists(path) and os.path.isfile(f"{path}{suffix}"):
-            raise InputError(f"there is no {path}; did you mean {path}{suffix}?")
     if os.path.exists(path):
         raise InputError(f"the format of {path} is unknown from its suffix; give {formats}")
+    for suffix in SUFFIXES:
+        if os.path.isfile(f"{path}{suffix}"):
+            raise InputError(f"there is no {path}; did you mean {path}{suffix}?")
     raise InputError(
         f"{path} is neither a file nor a bundled grid; give one of {', '.join(BUNDLED)}, "
         f"or the path of {formats}"
