@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench bench-slow paper
+.PHONY: demo test lint bench bench-slow yardstick paper
 
 demo: $(VENV)/installed
 	$(BIN)/fastcascade run ieee300 --margin 1.5
@@ -20,6 +20,9 @@ bench: $(VENV)/installed-bench
 
 bench-slow: $(VENV)/installed-bench
 	$(BIN)/pytest -q bench -m slow
+
+yardstick: $(VENV)/installed-bench
+	$(BIN)/python -m bench.yardstick.measure coverage --studies quick --questions 1e-6,published --seeds 10
 
 paper: $(VENV)/installed-bench
 	$(BIN)/python -m bench.paper

@@ -26,7 +26,7 @@ def outcomes(pool: Pool, task: Task) -> Iterator[Outcome]:
             while start < task.stop and len(pending) < depth:
                 # Towards the end chunks shrink, so that the workers finish together.
                 share = max((task.stop - start) // (depth // 2), size // 16, 1)
-                chunk = task._replace(start=start, stop=min(start + min(size, share), task.stop))
+                chunk = task.part(start, min(start + min(size, share), task.stop))
                 pending.append((chunk, pool.submit(chunk)))
                 start = chunk.stop
             chunk, future = pending.popleft()

@@ -7,15 +7,16 @@ from typing import Any, NoReturn
 import numpy as np
 
 from fastcascade import _arguments as check
+from fastcascade._catalogue import NO_EVENT, Catalogue, sizes
 from fastcascade._custom import AnyModel, CustomModel
 from fastcascade._errors import InputError
 from fastcascade._failure import CommonMode, Curve, Ramp
+from fastcascade._findings import Identity
 from fastcascade._grid import Branches, Buses, Grid, Units
 from fastcascade._laws import Law
 from fastcascade._methods import MCS, SIS, Method, Proposal, Splitting, checked_method
 from fastcascade._model import Model
 from fastcascade._options import CHANCES, MACHINERY, checked_options
-from fastcascade._samples import HIT_TOLERANCE
 
 _TYPES = {kind.__name__: kind for kind in (Ramp, Curve, CommonMode, MCS, SIS, Splitting)}
 _TABLES: dict[str, Any] = {"buses": Buses, "branches": Branches, "units": Units}
@@ -52,6 +53,7 @@ def encode(value: Any) -> Any:
                 f.name: np.array([getattr(law, f.name) for law in value._laws], np.float64)
                 for f in fields(Law)
             },
+            "triggers": value._catalogue and dict(vars(value._catalogue)),
         }
     if isinstance(value, tuple(_TYPES.values())):
         return {"type": type(value).__name__} | {name: encode(x) for name, x in vars(value).items()}
@@ -77,16 +79,12 @@ def decode_model(tree: dict[str, Any]) -> AnyModel:
 
 def alike(first: AnyModel | Method, second: AnyModel | Method) -> bool:
     """Whether two models, or two methods, draw the same cascades."""
-    if isinstance(first, CustomModel) and isinstance(second, CustomModel):
-        a, b = first._probes, second._probes
-        if a.shape != b.shape or not np.allclose(a, b, rtol=1e-6, atol=[HIT_TOLERANCE, 0.0]):
-            return False
-    return _fingerprint(first) == _fingerprint(second)
+    return identity(first).matches(identity(second))
 
 
-def _fingerprint(value: AnyModel | Method) -> str:
+def identity(value: AnyModel | Method) -> Identity:
     tree = encode(value)
-    tree.pop("probes", None)  # they may differ by rounding
+    probes = tree.pop("probes", np.zeros((0, 2)))
     if isinstance(value, Model):
         del tree["grid"]["name"], tree["grid"]["assumptions"]
         for name in (*MACHINERY, *CHANCES):
@@ -94,7 +92,7 @@ def _fingerprint(value: AnyModel | Method) -> str:
         tree["chain"] = vars(value._chain)
     digest = hashlib.sha256()
     _feed(digest, tree)
-    return digest.hexdigest()
+    return Identity(digest.hexdigest(), probes)
 
 
 def _feed(digest: Any, tree: Any) -> None:
@@ -116,11 +114,11 @@ def _decode(tree: Any) -> Any:
     if not isinstance(tree, dict):
         return tree
     if tree["type"] == "Proposal":
-        return _decode_proposal(tree["laws"])
+        return _decode_proposal(tree["laws"], tree.get("triggers"))
     return _TYPES[tree["type"]](**{name: _decode(x) for name, x in tree.items() if name != "type"})
 
 
-def _decode_proposal(table: dict[str, Any]) -> Proposal:
+def _decode_proposal(table: dict[str, Any], triggers: dict[str, Any] | None) -> Proposal:
     for name in ("initial", "background", "level_probability", "share", "persistence"):
         check.probabilities(name, table[name])
     if (
@@ -129,7 +127,21 @@ def _decode_proposal(table: dict[str, Any]) -> Proposal:
     ):
         raise ValueError("the proposal's tables differ in shape")
     rows = zip(*table.values(), strict=True)
-    return Proposal(tuple(Law(**dict(zip(table, row, strict=True))) for row in rows))
+    laws = tuple(Law(**dict(zip(table, row, strict=True))) for row in rows)
+    return Proposal(laws, _decode_catalogue(triggers, table["initial"].shape) if triggers else None)
+
+
+def _decode_catalogue(tree: dict[str, Any], shape: tuple[int, int]) -> Catalogue:
+    (n_laws, n_events), members = shape, tree["members"]
+    share, at_once = (check.probabilities(name, tree[name]) for name in ("share", "at_once"))
+    if (share.shape, at_once.shape) != ((len(members), n_laws), (n_events,)):
+        raise ValueError("the triggers' tables differ in shape")
+    size, used = sizes(members), members != NO_EVENT
+    check.rows("event", members[used], n_events)
+    filled_from_left = used == (np.arange(members.shape[1]) < size[:, None])
+    if size[0] or not (size[1:].all() and filled_from_left.all() and share.any(axis=0).all()):
+        raise ValueError("the triggers are not in order")
+    return Catalogue(members, share, at_once)
 
 
 def _decode_grid(tree: dict[str, Any]) -> Grid:

@@ -17,6 +17,9 @@ Z = 1.959963984540054  # standard errors either side, for 95%
 FEWEST_EFFECTIVE_HITS = 30
 LARGEST_SHARE = 0.1
 HEAVIEST_TAIL = 0.7  # the threshold of Vehtari et al., "Pareto smoothed importance sampling"
+UNTRUSTED = "the error bar cannot be trusted"
+# What is seen no times may well be expected three times; the interval then still covers 95%.
+MISSED_HITS = 3
 
 
 @dataclass(frozen=True, repr=False)
@@ -115,6 +118,11 @@ def widened(estimate: Estimate, error: float, *, least: float = -math.inf) -> Es
     )
 
 
+def times(estimate: Estimate, factor: float) -> Estimate:
+    scaled = {name: getattr(estimate, name) * factor for name in ("value", "stderr", "low", "high")}
+    return replace(estimate, **scaled)
+
+
 def unreached(samples: int, most: float, *, weighted: bool) -> Estimate:
     """`most` is the value that the quantity would have if every sample were the worst."""
     if weighted or not samples:
@@ -195,7 +203,7 @@ def _doubt(estimate: Estimate) -> str | None:
         why = f"the weights are heavy-tailed (index {estimate.tail_index:.2f})"
     else:
         return None
-    return f"the error bar cannot be trusted: {why}"
+    return f"{UNTRUSTED}: {why}"
 
 
 def worst_share(

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fastcascade._catalogue import Catalogue, compile_catalogue, plain_catalogue
 from fastcascade._chain import Chain
 from fastcascade._grid import Floats
 from fastcascade_kernels.laws import CERTAIN, Hazards, Laws
@@ -23,7 +24,7 @@ class Law:
     share: float = 1.0  # of a mixture's samples
     goal: float = np.inf  # MW; from this shed on, the model's own probabilities apply
     give_up: float = 0.0  # they also apply once the path's weight against this law is below this
-    # Until then, the least chance that something fails: at stage 1, and at each later stage.
+    # Until then, the least chance of a failure at stage 1, and of a hot one at each later stage.
     persistence: tuple[float, float] = (0.0, 0.0)
 
 
@@ -39,9 +40,19 @@ def amplified_law(chain: Chain, eta: float) -> Law:
     )
 
 
-def compile_laws(chain: Chain, proposal: Sequence[Law], *, scales_odds: bool = False) -> Laws:
-    """With no proposal, cascades are drawn from the model's law and have weight 1."""
-    laws = [amplified_law(chain, 1.0), *proposal]
+def compile_laws(
+    chain: Chain,
+    proposal: Sequence[Law],
+    *,
+    scales_odds: bool = False,
+    catalogue: Catalogue | None = None,
+    own: Law | None = None,
+) -> Laws:
+    """With no proposal, cascades are drawn from the model's law and have weight 1.
+
+    They are weighed against `own`, by default that law too.
+    """
+    laws = [own or amplified_law(chain, 1.0), *proposal]
 
     def table(name: str) -> Floats:
         return np.ascontiguousarray(np.array([getattr(law, name) for law in laws], np.float64).T)
@@ -66,6 +77,9 @@ def compile_laws(chain: Chain, proposal: Sequence[Law], *, scales_odds: bool = F
             goal=table("goal"),
             log_give_up=np.log(table("give_up")),
             persistence=table("persistence").T.copy(),
+            # Proposals of result format 1 have no catalogue, and persist on any failure.
+            persists_on_hot=catalogue is not None,
+            catalogue=compile_catalogue(chain, catalogue or plain_catalogue(chain, len(proposal))),
         )
 
 

@@ -6,8 +6,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from fastcascade import _arguments as check
+from fastcascade._catalogue import Catalogue, plain_catalogue
 from fastcascade._chain import Chain
 from fastcascade._errors import InputError
+from fastcascade._findings import Findings
 from fastcascade._grid import Floats
 from fastcascade._laws import Law, amplified_law, compile_laws
 from fastcascade_kernels.laws import Laws
@@ -42,6 +44,8 @@ class Proposal:
     """The method that `estimate` learns, found as its result's `method`."""
 
     _laws: tuple[Law, ...]
+    _catalogue: Catalogue | None = None
+    _findings: Findings | None = None
 
     def _compile(self, chain: Chain) -> Laws:
         own = amplified_law(chain, 1.0)
@@ -60,10 +64,11 @@ class Proposal:
                 _fitted(law.background, own.background),
             )
             laws.append(replace(law, initial=initial, background=background))
-        return compile_laws(chain, laws, scales_odds=True)
+        return compile_laws(chain, laws, scales_odds=True, catalogue=self._catalogue)
 
     def __repr__(self) -> str:
-        return f"Proposal(laws={len(self._laws)})"
+        triggers = len(self._catalogue.members) - 1 if self._catalogue else 0
+        return f"Proposal(laws={len(self._laws)}, triggers={triggers})"
 
 
 _TABLES = ("initial", "background", "level_probability")
@@ -109,11 +114,42 @@ class Splitting:
         )
 
 
+@dataclass(frozen=True, eq=False)
+class Probing:
+    """How the search follows up a given set of failures at stage 1. No result is drawn with it."""
+
+    own: Law  # what weights are relative to
+    laws: tuple[Law, ...]
+
+    def _compile(self, chain: Chain) -> Laws:
+        catalogue = plain_catalogue(chain, len(self.laws))
+        return compile_laws(chain, self.laws, scales_odds=True, catalogue=catalogue, own=self.own)
+
+
 Method = MCS | SIS | Proposal | Splitting
 
 
 def is_weighted(method: Method) -> bool:
     return method != MCS()
+
+
+def proposal_of(method: Method) -> Proposal | None:
+    inner = method.method if isinstance(method, Splitting) else method
+    return inner if isinstance(inner, Proposal) else None
+
+
+def plain_share(method: Method) -> float:
+    """Of the samples, those that draw any way to fail at least about as often as the model does."""
+    proposal = proposal_of(method)
+    return proposal._laws[0].share / sum(law.share for law in proposal._laws) if proposal else 1.0
+
+
+def with_findings(method: Method, findings: Findings) -> Method:
+    proposal = proposal_of(method)
+    if proposal is None:
+        raise ValueError("only a proposal comes from a search")
+    proposal = replace(proposal, _findings=findings)
+    return replace(method, method=proposal) if isinstance(method, Splitting) else proposal
 
 
 def checked_method(method: object) -> Method:

@@ -115,9 +115,32 @@ class Paths:
             state * m + responses.hot,
             (self.first_state[cascade] + stage - 2) * m + branch,
         )
-        keys = np.append(hot, failed[~np.isin(failed, hot, kind="sort")])
+        place = np.searchsorted(hot, failed)  # a state lists its hot branches in order
+        was_hot = np.append(hot, -1)[place] == failed
+        keys = np.append(hot, failed[~was_hot])
+        fails = np.arange(len(keys)) >= len(hot)
+        fails[place[was_hot]] = True
         loading = np.append(responses.loading, np.zeros(len(keys) - len(hot)))
-        return Draws(keys // m, keys % m, loading, np.isin(keys, failed, kind="sort"))
+        return Draws(keys // m, keys % m, loading, fails)
+
+    @cached_property
+    def event_loading(self) -> Floats:
+        """By event of the histories: its loading as it failed, if it was hot; otherwise 0."""
+        histories, draws, m = self.histories, self.draws, self.physics.chain.n_branches
+        later, hot = histories.stage > 1, draws.failed & (draws.loading > 0)
+        keys = (self.first_state[histories.owner] + histories.stage - 2) * m + histories.event
+        hot_keys = draws.state[hot] * m + draws.branch[hot]
+        place = np.searchsorted(hot_keys, keys)
+        was_hot = later & (np.append(hot_keys, -1)[place] == keys)
+        return np.where(was_hot, np.append(draws.loading[hot], 0.0)[place], 0.0)
+
+    @cached_property
+    def event_chance(self) -> Floats:
+        """By event of the histories: the model's probability of it, as it failed."""
+        event, later, chain = self.histories.event, self.histories.stage > 1, self.physics.chain
+        p = chain.initial[event]
+        p[later] = chain.probability(event[later], self.event_loading[later])
+        return p
 
     def terms(self, score: Score, only: Bools | None = None) -> Terms:
         """The sum of the score over every draw, by cascade and event; 0 outside `only`."""

@@ -2,7 +2,7 @@
 
 import platform
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -10,13 +10,15 @@ import numpy as np
 
 from fastcascade import _estimates as estimates
 from fastcascade._custom import AnyModel
+from fastcascade._encoding import identity
 from fastcascade._errors import InputError
 from fastcascade._estimates import Estimate
+from fastcascade._findings import Findings, Unseen, unseen
 from fastcascade._grid import Ints
-from fastcascade._methods import Method, Splitting, is_weighted
+from fastcascade._methods import Method, Splitting, is_weighted, plain_share, proposal_of
 from fastcascade._samples import HIT_TOLERANCE, Samples
 from fastcascade._summary import Summary
-from fastcascade._tail import COUNT, Tail, by_sample
+from fastcascade._tail import COUNT, Tail, W, by_sample
 from fastcascade._version import __version__
 
 STATE_SOURCES = ("cached", "compiled", "highs")
@@ -60,6 +62,13 @@ class Record:
     @property
     def split(self) -> bool:
         return isinstance(self.method, Splitting)
+
+    @cached_property
+    def findings(self) -> Findings | None:
+        """Of the search behind the method, if that was a search of this model."""
+        proposal = proposal_of(self.method)
+        findings = proposal._findings if proposal else None
+        return findings if findings and findings.model.matches(identity(self.model)) else None
 
     @property
     def samples(self) -> Samples:
@@ -126,7 +135,19 @@ class Record:
             )
         terms = np.exp(hits.log_weight) * (hits.shed if risk else 1.0)
         largest = by_sample(hits, terms, split=self.split)
-        return estimates.from_sums(sums, largest, count, risk=risk, weighted=weighted)
+        estimate = estimates.from_sums(sums, largest, count, risk=risk, weighted=weighted)
+        estimate = self.unseen(level, sums[W]).allowed_for(estimate)
+        return (
+            estimate
+            if risk
+            else replace(estimate, high=max(min(estimate.high, 1.0), estimate.value))
+        )
+
+    def unseen(self, level: float, weight: float) -> Unseen:
+        """`weight` is that of all the cascades that reached the level."""
+        if not is_weighted(self.method):
+            return Unseen()
+        return unseen(self.findings, level, float(weight) * plain_share(self.method))
 
     def summarised(self) -> Summary:
         if isinstance(self.data, Summary):

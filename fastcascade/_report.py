@@ -75,6 +75,7 @@ def _causes(result: Result, level: float) -> dict[str, Any]:
         "focus": f"{level:,g}",
         "convergence": _picture(lambda ax: plots.convergence(result, level, ax=ax), height=3.0),
         "likeliest": result.likeliest(level, 5),
+        "triggers": result.triggers(level)[:_ROWS],
         "critical": result.critical_branches(level)[:_ROWS],
         "shares": _picture(lambda ax: plots.critical_branches(result, level, ax=ax)),
         "maintenance": ranking and ranking[:_ROWS],

@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fastcascade import _arguments as check
-from fastcascade._analysis import critical, indices, maintenance, patterns, story
+from fastcascade._analysis import critical, indices, maintenance, patterns, story, triggers
 from fastcascade._analysis.what_if import Change, compare, what_if
 from fastcascade._checkpoint import mismatch
 from fastcascade._custom import AnyModel, checked_model
 from fastcascade._encoding import alike
 from fastcascade._errors import InputError, warn
-from fastcascade._estimates import Estimate, worst_share
+from fastcascade._estimates import Estimate, times, worst_share
 from fastcascade._failure import Curve, Ramp
 from fastcascade._files import PathLike
 from fastcascade._grid import HOURS_A_YEAR, Floats, Ints
@@ -116,8 +116,12 @@ class Result:
     def _worst_share(self, alpha: float) -> tuple[Estimate, Estimate]:
         alpha = check.number("alpha", alpha, above=0.0, below=1.0)
         record, count = self._record, max(self.n_samples, 1)
-        return worst_share(
+        var, cvar = worst_share(
             record.tail, alpha, count, self.model._most_shed, weighted=is_weighted(self.method)
+        )
+        doubt = record.unseen(var.value, (1 - alpha) * count).doubt
+        return replace(var, warning=var.warning or doubt), replace(
+            cvar, warning=cvar.warning or doubt
         )
 
     def lolp(self) -> Estimate:
@@ -130,7 +134,7 @@ class Result:
 
     def eens(self, hours: float = HOURS_A_YEAR) -> Estimate:
         """Expected energy not served over so many hours, in MWh."""
-        return indices.over_hours(self.edns(), check.number("hours", hours, above=0.0))
+        return times(self.edns(), check.number("hours", hours, above=0.0))
 
     def by_bus(self, hours: float = HOURS_A_YEAR) -> Table:
         """LOLP, EDNS and EENS for each bus with demand."""
@@ -154,6 +158,10 @@ class Result:
     def likeliest(self, level: float, count: int = 10) -> Table:
         """The most probable paths, of those drawn, that reach `level`."""
         return story.likeliest(self._record, _level(level), check.whole("count", count))
+
+    def triggers(self, level: float) -> Table:
+        """The sets of stage 1 failures that begin the cascades that reach `level`."""
+        return triggers.triggers(self._record, self._vetted(level))
 
     def critical_branches(self, level: float) -> Table:
         """Each branch's shares of the risk at `level`, and the risk's derivatives."""
@@ -291,7 +299,7 @@ def _level(level: float) -> float:
 
 def _told(estimate: Estimate, where: str) -> Estimate:
     if estimate.warning and estimate.hits:
-        warn(f"at {where}, {estimate.warning}; draw more samples, or use estimate")
+        warn(f"at {where}, {estimate.warning}; draw more samples, or estimate this level in full")
     return estimate
 
 

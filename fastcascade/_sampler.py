@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from fastcascade._custom import AnyModel
-from fastcascade._grid import Ints
-from fastcascade._methods import Method, Splitting
+from fastcascade._grid import Floats, Ints
+from fastcascade._methods import Method, Probing, Splitting
 from fastcascade._samples import Histories, Samples
 from fastcascade_kernels import batch
 from fastcascade_kernels.cascade import Endings, Run, new_endings, run_cascades
+from fastcascade_kernels.path import new_path
 from fastcascade_kernels.splitting import new_splits
-from fastcascade_kernels.stage import new_path
 
 # Cascades between returns to Python: few enough to stay in the processor's cache.
 BUFFER = 1 << 13
@@ -24,13 +24,23 @@ class Draw(NamedTuple):
     states: Ints  # how many came from the cache, the kernels and Python
 
 
+class Given(NamedTuple):
+    """For each sample of a search, the events to force, and how much they matter."""
+
+    members: Ints
+    log_weight: Floats
+
+
+NOT_GIVEN = Given(np.zeros((0, 0), np.int64), np.zeros(0))
+
+
 class Sampler:
     """Threads may share one. `stream` picks one of the seed's independent sequences of samples."""
 
     def __init__(
         self,
         model: AnyModel,
-        method: Method,
+        method: Method | Probing,
         seed: int,
         stream: int = 0,
         interrupt: Ints | None = None,
@@ -49,6 +59,7 @@ class Sampler:
         *,
         record_from: float = np.inf,
         only: Ints | None = None,
+        given: Given = NOT_GIVEN,
         shedding_only: bool = False,
     ) -> Draw:
         """Run samples `start` to `stop`, or those positions of `only`.
@@ -68,6 +79,8 @@ class Sampler:
                 samples=np.zeros(0, np.int64) if only is None else np.array(only, np.int64),
                 next=start,
                 stop=stop,
+                given=np.array(given.members, np.int64, order="C"),
+                given_log_weight=np.array(given.log_weight),
                 interrupt=self._interrupt,
                 intact_shed=intact_shed,
                 laws=self._laws,

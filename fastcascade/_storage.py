@@ -9,16 +9,17 @@ from typing import Any
 import numpy as np
 
 from fastcascade import _arguments as check
-from fastcascade._encoding import decode_method, decode_model, encode
+from fastcascade._encoding import decode_method, decode_model, encode, identity
 from fastcascade._errors import InputError
 from fastcascade._files import PathLike, atomic_write
-from fastcascade._methods import is_weighted
+from fastcascade._findings import Findings
+from fastcascade._methods import is_weighted, with_findings
 from fastcascade._record import Record, joined_ranges
 from fastcascade._samples import Samples
 from fastcascade._summary import Summary
 from fastcascade._tail import N_SUMS, Tail
 
-FORMAT, VERSION, DOCUMENT = "fastcascade-result", 1, "result.json"
+FORMAT, VERSION, DOCUMENT = "fastcascade-result", 2, "result.json"
 _DAMAGE = (
     *(zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError, OSError),
     *(ValueError, KeyError, TypeError, AttributeError, IndexError, OverflowError, MemoryError),
@@ -44,6 +45,7 @@ def save_record(record: Record, path: PathLike) -> None:
         "stopped": record.stopped,
         "targets": record.targets,
         "judged_at": record.judged_at,
+        "search": record.findings and record.findings.as_dict(),
         "samples": vars(record.kept),
     }
     if isinstance(record.data, Summary):
@@ -109,7 +111,9 @@ def _fetch_arrays(tree: Any, archive: zipfile.ZipFile) -> Any:
 
 def _record(tree: dict[str, Any]) -> Record:
     data: Samples | Summary
-    method = decode_method(tree["method"])
+    model, method = decode_model(tree["model"]), decode_method(tree["method"])
+    if search := tree.get("search"):
+        method = with_findings(method, Findings.of(search, identity(model)))
     data = samples = Samples(**tree["samples"])
     if any(c is not None and c.shape != samples.shed.shape for c in vars(samples).values()):
         raise ValueError("the samples' columns differ in length")
@@ -119,7 +123,7 @@ def _record(tree: dict[str, Any]) -> Record:
             raise ValueError("the summary's tables differ in shape")
         data = Summary(tail, summary["remainder"], samples, is_weighted(method))
     record = Record(
-        decode_model(tree["model"]),
+        model,
         method,
         int(tree["seed"]),
         joined_ranges(

@@ -74,6 +74,8 @@ class Table:
                     flat[f"{name}_{part}"] = np.array(
                         [getattr(estimate, part) for estimate in column]
                     )
+            elif len(column) and isinstance(column[0], tuple):
+                flat[name] = np.fromiter(column, object, len(column))
             else:
                 flat[name] = np.asarray(column)
         return flat
@@ -144,7 +146,12 @@ def cell(value: Any) -> str:
         if np.isnan(value):
             return ""
         return f"{value:,.7g}" if 10 <= abs(float(value)) < 1e7 else f"{value:.3g}"
-    return printable(str(value))
+    return _listed(value) if isinstance(value, tuple) else printable(str(value))
+
+
+def _listed(rows: tuple[int, ...]) -> str:
+    """Not with commas, which a spreadsheet would read as one number."""
+    return " & ".join(map(str, rows))
 
 
 def printable(text: str) -> str:
@@ -153,6 +160,8 @@ def printable(text: str) -> str:
 
 
 def _for_spreadsheet(column: np.ndarray) -> list[Any]:
+    if column.dtype.kind == "O":
+        return [_listed(value) if isinstance(value, tuple) else value for value in column]
     if column.dtype.kind != "U":
         return list(column.tolist())
     texts = map(printable, column.tolist())

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fastcascade._grid import Ints
-from fastcascade._methods import Method
-from fastcascade._sampler import Sampler
+from fastcascade._methods import Method, Probing
+from fastcascade._sampler import NOT_GIVEN, Given, Sampler
 from fastcascade._summary import Summary
 
 # Samples summarised at a time, so that a long task reuses a few megabytes.
@@ -15,13 +15,19 @@ PIECE = 1 << 17
 
 
 class Task(NamedTuple):
-    method: Method
+    method: Method | Probing
     seed: int
     start: int
     stop: int
     summary: bool = False
     stream: int = 0
     record_from: float = np.inf  # if finite, the outcome is the histories from this shed on
+    given: Given = NOT_GIVEN
+
+    def part(self, start: int, stop: int) -> "Task":
+        rows = slice(start - self.start, stop - self.start)
+        given = Given(self.given.members[rows], self.given.log_weight[rows])
+        return self._replace(start=start, stop=stop, given=given)
 
 
 class Outcome(NamedTuple):
@@ -38,13 +44,14 @@ def perform(sampler: Sampler, task: Task) -> Outcome:
         data, states = _summarise(sampler, task)
     else:
         samples, histories, states = sampler.draw(
-            task.start, task.stop, record_from=task.record_from
+            task.start, task.stop, record_from=task.record_from, given=task.given
         )
         data = histories if np.isfinite(task.record_from) else samples
     return Outcome(data, task.stop, states, time.perf_counter() - began)
 
 
 def _summarise(sampler: Sampler, task: Task) -> tuple[Summary, Ints]:
+    assert not isinstance(task.method, Probing)
     parts, states = [], []
     for start in range(task.start, task.stop, PIECE):
         draw = sampler.draw(start, min(start + PIECE, task.stop), shedding_only=True)

@@ -9,6 +9,7 @@ import numpy as np
 from fastcascade import _arguments as check
 from fastcascade._errors import InputError, require
 from fastcascade._estimates import FEWEST_EFFECTIVE_HITS, Z, interval
+from fastcascade._findings import Unseen
 from fastcascade._layout import bus_positions
 from fastcascade._model import Model
 from fastcascade._overview import sampling
@@ -25,7 +26,7 @@ _BUSES_NAMED = 30  # more would hide the map
 def exceedance(results: Result | Iterable[Result] | Mapping[str, Result], *, ax: Any = None) -> Any:
     """The probability of reaching each level, with its 95% band. A mapping's keys are the labels.
 
-    A curve is dotted where it rests on too few effective hits to be trusted.
+    A curve is dotted where its hits are too few to be trusted, or ways to fail may be missing.
     """
     if isinstance(results, Result):
         results = [results]
@@ -40,9 +41,10 @@ def exceedance(results: Result | Iterable[Result] | Mapping[str, Result], *, ax:
         total, squares, cubes = (tail.onward(column)[rows] for column in (W, AA, AAA))
         value = np.where(total > 0, total / count, np.nan)
         low, high = interval(np.where(total > 0, total, np.nan), squares, cubes, count)
-        (line,) = ax.plot(
-            levels, np.where(total**2 >= FEWEST_EFFECTIVE_HITS * squares, value, np.nan)
-        )
+        unseen = list(map(record.unseen, levels, total))
+        high = np.minimum(list(map(Unseen.upper_end, unseen, value, high)), np.fmax(high, 1.0))
+        trusted = (total**2 >= FEWEST_EFFECTIVE_HITS * squares) & [not x.doubt for x in unseen]
+        (line,) = ax.plot(levels, np.where(trusted, value, np.nan))
         ax.plot(levels, value, ":", color=line.get_color())
         ax.fill_between(levels, low, high, color=line.get_color(), alpha=0.2, linewidth=0)
         lines.append(line)

@@ -142,6 +142,11 @@ def test_estimate_explain_and_report(cli, tmp_path):
     likeliest = fc.load_result("run.zip").likeliest(1000)["cascade"][0]
     assert explained.startswith(f"Sample {likeliest} ")
     assert "191 to 192" in explained.partition("Maintenance")[2]
+    trigger = fc.load_result("run.zip").triggers(1000)["name"][0]
+    assert trigger in explained.partition("that begin the blackouts")[2].splitlines()[2]
+    assert trigger in (tmp_path / "run.html").read_text("utf-8").partition("that begin")[2]
+    tables = json.loads(cli("explain run.zip --level 1000 --json").out)["tables"]
+    assert tables["The failures that begin the blackouts of 1,000 MW"][0]["branches"]
     assert cli("show run.zip").out == printed.out
     assert (
         json.loads(cli("explain run.zip 17 --json").out)["shed"]

@@ -72,6 +72,18 @@ def test_each_format_version_still_opens_and_replays(name, samples):
     assert stored.cascade(worst["cascade"]).shed == pytest.approx(worst["shed"])
 
 
+@pytest.mark.parametrize("name", ["format-1-proposal.zip", "format-2.zip"])
+def test_a_stored_proposal_draws_what_it_drew(name, tmp_path):
+    stored = fc.load_result(DATA / name)
+    stored.save(tmp_path / "again.zip")
+    for result in (stored, fc.load_result(tmp_path / "again.zip")):
+        again = fc.simulate(result.model, result.n_samples, method=result.method, seed=1)
+        np.testing.assert_allclose(again.shed, stored.shed, atol=1e-6)
+        np.testing.assert_allclose(again.log_weight, stored.log_weight, atol=1e-9)
+        assert result.triggers(500)["share"][0].value > 0
+        assert ("no search" in str(result.probability(500).warning)) == name.startswith("format-1")
+
+
 def test_a_stored_estimate_on_a_custom_model_still_resumes(tmp_path):
     def respond(out):
         return 10.0 * len(out), [0.05, 0.2, 0.1] if out else [0.01, 0.02, 0.0]
@@ -109,8 +121,8 @@ def test_damage_is_never_misread(tmp_path):
 
 def test_a_newer_format_is_refused(tmp_path):
     with zipfile.ZipFile(tmp_path / "new.zip", "w") as archive:
-        archive.writestr("result.json", json.dumps({"format": "fastcascade-result", "version": 2}))
-    with pytest.raises(fc.InputError, match=r"format version 2.*upgrade"):
+        archive.writestr("result.json", json.dumps({"format": "fastcascade-result", "version": 99}))
+    with pytest.raises(fc.InputError, match=r"format version 99.*upgrade"):
         fc.load_result(tmp_path / "new.zip")
 
 

@@ -48,6 +48,13 @@ def ratio(
         return value, np.sqrt(np.maximum(residue, 0.0)) / below
 
 
+def shares(table: Any, whole: Floats, samples: int) -> list[Estimate]:
+    """Each column's share of `whole`, which has a value for each of the table's rows."""
+    sums = Sums.of(table)
+    share, error = ratio(sums.total, sums.squares, whole @ table, whole.sum(), whole @ whole)
+    return estimates(share, error, sums.hits, samples, least=0.0)
+
+
 def tabulate(hits: Hits, weight: Floats, cascade: Ints, column: Ints, n_columns: int) -> Any:
     """A sparse (samples, columns) table that has a cascade's weight for each listed pair."""
     shape = (len(weight), n_columns)

@@ -11,14 +11,12 @@ import numpy as np
 
 from fastcascade._chain import Chain
 from fastcascade._errors import InputError
+from fastcascade._estimates import MISSED_HITS
 from fastcascade._grid import Bools, Floats, Ints
 from fastcascade._model import Model
 from fastcascade._record import Record
 from fastcascade._sampler import Sampler
 from fastcascade._tasks import PIECE
-
-# What is seen no times may well be expected three times; the interval then still covers 95%.
-MISSED_HITS = 3
 
 
 def changed_events(old: Chain, new: Chain) -> Bools:

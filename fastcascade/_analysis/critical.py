@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fastcascade._analysis.columns import Sums, estimates, ratio, tabulate, weighted_terms
+from fastcascade._analysis.columns import Sums, shares, tabulate, weighted_terms
 from fastcascade._analysis.coverage import never_certain
 from fastcascade._analysis.replay import Hits, hits_at
 from fastcascade._estimates import Estimate
@@ -58,6 +58,4 @@ def _known(sums: Sums, hits: Ints) -> Sums:
 def _shares(hits: Hits, chosen: Bools) -> list[Estimate]:
     outages, n = hits.paths.outages, hits.paths.physics.chain.n_components
     table = tabulate(hits, hits.risk, outages.cascade[chosen], outages.component[chosen], n)
-    sums, whole = Sums.of(table), hits.to_samples @ hits.risk
-    share, error = ratio(sums.total, sums.squares, whole @ table, whole.sum(), whole @ whole)
-    return estimates(share, error, sums.hits, hits.n_samples, least=0.0)
+    return shares(table, hits.to_samples @ hits.risk, hits.n_samples)

@@ -1,14 +1,12 @@
 """The usual adequacy indices, for the system and by bus."""
 
-from dataclasses import replace
-
 import numpy as np
 import scipy.sparse as sp
 
 from fastcascade._analysis.columns import Sums
 from fastcascade._analysis.replay import hits_at, no_hits
 from fastcascade._errors import InputError
-from fastcascade._estimates import Estimate
+from fastcascade._estimates import times
 from fastcascade._model import Model
 from fastcascade._physics import Sets
 from fastcascade._record import Record
@@ -16,12 +14,6 @@ from fastcascade._table import Table
 
 LOSS_OF_LOAD = 0.001  # MW
 _BLOCK = 2_000_000  # entries of the (cascades, buses) table held at a time
-
-
-def over_hours(edns: Estimate, hours: float) -> Estimate:
-    return replace(
-        edns, **{name: getattr(edns, name) * hours for name in ("value", "stderr", "low", "high")}
-    )
 
 
 def by_bus(record: Record, hours: float) -> Table:
@@ -46,6 +38,6 @@ def by_bus(record: Record, hours: float) -> Table:
             "name": grid._buses.name[rows],
             "lolp": [lolp[bus] for bus in rows],
             "edns": [edns[bus] for bus in rows],
-            "eens": [over_hours(edns[bus], hours) for bus in rows],
+            "eens": [times(edns[bus], hours) for bus in rows],
         }
     )

@@ -9,6 +9,7 @@ import scipy.sparse as sp
 
 from fastcascade._custom import AnyModel
 from fastcascade._errors import InputError
+from fastcascade._findings import Unseen
 from fastcascade._grid import Bools, Floats, Ints
 from fastcascade._paths import Paths
 from fastcascade._record import Record
@@ -25,6 +26,7 @@ class Hits:
 
     paths: Paths
     n_samples: int
+    unseen: Unseen
 
     @cached_property
     def weight(self) -> Floats:
@@ -83,7 +85,9 @@ def hits_at(record: Record, level: float, *, required: bool = True) -> Hits:
         histories = replay(record, np.unique(stored.index), level)
         check_replay(histories.samples.shed, stored.shed)
         hits = record.replays[level] = Hits(
-            Paths(histories, record.model._physics), record.n_samples
+            Paths(histories, record.model._physics),
+            record.n_samples,
+            record.unseen(level, np.exp(stored.log_weight).sum()),
         )
         for old in list(record.replays)[:-_LEVELS_KEPT]:
             record.replays.pop(old, None)

@@ -91,6 +91,8 @@ class Cascade:
 
 def _power(log_value: float) -> str:
     """In scientific notation, even beyond the range of a float."""
+    if not math.isfinite(log_value):
+        return "not known"
     power = math.floor(log_value / math.log(10))
     return f"{math.exp(log_value - power * math.log(10)):.2f}e{power:+03d}"
 
@@ -135,6 +137,7 @@ def cascade(record: Record, position: int) -> Cascade:
     samples, log_p = histories.samples, float(paths.log_probability()[0])
     assert samples.index is not None
     log_q = log_p - float(samples.log_weight[0]) - _log_copies(record, answers.shed)
+    log_q = log_q if math.isfinite(log_q) else math.nan  # a cascade of weight 0 does not show it
     load = float(chain.levels[histories.level[0]])
     return Cascade(int(samples.index[0]), load, tuple(stages), float(samples.shed[0]), log_p, log_q)
 

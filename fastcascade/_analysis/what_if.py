@@ -148,6 +148,7 @@ def reweighted(
     kept = after[0].ess / (before[0].sum() ** 2 / (before[0] @ before[0]))
     seen = np.bincount(hits.paths.histories.event, minlength=len(jumps))
     unseen_jump = jumps[seen < FEW_HITS].max(initial=0.0)
+    after, was = ([hits.unseen.allowed_for(x) for x in pair] for pair in (after, was))
     doubt = after[0].warning or after[1].warning
     if unseen_jump > 1 and unseen_jump * missed[0] > MOST_MISSED * was[0].value:
         doubt = "the weights are too uneven: an outcome that few samples show is now far likelier"

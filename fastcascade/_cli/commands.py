@@ -196,6 +196,9 @@ def explain(
     for level in levels or ():
         paths = tables[f"The likeliest paths to {level:,g} MW"] = result.likeliest(level, 5)
         cascade = int(paths["cascade"][0]) if cascade is None else cascade
+        tables[f"The failures that begin the blackouts of {level:,g} MW"] = result.triggers(level)[
+            :10
+        ]
         tables[f"The critical branches at {level:,g} MW"] = result.critical_branches(level)[:10]
         if ranking := maintenance_ranking(result, level):
             title = f"Maintenance that halves one branch's probabilities, at {level:,g} MW"

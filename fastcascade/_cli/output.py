@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from typing import Annotated, Any
 
 from fastcascade import _description as description
-from fastcascade._analysis.indices import LOSS_OF_LOAD, over_hours
+from fastcascade._analysis.indices import LOSS_OF_LOAD
 from fastcascade._cli.flags import flag, numbers
+from fastcascade._estimates import times
 from fastcascade._files import destination
 from fastcascade._grid import HOURS_A_YEAR
 from fastcascade._model import Model
@@ -96,7 +97,7 @@ class Output:
 
 def _indices(result: Result) -> dict[str, Any]:
     lolp, edns = (result._record.estimate(LOSS_OF_LOAD, risk=risk) for risk in (False, True))
-    return {"lolp": lolp, "edns": edns, "eens": over_hours(edns, HOURS_A_YEAR)}
+    return {"lolp": lolp, "edns": edns, "eens": times(edns, HOURS_A_YEAR)}
 
 
 def output_options(

@@ -5,6 +5,7 @@ import time
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from fastcascade import _arguments as check
@@ -24,7 +25,8 @@ from fastcascade._result import Result
 from fastcascade._samples import HIT_TOLERANCE
 from fastcascade._simulate import Interrupted, checked_seed, empty_record
 from fastcascade._tasks import Task
-from fastcascade._tuning.pilots import Pilots
+from fastcascade._tuning.rounds import Rounds
+from fastcascade._tuning.trials import Trials
 
 # Stopping as soon as the error looks small favours runs whose error is underestimated. So the run
 # is judged only now and then, the first time at a size that the pilots chose.
@@ -57,11 +59,12 @@ def estimate(
     checkpoint: PathLike | None = None,
     executor: Any = None,
 ) -> Result:
-    """Learn a proposal in pilot runs, then sample until the error is small or the budget is spent.
+    """Search for the ways to fail, then sample until the error is small or the budget is spent.
 
     `level` is in MW, one or several. The aim is a relative standard error up to `rtol` at each,
     in the `target`, "probability" or "risk". The result's `stopped` says how it ended, and its
-    `method` is the proposal. Pilots do not enter the result. The other keywords are `simulate`'s.
+    `method` is the proposal. The search does not enter the result. The other keywords are
+    `simulate`'s.
     """
     began, levels = time.monotonic(), checked_levels(level)
     rtol = check.number("rtol", rtol, least=1e-9, below=1.0)
@@ -82,12 +85,12 @@ def estimate(
         so_far = saver.resume_estimate(so_far, any_seed=seed is None)
 
     # While the arrays grow, the old and the new are both held.
-    max_samples = min(max_samples, available_memory() // (2 * BYTES_A_SAMPLE))
-    aim, run = _Aim(levels, rtol, risk, max_samples, began + seconds), _Run(so_far, saver)
+    most_kept = min(max_samples, available_memory() // (2 * BYTES_A_SAMPLE))
+    aim, run = _Aim(levels, rtol, risk, most_kept, began + seconds), _Run(so_far, saver)
     try:
         with pool, reporter(progress) as report:
             if so_far.judged_at is None:
-                run = _Run(_tuned(so_far, pool, aim, began), saver)
+                run = _Run(_tuned(so_far, pool, aim, max_samples, began), saver)
             run.sample(pool, aim, report)
     except KeyboardInterrupt:
         raise Interrupted(Result(run.record())) from None
@@ -95,18 +98,29 @@ def estimate(
         record = run.record()
         if saver and record.judged_at is not None:
             saver.save(record)
-    if run.stopped in ("time", "samples"):
-        budget = "max_seconds" if run.stopped == "time" else "max_samples"
-        advice = " A checkpoint keeps its proposal; name a new one to tune again." * bool(saver)
-        warn(f"{STOPS[run.stopped]} Raise {budget}, or rtol.{advice}")
+    _warn_of_what_is_undone(record, max(levels), from_file=bool(saver))
     return Result(record)
 
 
-def _tuned(nothing: Record, pool: Pool, aim: _Aim, began: float) -> Record:
-    """With the proposal that the pilots learn, and the size at which to judge it first."""
-    pilots = Pilots(nothing.model, pool, aim.levels, risk=aim.risk, seed=nothing.seed)
-    proposal = pilots.learn(aim.rtol, aim.max_samples, (began + aim.deadline) / 2)
-    needed = pilots.relative_variance.max(initial=0.0) / aim.rtol**2
+def _warn_of_what_is_undone(record: Record, level: float, *, from_file: bool) -> None:
+    said = []
+    if record.stopped in ("time", "samples"):
+        budget = "max_seconds" if record.stopped == "time" else "max_samples"
+        said.append(f"{STOPS[record.stopped]} Raise {budget}, or rtol.")
+    hits = record.reaching(level)
+    if len(hits) and (doubt := record.unseen(level, np.exp(hits.log_weight).sum()).doubt):
+        said.append(f"At {level:g} MW, {doubt}. Estimate again with a larger budget.")
+    if said:
+        advice = "A checkpoint keeps its proposal; name a new one to search again."
+        warn(" ".join(said + [advice] * from_file))
+
+
+def _tuned(nothing: Record, pool: Pool, aim: _Aim, max_samples: int, began: float) -> Record:
+    """With the proposal that the search leads to, and the size at which to judge it first."""
+    trials = Trials(pool, nothing.seed, max_samples, (began + aim.deadline) / 2)
+    rounds = Rounds(nothing.model, trials, aim.levels, risk=aim.risk, rtol=aim.rtol)
+    proposal, pilots = rounds.learn(), rounds.pilots
+    needed = pilots.samples_needed(aim.rtol)
     size = math.ceil(max(min(needed, pilots.spent), FEWEST_SAMPLES))
     return replace(nothing, method=proposal, judged_at=size, seconds=time.monotonic() - began)
 

@@ -10,11 +10,13 @@ from fastcascade_kernels.batch import DONE, FULL, NEEDS_STATE
 from fastcascade_kernels.instructions import atomic_load
 from fastcascade_kernels.jit import entry_point, inlined
 from fastcascade_kernels.laws import MODEL, Laws, first_above
+from fastcascade_kernels.path import Path, rewind
 from fastcascade_kernels.responder import Responder, respond
 from fastcascade_kernels.splitting import Splits, log_share, split_if_due, start_copy
-from fastcascade_kernels.stage import Path, draw_stage, log_weight, rewind
+from fastcascade_kernels.stage import draw_stage, log_weight, note_start
 from fastcascade_kernels.streams import derive, uniform
-from fastcascade_kernels.structs import Bits, Floats, Ints, Struct
+from fastcascade_kernels.structs import Bits, Floats, Ints, IntTable, Struct
+from fastcascade_kernels.triggers import set_trigger
 
 
 class Endings(Struct):
@@ -41,6 +43,9 @@ class Run(Struct):
     samples: Ints  # the indices to run; if empty, every index from `next` to `stop`
     next: int
     stop: int
+    # A search gives each sample its trigger, and the weight that it has there. Otherwise no rows.
+    given: IntTable
+    given_log_weight: Floats
     interrupt: Ints  # not 0: return before the next sample
     intact_shed: float  # negative if it depends on the load level
 
@@ -86,6 +91,10 @@ def run_cascades(run: Run) -> int:
         if not draw_stage(run.laws, path, response):
             _record(run)
             run.under_way = False
+        elif path.stage == 1 and len(run.given):
+            note_start(run.laws, path, run.given_log_weight[_given_row(run)])
+        elif path.stage == 1 and len(run.laws.catalogue.size) > 1:
+            note_start(run.laws, path, log_weight(run.laws, path))
 
 
 @inlined
@@ -102,6 +111,11 @@ def _start_sample(run: Run) -> bool:
         path.law = first_above(laws.share_cumulative, uniform(start, 0))
     if len(laws.level_log_probability) > 1:
         path.level = first_above(laws.level_cumulative[path.law], uniform(start, 1))
+    if len(run.given):
+        set_trigger(path, run.given[_given_row(run)])
+    elif len(laws.catalogue.size) > 1:
+        row = first_above(laws.catalogue.cumulative[path.law], uniform(start, 2))
+        set_trigger(path, laws.catalogue.members[row])
     for law in range(len(laws.goal)):
         path.log_likelihood[law] = laws.level_log_probability[path.level, law]
     return True
@@ -140,6 +154,11 @@ def _record(run: Run) -> None:
 def _is_full(endings: Endings, path: Path) -> bool:
     no_room_for_history = endings.n_recorded + len(path.fired) > len(endings.fired)
     return endings.count == len(endings.shed) or no_room_for_history
+
+
+@inlined
+def _given_row(run: Run) -> int:
+    return len(run.given) - 1 - (run.stop - run.next)
 
 
 @inlined

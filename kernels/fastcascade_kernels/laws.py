@@ -15,6 +15,7 @@ from fastcascade_kernels.structs import Floats, FloatTable, Ints, IntTable, Stru
 MODEL = 0
 # The hazard of a probability of 1: finite, yet more than any exponential draw.
 CERTAIN = 50.0
+NO_EVENT = -1  # fills the row of a set that has fewer events than others
 
 
 class Hazards(Struct):
@@ -28,6 +29,19 @@ class Hazards(Struct):
     # guide[law, int(hazard * guide_scale[law])] is at or just before the event at that hazard.
     guide: IntTable
     guide_scale: Floats
+
+
+class Catalogue(Struct):
+    """Triggers: sets of events that a law forces. Row 0 is the empty one. See `triggers`."""
+
+    members: IntTable  # (triggers, events of the largest)
+    size: Ints
+    share: FloatTable  # (triggers, laws): each column adds up to 1
+    cumulative: FloatTable  # (laws, triggers)
+    at_once: Floats  # by event, the chance that a member is forced at stage 1
+    # A trigger is filed under one member: event e has rows first[e] to first[e + 1].
+    first: Ints
+    marks: Ints  # a bit for each member, modulo 64, which rules most triggers out at a glance
 
 
 class Laws(Struct):
@@ -51,9 +65,10 @@ class Laws(Struct):
     log_share: Floats
     goal: Floats  # MW; from this shed on, the law is the model's
     log_give_up: Floats  # and also once the path's weight against it alone is below this
-    persistence: (
-        FloatTable  # (laws, 2): until then, the least chance of a failure at stage 1, and later
-    )
+    # (laws, 2): until then, the least chance of a failure at stage 1, and at each later stage.
+    persistence: FloatTable
+    persists_on_hot: bool  # at a later stage, only the failure of a hot branch counts for that
+    catalogue: Catalogue
 
 
 @kernel

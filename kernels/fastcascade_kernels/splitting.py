@@ -9,7 +9,8 @@ import math
 import numpy as np
 
 from fastcascade_kernels.jit import inlined
-from fastcascade_kernels.stage import HIT_TOLERANCE, Path, rewind
+from fastcascade_kernels.path import Path, rewind
+from fastcascade_kernels.stage import HIT_TOLERANCE
 from fastcascade_kernels.streams import derive
 from fastcascade_kernels.structs import Floats, FloatTable, IntTable, Struct
 from fastcascade_kernels.vectors import set_scaled

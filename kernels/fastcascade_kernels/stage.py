@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from fastcascade_kernels.cache import Response
 from fastcascade_kernels.jit import inlined, kernel
 from fastcascade_kernels.laws import (
@@ -14,48 +12,26 @@ from fastcascade_kernels.laws import (
     failure_probability,
     next_event,
 )
+from fastcascade_kernels.path import Path, fire, take_out
 from fastcascade_kernels.streams import derive, uniform
-from fastcascade_kernels.structs import Bits, Flags, Floats, Ints, Struct
+from fastcascade_kernels.structs import Bits
+from fastcascade_kernels.triggers import (
+    find_lift,
+    force,
+    is_pending,
+    later_chance,
+    note_as_model,
+    note_stage,
+)
 
 HIT_TOLERANCE = 1e-6  # MW: a shed this close below a level reaches it
 # A cascade is made to go on by drawing again until something fails. This bounds the mean tries.
 MAX_BOOST = 64.0
 
 # Hot branch k draws from slot 2k + 2 of its stage's stream, and the other events from 3, 5, 7...
-_GO_ON_SLOT, _RETRY_SLOT = 0, 1
+_GO_ON_SLOT, _RETRY_SLOT, _FORCE_SLOT = 0, 1, 1 << 40
 _LEAST_SURVIVAL = math.exp(-CERTAIN)
 _SMALL_PRODUCT = 1e-200  # take its log before it underflows
-
-
-class Path(Struct):
-    """A cascade so far."""
-
-    key: Bits = np.uint64(0)
-    law: int = MODEL
-    level: int = 0
-    stage: int = 0  # how many stages have been drawn
-    out: Ints  # components, in order of failure
-    n_out: int = 0
-    is_out: Flags
-    fired: Ints  # events, in order; a later stage's event is the branch itself
-    fired_stage: Ints
-    n_fired: int = 0
-    log_likelihood: Floats  # by law
-
-    hot_probability: Floats
-    hot_failed: Flags
-
-
-def new_path(n_components: int, n_events: int, n_laws: int) -> Path:
-    return Path(
-        out=np.zeros(n_components, np.int64),
-        is_out=np.zeros(n_components, np.bool_),
-        fired=np.zeros(n_events, np.int64),
-        fired_stage=np.zeros(n_events, np.int64),
-        log_likelihood=np.zeros(n_laws + 16)[:n_laws],
-        hot_probability=np.zeros(n_components),
-        hot_failed=np.zeros(n_components, np.bool_),
-    )
 
 
 @inlined
@@ -66,54 +42,89 @@ def draw_stage(laws: Laws, path: Path, response: Response) -> bool:
     key, before = derive(path.key, path.stage + 1), path.n_fired
     if len(laws.goal) == 1:
         _draw(laws, MODEL, path, response, key)
+    elif _draw_steered(laws, path, response, key):
+        _weigh(laws, path, response, before)
     else:
-        _draw_steered(laws, path, response, key)
-        own = _log_likelihood(laws, MODEL, path, response, before)
-        for law in range(1, len(laws.goal)):
-            steers = _steers(laws, law, path, response)
-            path.log_likelihood[law] += (
-                _log_likelihood(laws, law, path, response, before) if steers else own
-            )
-        path.log_likelihood[MODEL] += own
+        path.n_fired, path.log_likelihood[MODEL] = before, -math.inf
     path.stage += 1
     for i in range(before, path.n_fired):
         path.fired_stage[i] = path.stage
-        _take_out(laws, path, path.fired[i])
+        take_out(laws, path, path.fired[i])
     return path.n_fired > before
+
+
+@kernel
+def note_start(laws: Laws, path: Path, log_start_weight: float) -> None:
+    """After stage 1. Steering can then stop by the weight that the whole mixture gives."""
+    for law in range(1, len(laws.goal)):
+        path.log_start[law] = (
+            log_start_weight + path.log_likelihood[law] - path.log_likelihood[MODEL]
+        )
 
 
 @inlined
 def log_weight(laws: Laws, path: Path) -> float:
     """The model's likelihood of the path over the mixture's."""
     log_likelihood, n_laws = path.log_likelihood, len(laws.goal)
-    if n_laws <= 2:
+    if len(laws.catalogue.size) > 1:
+        find_lift(laws.catalogue, path)
+    elif n_laws <= 2:
         return log_likelihood[MODEL] - log_likelihood[n_laws - 1]
     top, total = -math.inf, 0.0
     for law in range(1, n_laws):
         top = max(top, log_likelihood[law])
     for law in range(1, n_laws):
-        total += math.exp(log_likelihood[law] + laws.log_share[law] - top)
+        total += math.exp(log_likelihood[law] + laws.log_share[law] - top) * path.lift[law]
     return log_likelihood[MODEL] - top - math.log(total)
 
 
 @kernel
-def _draw_steered(laws: Laws, path: Path, response: Response, key: Bits) -> None:
+def _draw_steered(laws: Laws, path: Path, response: Response, key: Bits) -> bool:
+    """False if the sample's trigger turns out to be impossible."""
     law, before = path.law if _steers(laws, path.law, path, response) else MODEL, path.n_fired
-    persistent = laws.persistence[law, min(path.stage, 1)] > 0.0
+    if is_pending(path):
+        return _draw_forced(laws, law, path, response, key)
+    persistent, goes_on = laws.persistence[law, min(path.stage, 1)] > 0.0, True
     if persistent:
-        natural = -math.expm1(_log_quiet(laws, law, path, response))
-        if uniform(key, _GO_ON_SLOT) >= _chance_to_go_on(laws, law, path, natural):
-            return
-    while True:
+        cold = 0.0 if _on_hot(laws, path) else _cold_hazard(laws, law, path, response)
+        natural = -math.expm1(_log_calm(laws, law, path, response) - cold)
+        goes_on = uniform(key, _GO_ON_SLOT) < _chance_to_go_on(laws, law, path, natural)
+    while goes_on or _on_hot(laws, path):
         _draw(laws, law, path, response, key)
-        if path.n_fired > before or not persistent:
-            return
+        if not persistent or _went_on(laws, path, response, before) == goes_on:
+            break
+        path.n_fired, key = before, derive(key, _RETRY_SLOT)
+    return True
+
+
+@kernel
+def _draw_forced(laws: Laws, law: int, path: Path, response: Response, key: Bits) -> bool:
+    before, later = path.n_fired, later_chance(_log_calm(laws, law, path, response))
+    while path.n_fired == before:
+        _draw(laws, law, path, response, key)
+        if not force(laws, path, response, derive(key, _FORCE_SLOT), before, later):
+            return False
         key = derive(key, _RETRY_SLOT)
+    return True
+
+
+@kernel
+def _on_hot(laws: Laws, path: Path) -> bool:
+    return laws.persists_on_hot and path.stage > 0
+
+
+@kernel
+def _went_on(laws: Laws, path: Path, response: Response, before: int) -> bool:
+    """Whether the stage has a failure of the kind that persistence counts."""
+    if path.n_fired == before:
+        return False
+    return not _on_hot(laws, path) or _is_hot(response, path.fired[before])
 
 
 @kernel
 def _steers(laws: Laws, law: int, path: Path, response: Response) -> bool:
-    worth_it = path.log_likelihood[MODEL] - path.log_likelihood[law] >= laws.log_give_up[law]
+    log_ratio = path.log_likelihood[MODEL] - path.log_likelihood[law]
+    worth_it = log_ratio + (path.log_start[law] if path.stage else 0.0) >= laws.log_give_up[law]
     return worth_it and response.shed < laws.goal[law] - HIT_TOLERANCE
 
 
@@ -130,21 +141,21 @@ def _draw(laws: Laws, law: int, path: Path, response: Response, key: Bits) -> No
         q = amplified(laws, law, branch, path.hot_probability[i])
         path.hot_failed[i] = uniform(key, 2 * branch + 2) < q
         if path.hot_failed[i]:
-            _fire(path, branch)
+            fire(path, branch)
     hazards = laws.background if path.stage else laws.initial
     slot = 3
     event = next_event(hazards, law, 0, uniform(key, slot))
     while event >= 0:
         if path.stage == 0 or not (path.is_out[event] or _is_hot(response, event)):
-            _fire(path, event)
+            fire(path, event)
         slot += 2
         event = next_event(hazards, law, event + 1, uniform(key, slot))
 
 
 @kernel
-def _log_quiet(laws: Laws, law: int, path: Path, response: Response) -> float:
-    """The log of the chance that nothing fails."""
-    total, product = -_cold_hazard(laws, law, path, response), 1.0
+def _log_calm(laws: Laws, law: int, path: Path, response: Response) -> float:
+    """The log of the chance that no hot branch fails."""
+    total, product = 0.0, 1.0
     for i in range(response.n_hot):
         product *= _survival(amplified(laws, law, response.hot[i], path.hot_probability[i]))
         if product < _SMALL_PRODUCT:
@@ -172,24 +183,49 @@ def _cold_hazard(laws: Laws, law: int, path: Path, response: Response) -> float:
 
 
 @kernel
-def _log_likelihood(laws: Laws, law: int, path: Path, response: Response, before: int) -> float:
-    """Of the stage whose events are `fired[before:]`: that of no failure, times each one's odds."""
-    total = _log_quiet(laws, law, path, response)
-    natural = chance = 0.0
+def _weigh(laws: Laws, path: Path, response: Response, before: int) -> None:
+    """Add the stage whose events are `fired[before:]` to each law's likelihood."""
+    went_on = _went_on(laws, path, response, before)
+    own = _log_likelihood(laws, MODEL, path, response, before, went_on)
+    for law in range(1, len(laws.goal)):
+        if _steers(laws, law, path, response):
+            path.log_likelihood[law] += _log_likelihood(laws, law, path, response, before, went_on)
+            continue
+        path.log_likelihood[law] += own
+        note_as_model(path, law, before)
+    path.log_likelihood[MODEL] += own
+
+
+@kernel
+def _log_likelihood(
+    laws: Laws, law: int, path: Path, response: Response, before: int, went_on: bool
+) -> float:
+    """That of no failure, times each failure's odds, times what persistence makes of it."""
+    calm, cold = _log_calm(laws, law, path, response), _cold_hazard(laws, law, path, response)
+    total, boost, for_triggers = calm - cold, 1.0, len(laws.catalogue.size) > 1
     if laws.persistence[law, min(path.stage, 1)] > 0.0:
-        natural = -math.expm1(total)
+        natural = -math.expm1(calm if _on_hot(laws, path) else total)
         chance = _chance_to_go_on(laws, law, path, natural)
+        if chance > natural:
+            boost = chance / natural if went_on else (1.0 - chance) / (1.0 - natural)
+            if not went_on:
+                total = math.log1p(-chance) - cold * _on_hot(laws, path)
     if path.n_fired == before:
-        return math.log1p(-chance) if chance > natural else total
+        return total
     for i in range(response.n_hot):
         if path.hot_failed[i]:
             q = amplified(laws, law, response.hot[i], path.hot_probability[i])
-            total += math.log(q / _survival(q))
+            path.odds[response.hot[i], law] = odds = q / _survival(q)
+            total += math.log(odds)
             before += 1
     hazards = laws.background if path.stage else laws.initial
-    for i in range(before, path.n_fired):
-        total += hazards.log_odds[path.fired[i], law]
-    return total + math.log(chance / natural) if chance > natural else total
+    for event in path.fired[before : path.n_fired]:
+        total += hazards.log_odds[event, law]
+        if for_triggers:
+            path.odds[event, law] = math.exp(hazards.log_odds[event, law])
+    if for_triggers:
+        note_stage(path, law, calm, cold, boost)
+    return total + math.log(boost) if went_on and boost != 1.0 else total
 
 
 @kernel
@@ -198,26 +234,3 @@ def _is_hot(response: Response, branch: int) -> bool:
     for i in range(response.n_hot):
         found |= response.hot[i] == branch
     return found
-
-
-@kernel
-def _fire(path: Path, event: int) -> None:
-    path.fired[path.n_fired] = event
-    path.n_fired += 1
-
-
-@inlined
-def _take_out(laws: Laws, path: Path, event: int) -> None:
-    for i in range(laws.first_member[event], laws.first_member[event + 1]):
-        component = laws.members[i]
-        if not path.is_out[component]:
-            path.is_out[component] = True
-            path.out[path.n_out] = component
-            path.n_out += 1
-
-
-@inlined
-def rewind(path: Path, n_out: int, n_fired: int, stage: int) -> None:
-    for i in range(n_out, path.n_out):
-        path.is_out[path.out[i]] = False
-    path.n_out, path.n_fired, path.stage = n_out, n_fired, stage

@@ -17,6 +17,7 @@ import fastcascade as fc
 import fastcascade_kernels
 from fastcascade_kernels import simplex, stress, vectors
 from fastcascade_kernels.network import Sweep
+from tests.cases import five_bus
 
 KERNELS = Path(fastcascade_kernels.__file__).parent
 ROOT = Path(__file__).parents[2]
@@ -55,9 +56,10 @@ def exercise():
         )
         numbers += [*result.shed, *result.log_weight, *model.screen([[10, 3], [6, 22]]).loading]
         numbers += [*model.solve(range(38)).bus_shed, result.what_if(1, scale=0.9).risk.value]
-    learned = fc.estimate(
-        fc.Model(fc.load_grid("ieee14")), 100, max_samples=200, max_seconds=None, seed=1
-    )
+    # The budget lets the search get as far as a proposal with triggers.
+    rare = fc.Model(fc.load_grid(five_bus()), fc.Ramp(1e-4, 1e-4))
+    learned = fc.estimate(rare, 300, max_samples=600, max_seconds=None, seed=1)
+    assert "triggers=0" not in repr(learned.method)
     _factors.DENSE_BYTES, _grid_physics.SMALL_SET = before
     return [float(x) for x in [*numbers, *learned.log_weight]]
 

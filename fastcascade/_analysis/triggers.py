@@ -1,0 +1,46 @@
+"""The sets of failures that begin the blackouts at a level."""
+
+import numpy as np
+
+from fastcascade._analysis.columns import Sums, shares, tabulate
+from fastcascade._analysis.replay import hits_at
+from fastcascade._estimates import Estimate, times
+from fastcascade._record import Record
+from fastcascade._shrinking import needed
+from fastcascade._table import Table, printable
+
+
+def triggers(record: Record, level: float) -> Table:
+    hits, model, chain = hits_at(record, level), record.model, record.model._chain
+    histories = hits.paths.histories
+    first = histories.stage == 1
+    kept = first & needed(hits.paths, first, level, keep_start=True)
+    ends = np.searchsorted(histories.owner[kept], np.arange(1, len(histories)))
+    columns: dict[tuple[int, ...], int] = {}
+    column = [
+        columns.setdefault(tuple(sorted(events.tolist())), len(columns))
+        for events in np.split(histories.event[kept], ends)
+    ]
+    table = tabulate(hits, hits.weight, np.arange(len(column)), np.array(column), len(columns))
+    share = shares(table, hits.to_samples @ hits.weight, hits.n_samples)
+    part = Sums.of(table).means(hits.n_samples, least=0.0)
+    sets = sorted(columns, key=lambda events: (-share[columns[events]].value, events))
+    probability = np.array([chain.initial[list(events)].prod() for events in sets])
+
+    def rows(start: int, stop: int) -> list[tuple[int, ...]]:
+        return [tuple(e - start for e in events if start <= e < stop) for events in sets]
+
+    def chance(events: tuple[int, ...], p: float) -> Estimate:
+        return times(part[columns[events]], 1 / p)
+
+    return Table(
+        {
+            "branches": rows(0, chain.n_branches),
+            "generators": rows(chain.n_branches, chain.n_components),
+            "common_modes": rows(chain.n_components, len(chain.initial)),
+            "probability": probability,
+            "chance": list(map(chance, sets, probability.tolist())),
+            "share": [share[columns[events]] for events in sets],
+            "name": [printable(" and ".join(map(model._label, s))) or "no failure" for s in sets],
+        }
+    )
