@@ -15,7 +15,8 @@ from fastcascade._estimates import MISSED_HITS, UNTRUSTED, Estimate
 from fastcascade._grid import Floats
 from fastcascade._samples import HIT_TOLERANCE
 
-MOST_UNSEEN = 0.3  # of the value; beyond it, an error bar is doubted
+# From so many on, intervals on the benchmark studies cover the truth with no search behind them.
+FEWEST_PLAIN_HITS = 10
 
 
 class Identity(NamedTuple):
@@ -70,5 +71,6 @@ def unseen(findings: Findings | None, level: float, plain_hits: float) -> Unseen
         why = f"the search for the ways to reach this level is unfinished ({findings.unfinished})"
     else:
         return Unseen(likely=min(findings.unfound, by_chance))
-    doubt = f"{UNTRUSTED}: {why}, so the true value may be much higher"
-    return Unseen(possible=by_chance, doubt=doubt if by_chance > MOST_UNSEEN else None)
+    if plain_hits >= FEWEST_PLAIN_HITS:
+        return Unseen()
+    return Unseen(0.0, by_chance, f"{UNTRUSTED}: {why}, so the true value may be much higher")

@@ -4,6 +4,7 @@ import re
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import fastcascade as fc
@@ -42,8 +43,18 @@ def test_the_tutorial_comes_to_the_decision_that_it_tells(run):
     names = run(ROOT / "docs" / "tutorial.md")
     assert names["plan"].names == ("30 Pass to 50 City", "20 Coast to 60 Harbour")
     assert errors_off(names["result"].probability(300), 4e-5) < 4
-    for change, left in (("overhaul", 0.08), ("uprating", 0.46)):
-        assert errors_off(names[change].risk, 0.015 * left) < 4
+    scale = np.where(np.isin(range(11), names["plan"].branches), 0.2, 1.0)
+    overhauled = names["model"].replace(
+        failure=fc.Ramp(0.002 * scale, 0.0005 * scale, 0.1 * scale, 0.9, 1.0)
+    )
+    for found, model in (
+        (names["overhaul"].probability, overhauled),
+        (names["uprating"].probability(300), names["stronger"]),
+    ):
+        assert errors_off(found, fc.enumerate_cascades(model, 300, rtol=1e-4).low) < 4
+    # The text gives these to two figures.
+    for risk, told in ((names["overhaul"].risk, 0.08), (names["uprating"].risk(300), 0.46)):
+        assert errors_off(risk, 0.015 * told, its_error=0.015 * 0.005 / 3**0.5) < 4
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -17,6 +17,7 @@ from fastcascade._tuning.trials import Trials, shares, spread
 ELITE = 120  # the fewest cascades that laws are fitted to; short of them, the level is lowered
 EVENNESS = 0.05  # weights are flattened until this share of the hits is effective
 MOST_FITTED, MOST_SHRUNK, FEWEST_SHRUNK = 1000, 200, 20  # hits; more than that are resampled
+HEAVINESS = 1.5  # a power on the weights, since the heavy hits are those served worst
 MOST_GOALS = 4
 # Steering stops once a path's weight is this many times the probability sought: whatever the path
 # then does, it can add little variance. While still climbing, it goes on much longer.
@@ -77,8 +78,8 @@ class Pilots:
         above = shed[shed > level + HIT_TOLERANCE]
         return min(goal, above[-1] if len(above) >= ELITE // 12 else level)
 
-    def typical_hits(self) -> list[tuple[Histories, float, Floats]]:
-        """For each goal: some hits, their level, and the share of it that each stands for."""
+    def telling_hits(self) -> list[tuple[Histories, float, Floats]]:
+        """For each goal: some hits, their level, and the share of attention that each deserves."""
         found = []
         for group in self._groups:
             level = self.working_level(self._levels[group[-1]])
@@ -87,7 +88,7 @@ class Pilots:
                     self._last_size / 4 / (np.diff(self._recent.first)[weight > 0].mean() + 1)
                 )
                 count = min(FEWEST_SHRUNK + affordable, MOST_SHRUNK)
-                times = spread(weight, count, self._trials.rng)
+                times = spread(weight**HEAVINESS, count, self._trials.rng)
                 hits = self._recent.take(np.flatnonzero(times))
                 found.append((hits, level, times[times > 0] / times.sum()))
         return found

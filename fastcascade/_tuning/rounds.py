@@ -30,8 +30,8 @@ FEWEST_ROUNDS, MOST_ROUNDS = 3, 30
 OWED = (1, 8, 20)  # the probes that a novel candidate is due by each of the first rounds
 CHEAPEST_SEARCH = 100_000  # in plain samples
 SETTLED = 60  # effective hits in a round, from which its variance is believed
-PILOT_SHARE = 0.4  # pilots go on until they are this large beside the run that would follow,
-AMPLE = 1000  # or until a round has so many effective hits that there is little more to learn
+PILOT_SHARE = 0.4  # pilots go on until they are this large beside the run that would follow
+FINEST_TUNING = 0.03  # a smaller error asked for leaves them no more to learn
 
 
 class Rounds:
@@ -76,11 +76,11 @@ class Rounds:
             ess = self._round(number, search, steering)
             if number + 1 >= FEWEST_ROUNDS:
                 self._undone = self._still_to_do()
-                large = pilots.spent >= PILOT_SHARE * pilots.samples_needed(self._rtol)
-                if not self._undone and ess >= (SETTLED if large else AMPLE):
+                enough = PILOT_SHARE * pilots.samples_needed(max(self._rtol, FINEST_TUNING))
+                if not self._undone and ess >= SETTLED and pilots.spent >= enough:
                     return
             search.candidates.witnessed /= 2
-            for found in pilots.typical_hits():
+            for found in pilots.telling_hits():
                 search.learn_from(*found)
             steering = pilots.steering(steering)
 

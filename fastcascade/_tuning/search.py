@@ -24,6 +24,7 @@ from fastcascade._tuning.trials import Trials
 
 LATER_STAGES = 3  # about how many chances a member has to fail after stage 1
 LEAST_AT_ONCE = 0.05
+USUAL_SAY = 0.2  # in that chance, beside a round's hits
 LEAST_PROBABILITY = 1e-100  # of a candidate, so that no weight overflows
 
 
@@ -37,7 +38,8 @@ class Search:
         # By event, about its chance to fail at some stage with no overload to cause it.
         self.rate = np.minimum(chain.initial + LATER_STAGES * later, 1.0) * uncertain
         at_once = np.clip(chain.initial / np.maximum(self.rate, 1e-300), LEAST_AT_ONCE, 1.0)
-        self.at_once = at_once * (chain.initial > 0)
+        self._usually_at_once = at_once * (chain.initial > 0)
+        self._seen_by_stage = np.zeros((2, len(self.rate)))  # among causes: at stage 1, and later
         self.candidates = Candidates(self.rate, levels, risk=risk)
         self.screen = Screen(model, trials, levels, self.rate)
         self.chemistry = Chemistry(self.screen, self.rate, trials.rng)
@@ -45,6 +47,13 @@ class Search:
         self._extended = np.zeros(0, np.int64)  # the keys of the bases that have had their turn
         self._add(self.screen.singles)
         self._add(self.screen.novel(self.screen.pairs(), self.candidates))
+
+    @property
+    def at_once(self) -> Floats:
+        """By event, the chance to force it at stage 1. Some do harm only if they come late."""
+        usual, (first, later) = self._usually_at_once, self._seen_by_stage
+        learned = (first + USUAL_SAY * usual) / (first + later + USUAL_SAY)
+        return np.where((usual > 0) & (usual < 1), (2 * learned + usual) / 3, usual)
 
     def extend(self, size: int, most_added: int) -> None:
         """Screen about `size` sets: the best bases that are new, each with every further event."""
@@ -103,7 +112,7 @@ class Search:
     def learn_from(self, hits: Histories, level: float, part: Floats) -> None:
         """Make candidates of the unlikely failures that these hits needed.
 
-        `part` is the share of the level's probability that each hit stands for.
+        `part` is the share of attention that each hit deserves.
         """
         paths = Paths(hits, self._model._physics)
         driven = (paths.event_loading > 0) & (paths.event_chance >= singles.UNLIKELY)
@@ -111,6 +120,8 @@ class Search:
         kept = np.flatnonzero(unlikely & needed(paths, unlikely, level, keep_start=False))
         event = hits.event[kept]
         telling = sum_by(event, part[hits.owner[kept]], len(self.rate))[event] / self.rate[event]
+        when = np.minimum(hits.stage[kept] - 1, 1)
+        np.add.at(self._seen_by_stage, (when, event), part[hits.owner[kept]])
         kept = kept[np.lexsort((-telling, hits.owner[kept]))]
         owner = hits.owner[kept]
         rank = np.arange(len(kept)) - np.searchsorted(owner, owner)
@@ -127,6 +138,6 @@ class Search:
         self._add(self.screen.solve(sets.narrow(members[self.candidates.unknown(members)])))
 
     def _add(self, found: Screened) -> None:
-        drawable = can_start(found.members, self.at_once, self._model._chain)
+        drawable = can_start(found.members, self._usually_at_once, self._model._chain)
         likely = product_over(found.members, self.rate) > LEAST_PROBABILITY
         self.candidates.add(found.take(drawable & likely))
