@@ -37,6 +37,10 @@ class Findings(NamedTuple):
     unfound: float  # the share of the probability allowed for ways to fail that were not found
     unfinished: str | None  # why the search ended early, and what it left undone
 
+    def spans(self, level: float) -> bool:
+        """A search for larger blackouts alone passes over ways that end in smaller ones."""
+        return min(self.levels) - 2 * HIT_TOLERANCE <= level <= max(self.levels) + HIT_TOLERANCE
+
     def as_dict(self) -> dict[str, Any]:
         return {name: value for name, value in self._asdict().items() if name != "model"}
 
@@ -65,7 +69,7 @@ class Unseen(NamedTuple):
 def unseen(findings: Findings | None, level: float, plain_hits: float) -> Unseen:
     """`plain_hits` is how many hits are expected of the samples that are as good as plain ones."""
     by_chance = MISSED_HITS / max(plain_hits, 1e-300)
-    if findings is None or level > max(findings.levels) + HIT_TOLERANCE:
+    if findings is None or not findings.spans(level):
         why = "no search was made for the ways to reach this level"
     elif findings.unfinished:
         why = f"the search for the ways to reach this level is unfinished ({findings.unfinished})"

@@ -1,6 +1,7 @@
 """Holding the methods to the yardstick: `python -m bench.yardstick.measure WHAT [options]`.
 
 coverage   `estimate` over many seeds: at its level, at other levels, and its critical branches
+between    `estimate` asked for two levels, at those between them
 speed      its time to 5% at 1e-7 against plain Monte Carlo's, on all cores; run nothing else
 others     fixed-eta `SIS` and `Splitting`, at the levels that a run of ordinary size reaches
 """
@@ -71,6 +72,16 @@ def _branch_verdicts(result, level, shares):
                 yield Verdict(False, math.inf, False, 0.0)
 
 
+def run_between(name, key, seed):
+    level, curve = TRUTHS[name]["questions"][key]["level"], TRUTHS[name]["curve"]
+    lowest, *between = [truth for truth in curve if truth["level"] < level] or [None]
+    if not between:
+        return []
+    model = STUDIES[name].model()
+    result = fc.estimate(model, [lowest["level"], level], rtol=RTOL, seed=seed, threads=1)
+    return [("between", verdict(result.probability(truth["level"]), truth)) for truth in between]
+
+
 def run_others(name, samples, seed):
     model = STUDIES[name].model()
     return [
@@ -130,7 +141,7 @@ def main():
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
-    parser.add_argument("what", choices=["coverage", "speed", "others"])
+    parser.add_argument("what", choices=["coverage", "between", "speed", "others"])
     parser.add_argument("--studies", default="tuning", help="quick, tuning, aside, all, or names")
     parser.add_argument("--questions", default="1e-6,1e-7,1e-8,published")
     parser.add_argument("--seeds", type=int, default=20)
@@ -148,6 +159,8 @@ def main():
     if args.what == "coverage":
         jobs = [(n, k) for n in names for k in TRUTHS[n]["questions"] if k.split()[0] in keys]
         tally(run_estimate, jobs, seeds)
+    elif args.what == "between":
+        tally(run_between, [(name, "1e-6") for name in names], seeds)
     elif args.what == "others":
         tally(run_others, [(name, args.samples) for name in names], seeds)
     else:
