@@ -42,17 +42,20 @@ def choice(name: str, value: Any, options: Collection[str]) -> str:
     raise InputError(f"{name} is {_shown(value)}; give one of {', '.join(map(repr, options))}")
 
 
-def values(name: str, given: Any, *, least: float = 0.0, most: float = math.inf) -> Floats:
-    """A finite number, or an array of them, as a read-only array."""
+def values(
+    name: str, given: Any, *, least: float = 0.0, most: float = math.inf, finite: bool = True
+) -> Floats:
+    """A number, or an array of them, as a read-only array."""
     array = _array(name, given)
     if array.dtype.kind not in "fiu":
         raise InputError(f"{name} is {_shown(given)}; give a number or an array of numbers")
     array = array.astype(np.float64, order="C")
-    bad = ~(np.isfinite(array) & (array >= least) & (array <= most))
+    bad = ~((np.isfinite(array) | (not finite)) & (array >= least) & (array <= most))
     if bad.any():
         where = str(np.argwhere(bad)[0].tolist()) if array.ndim else ""
         wanted = f"in [{least:g}, {most:g}]" if math.isfinite(most) else f"of at least {least:g}"
-        raise InputError(f"{name}{where} is {array[bad][0]:g}; give a finite number {wanted}")
+        kind = "a finite number" if finite else "a number"
+        raise InputError(f"{name}{where} is {array[bad][0]:g}; give {kind} {wanted}")
     array.flags.writeable = False
     return array
 

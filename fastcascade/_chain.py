@@ -120,7 +120,7 @@ def _members(grid: Grid, group: CommonMode, in_service: Bools) -> Ints:
     numbers, buses = grid._buses.number, np.array(group.buses, np.int64)
     if len(unknown := np.setdiff1d(buses, numbers)):
         raise InputError(f"a common mode names bus {unknown[0]}; use a bus number of {grid.name}")
-    chosen = np.isin(numbers, buses)
+    chosen = grid._buses.named(buses)
     at_buses = np.flatnonzero(chosen[grid._branches.from_bus] | chosen[grid._branches.to_bus])
     rows = np.union1d(components(grid, group.branches, group.generators), at_buses)
     return rows[in_service[rows]]

@@ -58,7 +58,7 @@ class Checkpoint:
         remove_leftovers(self._path)
         logger.info("resuming from %s with %d samples done", self._path, saved.n_samples)
         saved = replace(saved, model=fresh.model, method=fresh.method, stopped=None)
-        return replace(saved, versions=joined_versions([saved, fresh]))
+        return replace(saved, versions=joined_versions(saved.versions, fresh.versions))
 
     def _refuse(self, reason: str) -> NoReturn:
         raise InputError(f"the checkpoint {self._path} {reason}; match it, or name another file")

@@ -1,7 +1,6 @@
 """A grid's branches as matrices, and its DC power flow by a fresh factorisation."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,9 +8,10 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
-from fastcascade._arrays import sum_by
 from fastcascade._errors import InputError
 from fastcascade._grid import Bools, Floats, Grid, Ints
+from fastcascade._lazy import lazy
+from fastcascade._transfers import Transfers
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +21,7 @@ class Circuit:
     to_bus: Ints
     susceptance: Floats  # MW a radian; 0 for a branch that is out
     shift: Floats  # radians
+    transfers: Transfers
 
     @staticmethod
     def of(grid: Grid) -> "Circuit":
@@ -29,25 +30,27 @@ class Circuit:
         susceptance = np.zeros(grid.n_branches)
         susceptance[on] = grid._base_mva / (branches.reactance[on] * branches.tap[on])
         shift = np.where(on, np.radians(branches.shift), 0.0)
-        return Circuit(grid.n_buses, branches.from_bus, branches.to_bus, susceptance, shift)
+        return Circuit(
+            grid.n_buses, branches.from_bus, branches.to_bus, susceptance, shift, Transfers.of(grid)
+        )
 
     def without(self, branches: Ints) -> "Circuit":
         susceptance = self.susceptance.copy()
         susceptance[branches] = 0.0
-        return Circuit(self.n_buses, self.from_bus, self.to_bus, susceptance, self.shift)
+        return replace(self, susceptance=susceptance)
 
     @property
     def on(self) -> Bools:
         return self.susceptance != 0
 
-    @cached_property
+    @lazy
     def incidence(self) -> Any:
         """(branches, buses): +1 where a branch starts and -1 where it ends."""
         m = len(self.from_bus)
         places = (np.tile(np.arange(m), 2), np.append(self.from_bus, self.to_bus))
         return sp.csr_array((np.repeat([1.0, -1.0], m), places), shape=(m, self.n_buses))
 
-    @cached_property
+    @lazy
     def islands(self) -> Ints:
         """Each bus's island, numbered from the largest."""
         ends = (self.from_bus[self.on], self.to_bus[self.on])
@@ -55,7 +58,7 @@ class Circuit:
         label = connected_components(graph, directed=False)[1]
         return np.argsort(np.argsort(-np.bincount(label), kind="stable"))[label]
 
-    @cached_property
+    @lazy
     def is_reference(self) -> Bools:
         """One bus of each island, whose angle is 0: the most strongly connected."""
         degree = np.bincount(
@@ -66,7 +69,7 @@ class Circuit:
         chosen[order[np.unique(self.islands[order], return_index=True)[1]]] = True
         return chosen
 
-    @cached_property
+    @lazy
     def factors(self) -> Any:
         """SuperLU's factors of the susceptance matrix, with each reference bus cut loose."""
         free = self.incidence @ sp.diags_array(1.0 * ~self.is_reference)
@@ -85,17 +88,3 @@ class Circuit:
         driven = self.susceptance * self.shift
         angles = self.factors.solve((injection + self.incidence.T @ driven) * ~self.is_reference)
         return self.susceptance * (self.incidence @ angles) - driven
-
-    def balance(self, output: Floats, capacity: Floats, demand: Floats) -> tuple[Floats, Floats]:
-        """Outputs and shed, by bus, that balance each island by scaling."""
-        have, most, need = (
-            sum_by(self.islands, x)[self.islands] for x in (output, capacity, demand)
-        )
-        cut, rise = _fraction(have - need, have), _fraction(need - have, most - have)
-        return output * (1 - cut) + (capacity - output) * rise, demand * _fraction(
-            need - most, need
-        )
-
-
-def _fraction(part: Floats, total: Floats) -> Floats:
-    return np.divide(part, total, out=np.zeros_like(part), where=total > 0).clip(0.0, 1.0)

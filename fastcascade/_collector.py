@@ -1,17 +1,15 @@
 """Gathering a run's outcomes, in order, into a record."""
 
 import time
-from contextlib import suppress
 from dataclasses import replace
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import psutil
 
 from fastcascade._errors import InputError
 from fastcascade._grid import Ints
-from fastcascade._record import Record, joined_ranges
+from fastcascade._memory import available_memory
+from fastcascade._record import Record, joined_ranges, joined_versions
 from fastcascade._samples import Samples
 from fastcascade._summary import Summary
 from fastcascade._tasks import Outcome
@@ -50,6 +48,9 @@ class Collector:
 
     def add(self, outcome: Outcome) -> None:
         _, rows, states, summary = self._progress
+        if outcome.versions:
+            versions = joined_versions(self._so_far.versions, outcome.versions)
+            self._so_far = replace(self._so_far, versions=versions)
         if summary is not None:
             summary = Summary.join([summary, outcome.data])
         else:
@@ -78,9 +79,9 @@ class Collector:
         if rows <= len(self._columns):
             return
         need = rows * BYTES_A_SAMPLE
-        if need > 1e8 and need > (free := available_memory()):
+        if need > 1e7 and need > (free := available_memory()):
             raise InputError(
-                f"keeping {rows:,} cascades needs {need / 1e9:.1f} GB, and {free / 1e9:.1f} GB is "
+                f"keeping {rows:,} cascades needs {_size(need)}, and {_size(free)} is "
                 "free; use summary=True (--summary), which keeps only what the estimates need"
             )
         old = self._columns.take(slice(self._progress.rows))
@@ -89,19 +90,12 @@ class Collector:
         self._columns = new
 
 
+def _size(count: int) -> str:
+    return f"{count / 1e9:.1f} GB" if count >= 1e9 else f"{count / 1e6:.0f} MB"
+
+
 def _copy(source: Samples, target: Samples) -> None:
     for name, column in vars(target).items():
         # Pages of zeros, such as plain Monte Carlo's log weights, cost nothing until written.
         if column is not None and getattr(source, name).any():
             column[:] = getattr(source, name)
-
-
-def available_memory() -> int:
-    """In bytes: the machine's, or less under a container's or batch job's limit."""
-    free = int(psutil.virtual_memory().available)
-    with suppress(OSError, ValueError):
-        group = Path("/proc/self/cgroup").read_text().rpartition("::")[2].strip().lstrip("/")
-        for folder in (Path(group), *Path(group).parents):
-            with suppress(OSError, ValueError):
-                free = min(free, int(Path("/sys/fs/cgroup", folder, "memory.max").read_text()))
-    return free

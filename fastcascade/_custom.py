@@ -1,17 +1,18 @@
 """Cascades driven by the user's own physics."""
 
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fastcascade import _arguments as check
-from fastcascade._base_point import tie_break
 from fastcascade._chain import Chain
+from fastcascade._costs import tie_break
 from fastcascade._errors import InputError
 from fastcascade._grid import Floats, Ints
+from fastcascade._lazy import lazy
 from fastcascade._model import Model
 from fastcascade._physics import Physics, Solution, Workspace
 from fastcascade_kernels.responder import new_responder
@@ -47,7 +48,7 @@ class CustomModel:
     def _label(self, event: int) -> str:
         return f"component {event}"
 
-    @cached_property
+    @lazy
     def _chain(self) -> Chain:
         # The probability stands in for the loading, on a curve that is the identity.
         n = len(self._initial)
@@ -64,7 +65,7 @@ class CustomModel:
             level_probability=np.ones(1),
         )
 
-    @cached_property
+    @lazy
     def _physics(self) -> "_CustomPhysics":
         return _CustomPhysics(self._respond, self._chain, self._cache_mb)
 

@@ -35,7 +35,7 @@ def spoken(name: str) -> str:
 
 
 def assumptions(model: Model) -> list[str]:
-    texts = (*model._base.notes, *model._base.warnings)
+    texts = (*model._base.remarks.notes, *model._base.remarks.warnings)
     return [*model.grid.assumptions, *(text[0].upper() + text[1:] + "." for text in texts)]
 
 
@@ -72,6 +72,8 @@ def settings(model: Model) -> dict[str, str]:
         "branch failure at stage 1": _span(chain.initial[: len(on)][on]),
         "branch failure later": "; ".join(knots),
     }
+    if options.limits is not None:
+        shown["limits"] = f"as given, {_span(options.limits[on])} MW"
     if options.generator_failure is not None:
         shown["generator failure at stage 1"] = _span(options.generator_failure)
     if options.load_profile is not None:

@@ -12,19 +12,23 @@ from fastcascade._custom import AnyModel, CustomModel
 from fastcascade._errors import InputError
 from fastcascade._failure import CommonMode, Curve, Ramp
 from fastcascade._findings import Identity
-from fastcascade._grid import Branches, Buses, Grid, Units
+from fastcascade._grid import Branches, Buses, Grid, Links, Units
 from fastcascade._laws import Law
 from fastcascade._methods import MCS, SIS, Method, Proposal, Splitting, checked_method
+from fastcascade._migration import upgraded_grid, upgraded_options
 from fastcascade._model import Model
 from fastcascade._options import CHANCES, MACHINERY, checked_options
 
 _TYPES = {kind.__name__: kind for kind in (Ramp, Curve, CommonMode, MCS, SIS, Splitting)}
-_TABLES: dict[str, Any] = {"buses": Buses, "branches": Branches, "units": Units}
+_TABLES: dict[str, Any] = {"buses": Buses, "branches": Branches, "units": Units, "links": Links}
 _KINDS = {
     "number": "i",
     "from_bus": "i",
     "to_bus": "i",
     "bus": "i",
+    "joined_to": "i",
+    "own_buses": "i",
+    "own_bus": "i",
     "in_service": "b",
     "name": "U",
     "circuit": "U",
@@ -71,9 +75,9 @@ def decode_model(tree: dict[str, Any]) -> AnyModel:
         custom._initial = check.probabilities("initial", tree["initial"])
         custom._probes = check.values("probes", tree["probes"])
         return custom
-    grid, model = _decode_grid(tree["grid"]), object.__new__(Model)
+    grid, model = _decode_grid(upgraded_grid(tree["grid"])), object.__new__(Model)
     options = {name: _decode(option) for name, option in tree["options"].items()}
-    model._set_up(grid, checked_options(options, grid.n_branches))
+    model._set_up(grid, checked_options(upgraded_options(options), grid.n_branches))
     return model
 
 
@@ -86,7 +90,11 @@ def identity(value: AnyModel | Method) -> Identity:
     tree = encode(value)
     probes = tree.pop("probes", np.zeros((0, 2)))
     if isinstance(value, Model):
-        del tree["grid"]["name"], tree["grid"]["assumptions"]
+        grid, units = tree["grid"], value.grid._units
+        del grid["name"], grid["assumptions"], grid["buses"]["joined_to"]
+        del grid["branches"]["own_buses"], grid["units"]["own_bus"]
+        used = units.dispatchable & (value._options.dispatch == "economic")
+        grid["units"]["minimum"] = np.where(used, units.minimum, 0.0)
         for name in (*MACHINERY, *CHANCES):
             del tree["options"][name]
         tree["chain"] = vars(value._chain)
@@ -145,18 +153,20 @@ def _decode_catalogue(tree: dict[str, Any], shape: tuple[int, int]) -> Catalogue
 
 
 def _decode_grid(tree: dict[str, Any]) -> Grid:
-    buses, branches, units = (kind(**tree[name]) for name, kind in _TABLES.items())
-    for table in (buses, branches, units):
+    buses, branches, units, links = (kind(**tree[name]) for name, kind in _TABLES.items())
+    for table in (buses, branches, units, links):
         for name, column in table._asdict().items():
             if column.dtype.kind != _KINDS.get(name, "f") or len(column) != len(table[0]):
                 raise ValueError(f"the grid's column {name} has the wrong type or length")
             column.flags.writeable = False
-    for rows in (branches.from_bus, branches.to_bus, units.bus):
+    ends = (*branches[:2], branches.own_buses.ravel(), *links[:2])
+    for rows in (*ends, units.bus, units.own_bus, buses.joined_to):
         check.rows("bus", rows, len(buses.number))
-    for column in (*buses[2:5], branches.reactance, branches.tap, branches.shift, units.output):
+    flows = (branches.reactance, branches.tap, branches.shift, *links[2:])
+    for column in (*buses[2:5], *flows, units.output, units.minimum):
         check.values("a number in the grid", column, least=-np.inf)
     base_mva = check.number("base_mva", tree["base_mva"], above=0.0)
-    return Grid(tree["name"], tuple(tree["assumptions"]), base_mva, buses, branches, units)
+    return Grid(tree["name"], tuple(tree["assumptions"]), base_mva, buses, branches, units, links)
 
 
 def has_function(model: AnyModel) -> bool:

@@ -1,5 +1,6 @@
 """A checked power grid. Every table keeps the rows of the user's case, in their order."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -21,8 +22,14 @@ class Buses(NamedTuple):
     in_service: Bools
     load: Floats  # Pd, MW
     shunt: Floats  # Gs, MW at nominal voltage
-    dc_export: Floats  # MW that DC lines in service take from the bus; negative where they deliver
+    unscaled: Floats  # MW of demand that load_scale leaves alone: result format 1's DC links
     name: Texts  # "" where the case has none
+    joined_to: Ints  # the row that stands for it, which is another if a closed switch joins them
+
+    def named(self, numbers: Iterable[int]) -> Bools:
+        """Which rows stand for these bus numbers."""
+        own = np.isin(self.number, list(numbers))
+        return np.isin(np.arange(len(own)), self.joined_to[own])
 
 
 class Branches(NamedTuple):
@@ -35,6 +42,7 @@ class Branches(NamedTuple):
     ratings: Floats  # (branches, 3): A, B and C in MW; infinite for no limit
     circuit: Texts  # the case's own id, else "1", "2", ... among branches between the same buses
     name: Texts  # such as "line 12" for a pandapower net; "" where the case has none
+    own_buses: Ints  # (branches, 2): its ends before any buses were joined
 
 
 class Units(NamedTuple):
@@ -44,6 +52,25 @@ class Units(NamedTuple):
     capacity: Floats  # Pmax, MW; may be infinite
     cost: Floats  # (units, k) rows of MATPOWER's gencost; k is 0 where the case has no usable costs
     name: Texts
+    minimum: Floats  # Pmin, MW
+    own_bus: Ints  # before any buses were joined
+
+    @property
+    def dispatchable(self) -> Bools:
+        """Which are loads that an economic dispatch may set."""
+        return self.in_service & (self.capacity <= 0) & (self.minimum < self.capacity)
+
+
+class Links(NamedTuple):
+    """The DC links in service."""
+
+    from_bus: Ints  # a row of Buses
+    to_bus: Ints
+    sent: Floats  # MW
+    delivered: Floats
+
+
+NO_LINKS = Links(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0), np.zeros(0))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -57,6 +84,7 @@ class Grid:
     _buses: Buses
     _branches: Branches
     _units: Units
+    _links: Links
 
     @property
     def n_buses(self) -> int:
@@ -77,8 +105,9 @@ class Grid:
 
     def branch_rows(self, bus: int, to_bus: int) -> list[int]:
         """The rows of the branches between two bus numbers, in either direction."""
-        first, second = (self._buses.number[ends] for ends in self._branches[:2])
-        joins = (first == bus) & (second == to_bus) | (first == to_bus) & (second == bus)
+        ones, others = (self._buses.named([number]) for number in (bus, to_bus))
+        first, second = self._branches[:2]
+        joins = ones[first] & others[second] | others[first] & ones[second]
         if not joins.any():
             raise InputError(f"no branch joins buses {bus!r} and {to_bus!r}; give bus numbers")
         return list(np.flatnonzero(joins).tolist())

@@ -9,11 +9,14 @@ from fastcascade._arrays import sum_by
 from fastcascade._base_point import BasePoint
 from fastcascade._chain import Chain
 from fastcascade._circuit import Circuit
+from fastcascade._costs import Costs
 from fastcascade._grid import Floats, Ints
 from fastcascade._highs import RedispatchLP
 from fastcascade._options import Options
 from fastcascade._physics import Physics, Solution, Workspace
+from fastcascade._rebalance import rebalance
 from fastcascade_kernels.dispatch import Supply
+from fastcascade_kernels.links import Links
 from fastcascade_kernels.network import Network
 from fastcascade_kernels.responder import new_responder
 from fastcascade_kernels.state import State, new_state
@@ -34,9 +37,10 @@ class GridPhysics(Physics):
         self.n_buses = circuit.n_buses
         self._has_operator = options.response == "redispatch"
         # The compiled LP assumes that a bus uses up its headroom before it sheds.
-        convex = base.shed_cost.min() > base.move_cost.max()
+        convex = base.costs.shed.min() > base.costs.move.max()
         self.hands_over = self._has_operator and (options.solver == "highs" or not convex)
-        self._supply = _supply(base, chain.levels)
+        costs = base.costs if self._has_operator else base.usual_costs
+        self._supply = _supply(circuit, base, costs, chain.levels)
 
     def new_workspace(self) -> Workspace:
         limits, onset, base = self.base.limits, self.chain.onset, self.base
@@ -50,7 +54,7 @@ class GridPhysics(Physics):
             small=SMALL_SET,
             hands_over=self.hands_over,
         )
-        lp = cache(partial(RedispatchLP, self.circuit, limits, base.move_cost, base.shed_cost))
+        lp = cache(partial(RedispatchLP, self.circuit, limits, base.costs))
         solve = partial(
             _solve, self.circuit, base, self.chain.levels, lp if self._has_operator else None
         )
@@ -72,7 +76,8 @@ class GridPhysics(Physics):
 
     def new_flow_state(self) -> State:
         """A state for flows alone: at the base load, with islands rebalanced."""
-        return self.new_state(_supply(self.base, np.ones(1)), self.base.limits, has_operator=False)
+        supply = _supply(self.circuit, self.base, self.base.usual_costs, np.ones(1))
+        return self.new_state(supply, self.base.limits, has_operator=False)
 
     def rebalanced_flows(self, branches: Ints) -> Floats:
         return _solve(self.circuit, self.base, np.ones(1), None, 0, branches).flows
@@ -90,17 +95,16 @@ def _solve(
     branches, units = components[components < m], components[components >= m] - m
     output, capacity, demand = base.after(levels[level], units)
     if lp is None:
-        remaining = circuit.without(branches)
-        output, bus_shed = remaining.balance(output, capacity, demand)
-        flows = remaining.flows(output - demand + bus_shed)
+        answer = rebalance(circuit.without(branches), base.usual_costs, output, capacity, demand)
     else:
-        _, bus_shed, flows = lp().solve(branches, output, capacity, demand)
+        answer = lp().solve(branches, output, capacity, demand)
+    _, bus_shed, flows, _ = answer
     return Solution(float(bus_shed.sum()), np.abs(flows) / base.limits, bus_shed, flows)
 
 
-def _supply(base: BasePoint, levels: Floats) -> Supply:
+def _supply(circuit: Circuit, base: BasePoint, costs: Costs, levels: Floats) -> Supply:
     capacity = sum_by(base.unit_bus, base.unit_capacity, len(base.demand))
-    cheapest = np.argsort(base.move_cost, kind="stable")
+    cheapest, links = np.argsort(costs.move, kind="stable"), circuit.transfers
     return Supply(
         output=base.output,
         capacity=capacity,
@@ -109,8 +113,9 @@ def _supply(base: BasePoint, levels: Floats) -> Supply:
         unit_bus=base.unit_bus,
         unit_capacity=base.unit_capacity,
         levels=levels,
-        move_cost=base.move_cost,
-        shed_cost=base.shed_cost,
+        links=Links(bus=links.bus, size=links.size, draw=links.draw, cut_cost=costs.cut),
+        move_cost=costs.move,
+        shed_cost=costs.shed,
         producers=cheapest[(capacity + base.embedded)[cheapest] > 0],
         consumers=cheapest[base.demand[cheapest] > 0],
     )

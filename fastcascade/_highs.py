@@ -1,7 +1,5 @@
 """The redispatch LP in bus angles, as one persistent HiGHS model."""
 
-import threading
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import highspy
@@ -10,9 +8,11 @@ import scipy.sparse as sp
 from highspy import HighsBasisStatus, HighsModelStatus
 
 from fastcascade._circuit import Circuit
+from fastcascade._costs import Costs
 from fastcascade._grid import Floats, Ints
+from fastcascade._threads import OwnThreads, on_own_thread
 
-THREAD_NAME = "fastcascade"
+NOTHING: Ints = np.zeros(0, np.int64)
 _OPTIONS = {
     "output_flag": False,
     "threads": 1,
@@ -28,43 +28,46 @@ class Answer(NamedTuple):
     output: Floats
     bus_shed: Floats
     flows: Floats
+    cut: Floats  # by DC link
 
 
 class RedispatchLP:
-    """Columns: output up, output down, shed, flows, angles. Rows: bus balances, then flow laws."""
+    """Columns: output up and down, shed, cuts, flows, angles. Rows: bus balances, flow laws."""
 
-    def __init__(
-        self, circuit: Circuit, limit: Floats, move_cost: Floats, shed_cost: Floats
-    ) -> None:
+    def __init__(self, circuit: Circuit, limit: Floats, costs: Costs) -> None:
         self._circuit, self._limit = circuit, limit
         n, m = circuit.n_buses, len(limit)
         eye = sp.eye_array(n)
-        self._matrix = with_network(circuit, sp.hstack([eye, -eye, eye]))
-        self._cost = np.concatenate([move_cost, move_cost, shed_cost, np.zeros(m + n)])
+        self._matrix = with_network(circuit, sp.hstack([eye, -eye, eye, circuit.transfers.relief]))
+        self._cost = np.concatenate([costs.move, *costs, np.zeros(m + n)])
         self._highs = new_highs(self._matrix, self._cost)
 
         # Changing nothing is dual feasible in every state. Starting each solve from that basis,
         # not from the last one, keeps an answer's rounding independent of what came before.
         self._start = highspy.HighsBasis()
         basic, lower = HighsBasisStatus.kBasic, HighsBasisStatus.kLower
-        columns = np.concatenate([np.zeros(3 * n), circuit.on, ~circuit.is_reference])
+        columns = np.concatenate(
+            [np.zeros(3 * n + len(costs.cut)), circuit.on, ~circuit.is_reference]
+        )
         self._start.col_status = [basic if flag else lower for flag in columns]
         rows = np.append(circuit.is_reference, ~circuit.on)
         self._start.row_status = [basic if flag else lower for flag in rows]
         self._start.alien = False
 
     def solve(self, out: Ints, output: Floats, capacity: Floats, demand: Floats) -> Answer:
-        n, m = self._circuit.n_buses, len(self._limit)
-        room = np.concatenate([np.maximum(capacity - output, 0), output, demand])
-        set_bounds(self._highs, self._circuit, self._limit, out, room, demand - output)
+        n, m, transfers = self._circuit.n_buses, len(self._limit), self._circuit.transfers
+        room = np.concatenate([np.maximum(capacity - output, 0), output, demand, transfers.size])
+        need = demand - output + transfers.export()
+        set_bounds(self._highs, self._circuit, self._limit, out, room, need)
         checked(self._highs.clearSolver())
         checked(self._highs.setBasis(self._start))
         if not run(self._highs):
-            self._solve_cold(out, room, demand - output)
+            self._solve_cold(out, room, need)
         x = np.array(self._highs.getSolution().col_value)
         up, down, shed = x[: 3 * n].reshape(3, n)
         shed = np.where(shed > _OPTIONS["primal_feasibility_tolerance"], shed, 0.0)
-        return Answer(np.clip(output + up - down, 0, capacity), shed, x[3 * n : 3 * n + m])
+        cut, flows = x[3 * n : len(room)], x[len(room) : len(room) + m]
+        return Answer(np.clip(output + up - down, 0, capacity), shed, flows, cut)
 
     def _solve_cold(self, out: Ints, room: Floats, need: Floats) -> None:
         """With presolve, and a fixed angle in each new island: a free one can look unbounded."""
@@ -129,11 +132,14 @@ def run(highs: Any) -> bool:
     HiGHS fixes a thread's worker count at its first run there. Running only on threads of our own
     leaves the host program free to choose another, and leaves no workers to break after a fork.
     """
-    if threading.current_thread().name.startswith(THREAD_NAME):
+    if on_own_thread():
         highs.run()
     else:
-        with ThreadPoolExecutor(1, THREAD_NAME) as pool:
-            pool.submit(highs.run).result()
+        thread = OwnThreads(1)
+        try:
+            thread.submit(highs.run).result()
+        finally:
+            thread.close(wait=True)
     return bool(highs.getModelStatus() == HighsModelStatus.kOptimal)
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,15 +12,15 @@ from fastcascade._base_point import BasePoint, find_base_point, net_demand
 from fastcascade._chain import Chain, components, grid_chain
 from fastcascade._circuit import Circuit
 from fastcascade._contingencies import Contingencies, Screening
+from fastcascade._doubts import doubts_of_chances
 from fastcascade._errors import InputError, warn
 from fastcascade._factors import build_network
 from fastcascade._failure import CommonMode, Curve, Ramp
 from fastcascade._grid import Floats, Grid
 from fastcascade._grid_physics import GridPhysics
-from fastcascade._options import CHANCES, MACHINERY, Options, checked_options
+from fastcascade._lazy import lazy
+from fastcascade._options import CHANCES, LIMIT_RULES, MACHINERY, Options, checked_options
 from fastcascade._physics import Sets
-
-PERCENT_LIKE = 10  # a loading above this was surely meant in percent
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +58,7 @@ class Model:
         dispatch: str = "case",
         common_mode: Iterable[CommonMode] = (),
         initial_outages: Iterable[int] = (),
+        limits: ArrayLike | None = None,
     ) -> None:
         given = {name: value for name, value in locals().items() if name not in ("self", "grid")}
         if not isinstance(grid, Grid):
@@ -66,9 +66,8 @@ class Model:
                 f"grid is of type {type(grid).__name__}; pass it through load_grid first"
             )
         self._set_up(grid, checked_options(given, grid.n_branches))
-        for message in self._base.warnings:
+        for message in (*self._base.remarks.warnings, *self._doubts()):
             warn(message)
-        self._warn_of_an_idle_curve()
 
     def _set_up(self, grid: Grid, options: Options) -> None:
         self._grid, self._options = grid, options
@@ -88,10 +87,15 @@ class Model:
         return self._base.limits
 
     def replace(self, **changes: Any) -> "Model":
-        """A model of the same grid, with some of the constructor's keywords changed."""
+        """A model of the same grid, with some of the constructor's keywords changed.
+
+        New `limits` take the place of this model's `margin`, `rating` and `rating_scale`.
+        """
         given = self._options.as_dict()
         if unknown := changes.keys() - given.keys():
             raise InputError(f"a model has no option {min(unknown)}; use one of {', '.join(given)}")
+        if changes.get("limits") is not None:
+            given |= LIMIT_RULES
         if changes.keys() - {*CHANCES, *MACHINERY}:
             return Model(self._grid, **given | changes)
         # The base point and the factors stay as they are.
@@ -100,7 +104,9 @@ class Model:
         vars(other).update({name: vars(self)[name] for name in shared if name in vars(self)})
         other._options = checked_options(given | changes, self._grid.n_branches)
         other._chain = _chain_of(self._grid, other._options)
-        other._warn_of_an_idle_curve()
+        if changes.keys() & CHANCES:
+            for message in other._doubts():
+                warn(message)
         return other
 
     def solve(self, branches: Iterable[int] = (), generators: Iterable[int] = ()) -> State:
@@ -150,15 +156,8 @@ class Model:
             check.rows("branch", outages, self._grid.n_branches, ndim=2)
         )
 
-    def _warn_of_an_idle_curve(self) -> None:
-        onset = self._chain.onset.min(initial=np.inf)
-        if PERCENT_LIKE < onset < np.inf:
-            warn(f"the failure curve starts at a loading of {onset:.3g}; write 90% as 0.9")
-        elif self._highest_loading < onset < np.inf:
-            warn(
-                "the failure curve rises only beyond a loading of 1, which redispatch never "
-                "exceeds, so it has no effect; start it below 1, or use the response rebalance"
-            )
+    def _doubts(self) -> list[str]:
+        return doubts_of_chances(self._chain, self._base, self._highest_loading)
 
     def _label(self, event: int) -> str:
         unit, group = event - self._grid.n_branches, event - self._chain.n_components
@@ -172,31 +171,33 @@ class Model:
 
     # These are made on first use, so that a model read from a file costs nothing until it runs.
 
-    @cached_property
+    @lazy
     def _circuit(self) -> Circuit:
         return Circuit.of(self._grid)
 
-    @cached_property
+    @lazy
     def _base(self) -> BasePoint:
         return find_base_point(self._grid, self._circuit, self._options)
 
-    @cached_property
+    @lazy
     def _network(self) -> Any:
         return build_network(self._circuit)
 
-    @cached_property
+    @lazy
     def _physics(self) -> GridPhysics:
         return self._physics_with(self._chain)
 
     def _physics_with(self, chain: Chain) -> GridPhysics:
         return GridPhysics(self._circuit, self._network, self._base, chain, self._options)
 
-    @cached_property
+    @lazy
     def _most_shed(self) -> float:
-        demand = net_demand(self._grid, self._options).clip(0).sum()
+        demand = (
+            net_demand(self._grid, self._options.load_scale, self._options.dispatch).clip(0).sum()
+        )
         return float(demand * self._chain.levels[: len(self._chain.level_probability)].max())
 
-    @cached_property
+    @lazy
     def _contingencies(self) -> Contingencies:
         return Contingencies(self._physics)
 

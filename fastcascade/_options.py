@@ -3,6 +3,8 @@
 from dataclasses import dataclass, fields
 from typing import Any
 
+import numpy as np
+
 from fastcascade import _arguments as check
 from fastcascade._errors import InputError
 from fastcascade._failure import CommonMode, Curve, Ramp
@@ -12,6 +14,8 @@ from fastcascade._grid import Floats
 MACHINERY = ("solver", "cache_mb")
 # These change how likely the states are, and not the response to any of them.
 CHANCES = ("failure", "generator_failure", "common_mode", "initial_outages")
+# These make the limits from the ratings, unless limits are given. They are at their defaults then.
+LIMIT_RULES = {"margin": None, "rating_scale": 1.0, "rating": "A"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +34,7 @@ class Options:
     dispatch: str
     common_mode: tuple[CommonMode, ...]
     initial_outages: tuple[int, ...]
+    limits: Floats | None
 
     def as_dict(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
@@ -72,7 +77,27 @@ def checked_options(given: dict[str, Any], n_branches: int) -> Options:
         raise InputError("common_mode holds something else; give a list of CommonMode groups")
     outages = check.rows("branch", given["initial_outages"], n_branches)
     options["initial_outages"] = tuple(sorted(set(outages.tolist())))
+    if given["limits"] is not None:
+        options["limits"] = _limits(given["limits"], n_branches)
+        for name, default in LIMIT_RULES.items():
+            if np.any(options[name] != default):
+                raise InputError(
+                    f"limits are used as they are, so {name} would have no effect; leave it out, "
+                    "or work it into the limits"
+                )
     return Options(**options)
+
+
+def _limits(given: Any, n_branches: int) -> Floats:
+    limits = check.values("limits", given, finite=False)
+    if limits.shape != (n_branches,):
+        raise InputError(
+            f"limits has shape {limits.shape}; give MW for each of the {n_branches} branch rows "
+            "(those out of service too), with inf for no limit"
+        )
+    if not limits.all():
+        raise InputError(f"limits[{limits.argmin()}] is 0; give MW above 0, or inf for no limit")
+    return limits
 
 
 def _rating_scale(given: Any, n_branches: int) -> float | Floats:

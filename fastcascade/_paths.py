@@ -7,7 +7,6 @@ draws is a constant, plus S times another, plus a few corrections: `Terms`.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +14,7 @@ import numpy as np
 from fastcascade._arrays import spans, sum_by
 from fastcascade._chain import Chain
 from fastcascade._grid import Bools, Floats, Ints
+from fastcascade._lazy import lazy
 from fastcascade._physics import Physics, Responses, Sets
 from fastcascade._samples import Histories
 from fastcascade_kernels.laws import CERTAIN
@@ -60,7 +60,7 @@ class Paths:
     histories: Histories
     physics: Physics
 
-    @cached_property
+    @lazy
     def outages(self) -> Outages:
         histories, chain = self.histories, self.physics.chain
         sizes = np.diff(chain.first_member)[histories.event]
@@ -74,20 +74,20 @@ class Paths:
         first = np.unique(outages.cascade * chain.n_components + component, return_index=True)[1]
         return Outages(*(column[np.sort(first)] for column in outages))
 
-    @cached_property
+    @lazy
     def n_stages(self) -> Ints:
         first = self.histories.first
         return np.where(np.diff(first) > 0, np.append(0, self.histories.stage)[first[1:]], 0)
 
-    @cached_property
+    @lazy
     def first_state(self) -> Ints:
         return np.append(0, np.cumsum(self.n_stages))
 
-    @cached_property
+    @lazy
     def state_owner(self) -> Ints:
         return np.repeat(np.arange(len(self.histories)), self.n_stages)
 
-    @cached_property
+    @lazy
     def states(self) -> Sets:
         """The outage set after each stage of each cascade."""
         cascade, component, stage = self.outages
@@ -102,11 +102,11 @@ class Paths:
         ends = np.searchsorted(self.outages.cascade, np.arange(len(self.histories) + 1))
         return Sets(self.outages.component, ends[:-1], ends[1:], self.histories.level)
 
-    @cached_property
+    @lazy
     def responses(self) -> Responses:
         return self.physics.respond(self.states, hot=True)
 
-    @cached_property
+    @lazy
     def draws(self) -> Draws:
         responses, m = self.responses, self.physics.chain.n_branches
         state = np.repeat(np.arange(len(responses.shed)), np.diff(responses.first_hot))
@@ -123,7 +123,7 @@ class Paths:
         loading = np.append(responses.loading, np.zeros(len(keys) - len(hot)))
         return Draws(keys // m, keys % m, loading, fails)
 
-    @cached_property
+    @lazy
     def event_loading(self) -> Floats:
         """By event of the histories: its loading as it failed, if it was hot; otherwise 0."""
         histories, draws, m = self.histories, self.draws, self.physics.chain.n_branches
@@ -134,7 +134,7 @@ class Paths:
         was_hot = later & (np.append(hot_keys, -1)[place] == keys)
         return np.where(was_hot, np.append(draws.loading[hot], 0.0)[place], 0.0)
 
-    @cached_property
+    @lazy
     def event_chance(self) -> Floats:
         """By event of the histories: the model's probability of it, as it failed."""
         event, later, chain = self.histories.event, self.histories.stage > 1, self.physics.chain

@@ -4,13 +4,14 @@ from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from fastcascade._chain import Chain
 from fastcascade._grid import Floats, Ints
+from fastcascade._lazy import lazy
+from fastcascade._memory import available_memory
 from fastcascade_kernels import batch
 from fastcascade_kernels.cache import Cache, new_cache
 from fastcascade_kernels.responder import Responder
@@ -72,14 +73,14 @@ class Physics(ABC):
 
     def __init__(self, chain: Chain, cache_mb: float) -> None:
         self.chain = chain
-        self.cache: Cache = new_cache(int(cache_mb * 1e6))
+        self.cache: Cache = new_cache(int(min(cache_mb * 1e6, available_memory() / 4)))
         # A deque needs no lock, and a lock held by another thread would be held for ever in a fork.
         self._idle: deque[Workspace] = deque()
 
     @abstractmethod
     def new_workspace(self) -> Workspace: ...
 
-    @cached_property
+    @lazy
     def intact_shed(self) -> float:
         """The shed when nothing fails; -1 if it depends on the load level that a sample draws."""
         if len(self.chain.levels) > 1:

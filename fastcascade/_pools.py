@@ -5,13 +5,15 @@ Leaving a pool's context stops our own threads, and leaves a user's executor run
 
 import hashlib
 import importlib
-import logging
+import operator
 import os
 import pickle
+import pkgutil
 import tempfile
 from abc import abstractmethod
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from concurrent.futures import Executor, Future
 from contextlib import ExitStack, suppress
+from functools import reduce
 from pathlib import Path
 from typing import Any, Self
 
@@ -20,11 +22,12 @@ import numpy as np
 from fastcascade import _arguments as check
 from fastcascade._custom import AnyModel, CustomModel
 from fastcascade._errors import InputError
-from fastcascade._highs import THREAD_NAME
 from fastcascade._sampler import Sampler
 from fastcascade._tasks import Outcome, Task, perform
+from fastcascade._threads import OwnThreads
+from fastcascade._worker import own_version
 
-logger = logging.getLogger("fastcascade")
+_WORKER = "fastcascade._worker"
 
 
 class Pool(ExitStack):
@@ -56,13 +59,19 @@ def pool_for(model: AnyModel, threads: int | None, executor: Any) -> Pool:
         threads = check.whole("threads", threads, least=1, most=4096)
     elif executor is None and isinstance(model, CustomModel):
         threads = 1  # its function may not be safe under threads, and would hold the GIL anyway
-    if executor is None or isinstance(executor, ThreadPoolExecutor):
+    if executor is None or _is_standard(executor, "thread"):
         return Threads(model, threads, executor)
     if not hasattr(executor, "submit"):
         raise InputError("executor has no submit method; give a Dask client or an Executor")
-    if isinstance(executor, Executor):
-        executor = getattr(executor, "_client", executor)  # a Dask client in disguise
-    return (Dask if hasattr(executor, "nthreads") else Processes)(model, threads, executor)
+    client = getattr(executor, "_client", executor) if isinstance(executor, Executor) else executor
+    if not hasattr(client, "nthreads"):
+        return Processes(model, threads, executor)
+    return Dask(model, threads, client, {} if client is executor else executor._kwargs)
+
+
+def _is_standard(executor: Any, kind: str) -> bool:
+    """Told by name, since those modules cannot be imported once the main thread has ended."""
+    return f"concurrent.futures.{kind}" in (base.__module__ for base in type(executor).__mro__)
 
 
 class Threads(Pool):
@@ -70,9 +79,9 @@ class Threads(Pool):
 
     def __enter__(self) -> Self:
         if self._executor is None:
-            own = self._executor = ThreadPoolExecutor(self.width(), THREAD_NAME)
+            own = self._executor = OwnThreads(self.width())
             # After Ctrl-C, a thread deep in one large state is left to finish it alone.
-            self.push(lambda failure, *_: own.shutdown(wait=failure is None))
+            self.push(lambda failure, *_: own.close(wait=failure is None))
         self._interrupt = np.zeros(1, np.int64)
         self.callback(self._interrupt.fill, 1)
         return self
@@ -106,10 +115,28 @@ class Processes(Pool):
         return self._send(chunk, self._shipment)
 
     def outcome(self, chunk: Task, future: Future[Any]) -> Outcome:
-        outcome: Outcome = future.result() or self._send(chunk, self._pickled).result()
-        return outcome
+        return self._answer(future) or self._answer(self._send(chunk, self._pickled))
+
+    def _answer(self, future: Future[Any]) -> Any:
+        try:
+            answer = future.result()
+        except ModuleNotFoundError as error:
+            if error.name not in (_WORKER, "fastcascade"):
+                raise
+            answer = "an older version" if error.name == _WORKER else "no version"
+        if isinstance(answer, str):
+            raise InputError(
+                f"a worker has {answer} of fastcascade, and this process has version "
+                f"{own_version()}; install the same on every worker, and restart them"
+            )
+        return answer
 
     def _pickle(self) -> bytes:
+        # Workers of loky or Dask do not run the main script, so its functions must go by value.
+        if not _is_standard(self._executor, "process"):
+            for module in ("cloudpickle", "numba.cloudpickle"):
+                with suppress(ImportError, pickle.PicklingError, TypeError):
+                    return bytes(importlib.import_module(module).dumps(self._model))
         return pickle.dumps(self._model)
 
     def _ship(self) -> Any:
@@ -119,50 +146,28 @@ class Processes(Pool):
             return Path(folder, "model")
         return None
 
-    def _send(self, chunk: Task, shipment: Any) -> Any:
-        return self._executor.submit(_perform_remotely, self._token, shipment, _Opaque(chunk))
+    def _send(self, chunk: Task, shipment: Any, **options: Any) -> Any:
+        # This is perform_order(order), in terms that a worker of any version can unpickle.
+        order = [own_version(), self._token, shipment, pickle.dumps(chunk)]
+        steps = [f"{_WORKER}:perform_order", order]
+        return self._executor.submit(reduce, operator.call, steps, pkgutil.resolve_name, **options)
 
 
 class Dask(Processes):
+    def __init__(
+        self, model: AnyModel, threads: int | None, client: Any, options: dict[str, Any]
+    ) -> None:
+        """`options` are those of `client.get_executor`, such as `workers` and `retries`."""
+        super().__init__(model, threads, client)
+        self._options = options | {"pure": False}
+
     def width(self) -> int:
         return self._threads or max(sum(self._executor.nthreads().values()), 2)
 
-    def _pickle(self) -> bytes:
-        # cloudpickle comes with Dask, and can send a function that is in no module.
-        return bytes(importlib.import_module("cloudpickle").dumps(self._model))
-
     def _ship(self) -> Any:
         # As a task's result, not scattered data, Dask can make it again if its worker dies.
-        return self._executor.submit(bytes, self._pickled, key=f"model-{self._token}")
+        key = f"model-{self._token}"
+        return self._executor.submit(bytes, self._pickled, key=key, **self._options)
 
-    def _send(self, chunk: Task, shipment: Any) -> Any:
-        return self._executor.submit(
-            _perform_remotely, self._token, shipment, _Opaque(chunk), pure=False
-        )
-
-
-class _Opaque:
-    """Keeps Dask from taking a task apart in search of futures."""
-
-    def __init__(self, task: Task) -> None:
-        self.task = task
-
-
-# The models that this process, as a worker, has been sent lately.
-_received: dict[str, AnyModel] = {}
-_MODELS_KEPT = 2
-
-
-def _perform_remotely(token: str, shipment: bytes | Path | None, order: _Opaque) -> Outcome | None:
-    """None asks for the model itself, from a worker that does not share the caller's disk."""
-    model, task = _received.get(token), order.task
-    if model is None:
-        with suppress(OSError):
-            shipment = shipment.read_bytes() if isinstance(shipment, Path) else shipment
-        if not isinstance(shipment, bytes) or hashlib.sha256(shipment).hexdigest() != token:
-            return None
-        logger.debug("process %d received model %s", os.getpid(), token)
-        model = _received.setdefault(token, pickle.loads(shipment))
-        for old in list(_received)[:-_MODELS_KEPT]:
-            _received.pop(old, None)
-    return perform(Sampler(model, task.method, task.seed, task.stream), task)
+    def _send(self, chunk: Task, shipment: Any, **options: Any) -> Any:
+        return super()._send(chunk, shipment, **self._options)

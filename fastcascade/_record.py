@@ -3,7 +3,6 @@
 import platform
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from fastcascade._errors import InputError
 from fastcascade._estimates import Estimate
 from fastcascade._findings import Findings, Unseen, unseen
 from fastcascade._grid import Ints
+from fastcascade._lazy import lazy
 from fastcascade._methods import Method, Splitting, is_weighted, plain_share, proposal_of
 from fastcascade._samples import HIT_TOLERANCE, Samples
 from fastcascade._summary import Summary
@@ -63,7 +63,7 @@ class Record:
     def split(self) -> bool:
         return isinstance(self.method, Splitting)
 
-    @cached_property
+    @lazy
     def findings(self) -> Findings | None:
         """Of the search behind the method, if that was a search of this model."""
         proposal = proposal_of(self.method)
@@ -103,11 +103,11 @@ class Record:
             samples - (stop - np.cumsum(stop - start))[np.searchsorted(stop, samples, side="right")]
         )
 
-    @cached_property
+    @lazy
     def shedding(self) -> Samples:
         return self.indexed(np.flatnonzero(self.kept.shed > 0))
 
-    @cached_property
+    @lazy
     def tail(self) -> Tail:
         """Of the cascades that shed any load."""
         if isinstance(self.data, Summary):
@@ -154,12 +154,12 @@ class Record:
             return self.data
         return Summary.of(self.shedding, self.method)
 
-    @cached_property
+    @lazy
     def replays(self) -> dict[float, Any]:
         """By level, the latest few that analyses share."""
         return {}
 
-    @cached_property
+    @lazy
     def memo(self) -> dict[str, Any]:
         """What analyses have learned of the whole run."""
         return {}
@@ -168,11 +168,11 @@ class Record:
         return {name: vars(self)[name] for name in self.__dataclass_fields__}
 
 
-def joined_versions(records: Sequence[Record]) -> dict[str, str]:
-    """Where the records differ, a library's versions are listed with commas."""
+def joined_versions(*parts: dict[str, str]) -> dict[str, str]:
+    """Where the parts differ, a library's versions are listed with commas."""
     found: dict[str, set[str]] = {}
-    for record in records:
-        for name, versions in record.versions.items():
+    for part in parts:
+        for name, versions in part.items():
             found.setdefault(name, set()).update(versions.split(", "))
     return {name: ", ".join(sorted(versions)) for name, versions in found.items()}
 

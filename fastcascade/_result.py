@@ -10,7 +10,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from fastcascade import _arguments as check
 from fastcascade._analysis import critical, indices, maintenance, patterns, story, triggers
-from fastcascade._analysis.what_if import Change, compare, what_if
+from fastcascade._analysis.compare import compare
+from fastcascade._analysis.likeliest import likeliest
+from fastcascade._analysis.what_if import Change, what_if
 from fastcascade._checkpoint import mismatch
 from fastcascade._custom import AnyModel, checked_model
 from fastcascade._encoding import alike
@@ -157,7 +159,7 @@ class Result:
 
     def likeliest(self, level: float, count: int = 10) -> Table:
         """The most probable paths, of those drawn, that reach `level`."""
-        return story.likeliest(self._record, _level(level), check.whole("count", count))
+        return likeliest(self._record, _level(level), check.whole("count", count))
 
     def triggers(self, level: float) -> Table:
         """The sets of stage 1 failures that begin the cascades that reach `level`."""
@@ -276,7 +278,8 @@ def merge(results: Iterable[Result]) -> Result:
     states = tuple(np.sum([record.states for record in records], axis=0).tolist())
     seconds = sum(record.seconds for record in records)
     whole = replace(records[0], ranges=ranges, data=data, states=states, seconds=seconds)
-    return Result(replace(whole, stopped=None, versions=joined_versions(records)))
+    versions = joined_versions(*(record.versions for record in records))
+    return Result(replace(whole, stopped=None, versions=versions))
 
 
 def maintenance_ranking(result: Result, level: float) -> Table | None:

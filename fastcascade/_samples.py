@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ from numpy.typing import NDArray
 
 from fastcascade._arrays import spans
 from fastcascade._grid import Floats, Ints
+from fastcascade._lazy import lazy
 from fastcascade_kernels.stage import HIT_TOLERANCE as HIT_TOLERANCE
 
 
@@ -53,7 +53,7 @@ class Histories:
     def __len__(self) -> int:
         return len(self.level)
 
-    @cached_property
+    @lazy
     def owner(self) -> Ints:
         """The cascade of each event."""
         return np.repeat(np.arange(len(self)), np.diff(self.first))

@@ -35,6 +35,7 @@ class Outcome(NamedTuple):
     stop: int
     states: Ints
     seconds: float
+    versions: dict[str, str] | None = None  # of the libraries, where another process drew it
 
 
 def perform(sampler: Sampler, task: Task) -> Outcome:

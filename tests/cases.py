@@ -27,6 +27,13 @@ def make_case(loads, units, branches):
     return {"baseMVA": 100.0, "bus": bus, "gen": gen, "branch": branch}
 
 
+def dc_lines(links):
+    """A dcline table from (from, to, MW sent, fixed loss, loss for each MW)."""
+    table = np.zeros((len(links), 17))
+    table[:, [0, 1, 3, 15, 16]], table[:, 2] = np.reshape(links, (-1, 5)), 1
+    return table
+
+
 def five_bus():
     """The figures of PGLib-OPF's case5_pjm: Li and Bo, (c) 2010 IEEE, CC BY 4.0."""
     return make_case(

@@ -1,5 +1,6 @@
 """Replays, shares, derivatives and what-ifs, against exact chains."""
 
+import collections
 import dataclasses
 import itertools
 
@@ -7,7 +8,7 @@ import numpy as np
 import pytest
 
 import fastcascade as fc
-from fastcascade._analysis import maintenance
+from fastcascade._analysis import likeliest, maintenance
 from tests.cases import (
     FIVE_BUS_CURVE,
     errors_off,
@@ -345,3 +346,19 @@ def test_long_cascades_replay(study):
     assert sum(len(stage.branches) for stage in cascade.stages) == result.n_outages[i] > 20
     assert cascade.stages[-1].shed == pytest.approx(result.shed[i], abs=1e-6)
     assert study.critical_branches(750)[0]["name"] == "133 to 171"
+
+
+@pytest.mark.parametrize("replays", [50_000, 40])
+def test_the_likeliest_paths_are_summed_over_the_load_levels(replays, monkeypatch):
+    monkeypatch.setattr(likeliest, "REPLAYS", replays)
+    profile, exact = [0.7, 0.7, 0.85, 1.0, 1.1], collections.Counter()
+    for level in set(profile):
+        for path in chains.Exact(Oracle(five_bus()).at_level(level)).paths(0.05, FIVE_BUS_CURVE):
+            exact[path.stages] += path.probability * profile.count(level) / 5 * (path.shed >= 250)
+    result = fc.simulate(five_bus_model(load_profile=profile), 20_000, method=fc.SIS(2), seed=1)
+    table = result.likeliest(250, 6)
+    for row, (stages, probability) in zip(table, exact.most_common(6), strict=True):
+        assert row["probability"] == pytest.approx(probability, rel=1e-6)
+        told = tuple(frozenset(stage.branches) for stage in result.cascade(row["cascade"]).stages)
+        assert exact[told] == pytest.approx(exact[stages])
+    assert len(set(table["path"])) == 6

@@ -1,19 +1,23 @@
 """Living inside another program."""
 
 import multiprocessing
+import os
 import pickle
 import random
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 from importlib import resources
+from threading import Event, Thread
 
 import numba
 import numpy as np
 import pytest
+from numba.core.compiler_lock import global_compiler_lock
 
 import fastcascade as fc
-from fastcascade import compiled
+from fastcascade import _model, compiled
 from tests.cases import assert_same, five_bus, five_bus_model, study_model
 
 
@@ -52,6 +56,49 @@ def test_a_used_model_works_after_a_fork(solver):
     child.start()
     np.testing.assert_array_equal(queue.get(timeout=120), fc.simulate(model, 5000, seed=2).shed)
     child.join()
+
+
+@pytest.mark.parametrize("place", ["building", "compiling"])
+def test_a_fork_while_another_thread_is_at_work(place, monkeypatch):
+    inside, go_on, here, real = Event(), Event(), os.getpid(), _model.find_base_point
+
+    def stall(*arguments):
+        if os.getpid() == here:
+            with global_compiler_lock if place == "compiling" else nullcontext():
+                inside.set()
+                go_on.wait(0.3 if place == "compiling" else None)
+        return real(*arguments)
+
+    def work():
+        with global_compiler_lock:
+            five_bus_model()
+
+    monkeypatch.setattr(_model, "find_base_point", stall)
+    (other := Thread(target=five_bus_model)).start()
+    inside.wait()
+    (child := multiprocessing.get_context("fork").Process(target=work)).start()
+    go_on.set()
+    other.join()
+    child.join(60)
+    child.kill()
+    assert child.exitcode == 0
+
+
+def test_a_thread_that_outlives_the_main_one():
+    script = """
+import threading
+
+def study():
+    threading.main_thread().join()
+    import fastcascade as fc
+    print(fc.simulate(fc.Model(fc.load_grid("rts24"), solver="highs"), 50, threads=2).n_samples)
+
+threading.Thread(target=study).start()
+"""
+    done = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, check=False
+    )
+    assert done.stdout == "50\n", done.stderr
 
 
 def test_it_is_quiet_and_changes_nothing(capfd):

@@ -2,14 +2,18 @@
 
 import multiprocessing
 import os
+import pickle
 import signal
+import subprocess
+import sys
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
+import numpy as np
 import pytest
 from distributed import Client, LocalCluster
 
 import fastcascade as fc
-from fastcascade import _chunks, _pools
+from fastcascade import _chunks, _pools, _worker
 from fastcascade._cli import main
 from tests.cases import assert_same, five_bus_model, study_model
 
@@ -38,7 +42,7 @@ class Watched(ProcessPoolExecutor):
     models_sent = 0
 
     def submit(self, function, *arguments):
-        self.models_sent += any(isinstance(argument, bytes) for argument in arguments)
+        self.models_sent += len(pickle.dumps(arguments)) > 10_000
         return super().submit(function, *arguments)
 
 
@@ -70,6 +74,60 @@ def test_a_function_that_cannot_be_sent():
     model = fc.CustomModel(lambda out: (len(out), [0.1, 0.1]))
     with ProcessPoolExecutor(1) as pool, pytest.raises(fc.InputError, match="cannot be sent"):
         fc.simulate(model, 10, executor=pool)
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        (lambda: setattr(fc, "__version__", "9.9"), "a worker has version 9.9 "),
+        (lambda: setattr(_worker, "_DIGEST", "edited"), r"a worker has version .* \(source edited"),
+        (lambda: sys.modules.update({_worker.__name__: None}), "a worker has an older version"),
+    ],
+)
+def test_a_worker_of_another_version_is_refused(change, words):
+    with ProcessPoolExecutor(1, multiprocessing.get_context("fork"), change) as pool:
+        with pytest.raises(fc.InputError, match=words):
+            fc.simulate(five_bus_model(), 100, executor=pool)
+        assert pool.submit(abs, -1).result() == 1
+
+
+def test_the_workers_libraries_are_on_record(expected):
+    other = (setattr, (np, "__version__", "9.9"))
+    with ProcessPoolExecutor(1, multiprocessing.get_context("fork"), *other) as pool:
+        result = fc.simulate(five_bus_model(), 100, executor=pool)
+    assert result.versions["numpy"] == f"{np.__version__}, 9.9"
+
+
+def test_loky_runs_a_function_of_the_main_script(expected, tmp_path):
+    (script := tmp_path / "study.py").write_text("""
+import loky, fastcascade as fc
+
+def respond(out):
+    return len(out), [0.2, 0.3]
+
+model = fc.CustomModel(respond)
+remote = fc.simulate(model, 200, seed=1, executor=loky.get_reusable_executor(1))
+assert (remote.shed == fc.simulate(model, 200, seed=1).shed).all()
+""")
+    done = subprocess.run([sys.executable, script], capture_output=True, check=False)
+    assert done.returncode == 0, done.stderr
+
+
+def test_a_dask_executor_keeps_its_options(client, tmp_path):
+    chosen, process = min(client.run(os.getpid).items())
+    (trap := tmp_path / "fails once").touch()
+    here = os.getpid()
+
+    def respond(out):
+        if os.getpid() != here and trap.exists():
+            trap.unlink()
+            raise OSError
+        return os.getpid() * bool(out), [0.9]
+
+    executor = client.get_executor(workers=[chosen], retries=1)
+    result = fc.simulate(fc.CustomModel(respond), 2000, seed=1, executor=executor)
+    assert set(result.shed) == {0, process}
+    assert not trap.exists()
 
 
 def test_dask(client, expected):

@@ -11,7 +11,7 @@ import fastcascade as fc
 from fastcascade import _grid_physics
 from fastcascade._physics import Sets
 from fastcascade._readers import BUNDLED
-from tests.cases import as_case, assert_state, five_bus, make_case
+from tests.cases import as_case, assert_state, dc_lines, five_bus, make_case
 from tests.reference import figures
 from tests.reference.oracle import Oracle
 
@@ -79,6 +79,11 @@ def small_grids(draw):
     case["branch"][1:, 10] = rng.random(m - 1) < 0.9
     case["bus"][1:, 4] = rng.uniform(0, 3, n - 1)
     case["gen"][:, 7] = rng.random(len(units)) < 0.9
+    links = [
+        (*rng.choice(numbers, 2, replace=False), rng.uniform(-40, 120), *rng.uniform(0, [1, 0.03]))
+        for _ in range(draw(st.sampled_from([0, 0, 1, 3])))
+    ]
+    case["dcline"] = dc_lines(links)
     out = draw(st.sets(st.integers(0, m - 1)) | st.just(range(m)))
     return (
         case,
@@ -104,10 +109,12 @@ def test_small_random_grids(tables, example):
         assert_state(model.solve(out, units), getattr(oracle, response)(out, units))
 
 
+@pytest.mark.parametrize("links", [[], [(10, 59, 150, 1, 0.02), (87, 117, -15, 0, 0)]])
 @pytest.mark.parametrize("response", RESPONSES)
-def test_warm_starts_along_a_long_cascade(response, tables):
-    grid = fc.load_grid("ieee118")
-    model, oracle = fc.Model(grid, response=response), Oracle(as_case(grid))
+def test_warm_starts_along_a_long_cascade(response, links, tables):
+    case = as_case(fc.load_grid("ieee118")) | {"dcline": dc_lines(links)}
+    grid = fc.load_grid(case)
+    model, oracle = fc.Model(grid, response=response), Oracle(case)
     rng, order, expected = np.random.default_rng(2), [], []
     flows = oracle.base.flows
     for _ in range(30):

@@ -10,7 +10,7 @@ import pytest
 
 import fastcascade as fc
 from fastcascade import _chunks, _collector, _storage
-from tests.cases import assert_same, five_bus_model, study_model
+from tests.cases import assert_same, dc_lines, five_bus, five_bus_model, study_model
 
 DATA = Path(__file__).parent / "data"
 METHODS = [fc.MCS(), fc.SIS(2), fc.Splitting([50, 200])]
@@ -18,7 +18,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::fastcascade.FastcascadeWarning"
 
 
 def full_model():
-    return five_bus_model(
+    return fc.Model(
+        fc.load_grid(five_bus() | {"dcline": dc_lines([(5, 2, 50, 1, 0.01)])}),
         failure=fc.Curve([0.5, 0.9, 1.2], [0.01, 0.1, 0.5], initial=np.linspace(0.02, 0.07, 6)),
         generator_failure=0.01,
         load_profile=[0.8, 1.0, 1.1],
@@ -82,6 +83,28 @@ def test_a_stored_proposal_draws_what_it_drew(name, tmp_path):
         np.testing.assert_allclose(again.log_weight, stored.log_weight, atol=1e-9)
         assert result.triggers(500)["share"][0].value > 0
         assert ("no search" in str(result.probability(500).warning)) == name.startswith("format-1")
+
+
+@pytest.mark.parametrize("name", ["format-1-links.zip", "format-1-economic.zip"])
+def test_format_1_keeps_its_rules_for_dc_links_pmax_and_dispatchable_loads(name, tmp_path):
+    stored = fc.load_result(DATA / name)
+    stored.save(tmp_path / "again.zip")
+    for result in (stored, fc.load_result(tmp_path / "again.zip")):
+        again = fc.simulate(result.model, 300, method=result.method, seed=1)
+        np.testing.assert_allclose(again.shed, stored.shed, atol=1e-6)
+        np.testing.assert_allclose(again.log_weight, stored.log_weight, atol=1e-9)
+        assert result.critical_branches(1)["initiator_share"][0].value > 0
+    # The link's export counted as load, and a Pg of 85 MW overrode a Pmax of 50 MW.
+    assert stored.model.solve(range(6), [4]).bus_shed[4] == pytest.approx(120)
+    assert stored.model._base.unit_capacity[1] == 85
+
+
+def test_a_format_1_checkpoint_resumes_where_no_rule_has_changed(tmp_path):
+    path = shutil.copy(DATA / "format-1-proposal.zip", tmp_path)
+    stored = fc.load_result(path)
+    model = fc.Model(fc.load_grid(five_bus()), **stored.model._options.as_dict())
+    more = fc.simulate(model, stored.n_samples + 10, method=stored.method, checkpoint=path)
+    np.testing.assert_array_equal(more.shed[:-10], stored.shed)
 
 
 def test_a_stored_estimate_on_a_custom_model_still_resumes(tmp_path):

@@ -1,7 +1,6 @@
 """Drawing chosen samples again, this time with their histories."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from fastcascade._custom import AnyModel
 from fastcascade._errors import InputError
 from fastcascade._findings import Unseen
 from fastcascade._grid import Bools, Floats, Ints
+from fastcascade._lazy import lazy
 from fastcascade._paths import Paths
 from fastcascade._record import Record
 from fastcascade._sampler import Sampler
@@ -28,15 +28,15 @@ class Hits:
     n_samples: int
     unseen: Unseen
 
-    @cached_property
+    @lazy
     def weight(self) -> Floats:
         return np.exp(self.paths.histories.samples.log_weight)
 
-    @cached_property
+    @lazy
     def risk(self) -> Floats:
         return self.weight * self.paths.histories.samples.shed
 
-    @cached_property
+    @lazy
     def to_samples(self) -> Any:
         """The matrix that adds up each sample's cascades, since only samples are independent."""
         index = self.paths.histories.samples.index

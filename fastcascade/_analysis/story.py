@@ -7,9 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fastcascade import _arguments as check
-from fastcascade._analysis.replay import check_replay, hits_at, replay
-from fastcascade._arrays import sum_by
-from fastcascade._base_point import tie_break
+from fastcascade._analysis.replay import check_replay, replay
 from fastcascade._custom import AnyModel
 from fastcascade._grid import Ints
 from fastcascade._methods import Splitting
@@ -17,7 +15,7 @@ from fastcascade._model import Model
 from fastcascade._paths import Paths, chance
 from fastcascade._record import Record
 from fastcascade._samples import HIT_TOLERANCE, Histories, Samples
-from fastcascade._table import Table, printable
+from fastcascade._table import Table
 
 _BUSES_NAMED = 5
 
@@ -219,30 +217,3 @@ def largest(record: Record, count: int) -> Table:
             "weight": np.exp(samples.log_weight),
         }
     )
-
-
-def likeliest(record: Record, level: float, count: int) -> Table:
-    paths = hits_at(record, level).paths
-    histories, log_p = paths.histories, paths.log_probability()
-    # Equal paths have equal sums of a hash of their (stage, event) pairs; unequal ones do not.
-    marks = tie_break(histories.stage * len(record.model._chain.initial) + histories.event)
-    signature = sum_by(histories.owner, marks, len(histories)) + tie_break(-1 - histories.level)
-    _, rows, times = np.unique(signature, return_index=True, return_counts=True)
-    top = np.argsort(-log_p[rows], kind="stable")[:count]
-    rows = rows[top]
-    return Table(
-        {
-            "cascade": np.flatnonzero(record.samples.shed >= level - HIT_TOLERANCE)[rows],
-            "shed": histories.samples.shed[rows],
-            "probability": np.exp(log_p[rows]),
-            "times_drawn": times[top],
-            "path": [
-                _path(record.model, histories.take(rows[i : i + 1])) for i in range(len(rows))
-            ],
-        }
-    )
-
-
-def _path(model: AnyModel, history: Histories) -> str:
-    stages = (history.event[history.stage == n].tolist() for n in np.unique(history.stage))
-    return printable("; then ".join(" and ".join(map(model._label, events)) for events in stages))

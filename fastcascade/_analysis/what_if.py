@@ -7,8 +7,7 @@ import numpy as np
 
 from fastcascade import _arguments as check
 from fastcascade._analysis import coverage
-from fastcascade._analysis.replay import Hits, hits_at, no_hits
-from fastcascade._arrays import sum_by
+from fastcascade._analysis.replay import Hits, hits_at
 from fastcascade._chain import Chain
 from fastcascade._errors import InputError, warn
 from fastcascade._estimates import Estimate, from_sums, mean_of, unreached, widened
@@ -159,29 +158,3 @@ def reweighted(
     if doubt:
         warn(f"in this what-if, {doubt}; simulate the changed model to be sure")
     return Change(*(replace(estimate, warning=doubt) for estimate in after + moved), *was)
-
-
-def compare(first: Record, second: Record, level: float) -> Change:
-    if (first.seed, first.ranges) != (second.seed, second.ranges):
-        raise InputError(
-            "the two results have different seeds or sample ranges, so their random numbers "
-            "differ; simulate both models with the same seed and number of samples"
-        )
-    _ = first.samples, second.samples  # refuses a summary
-    before, after = first.reaching(level), second.reaching(level)
-    assert before.index is not None
-    assert after.index is not None
-    if not len(before) + len(after):
-        raise no_hits(level)
-    row = np.unique(np.append(before.index, after.index), return_inverse=True)[1]
-    weight = np.append(-np.exp(before.log_weight), np.exp(after.log_weight))
-    terms = (weight, weight * np.append(before.shed, after.shed))
-    moved = [mean_of(sum_by(row, x), first.n_samples) for x in terms]
-    was, now = (
-        [record.estimate(level, risk=risk) for risk in (False, True)] for record in (first, second)
-    )
-    doubt = was[1].warning or now[1].warning
-    if doubt:
-        warn(f"in this comparison, {doubt}; draw more samples")
-    moved = [replace(estimate, warning=doubt) for estimate in moved]
-    return Change(*now, *moved, *was)

@@ -91,7 +91,7 @@ def run(
     start, samples = shard_range(shard, samples)
     if summary and (output.export or output.by_bus):
         raise fc.InputError("--export and --by-bus need the samples; leave out --summary")
-    model = _model(make, grid)
+    model = make(grid)
     options: dict[str, Any] = {
         "method": method,
         "start": start,
@@ -127,7 +127,7 @@ def estimate(
     """Estimate rare levels to a given accuracy, with nothing to tune."""
     if levels is None:
         raise fc.InputError("there is no level to estimate; give one in MW, such as --level 2000")
-    model = _model(make, grid)
+    model = make(grid)
     options: dict[str, Any] = {
         "rtol": rtol,
         "target": target,
@@ -186,7 +186,7 @@ def explain(
     if source.lower() in BUNDLED or (
         Path(source).suffix.lower() in SUFFIXES and not zipfile.is_zipfile(source)
     ):
-        model = _model(make, source)
+        model = make(source)
         with machines.keywords() as shared:
             result = fc.simulate(model, sampling[0], method=sampling[1], **shared)
     else:
@@ -227,7 +227,7 @@ def explain(
 @with_groups(make=model_options)
 def info(grid: GridName, *, as_json: Json = False, make: ModelMaker) -> None:
     """Describe a grid, and list every assumption made in reading it."""
-    model = _model(make, grid)
+    model = make(grid)
     facts, assumptions = description.facts(model), description.assumptions(model)
     if as_json:
         print_json(facts | {"assumptions": assumptions})
@@ -259,16 +259,6 @@ def bench(
     print_table(
         fc.Table({"work": list(rates), "per_second": [round(rate, 1) for rate in rates.values()]})
     )
-
-
-def _model(make: ModelMaker, grid: str) -> fc.Model:
-    model = make(grid)
-    if count := description.facts(model)["branches_above_start"]:
-        say(
-            f"warning: the intact grid already has {count} of its branches loaded above --start, "
-            "so almost any outage can set off a cascade; --margin 1.5 gives each branch room"
-        )
-    return model
 
 
 def _study(

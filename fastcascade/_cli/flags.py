@@ -11,7 +11,7 @@ from typer import Context, Option
 
 from fastcascade._errors import InputError
 
-_READ = ("grid", "outage_data", "load_profile")
+_READ = ("grid", "outage_data", "load_profile", "limits")
 _RESULTS_READ = ("file", "files")
 
 

@@ -17,6 +17,7 @@ from fastcascade._readers import load_grid
 from fastcascade._readers.outages import load_outage_data
 from fastcascade._readers.profile import load_profile as read_profile
 from fastcascade._simulate import checked_seed
+from fastcascade._storage import load_record
 
 ModelMaker = Callable[..., Model]
 
@@ -34,6 +35,9 @@ def model_options(
     load_scale: Annotated[float, _grid("Multiply all demand.")] = 1.0,
     rating_scale: Annotated[float, _grid("Multiply all ratings.")] = 1.0,
     rating: Annotated[str, _grid("Which rating is the limit.", metavar="A|B|C")] = "A",
+    limits: Annotated[
+        str | None, _grid("Take the branch limits from a saved result.", metavar="FILE")
+    ] = None,
     dispatch: Annotated[str, _grid("The base outputs.", metavar="case|economic")] = "case",
     response: Annotated[
         str, _grid("What follows an outage.", metavar="redispatch|rebalance")
@@ -97,12 +101,19 @@ def model_options(
         )
         options["common_mode"] = [_common_mode(text) for text in common_mode or ()]
         options["initial_outages"] = numbers("--initial-outages", initial_outages)
+        options["limits"] = _limits_of(limits) if limits else None
         return Model(
             grid,
             **options | {name: value for name, value in changes.items() if options[name] is None},
         )
 
     return make
+
+
+def _limits_of(file: str) -> Any:
+    if not isinstance(model := load_record(file).model, Model):
+        raise InputError(f"{file} is from a CustomModel, which has no limits; name another result")
+    return model.limits
 
 
 def _curve(text: str, initial: Any) -> Curve:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from fastcascade._grid import Floats
+from fastcascade._grid import Floats, Ints
 
 
 @dataclass
@@ -21,4 +21,9 @@ class Case:
     gen_names: Sequence[str] | None = None
     branch_names: Sequence[str] | None = None
     circuits: Sequence[str] | None = None
+    # Where closed switches join buses: the number that stands for each bus, and those that the
+    # source itself gives for each branch's ends and each unit.
+    joined_to: Ints | None = None
+    own_ends: Ints | None = None
+    own_unit_buses: Ints | None = None
     assumptions: list[str] = field(default_factory=list)

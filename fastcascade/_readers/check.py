@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from fastcascade._errors import InputError, warn
-from fastcascade._grid import Bools, Branches, Buses, Floats, Grid, Ints, Texts, Units
+from fastcascade._grid import Bools, Branches, Buses, Floats, Grid, Ints, Links, Texts, Units
+from fastcascade._readers.capacities import with_usable_capacities
 from fastcascade._readers.case import Case
 from fastcascade._readers.costs import usable_costs
 
@@ -17,7 +18,7 @@ _ISOLATED = 4
 # Each table's least width in MATPOWER's format, and the columns that a DC model reads.
 _LAYOUTS = {
     "bus": (13, {"bus_i": 0, "type": 1, "Pd": 2, "Gs": 4}),
-    "gen": (10, {"bus": 0, "Pg": 1, "status": 7, "Pmax": 8}),
+    "gen": (10, {"bus": 0, "Pg": 1, "status": 7, "Pmax": 8, "Pmin": 9}),
     "branch": (
         11,
         {"fbus": 0, "tbus": 1, "x": 3, "rateA": 5, "rateB": 6, "rateC": 7}
@@ -37,15 +38,16 @@ def build_grid(case: Case) -> Grid:
     buses = _buses(case, notes)
     branches = _branches(case, buses, notes)
     units = _units(case, buses, notes)
-    buses = buses._replace(dc_export=_dc_export(case, buses, notes))
-    if not (buses.load > 0)[buses.in_service].any() and (units.output >= 0)[units.in_service].all():
+    links = _links(case, buses, notes)
+    drawing = (units.in_service & (units.output < 0)) | units.dispatchable
+    if not (buses.load > 0)[buses.in_service].any() and not drawing.any():
         raise InputError(
             "the case has no load: no bus in service has a positive Pd; put the loads in column 3 "
             "of the bus table (dcsimsep's cases keep theirs in another table, shunt)"
         )
-    for column in (*buses, *branches, *units):
+    for column in (*buses, *branches, *units, *links):
         column.flags.writeable = False
-    return Grid(case.name, tuple(notes), float(case.base_mva), buses, branches, units)
+    return Grid(case.name, tuple(notes), float(case.base_mva), buses, branches, units, links)
 
 
 class _Table:
@@ -141,9 +143,17 @@ def _buses(case: Case, notes: list[str]) -> Buses:
         in_service=in_service,
         load=load,
         shunt=table.finite("Gs", in_service, "the shunt's draw in MW, or 0"),
-        dc_export=np.zeros(len(table)),
+        unscaled=np.zeros(len(table)),
         name=table.names(case.bus_names, notes),
+        joined_to=_rows(number, case.joined_to, np.arange(len(table))),
     )
+
+
+def _rows(numbers: Floats | Ints, wanted: Ints | None, default: Ints) -> Ints:
+    if wanted is None:
+        return default
+    order = np.argsort(numbers)
+    return order[np.searchsorted(numbers[order], wanted)].reshape(default.shape)
 
 
 def _branches(case: Case, buses: Buses, notes: list[str]) -> Branches:
@@ -166,6 +176,7 @@ def _branches(case: Case, buses: Buses, notes: list[str]) -> Branches:
         ratings=_ratings(table, in_service, notes),
         circuit=_circuits(table.names(case.circuits, notes), from_bus, to_bus),
         name=table.names(case.branch_names, notes),
+        own_buses=_rows(buses.number, case.own_ends, np.column_stack([from_bus, to_bus])),
     )
 
 
@@ -216,17 +227,20 @@ def _units(case: Case, buses: Buses, notes: list[str]) -> Units:
     in_service = table.switched_on() & buses.in_service[bus]
     unlimited = in_service & (table["Pmax"] > _LARGEST)
     capacity = table.finite("Pmax", in_service & ~unlimited, "the capacity in MW, or Inf")
-    return Units(
+    units = Units(
         bus=bus,
         in_service=in_service,
         output=table.finite("Pg", in_service, "the output in MW, or 0"),
         capacity=np.where(unlimited, np.inf, capacity),
         cost=usable_costs(case.gencost, in_service, notes),
         name=table.names(case.gen_names, notes),
+        minimum=np.where(np.abs(table["Pmin"]) <= _LARGEST, table["Pmin"], 0.0),
+        own_bus=_rows(buses.number, case.own_unit_buses, bus),
     )
+    return with_usable_capacities(units, table.label, notes)
 
 
-def _dc_export(case: Case, buses: Buses, notes: list[str]) -> Floats:
+def _links(case: Case, buses: Buses, notes: list[str]) -> Links:
     table = _Table("dcline", case.dcline)
     from_bus, to_bus = table.bus_rows("fbus", buses), table.bus_rows("tbus", buses)
     on = table.switched_on() & buses.in_service[from_bus] & buses.in_service[to_bus]
@@ -234,15 +248,15 @@ def _dc_export(case: Case, buses: Buses, notes: list[str]) -> Floats:
     fixed_loss = table.finite("loss0", on, "the fixed loss in MW, or 0")[on]
     loss_rate = table.finite("loss1", on, "the loss for each MW sent, or 0")[on]
     loss = fixed_loss + loss_rate * sent  # as in MATPOWER, whatever the Pt column says
-    export = np.zeros(len(buses.number))
-    np.add.at(export, from_bus[on], sent)
-    np.add.at(export, to_bus[on], loss - sent)
     if on.any():
         notes.append(
-            f"DC lines ({on.sum():,} in service) never fail and hold their set transfer: "
-            f"{np.abs(sent).sum():,.6g} MW in all, with {loss.sum():,.6g} MW of losses."
+            f"DC lines ({on.sum():,} in service) never fail, and hold their set transfer while "
+            f"both ends can support it: {np.abs(sent).sum():,.6g} MW in all, with "
+            f"{loss.sum():,.6g} MW of losses."
         )
-    return export
+    if stranded := np.count_nonzero(table.switched_on() & ~on):
+        notes.append(f"DC lines to buses out of service ({stranded:,}) were left out.")
+    return Links(from_bus[on], to_bus[on], sent, sent - loss)
 
 
 def _show(value: float) -> str:

@@ -11,11 +11,12 @@ from numpy.typing import ArrayLike
 from fastcascade import _arguments as check
 from fastcascade._checkpoint import Checkpoint
 from fastcascade._chunks import outcomes
-from fastcascade._collector import BYTES_A_SAMPLE, Collector, available_memory
+from fastcascade._collector import BYTES_A_SAMPLE, Collector
 from fastcascade._custom import AnyModel, checked_model
 from fastcascade._errors import warn
 from fastcascade._estimates import Estimate
 from fastcascade._files import PathLike
+from fastcascade._memory import available_memory
 from fastcascade._methods import MCS
 from fastcascade._overview import STOPS, checked_levels
 from fastcascade._pools import Pool, pool_for

@@ -5,18 +5,19 @@ import numpy as np
 from fastcascade_kernels.dispatch import DEMAND, HEADROOM, OUTPUT, Dispatch
 from fastcascade_kernels.flows import Flows, clear_change, inject
 from fastcascade_kernels.islands import MAIN, Islands
-from fastcascade_kernels.jit import kernel
+from fastcascade_kernels.jit import inlined, kernel
 from fastcascade_kernels.structs import Floats, FloatTable, Ints, Struct
 from fastcascade_kernels.vectors import sort_by
 
 # An island this close to balance, in MW, is off only by rounding.
 BALANCED = 2e-8
+EXPORT = 3  # the column of `Balance.total` after those of the dispatch
 
 
 class Balance(Struct):
     islands: Islands
     dispatch: Dispatch
-    total: FloatTable  # (islands, 3): output, headroom and demand
+    total: FloatTable  # (islands, 4): output, headroom, demand, and what DC links take
     share: FloatTable  # (islands, 3): the part of each that a proportional response adds
     shortfall: Floats  # by island, what a response has yet to find
 
@@ -30,7 +31,7 @@ def new_balance(islands: Islands, dispatch: Dispatch) -> Balance:
     return Balance(
         islands=islands,
         dispatch=dispatch,
-        total=np.zeros((n_buses, 3)),
+        total=np.zeros((n_buses, 4)),
         share=np.zeros((n_buses, 3)),
         shortfall=np.zeros(n_buses),
         move_bus=np.zeros(2 * n_buses, np.int64),
@@ -53,6 +54,34 @@ def sum_islands(balance: Balance) -> None:
             bus = islands.detached[i]
             total[islands.label[bus], kind] += dispatch.now[kind, bus]
             total[MAIN, kind] -= dispatch.now[kind, bus]
+    for island in range(islands.count):
+        total[island, EXPORT] = 0.0
+    add_exports(balance, dispatch.supply.links.size, 1.0)
+
+
+@inlined
+def add_exports(balance: Balance, by_link: Floats, sign: float) -> None:
+    links, label = balance.dispatch.supply.links, balance.islands.label
+    for link in range(len(links.size)):
+        for end in range(2):
+            amount = sign * links.draw[link, end] * by_link[link]
+            balance.total[label[links.bus[link, end]], EXPORT] += amount
+
+
+@inlined
+def shortfall_of(total: Floats) -> float:
+    return total[DEMAND] - total[OUTPUT] + total[EXPORT]
+
+
+@inlined
+def links_hold(balance: Balance) -> bool:
+    """Whether each island at the end of a DC link can balance by its units alone."""
+    links, hold = balance.dispatch.supply.links, True
+    for link in range(len(links.size)):
+        for end in range(2):
+            total = balance.total[balance.islands.label[links.bus[link, end]]]
+            hold &= -total[OUTPUT] - BALANCED <= shortfall_of(total) <= total[HEADROOM] + BALANCED
+    return hold
 
 
 @kernel
@@ -77,7 +106,7 @@ def in_proportion(balance: Balance, flows: Flows) -> float:
 
 @kernel
 def _set_shares(total: Floats, share: Floats) -> float:
-    shortfall = total[DEMAND] - total[OUTPUT]
+    shortfall = shortfall_of(total)
     share[OUTPUT] = share[HEADROOM] = share[DEMAND] = 0.0
     if shortfall < -BALANCED:
         share[OUTPUT] = shortfall / total[OUTPUT]
@@ -104,7 +133,7 @@ def cheapest_first(balance: Balance) -> None:
     """List the moves that balance each island at the least cost."""
     islands, supply = balance.islands, balance.dispatch.supply
     for island in range(islands.count):
-        balance.shortfall[island] = balance.total[island, DEMAND] - balance.total[island, OUTPUT]
+        balance.shortfall[island] = shortfall_of(balance.total[island])
     balance.n_moves = 0
 
     for bus in supply.producers:

@@ -3,12 +3,11 @@
 Each entry point works from `next` on, and stops at a set that Python must solve.
 """
 
-from fastcascade_kernels.balance import in_proportion, sum_islands
-from fastcascade_kernels.flows import compute_flows
+from fastcascade_kernels.balance import sum_islands
 from fastcascade_kernels.jit import entry_point, kernel
 from fastcascade_kernels.outages import remove_branch, restore_branches
 from fastcascade_kernels.responder import Responder, respond
-from fastcascade_kernels.state import State, add_bus_shed, restore
+from fastcascade_kernels.state import State, add_bus_shed, rebalance, restore
 from fastcascade_kernels.stress import most_loaded
 from fastcascade_kernels.structs import Floats, FloatTable, Ints, IntTable, Struct
 from fastcascade_kernels.vectors import set_scaled
@@ -100,5 +99,4 @@ def _flows_after(state: State, branches: Ints, mw: Floats) -> bool:
         if present and not remove_branch(outages, branch):
             return False
     sum_islands(state.balance)
-    in_proportion(state.balance, state.flows)
-    return compute_flows(state.flows, mw)
+    return rebalance(state, mw)

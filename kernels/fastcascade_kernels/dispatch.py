@@ -5,6 +5,7 @@ the units that have failed.
 import numpy as np
 
 from fastcascade_kernels.jit import kernel
+from fastcascade_kernels.links import Links
 from fastcascade_kernels.structs import Flags, Floats, FloatTable, Ints, Struct
 
 # The rows of `Dispatch.level` and `Dispatch.now`.
@@ -21,6 +22,7 @@ class Supply(Struct):
     unit_bus: Ints
     unit_capacity: Floats
     levels: Floats
+    links: Links
 
     move_cost: Floats
     shed_cost: Floats

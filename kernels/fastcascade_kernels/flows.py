@@ -34,7 +34,7 @@ class Flows(Struct):
 
 def new_flows(outages: Outages, dispatch: Dispatch) -> Flows:
     n_buses, n_branches = len(outages.angles), len(outages.is_out)
-    most_terms = 3 * n_buses + len(outages.opened)
+    most_terms = 3 * n_buses + dispatch.supply.links.bus.size + len(outages.opened)
     return Flows(
         outages=outages,
         dispatch=dispatch,
@@ -51,9 +51,12 @@ def new_flows(outages: Outages, dispatch: Dispatch) -> Flows:
 def rebase(flows: Flows, with_patterns: bool) -> None:
     """Follow the dispatch to a new load level."""
     outages, level = flows.outages, flows.dispatch.level
-    network = outages.network
+    network, links = outages.network, flows.dispatch.supply.links
     set_scaled(outages.injection, 1.0, level[OUTPUT])
     add_scaled(outages.injection, -1.0, level[DEMAND])
+    for link in range(len(links.size)):
+        for end in range(2):
+            outages.injection[links.bus[link, end]] -= links.draw[link, end] * links.size[link]
     solve_angles(network, outages.injection, outages.angles)
     set_flows(network, flows.base, network.shift_flow, outages.angles)
     for kind in range(3 if with_patterns else 0):
@@ -81,6 +84,15 @@ def inject(flows: Flows, bus: int, amount: float) -> None:
         flows.term_row[flows.n_terms] = bus
         flows.term_amount[flows.n_terms] = amount
         flows.n_terms += 1
+
+
+@kernel
+def inject_cuts(flows: Flows, cut: Floats) -> None:
+    """Lower each DC link's transfer by so many MW."""
+    links = flows.dispatch.supply.links
+    for link in range(len(links.size)):
+        for end in range(2):
+            inject(flows, links.bus[link, end], links.draw[link, end] * cut[link])
 
 
 @kernel

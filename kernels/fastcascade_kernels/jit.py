@@ -1,4 +1,4 @@
-"""How kernels are compiled and kept on disk.
+"""How kernels are compiled.
 
 A kernel has one signature, read from its annotations. It runs without the GIL and without Numba's
 reference counting, so it cannot allocate: work arrays are passed in.
@@ -8,19 +8,20 @@ chain of calls. Here an inner kernel stops at LLVM's intermediate form, and only
 becomes machine code, which makes the first run three times quicker.
 """
 
-import contextlib
 import functools
-import hashlib
 import inspect
+import os
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba import types
-from numba.core import caching, codegen, compiler, registry
+from numba.core import codegen, compiler, registry
+from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import lower_builtin, type_callable
 
+from fastcascade_kernels.disk import keep_on_disk
+from fastcascade_kernels.numba_support import unsupported
 from fastcascade_kernels.structs import numba_type
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -34,6 +35,14 @@ _OPTIONS = {
     "no_cfunc_wrapper": True,
 }
 _REORDERED = {"fastmath": {"contract", "reassoc", "nsz", "nnan"}}
+
+# A fork waits for another thread's compilation, or the child would wait for that lock for ever.
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=global_compiler_lock.acquire,
+        after_in_parent=global_compiler_lock.release,
+        after_in_child=global_compiler_lock.release,
+    )
 
 
 def kernel(function: Function) -> Function:
@@ -55,8 +64,7 @@ def entry_point(function: Function) -> Function:
     """Compile on the first call from Python, and keep on disk if any cache folder is writable."""
     compiled = numba.njit(nogil=True, **_OPTIONS)(function)
     if not numba.config.DISABLE_JIT:
-        with contextlib.suppress(RuntimeError):
-            compiled._cache = _DiskCache(function)
+        keep_on_disk(compiled, function)
     return cast(Function, compiled)
 
 
@@ -80,20 +88,25 @@ def _register(function: Function, options: dict[str, Any]) -> Function:
 
 
 def _translate(function: Callable[..., Any], options: dict[str, Any]) -> Any:
-    target, flags = registry.cpu_target, compiler.Flags()
-    target.options.parse_as_flags(flags, options | {"nopython": True, "no_cpython_wrapper": True})
-    flags.no_compile = True
     parameters = inspect.signature(function).parameters.values()
-    return compiler.compile_extra(
-        target.typing_context,
-        target.target_context,
-        function,
-        args=tuple(numba_type(parameter.annotation) for parameter in parameters),
-        return_type=None,
-        flags=flags,
-        locals={},
-        library=_IntermediateOnly(target.target_context.codegen(), function.__qualname__),
-    )
+    arguments = tuple(numba_type(parameter.annotation) for parameter in parameters)
+    try:
+        target, flags = registry.cpu_target, compiler.Flags()
+        options = options | {"nopython": True, "no_cpython_wrapper": True}
+        target.options.parse_as_flags(flags, options)
+        flags.no_compile = True
+        return compiler.compile_extra(
+            target.typing_context,
+            target.target_context,
+            function,
+            args=arguments,
+            return_type=None,
+            flags=flags,
+            locals={},
+            library=_IntermediateOnly(target.target_context.codegen(), function.__qualname__),
+        )
+    except (AttributeError, KeyError, TypeError) as error:  # a faulty kernel gives a TypingError
+        raise RuntimeError(unsupported(error)) from error
 
 
 class _IntermediateOnly(codegen.JITCodeLibrary):
@@ -102,24 +115,3 @@ class _IntermediateOnly(codegen.JITCodeLibrary):
 
     def _finalize_final_module(self) -> None:
         self._finalized = True
-
-
-class _DiskCache(caching.FunctionCache):
-    """Stamped with every kernel's source, since Numba misses edits to a callee in another file."""
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        self._cache_file = caching.IndexDataCacheFile(
-            self.cache_path, self._impl.filename_base, _source_digest()
-        )
-
-    def save_overload(self, sig: Any, data: Any) -> None:
-        # A full disk costs the next process a compilation, and should not stop this one.
-        with contextlib.suppress(OSError):
-            super().save_overload(sig, data)
-
-
-@functools.cache
-def _source_digest() -> str:
-    sources = sorted(Path(__file__).parent.glob("*.py"))
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()

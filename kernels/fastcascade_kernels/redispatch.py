@@ -4,15 +4,32 @@ A bus is one variable, its change of injection: output down, then up, then shed.
 island cheapest first is optimal unless it overloads a branch. An island where it does gets a
 balance row and the overloaded branch's row; the LP is solved, flows are recomputed, and so on until
 nothing is overloaded. Along a cascade the binding rows and the basis carry over.
+
+After the buses comes one variable for each DC link, its cut. Links tie their islands together, so
+those enter the LP all at once.
 """
 
 import numpy as np
 
 from fastcascade_kernels import simplex
-from fastcascade_kernels.balance import Balance, cheapest_first
+from fastcascade_kernels.balance import (
+    Balance,
+    add_exports,
+    cheapest_first,
+    links_hold,
+    shortfall_of,
+)
 from fastcascade_kernels.dispatch import DEMAND, HEADROOM, OUTPUT, Dispatch
-from fastcascade_kernels.flows import Flows, clear_change, compute_flows, inject, is_cheap
+from fastcascade_kernels.flows import (
+    Flows,
+    clear_change,
+    compute_flows,
+    inject,
+    inject_cuts,
+    is_cheap,
+)
 from fastcascade_kernels.jit import kernel
+from fastcascade_kernels.links import fill_link_columns
 from fastcascade_kernels.network import angle_drop
 from fastcascade_kernels.outages import remove_branch, sensitivity
 from fastcascade_kernels.simplex import Simplex
@@ -37,7 +54,12 @@ class Redispatch(Struct):
     row_side: Floats  # of a kept row: the sign of the limit that it was held at, or 0
     in_lp: Flags  # by island; the others keep their cheapest-first moves
 
-    first_move: int = 0  # the terms of `flows` before this one are failed units
+    n_buses: int
+    cut: Floats  # the LP's values for the DC links
+
+    # The terms of `flows` are the failed units, then the cuts, then the moves.
+    first_cut: int = 0
+    first_move: int = 0
 
     n_kept: int = 0  # rows of the last LP that wait at the top of `lp.rows`
     kept_column: Ints
@@ -48,9 +70,12 @@ class Redispatch(Struct):
 
 def new_redispatch(balance: Balance, flows: Flows, stress: Stress, max_rows: int) -> Redispatch:
     supply = balance.dispatch.supply
-    n_buses = len(supply.demand)
-    lp = simplex.new_simplex(n_buses, max_rows)
+    n_buses, links = len(supply.demand), supply.links
+    lp = simplex.new_simplex(n_buses + len(links.size), max_rows)
     lp.slope[:n_buses] = np.column_stack([-supply.move_cost, supply.move_cost, supply.shed_cost])
+    for link, size in enumerate(links.size):
+        lp.slope[n_buses + link] = links.cut_cost[link]
+        simplex.set_column(lp, n_buses + link, 0.0, size, 0.0)
     return Redispatch(
         balance=balance,
         flows=flows,
@@ -60,6 +85,8 @@ def new_redispatch(balance: Balance, flows: Flows, stress: Stress, max_rows: int
         row_island=np.zeros(max_rows, np.int64),
         row_side=np.zeros(max_rows),
         in_lp=np.zeros(n_buses, np.bool_),
+        n_buses=n_buses,
+        cut=lp.value[n_buses : lp.n_columns],
         kept_column=np.zeros(max_rows, np.int64),
         kept_segment=np.zeros(max_rows, np.int64),
         spare_row=np.zeros(n_buses),
@@ -77,17 +104,26 @@ def redispatch(work: Redispatch) -> bool:
     """Find the response and its flows. False if it could not be found, or not shown optimal."""
     _clear(work)
     cheapest_first(work.balance)
-    if not _update_flows(work):
+    if not (_settle_links(work) and _update_flows(work)):
         return False
     if _most_overloaded(work) < 0:
         work.n_kept = 0
-        return True
-    if work.n_kept and not _resume(work):
+        return work.lp.n_rows == 0 or _is_optimal(work)
+    if (work.n_kept and not _resume(work)) or not _add_linked_islands(work):
         return False
     while _add_overloads(work) and simplex.optimise(work.lp) and _update_flows(work):
         if _most_overloaded(work) < 0:
-            return _rows_agree(work) and simplex.prices_hold(work.lp)
+            return _is_optimal(work)
     return False
+
+
+@kernel
+def cut_links(work: Redispatch) -> bool:
+    """With no operator: fill `cut` as if no branch had a limit, and take it off the exports."""
+    _clear(work)
+    settled = _settle_links(work) and (work.lp.n_rows == 0 or _is_optimal(work))
+    add_exports(work.balance, work.cut, -1.0)
+    return settled
 
 
 @kernel
@@ -121,7 +157,7 @@ def keep_basis(work: Redispatch) -> None:
             work.row_side[r] = 0.0 if lp.is_basic[slack] else np.sign(lp.value[slack])
             _move_row(work, r, work.n_kept)
             work.n_kept += 1
-        if lp.basic[r] < lp.n_columns:
+        if lp.basic[r] < work.n_buses:
             work.kept_column[work.n_kept_columns] = lp.basic[r]
             work.kept_segment[work.n_kept_columns] = lp.place[lp.basic[r]]
             work.n_kept_columns += 1
@@ -138,7 +174,7 @@ def remove_and_update(work: Redispatch, branch: int) -> bool:
         _lost_row(work, branch)
         scale = outages.inverse_diagonal[opened] / network.susceptance[branch]
         for r in range(work.n_kept):
-            row = lp.rows[r, : lp.n_columns]
+            row = lp.rows[r, : work.n_buses]
             factor = scale * angle_drop(network, row, branch)
             if abs(factor) > simplex.NEGLIGIBLE**2:
                 add_scaled(row, factor, work.spare_row)
@@ -164,6 +200,15 @@ def _clear(work: Redispatch) -> None:
         for r in range(work.lp.n_rows):
             work.in_lp[work.row_island[r]] = False
         simplex.reset(work.lp)
+
+
+@kernel
+def _settle_links(work: Redispatch) -> bool:
+    """Where an island cannot support its links, solve an LP of balance rows alone."""
+    if links_hold(work.balance):
+        return True
+    work.n_kept = 0
+    return _add_linked_islands(work) and simplex.optimise(work.lp)
 
 
 @kernel
@@ -202,12 +247,15 @@ def _move_row(work: Redispatch, source: int, target: int) -> None:
 def _update_flows(work: Redispatch) -> bool:
     balance, flows, lp = work.balance, work.flows, work.lp
     clear_change(flows)
+    work.first_cut = flows.n_terms
+    inject_cuts(flows, work.cut)
     work.first_move = flows.n_terms
     for i in range(balance.n_moves):
         if not work.in_lp[balance.islands.label[balance.move_bus[i]]]:
             inject(flows, balance.move_bus[i], balance.move_amount[i])
     for i in range(lp.n_touched):
-        inject(flows, lp.touched[i], lp.value[lp.touched[i]])
+        if lp.touched[i] < work.n_buses:
+            inject(flows, lp.touched[i], lp.value[lp.touched[i]])
     settled = compute_flows(flows, flows.mw)
     find_stressed(work.stress, flows.mw)
     return settled
@@ -243,7 +291,7 @@ def _add_overloads(work: Redispatch) -> bool:
             break
         if lp.n_rows == len(lp.rows):
             return False
-        sensitivity(work.flows.outages, branch, lp.rows[lp.n_rows, : lp.n_columns])
+        sensitivity(work.flows.outages, branch, lp.rows[lp.n_rows, : work.n_buses])
         _add_branch_row(work, branch)
         if not _add_island(work, work.row_island[lp.n_rows - 1]):
             return False
@@ -260,8 +308,9 @@ def _add_branch_row(work: Redispatch, branch: int) -> None:
     if islands.count > 1:
         for bus in range(len(label)):
             row[bus] = row[bus] if label[bus] == island else 0.0
+    fill_link_columns(flows.dispatch.supply.links, row, row[work.n_buses :])
     offset = flows.mw[branch]
-    for i in range(work.first_move, flows.n_terms):
+    for i in range(work.first_cut, flows.n_terms):
         offset -= row[flows.term_row[i]] * flows.term_amount[i]
     work.row_branch[lp.n_rows], work.row_island[lp.n_rows] = branch, island
     simplex.add_row(lp, offset, work.stress.limit[branch])
@@ -277,10 +326,24 @@ def _add_island(work: Redispatch, island: int) -> bool:
     row, total = lp.rows[lp.n_rows], work.balance.total[island]
     for bus in range(len(label)):
         row[bus] = label[bus] == island
+    fill_link_columns(work.flows.dispatch.supply.links, row, row[work.n_buses :])
     work.in_lp[island], work.row_side[lp.n_rows] = True, 1.0
     work.row_branch[lp.n_rows], work.row_island[lp.n_rows] = BALANCE_ROW, island
-    simplex.add_row(lp, total[OUTPUT] - total[DEMAND], 0.0)
+    simplex.add_row(lp, -shortfall_of(total), 0.0)
     return True
+
+
+@kernel
+def _add_linked_islands(work: Redispatch) -> bool:
+    ends, label, added = work.flows.dispatch.supply.links.bus, work.balance.islands.label, True
+    for link in range(len(ends)):
+        added &= _add_island(work, label[ends[link, 0]]) and _add_island(work, label[ends[link, 1]])
+    return added
+
+
+@kernel
+def _is_optimal(work: Redispatch) -> bool:
+    return _rows_agree(work) and simplex.prices_hold(work.lp)
 
 
 @kernel
@@ -289,8 +352,7 @@ def _rows_agree(work: Redispatch) -> bool:
     lp, agree = work.lp, True
     for r in range(lp.n_rows):
         if work.row_branch[r] == BALANCE_ROW:
-            total = work.balance.total[work.row_island[r]]
-            real = total[OUTPUT] - total[DEMAND]
+            real = -shortfall_of(work.balance.total[work.row_island[r]])
             for i in range(lp.n_touched):
                 real += lp.rows[r, lp.touched[i]] * lp.value[lp.touched[i]]
         else:

@@ -13,12 +13,13 @@ from fastcascade_kernels.dispatch import (
     restore_units,
     set_level,
 )
-from fastcascade_kernels.flows import Flows, compute_flows, new_flows, rebase
-from fastcascade_kernels.jit import kernel
+from fastcascade_kernels.flows import Flows, compute_flows, inject_cuts, new_flows, rebase
+from fastcascade_kernels.jit import inlined, kernel
 from fastcascade_kernels.network import Network
 from fastcascade_kernels.outages import Outages, new_outages, restore_branches
 from fastcascade_kernels.redispatch import (
     Redispatch,
+    cut_links,
     describe_bus,
     keep_basis,
     new_redispatch,
@@ -55,13 +56,15 @@ def new_state(
     outages, dispatch = new_outages(network, intact_label, max_opened), new_dispatch(supply)
     balance, flows = new_balance(outages.islands, dispatch), new_flows(outages, dispatch)
     stress = new_stress(limit, threshold)
+    if not has_operator:
+        max_rows = min(max_rows, supply.links.bus.size)
     return State(
         outages=outages,
         dispatch=dispatch,
         balance=balance,
         flows=flows,
         stress=stress,
-        redispatch=new_redispatch(balance, flows, stress, max_rows if has_operator else 0),
+        redispatch=new_redispatch(balance, flows, stress, max_rows),
         has_operator=has_operator,
     )
 
@@ -79,7 +82,7 @@ def restore(state: State, level: int) -> None:
     if level != dispatch.level_index:
         set_level(dispatch, level)
         rebase(state.flows, not state.has_operator)
-        for bus in range(lp.n_columns):
+        for bus in range(state.redispatch.n_buses):
             describe_bus(lp, dispatch, bus)
 
 
@@ -108,10 +111,21 @@ def fail_and_respond(state: State, components: Ints) -> bool:
         solved = redispatch(state.redispatch)
         state.shed = total_shed(state.redispatch, state.flows.mw[:0])
     else:
-        state.shed = in_proportion(state.balance, state.flows)
-        solved = compute_flows(state.flows, state.flows.mw)
+        solved = rebalance(state, state.flows.mw)
         find_stressed(state.stress, state.flows.mw)
     return solved
+
+
+@inlined
+def rebalance(state: State, mw: Floats) -> bool:
+    """The response with no operator, once the islands are summed. Its flows go to `mw`."""
+    cut = state.redispatch.cut
+    if len(cut) and not cut_links(state.redispatch):
+        return False
+    state.shed = in_proportion(state.balance, state.flows)
+    if len(cut):
+        inject_cuts(state.flows, cut)
+    return compute_flows(state.flows, mw)
 
 
 @kernel

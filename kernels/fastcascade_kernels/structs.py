@@ -19,6 +19,8 @@ from numba.extending import NativeValue, models, register_model, unbox
 from numba.np.arrayobj import make_array, populate_array
 from numpy.typing import NDArray
 
+from fastcascade_kernels.source import KERNELS_DIGEST
+
 Floats = Annotated[NDArray[np.float64], types.float64[::1]]
 FloatTable = Annotated[NDArray[np.float64], types.float64[:, ::1]]
 Ints = Annotated[NDArray[np.int64], types.int64[::1]]
@@ -61,7 +63,8 @@ class Struct:
 
     def __init_subclass__(cls) -> None:
         fields = {name: numba_type(hint) for name, hint in inspect.get_annotations(cls).items()}
-        cls._type = StructType(f"fastcascade.{cls.__name__}", fields)
+        # Numba knows a type by its name, also in a host's cached code, where offsets are built in.
+        cls._type = StructType(f"fastcascade.{cls.__name__}.{KERNELS_DIGEST}", fields)
         cls._defaults = {name: vars(cls)[name] for name in fields if name in vars(cls)}
         for name, kind in fields.items():
             field = _Reference if isinstance(kind, types.Array | StructType) else _Scalar

@@ -4,7 +4,6 @@ import ast
 import os
 import platform
 import re
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -17,7 +16,7 @@ import fastcascade as fc
 import fastcascade_kernels
 from fastcascade_kernels import simplex, stress, vectors
 from fastcascade_kernels.network import Sweep
-from tests.cases import five_bus
+from tests.cases import as_case, dc_lines, five_bus
 
 KERNELS = Path(fastcascade_kernels.__file__).parent
 ROOT = Path(__file__).parents[2]
@@ -48,8 +47,9 @@ def exercise():
     ]:
         _grid_physics.SMALL_SET = 3
         options = {"generator_failure": 0.03, "load_profile": [0.9, 1.05], "rating_scale": 0.7}
+        case = as_case(fc.load_grid("rts24")) | {"dcline": dc_lines([(22, 7, 90, 1, 0.01)])}
         model = fc.Model(
-            fc.load_grid("rts24"), fc.Ramp(0.03, 0.005, 0.8, 0.7, 1.2), response=response, **options
+            fc.load_grid(case), fc.Ramp(0.03, 0.005, 0.8, 0.7, 1.2), response=response, **options
         )
         result = fc.simulate(
             model, 25, method=fc.Splitting([50, 200], 2, fc.SIS(2)), seed=1, threads=1
@@ -69,44 +69,6 @@ def test_with_the_jit_off_every_index_is_in_bounds_and_the_answers_are_the_same(
     script = "from tests.kernels.test_compilation import exercise; print(exercise())"
     interpreted = ast.literal_eval(python(script, NUMBA_DISABLE_JIT="1"))
     np.testing.assert_allclose(interpreted, exercise(), rtol=1e-7, atol=1e-6)
-
-
-PROBE = """
-from fastcascade_kernels.jit import entry_point
-from fastcascade_kernels.callee import value
-
-@entry_point
-def probe() -> int:
-    return value()
-"""
-CALLEE = "from fastcascade_kernels.jit import kernel\n@kernel\ndef value() -> int:\n    return {}\n"
-CALL = """
-from fastcascade_kernels.probe import probe
-print(probe(), sum(probe.stats.cache_hits.values()))
-"""
-
-
-@pytest.fixture
-def copy(tmp_path):
-    folder = shutil.copytree(
-        KERNELS, tmp_path / KERNELS.name, ignore=shutil.ignore_patterns("__pycache__")
-    )
-    (folder / "probe.py").write_text(PROBE)
-    (folder / "callee.py").write_text(CALLEE.format(1))
-    return folder
-
-
-def test_the_disk_cache_sees_an_edit_to_a_callee(copy):
-    assert [python(CALL, copy.parent) for _ in range(2)] == ["1 0\n", "1 1\n"]
-    (copy / "callee.py").write_text(CALLEE.format(22))
-    assert python(CALL, copy.parent) == "22 0\n"
-
-
-def test_it_runs_with_nowhere_to_keep_a_cache(copy):
-    # A file where each folder would go stops root too, which permissions would not.
-    (blocked := copy / "__pycache__").touch()
-    places = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(blocked / "x"))
-    assert [python(CALL, copy.parent, **places) for _ in range(2)] == ["1 0\n"] * 2
 
 
 x, table = np.ones(64), np.ones((8, 64))

@@ -5,6 +5,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from fastcascade._errors import FastcascadeWarning, InputError
 from fastcascade._readers import load_grid
+from fastcascade._transfers import Transfers
 from tests.readers.small_case import GENCOST, as_dict
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -155,7 +156,7 @@ def test_dc_lines_deliver_their_transfer_less_losses():
         [20, 30, 0, nan, 0, 0],
     ]
     grid = load_grid(as_dict(dcline=dcline))
-    assert_allclose(grid._buses.dc_export, [50, -37, -10])
+    assert_allclose(Transfers.of(grid).export(), [50, -37, -10])
     assert "3 MW of losses" in grid.assumptions[0]
 
 

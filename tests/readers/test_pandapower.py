@@ -7,6 +7,7 @@ import pytest
 
 from fastcascade._errors import InputError
 from fastcascade._readers import load_grid
+from fastcascade._transfers import Transfers
 
 pp = pytest.importorskip("pandapower")
 networks = pytest.importorskip("pandapower.networks")
@@ -18,7 +19,7 @@ def dc_flows(grid):
     """A dense DC power flow, in which the first unit takes up any imbalance."""
     buses, branches, units = grid._buses, grid._branches, grid._units
     supply = np.bincount(units.bus, units.output * units.in_service, grid.n_buses)
-    injection = (supply - buses.load - buses.shunt - buses.dc_export) * buses.in_service
+    injection = (supply - buses.load - buses.shunt - Transfers.of(grid).export()) * buses.in_service
     injection[units.bus[0]] -= injection.sum()
     incidence = np.eye(grid.n_buses)[branches.from_bus] - np.eye(grid.n_buses)[branches.to_bus]
     b = branches.in_service * grid._base_mva / (branches.reactance * branches.tap)

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from fastcascade._errors import InputError
 from fastcascade._readers import load_grid
+from fastcascade._transfers import Transfers
 
 SECTIONS = [
     *("bus", "load", "shunt", "generator", "branch", "switch", "transformer", "area", "dc", "vsc"),
@@ -191,7 +192,7 @@ def test_impedance_correction(read, revision, winding, table):
     ],
 )
 def test_set_transfers(read, sections, export):
-    assert read(raw(**sections))._buses.dc_export == pytest.approx(export)
+    assert Transfers.of(read(raw(**sections))).export() == pytest.approx(export)
 
 
 def test_switching_devices(read):

@@ -1,0 +1,87 @@
+"""The likeliest paths to a level. A path is what failed at each stage, whatever the load."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from fastcascade._analysis.replay import hits_at
+from fastcascade._arrays import sum_by
+from fastcascade._costs import tie_break
+from fastcascade._custom import AnyModel
+from fastcascade._grid import Floats, Ints
+from fastcascade._paths import Paths
+from fastcascade._record import Record
+from fastcascade._samples import HIT_TOLERANCE, Histories
+from fastcascade._table import Table, printable
+
+REPLAYS = 50_000  # of a path at a load level, in one round
+SPARE = 20  # paths beyond those asked for, that are summed in full
+KEPT = 1 / 6  # of the paths, from one round to the next
+
+
+def likeliest(record: Record, level: float, count: int) -> Table:
+    paths = hits_at(record, level).paths
+    histories, drawn = paths.histories, np.exp(paths.log_probability())
+    # Equal paths have equal sums of a hash of their (stage, event) pairs; unequal ones do not.
+    marks = tie_break(histories.stage * len(record.model._chain.initial) + histories.event)
+    path = np.unique(sum_by(histories.owner, marks, len(histories)), return_inverse=True)[1]
+    # Each path is told by the cascade that drew it at its likeliest load.
+    order = np.lexsort((-drawn, path))
+    rows = order[np.unique(path[order], return_index=True)[1]]
+    probability = drawn[rows]
+    if len(paths.physics.chain.level_probability) > 1:
+        once = np.unique(np.column_stack([path, histories.level]), axis=0, return_index=True)[1]
+        rows, probability = _over_loads(paths, rows, sum_by(path[once], drawn[once]), level, count)
+    top = np.argsort(-probability, kind="stable")[:count]
+    rows = rows[top]
+    return Table(
+        {
+            "cascade": np.flatnonzero(record.samples.shed >= level - HIT_TOLERANCE)[rows],
+            "shed": histories.samples.shed[rows],
+            "probability": probability[top],
+            "times_drawn": np.bincount(path)[path[rows]],
+            "path": [_told(record.model, histories.take(np.array([row]))) for row in rows],
+        }
+    )
+
+
+def _over_loads(
+    paths: Paths, rows: Ints, at_least: Floats, level: float, count: int
+) -> tuple[Ints, Floats]:
+    """The likeliest rows, each summed over every load level, drawn or not.
+
+    Many paths at many levels would take too long. So the paths are thinned out on coarse bands of
+    load, which grow finer as fewer are left.
+    """
+    n_levels = len(paths.physics.chain.level_probability)
+    while True:
+        few = len(rows) <= count + SPARE
+        band = 1 if few else math.ceil(len(rows) * n_levels / REPLAYS)
+        probability = _summed(paths, rows, level, band)
+        if band == 1:
+            return rows, probability
+        best = np.argsort(-np.maximum(probability, at_least), kind="stable")
+        kept = best[: max(count + SPARE, int(KEPT * len(rows)))]
+        rows, at_least = rows[kept], at_least[kept]
+
+
+def _summed(paths: Paths, rows: Ints, level: float, band: int) -> Floats:
+    """Each band of so many load levels is replayed at its highest."""
+    p = paths.physics.chain.level_probability
+    highest = np.arange(len(p) - 1, -1, -band)[::-1]
+    stands_for = np.add.reduceat(p, np.append(0, highest[:-1] + 1)) / p[highest]
+    total, step = np.zeros(len(rows)), max(REPLAYS // len(rows), 1)
+    for start in range(0, len(highest), step):
+        loads = highest[start : start + step]
+        histories = paths.histories.take(np.tile(rows, len(loads)))
+        again = Paths(replace(histories, level=loads.repeat(len(rows))), paths.physics)
+        hit = paths.physics.respond(again.final_states).shed >= level - HIT_TOLERANCE
+        chance = (np.exp(again.log_probability()) * hit).reshape(len(loads), -1)
+        total += stands_for[start : start + step] @ chance
+    return total
+
+
+def _told(model: AnyModel, history: Histories) -> str:
+    stages = (history.event[history.stage == n].tolist() for n in np.unique(history.stage))
+    return printable("; then ".join(" and ".join(map(model._label, events)) for events in stages))

@@ -1,0 +1,36 @@
+"""The parts of Numba that the kernels need and Numba does not promise to keep."""
+
+import pkgutil
+
+import numba
+
+_NEEDED = (
+    "core.cgutils:as_bool_bit",
+    "core.codegen:JITCodeLibrary",
+    "core.compiler:Flags",
+    "core.compiler:compile_extra",
+    "core.compiler_lock:global_compiler_lock",
+    "core.imputils:lower_getattr_generic",
+    "core.imputils:lower_setattr_generic",
+    "core.registry:cpu_target",
+    "core.typing.templates:AttributeTemplate",
+    "core.typing.templates:infer_getattr",
+    "np.arrayobj:make_array",
+    "np.arrayobj:populate_array",
+)
+NEWEST_TESTED = "0.68"
+
+
+def unsupported(cause: object) -> str:
+    return (
+        f"fastcascade uses private parts of Numba that differ in Numba {numba.__version__} "
+        f"({cause}); upgrade fastcascade, or install Numba {NEWEST_TESTED}"
+    )
+
+
+def check_numba() -> None:
+    for name in _NEEDED:
+        try:
+            pkgutil.resolve_name(f"numba.{name}")
+        except (ImportError, AttributeError) as error:
+            raise ImportError(unsupported(error)) from error
