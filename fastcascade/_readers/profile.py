@@ -2,20 +2,23 @@
 
 import os
 import re
-from itertools import pairwise, takewhile
 
 import numpy as np
 
 from fastcascade._errors import InputError
 from fastcascade._grid import Floats
-from fastcascade._readers.spreadsheet import HEADER_ROWS, Row, Sheet, heading_key, is_number
-
-_MAX_LEVEL = 3.0  # anything higher is far more likely to be MW or percent
-_TIME = re.compile(
-    r"(hour|hr|h|t|time|timestamp|date|datetime|day|weekday|week|month|year|period|step|index)"
-    r"(_of_\w+|_ending|_utc|_h)?"
+from fastcascade._readers.cells import heading_key, quoted, words
+from fastcascade._readers.profile_columns import (
+    FRACTION,
+    MAX_LEVEL,
+    PERCENT,
+    POWER,
+    Choice,
+    mentions_power,
 )
-_LEVEL = re.compile(r"(load|demand|level|load_level|fraction|fraction_of_peak)(_percent|_pu)?")
+from fastcascade._readers.profile_header import find_header
+from fastcascade._readers.spreadsheet import Row, Sheet, label
+
 _SUMMARY = re.compile(r"(grand_)?(total|sum|mean|average|min|minimum|max|maximum)")
 
 
@@ -28,81 +31,71 @@ def load_profile(source: str | os.PathLike[str], *, column: str | None = None) -
     if column is not None and not isinstance(column, str):
         raise InputError(f"column is {column!r}; give the column's heading as a string")
     sheet = Sheet(source, {"rts79": "rts79_load.csv"})
-    header = _header(sheet, column)
+    header, doubts = find_header(sheet, column)
     rows = sheet.below(header)
-    place = _place(sheet, header, rows, column)
-    heading = set(heading_key(header.cell(place)).split("_"))
-    percent = not heading.isdisjoint(("percent", "pct", "percentage"))
-    in_watts = not heading.isdisjoint(("kw", "mw", "gw"))
-
-    levels = np.empty(len(rows))
-    for i, row in enumerate(rows):
-        if _SUMMARY.fullmatch(heading_key(row.cell(0))):
-            raise sheet.error(row, f"{row.cell(0)!r} sums up the other rows; delete this row")
-        levels[i] = sheet.number(row, place, "the load level", percent=percent)
-        if levels[i] < 0:
-            raise sheet.error(row, f"the load level is {row.cell(place)}; give 0 or more")
-        if levels[i] > _MAX_LEVEL or in_watts:
-            raise sheet.error(
-                row,
-                f"the load level {row.cell(place)} looks like power or percent; divide the column "
-                "by the case's load to get fractions such as 0.85, or write 85%",
-            )
-    if percent and levels.max() <= _MAX_LEVEL / 100:
-        raise sheet.error(
-            header, "the heading says percent but the levels look like fractions; change either"
+    choice = Choice(sheet, header, rows, column)
+    unit = _unit(header.cell(choice.place))
+    units = [unit] * len(rows)
+    reading = f"{choice.label} as the load levels"
+    if choice.units is not None:
+        name = label(header, choice.units)
+        reading += f", in the units of {name}"
+        units = [_row_unit(sheet, row, choice.units, name, unit) for row in rows]
+        if odd := [r.cell(choice.units) for r in rows if not _unit(r.cell(choice.units) or "pu")]:
+            doubts.append(f"{quoted(odd[0])} in {name} was not understood; write pu or %")
+        elif "percent" in units and unit != "percent":
+            doubts.append(f"{name} made the levels percent; say so in their heading instead")
+    elif not unit and (notes := list(filter(mentions_power, sheet.notes(header)))):
+        doubts.append(
+            f"The note {quoted(notes[0])} mentions a unit of power; if the levels are fractions "
+            "of the case's load, head them fraction"
         )
+
+    levels = np.array([_level(sheet, r, choice, u) for r, u in zip(rows, units, strict=True)])
+    if "percent" in units and levels.max() <= MAX_LEVEL / 100:
+        raise sheet.error(
+            header,
+            f"{choice.label} is said to be in percent but the levels look like fractions; "
+            "change either",
+        )
+    sheet.report(reading, doubts + choice.doubts)
     return levels
 
 
-def _header(sheet: Sheet, column: str | None) -> Row:
-    """The row of headings, or blank ones above a file that has none."""
-    top = sheet.rows[:HEADER_ROWS]
-    # Nothing below a row of data can be the header, or the rows between would be lost unseen.
-    titles = list(takewhile(lambda row: not _is_data(row), top))
-    if len(titles) == len(top):
-        raise InputError(f"{sheet.name} has no column of numbers; give one load level a row")
-    if column is not None:
-        # A heading may be a number such as 2030, and then its row passes for data.
-        for row in reversed(top[: len(titles) + 1]):
-            if heading_key(column) in map(heading_key, row.cells):
-                return row
-    # A known heading comes before a later row of text, which may be a missing first value.
-    for row in reversed(titles):
-        keys = map(heading_key, row.cells)
-        if len(row.cells) >= len(top[len(titles)].cells) and any(map(_LEVEL.fullmatch, keys)):
-            return row
-    return titles[-1] if titles else Row(0, [""] * len(top[0].cells))
+def _unit(text: str) -> str:
+    """The unit that a heading or a cell states: "power", "percent", "fraction" or none."""
+    said = " ".join(words(text))
+    # These come before power, as in "% of peak MW". A bare "pu" may be on the base MVA.
+    if PERCENT.search(said):
+        return "percent"
+    if re.search(r"\b(fraction|(pu|p u|per unit|share) of)\b", said):
+        return "fraction"
+    return "power" if POWER.search(said) else "fraction" if FRACTION.search(said) else ""
 
 
-def _is_data(row: Row) -> bool:
-    """Whether a row has a number, and is neither "hour,2030" nor a title such as "Year,2030"."""
-    return any(map(is_number, row.cells)) and not _TIME.fullmatch(heading_key(row.cell(0)))
+def _row_unit(sheet: Sheet, row: Row, place: int, name: str, of_heading: str) -> str:
+    unit = _unit(row.cell(place))
+    if unit == "power" or (unit and of_heading and unit != of_heading):
+        raise sheet.error(
+            row,
+            f"{name} says that the load is in {quoted(row.cell(place))}; give fractions of the "
+            "case's load such as 0.85, and delete that column",
+        )
+    return unit or of_heading
 
 
-def _place(sheet: Sheet, header: Row, rows: list[Row], column: str | None) -> int:
-    keys = [heading_key(cell) for cell in header.cells]
-    if column is not None:
-        places = [place for place, key in enumerate(keys) if key == heading_key(column)]
-    else:
-        places = [
-            place
-            for place, key in enumerate(keys)
-            if not _TIME.fullmatch(key) and any(is_number(row.cell(place)) for row in rows)
-        ]
-        if len(places) > 1:
-            places = [p for p in places if _LEVEL.fullmatch(keys[p]) or not _counts(rows, p)]
-    if len(places) == 1:
-        return places[0]
-    headings = ", ".join(repr(cell[:30]) for cell in header.cells[:12] if cell)
-    problem = "several columns" if places else "no column"
-    problem += " that could hold the load levels" if column is None else f" named {column!r}"
-    choice = f"one of {headings}" if headings else "a heading, after adding a header row"
-    raise InputError(f"{sheet.name} has {problem}; set column (--profile-column) to {choice}")
-
-
-def _counts(rows: list[Row], place: int) -> bool:
-    """Whether a column just numbers the rows."""
-    cells = [row.cell(place) for row in rows]
-    whole = len(cells) > 1 and all(cell.isdecimal() and len(cell) < 10 for cell in cells)
-    return whole and all(int(b) == int(a) + 1 for a, b in pairwise(cells))
+def _level(sheet: Sheet, row: Row, choice: Choice, unit: str) -> float:
+    if _SUMMARY.fullmatch(heading_key(row.cell(0))):
+        raise sheet.error(row, f"{row.cell(0)!r} sums up the other rows; delete this row")
+    cell, name = row.cell(choice.place), f"the load level in {choice.label}"
+    in_watts = unit == "power" or (cell[-1:].isalpha() and _unit(cell) == "power")
+    level = 0.0 if in_watts else sheet.number(row, choice.place, name, percent=unit == "percent")
+    if level < 0:
+        raise sheet.error(row, f"{name} is {cell}; give 0 or more")
+    if level > MAX_LEVEL or in_watts:
+        raise sheet.error(
+            row,
+            f"{name} is {cell[:40]}, which looks like power or percent; divide the column by the "
+            "case's load to get fractions such as 0.85, or write 85%",
+        )
+    return level

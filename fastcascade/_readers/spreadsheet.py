@@ -2,6 +2,7 @@
 
 import csv
 import io
+import logging
 import math
 import os
 import re
@@ -9,15 +10,18 @@ from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
-from fastcascade._errors import InputError
+from fastcascade._errors import InputError, warn
+from fastcascade._readers.cells import GROUPED, NUMBER, bare, is_number, is_percent, plain, quoted
 from fastcascade._readers.text import read_text
 
 HEADER_ROWS = 50
 """A header is looked for in this many rows, so that titles and notes can stand above it."""
 
 _DATA = Path(__file__).parent.parent / "_data"
-_NUMBER = re.compile(r"[-+]?(?:\d++[.,]?\d*+|[.,]\d++)(?:[eE][-+]?\d++)?")
-_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,' ])\d{3}(?:\1\d{3})*+(?:(?!\1)[.,]\d++)?")
+_COMMENT = re.compile(r"(?m)^# .*")
+_SPACES = re.compile(r"[\u00a0\u2000-\u200a\u202f\u205f\u3000]")
+
+logger = logging.getLogger("fastcascade")
 
 
 class Row(NamedTuple):
@@ -28,14 +32,9 @@ class Row(NamedTuple):
         return self.cells[column] if column < len(self.cells) else ""
 
 
-def heading_key(cell: str) -> str:
-    """A heading without its case and punctuation: "To bus" and "TO_BUS" give "to_bus"."""
-    return "_".join(re.findall(r"[^\W_]+", cell.casefold().replace("%", " percent ")))
-
-
-def is_number(cell: str) -> bool:
-    text = _bare(cell)
-    return bool(_NUMBER.fullmatch(text) or _GROUPED.fullmatch(text))
+def label(header: Row, place: int) -> str:
+    """A column as a message names it."""
+    return quoted(header.cell(place)) if header.cell(place) else f"column {place + 1}"
 
 
 class Sheet:
@@ -55,7 +54,9 @@ class Sheet:
         elif path.suffix.lower() in (".xlsx", ".xlsm", ".xls", ".ods"):
             raise InputError(f"{self.name} is a workbook; save the sheet as CSV")
         text, _ = read_text(path)  # a guessed code page can change names, but never a number
-        text = re.sub(r"(?m)^# .*", "", text)
+        text = _SPACES.sub(" ", text)
+        self._comments: list[str] = _COMMENT.findall(text)
+        text = _COMMENT.sub("", text)
         if declared := re.match(r'(?i)"?sep=(.).*', text):
             self._separator, text = declared[1], text[declared.end() :]
         else:
@@ -66,6 +67,18 @@ class Sheet:
 
     def error(self, row: Row, problem: str) -> InputError:
         return InputError(f"{self.name}, line {row.line}: {problem}")
+
+    def report(self, reading: str, doubts: list[str]) -> None:
+        """Say which columns were used, and warn if anything casts doubt on that."""
+        message = f"{self.name} was read with {reading}"
+        logger.info("%s", message)
+        if doubts:
+            warn(". ".join([message, *doubts]))
+
+    def notes(self, header: Row) -> list[str]:
+        """The comments, and the cells above a header."""
+        titles = [row for row in self.rows[:HEADER_ROWS] if row.line < header.line]
+        return self._comments + [cell for row in titles for cell in row.cells if cell]
 
     def below(self, header: Row) -> list[Row]:
         """The rows under a header, which must have some."""
@@ -86,23 +99,21 @@ class Sheet:
         cell = row.cell(column)
         value = math.nan
         if is_number(cell):
-            text = _bare(cell)
-            grouped = _GROUPED.fullmatch(text)
-            if grouped and not (_NUMBER.fullmatch(text) and self._is_decimal(row, text)):
+            text = bare(cell)
+            grouped = GROUPED.fullmatch(text)
+            if grouped and not (NUMBER.fullmatch(text) and self._is_decimal(row, text)):
                 text = text.replace(grouped[1], "")
             value = float(text.replace(",", "."))
         if not math.isfinite(value):
-            raise self.error(
-                row, f"{name} is {repr(cell[:40]) if cell else 'empty'}; give a number"
-            )
-        return value / 100 if percent or cell.endswith("%") else value
+            raise self.error(row, f"{name} is {quoted(cell) if cell else 'empty'}; give a number")
+        return value / 100 if percent or is_percent(cell) else value
 
     def _split(self, text: str) -> list[Row]:
         rows, line = [], 1
         try:
             reader = csv.reader(io.StringIO(text), delimiter=self._separator, skipinitialspace=True)
             for raw_cells in reader:
-                cells = [" ".join(cell.replace("\u200b", "").split()) for cell in raw_cells]
+                cells = [_trimmed(cell) for cell in raw_cells]
                 # An open quote swallows the rows after it, up to the next quote or the end.
                 if any("\n" in cell and self._separator in cell for cell in raw_cells):
                     raise csv.Error("a quoted cell runs over several rows")
@@ -129,13 +140,15 @@ class Sheet:
     @cached_property
     def _decimal_marks(self) -> set[str]:
         """The marks in the numbers that can be read only one way."""
-        texts = {_bare(cell) for row in self.rows for cell in row.cells}
-        plain = (text for text in texts if _NUMBER.fullmatch(text) and not _GROUPED.fullmatch(text))
+        texts = {bare(cell) for row in self.rows for cell in row.cells}
+        plain = (text for text in texts if NUMBER.fullmatch(text) and not GROUPED.fullmatch(text))
         return {mark for text in plain for mark in ".," if mark in text}
 
 
-def _bare(cell: str) -> str:
-    return cell.removesuffix("%").rstrip().replace("\u2212", "-").replace("\u2019", "'")
+def _trimmed(cell: str) -> str:
+    """Anything visible stays as it is, since a name must match the case's own spelling."""
+    text = " ".join(cell.replace("\u200b", "").split())
+    return text if plain(text) else ""
 
 
 def _separator(text: str) -> str:

@@ -6,6 +6,8 @@ from hypothesis import strategies as st
 from fastcascade._errors import InputError
 from fastcascade._readers.profile import load_profile
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*was read with")  # see test_profile_columns
+
 
 @pytest.fixture(scope="module")
 def read(tmp_path_factory):
