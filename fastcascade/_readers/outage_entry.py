@@ -9,7 +9,7 @@ from fastcascade._errors import InputError
 from fastcascade._grid import HOURS_A_YEAR
 from fastcascade._readers.cells import is_number, is_percent, plain, quoted
 from fastcascade._readers.outage_columns import Columns
-from fastcascade._readers.outage_headings import Column, stated_unit
+from fastcascade._readers.outage_headings import UNKNOWN, Column, stated_unit
 from fastcascade._readers.outage_units import Unit, Words, unit_of
 from fastcascade._readers.spreadsheet import Row
 
@@ -162,8 +162,8 @@ class Entry:
         """A cell as a fraction, or in outages a year, hours or km."""
         unit = self._unit(column)
         assert unit is not None
-        for units, (role, _) in self._units.items():
-            if role == column.role:
+        for units, (role, said) in self._units.items():
+            if role == column.role and said != UNKNOWN:
                 self._columns.used.add(units)
                 self._doubt(units, f"was taken as the unit of {self._columns.label(column)}")
         if column.role == "probability":
@@ -191,7 +191,9 @@ class Entry:
             return None
         said = column.words
         for units, (role, more) in self._units.items():
-            if role == column.role:
+            if role == column.role and more == UNKNOWN and unit.stated:
+                self._columns.passed_over.add(units)
+            elif role == column.role:
                 said += more
                 if (unit := unit_of(role, said)) is None:
                     raise self.error(

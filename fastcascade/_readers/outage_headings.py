@@ -18,6 +18,9 @@ from fastcascade._readers.outage_units import (
 FIGURES = ("probability", "repair", "length", "rate")
 """The roles of the columns that hold quantities. A role is also a word for its quantity."""
 
+UNKNOWN = ("?",)
+"""The words for a unit that was not understood."""
+
 IDENTITIES = {
     "component": "component kind",
     "row": "row",
@@ -91,8 +94,8 @@ def stated_unit(units: Column, cell: str) -> tuple[str, Words] | None:
             unit = unit_of(role, (role, *attempt))
             if unit and (unit.stated or unit.per):
                 return role, attempt
-    # An unknown unit of a named figure must stop that figure from being read.
-    return (named, ("unknown",)) if named and _UNIT_WORDS & set(units.words) else None
+    # An unknown unit of a named figure must keep that figure from getting the default.
+    return (named, UNKNOWN) if named and _UNIT_WORDS & set(units.words) else None
 
 
 def _role(key: str, said: Words) -> str:

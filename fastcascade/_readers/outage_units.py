@@ -98,6 +98,7 @@ def unit_of(role: str, words: Words) -> Unit | None:
 def unusual_units(words: Words) -> set[float]:
     """The sizes of any units in free text that differ from years, hours and fractions."""
     spelt_out = [word for word in words if len(word) > 2 or word in ("km", "mi")]
+    spelt_out = [word for word in spelt_out if word != "second"]  # as in "second circuit"
     times = {_HOURS[word] for word in spelt_out if word in _HOURS} - {1, HOURS_A_YEAR}
     lengths = {_KM[word] for word in spelt_out if word in _KM}
     return times | lengths | ({_SHARES[word] for word in spelt_out if word in _SHARES} - {1})

@@ -30,6 +30,7 @@ _OTHER = _any_of(
     "|pv|growth|change|losses|error"
 )
 _LABEL = _any_of("notes?|comments?|remarks?|description|label|name|season|day|holiday")
+_GROUP = _any_of("period|date|time|block|zone|bus|id|class|type")  # as in "load period"
 _UNITS = _any_of("units?|uom")
 _SPAN = re.compile(r"(hour|hr|h|t|time|day|period)(_h|_of_year)?")
 
@@ -186,7 +187,7 @@ def _has_a_better_claim(rival: _Column, best: _Column) -> bool:
     if rival.key in ("day", "weekday"):  # as against night, or weekend
         values = rival.values()
         return any(0 < v <= MAX_LEVEL and v % 1 for v in values) and rival.is_uneven()
-    if rival.says(_LOAD, POWER):
+    if rival.says(_LOAD, POWER) and not rival.says(_GROUP):
         return rival.has_amounts() or best.is_other_quantity()
     return rival.has_amounts() and any(POWER.search(" ".join(words(c))) for c in rival.distinct)
 

@@ -18,7 +18,7 @@ HEADER_ROWS = 50
 """A header is looked for in this many rows, so that titles and notes can stand above it."""
 
 _DATA = Path(__file__).parent.parent / "_data"
-_COMMENT = re.compile(r"(?m)^# .*")
+_COMMENT = re.compile(r"(?m)^(?:# .*|```\w*$)")  # the fence comes with a table from a page
 _SPACES = re.compile(r"[\u00a0\u2000-\u200a\u202f\u205f\u3000]")
 
 logger = logging.getLogger("fastcascade")

@@ -72,6 +72,7 @@ def test_clear_headings_need_no_warning(read, headings, cells, hours):
         ("rate,unit,mttr,unit", "2,per month,1,d", 576, "'per month'"),
         ("rate,rate_unit,length,length_unit,mttr", "2,/100 km/yr,50,km,10", 10, "'rate_unit'"),
         ("Outages,per,hours", "2,month,10", 240, "'per'"),
+        ("rate,repair_hours,repair_unit", "2,10,Std", 20, "Passed over: 'repair_unit'"),
         ("rate,mttr,unit", "2,10,A", 20, "Passed over: 'unit'"),
         ("Rate,outages_per_year,hours", "280,2,10", 20, "Passed over: 'Rate'"),
         ("Rate,Outages/month,hours", "280,1,10", 120, "Passed over: 'Rate'"),

@@ -38,6 +38,7 @@ def test_zones_named_by_numbers(read, first):
         ("Year,2030\nStunde,2030,2040\n1,0.5,0.4\n2,0.85,0.7\n", "2030"),
         ("hour,-5%,+5%\n1,40,50\n2,70,85\n", "+5%"),
         ("load,unit\n0.5,pu\n0.85,p.u.\n", None),
+        ("```csv\nhour,load\n1,0.5\n2,0.85\n```\n", None),
         ("Peak 2850 MW\nload\n0.5\n0.85\n", None),
         ("Load (% of peak MW)\n50\n85\n", None),
         ("hour,Lo\u00adad (\uff05)\n1,\u200e50\n2,\uff18\uff15\n", None),
@@ -54,6 +55,7 @@ def test_clear_files_need_no_warning(read, text, column):
     [
         ("Load,PF\n0.5,0.95\n0.85,0.96\n", None, "'Load' as the load levels.*over: 'PF'"),
         ("Load,fraction\n500 MW,0.5\n850 MW,0.85\n", None, "Passed over: 'Load'"),
+        ("load period,winter\n1-6,0.5\n7-12,0.85\n", None, "Passed over: 'load period'"),
         ("hour,price\n1,0.5\n2,0.85\n", None, "'price' does not sound like a load"),
         ("load,unit\n50,%\n0.85,pu\n", None, "'unit' made the levels percent"),
         ("load,unit\n0.5,kA\n0.85,kA\n", None, "'kA' in 'unit' was not understood"),
