@@ -12,6 +12,7 @@ from fastcascade._readers.bundled import BUNDLED, read_bundled
 from fastcascade._readers.case import Case
 from fastcascade._readers.check import build_grid
 from fastcascade._readers.fields import from_fields
+from fastcascade._readers.placeholders import without_placeholders
 
 __all__ = ["BUNDLED", "SUFFIXES", "load_grid"]
 
@@ -19,8 +20,9 @@ __all__ = ["BUNDLED", "SUFFIXES", "load_grid"]
 _READERS = {
     ".m": ("m_file", "read_m"),
     ".mat": ("mat_file", "read_mat"),
-    ".json": ("pandapower_net", "read_json"),
+    ".json": ("json_file", "read_json"),
     ".raw": ("psse", "read_raw"),
+    ".rawx": ("psse", "read_raw"),
 }
 SUFFIXES = tuple(_READERS)
 
@@ -29,8 +31,8 @@ def load_grid(source: str | os.PathLike[str] | Mapping[str, Any] | Grid) -> Grid
     """Read and check a grid.
 
     `source` is the name of a bundled grid (ieee14, ieee30, ieee118, ieee300, rts24, rts96,
-    pegase1354), the path of a MATPOWER (.m, .mat), pandapower (.json) or PSS/E (.raw) file,
-    a PYPOWER dict or a pandapower net. A `Grid` is returned as it is.
+    pegase1354), the path of a MATPOWER (.m, .mat), pandapower (.json) or PSS/E (.raw, .rawx)
+    file, a PYPOWER dict or a pandapower net. A `Grid` is returned as it is.
 
     Raises `InputError` if the source cannot be used. What had to be assumed or left out is
     listed in the grid's `assumptions`.
@@ -58,12 +60,14 @@ def _read(source: object) -> Case:
 def _read_file(path: Path) -> Case:
     if reader := _READERS.get(path.suffix.lower()):
         module, function = reader
-        return getattr(import_module(f"{__name__}.{module}"), function)(path)
-    formats = "a MATPOWER (.m, .mat), pandapower (.json) or PSS/E (.raw) file"
+        return without_placeholders(getattr(import_module(f"{__name__}.{module}"), function)(path))
+    formats = "a MATPOWER (.m, .mat), pandapower (.json) or PSS/E (.raw, .rawx) file"
     if os.path.isdir(path):
         raise InputError(f"{path} is a folder; name {formats}")
     if path.suffix.lower() == ".zip":
         raise InputError(f"{path} is no grid; open a result with load_result or fastcascade show")
+    if path.suffix.lower() in (".sav", ".pwb") and os.path.exists(path):
+        raise InputError(f"{path} is in its program's closed binary format; export it as RAW")
     if os.path.exists(path):
         raise InputError(f"the format of {path} is unknown from its suffix; give {formats}")
     for suffix in SUFFIXES:

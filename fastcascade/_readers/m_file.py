@@ -10,28 +10,51 @@ from fastcascade._readers.fields import REQUIRED, find_case, from_fields
 from fastcascade._readers.matlab.evaluator import evaluate
 from fastcascade._readers.matlab.limits import MAX_LINES, ScriptError, check_size
 from fastcascade._readers.matlab.parser import Parser
-from fastcascade._readers.matlab.scanner import scan, without_block_comments
+from fastcascade._readers.matlab.repairs import COMMENT, without_export_faults, without_pasted
+from fastcascade._readers.matlab.scanner import scan
 from fastcascade._readers.matlab.values import Irregular, Value
+from fastcascade._readers.pasted import THOUSANDS_REMEDY, Pasted
 from fastcascade._readers.text import read_text
+
+# The widths that MATPOWER's versions write, with and without results.
+_USUAL_WIDTHS = {"bus": (13, 17), "gen": (10, 21, 25), "branch": (11, 13, 17, 21)}
 
 
 def read_m(path: Path) -> Case:
     text, assumptions = read_text(path)
+    pasted = Pasted(COMMENT)
     try:
         check_size(text)
-        text = without_block_comments(text)
-        script = Parser(scan(text)).script()
-        fields = _returned(script.outputs, evaluate(script.body), path)
-        tables = {field: _settled(field, value) for field, value in fields.items()}
+        text = without_pasted(text, pasted, str(path))
+        try:
+            tables = _tables(text, path)
+        except ScriptError:
+            # Only now, so that sound MATLAB always keeps its meaning.
+            repaired, notes = without_export_faults(text)
+            if repaired == text:
+                raise
+            text = repaired
+            tables = _tables(text, path)
+            assumptions += notes
     except ScriptError as error:
-        where = str(path)
-        if error.position is not None:
-            line = text.count("\n", 0, error.position) + 1
-            where += f", line {line}"
-        raise InputError(f"{where}: {error}") from None
+        line = None if error.position is None else text.count("\n", 0, error.position) + 1
+        if line in pasted.doubtful:
+            raise InputError(f"{path}, line {line}: {THOUSANDS_REMEDY}") from None
+        raise InputError(f"{path}{f', line {line}' if line else ''}: {error}") from None
     case = from_fields(tables, path.stem)
-    case.assumptions += assumptions
+    # Blanks that part thousands in every row of a table make it wider, but not uneven.
+    if pasted.doubtful and any(
+        getattr(case, table).shape[-1] not in widths for table, widths in _USUAL_WIDTHS.items()
+    ):
+        raise InputError(f"{path}, line {pasted.doubtful[0]}: {THOUSANDS_REMEDY}")
+    case.assumptions += assumptions + pasted.notes()
     return case
+
+
+def _tables(text: str, path: Path) -> dict[str, Any]:
+    script = Parser(scan(text)).script()
+    fields = _returned(script.outputs, evaluate(script.body), path)
+    return {field: _settled(field, value) for field, value in fields.items()}
 
 
 def _returned(outputs: list[str], variables: dict[str, Value], path: Path) -> Mapping[str, Value]:

@@ -2,10 +2,13 @@
 
 from fastcascade._readers.matpower_rows import Branch, Transfer
 from fastcascade._readers.psse_case import Raw
+from fastcascade._readers.psse_records import Record
 
 _POWER_CONTROL = 1  # MDC: 0 is blocked, and 2 sets the current in amperes
 _HOLDS_VOLTAGE, _HOLDS_POWER = 1, 2  # a voltage source converter's TYPE; 0 is out of service
 _FACTS_BYPASSED, _FACTS_FIXED_IMPEDANCE, _FACTS_HOLDS_POWER = 2, 3, (1, 5, 6)
+_MOST_LOST = 0.2  # of a VSC line's power; real ones lose a few hundredths
+_BLOCKED = "DC lines that are blocked or out of service were left out."
 
 
 def read_two_terminal(raw: Raw) -> None:
@@ -13,13 +16,19 @@ def read_two_terminal(raw: Raw) -> None:
     for record in raw.records.section(section):
         rectifier, inverter = raw.records.take(section), raw.records.take(section)
         if not (mode := record.code(1, "MDC", range(3), 0)):
+            raw.rows.assume(_BLOCKED)
             continue
-        setting, kv = record.number(3, "SETVL"), record.positive(4, "VSCHD")
+        ends = raw.bus(rectifier, 0).number, raw.bus(inverter, 0).number
+        setting = record.number(3, "SETVL")
+        if mode == _POWER_CONTROL and not record.spare(4, "VSCHD"):
+            raw.rows.transfers.append(Transfer(*ends, abs(setting)))
+            raw.rows.assume("A two-terminal DC line with no voltage (VSCHD) has no losses.")
+            continue
+        kv = record.positive(4, "VSCHD")
         power = abs(setting) if mode == _POWER_CONTROL else abs(setting) * kv / 1000
         loss = record.number(2, "RDC") * (power / kv) ** 2
         # A positive power is set at the rectifier. A negative one, like VSCHD, is the inverter's.
         sent = power if mode == _POWER_CONTROL and setting > 0 else power + loss
-        ends = raw.bus(rectifier, 0).number, raw.bus(inverter, 0).number
         raw.rows.transfers.append(Transfer(*ends, sent, loss))
         raw.rows.assume("A two-terminal DC line loses RDC times its current at VSCHD, squared.")
 
@@ -28,17 +37,38 @@ def read_voltage_source(raw: Raw) -> None:
     section = "VSC DC line"
     for record in raw.records.section(section):
         converters = [raw.records.take(section), raw.records.take(section)]
-        if not record.in_service(1):
-            continue
-        by_type = {c.code(1, "TYPE", range(3), _HOLDS_VOLTAGE): c for c in converters}
-        if 0 in by_type:
-            continue
-        if len(by_type) == 1:
-            raise record.error("both converters have the same TYPE; give one 1 and the other 2")
-        ends = (raw.bus(by_type[kind], 0).number for kind in (_HOLDS_VOLTAGE, _HOLDS_POWER))
-        delivered = by_type[_HOLDS_POWER].number(3, "DCSET")
-        raw.rows.transfers.append(Transfer(next(ends), next(ends), delivered))
-        raw.rows.assume("VSC DC lines carry their DCSET without losses.")
+        types = [c.code(1, "TYPE", range(3), _HOLDS_VOLTAGE) for c in converters]
+        if not record.in_service(1) or 0 in types:
+            raw.rows.assume(_BLOCKED)
+        elif _HOLDS_POWER not in types:
+            raise record.error(
+                "both converters hold the voltage (TYPE 1), so the line's power is unknown; "
+                "give one of them TYPE 2, and its MW as DCSET"
+            )
+        elif _HOLDS_VOLTAGE not in types:
+            _add_both_powers(raw, record, converters)
+        else:
+            holder, setter = converters if types[0] == _HOLDS_VOLTAGE else converters[::-1]
+            ends = raw.bus(holder, 0).number, raw.bus(setter, 0).number
+            raw.rows.transfers.append(Transfer(*ends, setter.number(3, "DCSET")))
+            raw.rows.assume("VSC DC lines carry their DCSET without losses.")
+
+
+def _add_both_powers(raw: Raw, record: Record, converters: list[Record]) -> None:
+    """PowSyBl gives the power that each end feeds to its bus, and no end that holds the voltage."""
+    sender, receiver = sorted(converters, key=lambda converter: converter.number(3, "DCSET"))
+    sent, delivered = 0.0 - sender.number(3, "DCSET"), receiver.number(3, "DCSET")
+    if abs(sent - delivered) > _MOST_LOST * sent + 1:
+        raise record.error(
+            f"both converters set the power (TYPE 2), but {-sent:g} and {delivered:g} MW do not "
+            "balance; make the sender's DCSET negative, or give one converter TYPE 1"
+        )
+    ends = raw.bus(sender, 0).number, raw.bus(receiver, 0).number
+    raw.rows.transfers.append(Transfer(*ends, sent, max(sent - delivered, 0.0)))
+    raw.rows.assume(
+        "A VSC DC line whose converters both set the power takes one DCSET, and delivers the "
+        "other but never more than it takes."
+    )
 
 
 def read_multi_terminal(raw: Raw) -> None:
@@ -48,6 +78,7 @@ def read_multi_terminal(raw: Raw) -> None:
         for _ in range(record.integer(2, "NDCBS") + record.integer(3, "NDCLN")):
             raw.records.take(section)
         if not (mode := record.code(4, "MDC", range(3), 0)):
+            raw.rows.assume(_BLOCKED)
             continue
         at_bus = {raw.bus(converter, 0).number: converter for converter in converters}
         # On each pole one converter holds the voltage, and takes what the others leave.
@@ -77,7 +108,8 @@ def read_facts(raw: Raw) -> None:
             raw.rows.transfers.append(Transfer(start, end, record.number(4, "PDES", 0.0)))
             raw.rows.assume("Series FACTS devices that hold a flow count as DC lines of PDES.")
         elif mode in (_FACTS_BYPASSED, _FACTS_FIXED_IMPEDANCE):
-            reactance = 0.0 if mode == _FACTS_BYPASSED else record.number(17, "SET2", 0.0)
+            place = 16 if raw.revision == 29 and len(record.fields) <= 18 else 17  # 30 adds RMPCT
+            reactance = 0.0 if mode == _FACTS_BYPASSED else record.number(place, "SET2", 0.0)
             raw.rows.branches.append(Branch(start, end, f"FACTS {record.text(0)}", True, reactance))
             raw.rows.assume("Series FACTS devices of fixed impedance are branches with no limit.")
         else:

@@ -18,7 +18,7 @@ _RATIO_OF_BUS_BASE, _RATIO_IN_KV = 1, 2  # CW; 3 is per unit of the winding's no
 _SYSTEM_BASE, _LOSS_AND_MAGNITUDE = 1, 3  # CZ; 2 is per unit on the windings' own MVA base
 _STATUS_WITHOUT_WINDING = (4, 2, 3)
 _PHASE_CONTROLS = (3, 5)  # COD
-_CONTROL_AND_TABLE_PLACES = {32: (6, 13), 33: (6, 13), 34: (15, 22), 35: (15, 23)}
+_CONTROL_AND_TABLE_PLACES = dict.fromkeys(range(29, 34), (6, 13)) | {34: (15, 22), 35: (15, 23)}
 
 
 class Transformer(NamedTuple):
@@ -83,7 +83,7 @@ def add_transformers(
             _add_two_windings(raw, transformer, *windings)
         else:
             _add_three_windings(raw, transformer, windings, next(star_numbers))
-        if transformer.head.number(7, "MAG1", 0.0):
+        if transformer.head.spare(7, "MAG1"):
             raw.rows.assume("Transformers' no-load losses (MAG1) were left out, like all losses.")
 
 
@@ -158,7 +158,12 @@ def _winding(
 ) -> _Winding:
     record = transformer.windings[index]
     bus = raw.bus(transformer.head, index).number
-    ratio = _ratio(record, transformer.head.code(4, "CW", range(1, 4), 1), raw.base_kv[bus])
+    units = transformer.head.code(4, "CW", range(1, 4), 1)
+    if units == _RATIO_OF_BUS_BASE and record.number(0, "WINDV", 1.0) == 0:
+        ratio = 1.0
+        raw.rows.assume("A winding's ratio (WINDV) of 0 was read as 1, as MATPOWER means it.")
+    else:
+        ratio = _ratio(record, units, raw.base_kv[bus])
     shift = record.number(2, "ANG", 0.0)
     control_place, table_place = _CONTROL_AND_TABLE_PLACES[raw.revision]
     factor = complex(1)
@@ -173,14 +178,12 @@ def _winding(
         by_angle = shifter or points[0] < 0.5 or points[-1] > 1.5  # PSS/E's test for angles
         factor = complex(np.interp(shift if by_angle else ratio, points, factors))
         raw.rows.assume("Impedance correction tables were applied at the file's taps and angles.")
-    return _Winding(bus, ratio, shift, record.ratings(3), factor)
+    return _Winding(bus, ratio, shift, raw.ratings(record, 3), factor)
 
 
 def _ratio(record: Record, units: int, base_kv: float) -> float:
     """A winding's turns ratio, per unit of its bus's base voltage."""
-    nominal_kv = record.number(1, "NOMV", 0.0)
-    if units == _RATIO_OF_BUS_BASE and record.number(0, "WINDV", 1.0) == 0:
-        return 1.0  # MATPOWER exports its own code for no tap
+    nominal_kv = record.spare(1, "NOMV")
     if units == _RATIO_OF_BUS_BASE or (units != _RATIO_IN_KV and not nominal_kv):
         return record.positive(0, "WINDV", 1.0)
     if base_kv < 1e-6:

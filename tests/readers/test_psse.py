@@ -40,7 +40,11 @@ def raw(revision=33, **sections):
     lines = [f"0, 100.0, {revision}, 0, 0, 60 / a comment", "It's a title", ""]
     if revision >= 34:
         lines = ["@!IC,SBASE,REV", *lines, "GENERAL, THRSHZ=0.0001", 'RATING, 1, "A"', "0 / END"]
-    for name in SECTIONS:
+    order = SECTIONS
+    if revision <= 30:
+        order = [name for name in SECTIONS[:17] if name != "shunt"]
+        order.insert(order.index("vsc") + 1, "switched_shunt")
+    for name in order:
         if name not in ("switch", "substation") or revision >= 34:
             lines += [*(BASICS | sections).get(name, "").splitlines(), "0 / end of section"]
     return "\n".join([*lines, "Q", ""])
@@ -57,7 +61,7 @@ def read(tmp_path_factory):
     return read
 
 
-@pytest.mark.parametrize("revision", [32, 33, 34, 35])
+@pytest.mark.parametrize("revision", range(29, 36))
 def test_each_revisions_layout(read, revision):
     name, more = ("'TIE',", NINE_MORE_RATINGS) if revision >= 34 else ("", "")
     node = "0," if revision == 35 else ""
@@ -219,9 +223,14 @@ def test_q_ends_the_data_but_a_cut_does_not(read):
     ("text", "message"),
     [
         ("", "not a PSS/E RAW file"),
-        (raw(30), "revision '30'.*32 to 35"),
+        (raw(28), "revision '28'.*29 to 35"),
         (raw(36), "revision '36'"),
-        ("1" + raw()[1:], "only changes another"),
+        ("0, 100, 30\na\nb\n", "header but no data"),
+        ("function mpc = case9", "not a PSS/E RAW file.*begins with 'function"),
+        (raw(load="'SOUTH  115','1',1,1,1,80"), "given by its name"),
+        (raw(load="2,'1',1,1,1,1.7E308"), "PL .*placeholder"),
+        (raw(vsc="'V',1\n1,1,1,100\n2,1,1,100"), "both converters hold the voltage"),
+        (raw(vsc="'V',1\n1,2,1,10\n2,2,1,10"), "do not balance"),
         (raw(bus="1,'A',230\n1,'B',230"), "line 5: bus 1 is listed twice"),
         (raw(bus="1,'A,230"), "closing quote"),
         (raw(load="3,'1',1,1,1,80"), "bus 3 is not in the bus data"),
