@@ -22,7 +22,7 @@ def open_case(path: str | os.PathLike[str]) -> Raw:
     file = os.fspath(path)
     text, notes = read_text(path)
     records: Records | psse_rawx.Tables
-    if re.match(r"\s*\{", text):
+    if re.match(r"\s*\{", text) or re.search(r'"network"\s*:', text):
         records = psse_rawx.Tables(file, text)
         header, revision = records.header(), psse_rawx.REVISION
         title, by_veragrid = header.text(6), records.by_veragrid

@@ -223,7 +223,8 @@ def _network(file: str, text: str) -> dict[str, Any]:
         raise InputError(
             f"{file} is not valid JSON, as RAWX must be ({reason}); {_REMEDY}"
         ) from None
-    network = {key.lower(): value for key, value in document.items()}.get("network")
+    parts = document.items() if isinstance(document, dict) else ()
+    network = {key.lower(): value for key, value in parts}.get("network")
     if not isinstance(network, dict):
         raise InputError(
             f'{file} is JSON but has no "network" of RAWX tables; {_REMEDY}, '

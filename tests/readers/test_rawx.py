@@ -106,6 +106,8 @@ def test_what_is_not_read_is_announced(save):
     ("text", "message"),
     [
         (rawx()[:-20], "not valid JSON, as RAWX must be"),
+        ("// remark\n" + rawx(), "not valid JSON, as RAWX must be"),
+        (f"[{rawx()}]", 'no "network"'),
         (rawx(load={"fields": ["ibus"]}), "load table lacks fields or data"),
         (rawx(load=table("ibus pl", [2, 80, 1])), "load row 1: not a list of values"),
         (rawx(load=table("ibus pl", [2, 80], [3, 1])), "load row 2: bus 3 is not in"),
@@ -114,7 +116,7 @@ def test_what_is_not_read_is_announced(save):
         (rawx(ntermdc=REST["ntermdc"]), "nconv is 3, but ntermdcconv has 0"),
         (rawx(caseid=table("ic", 1), bus=None), "change case"),
     ],
-    ids=lambda value: "" if value.startswith("{") else value,
+    ids=lambda value: "" if "{" in value else value,
 )
 def test_refusals(save, text, message, name):
     with pytest.raises(InputError, match=message):
