@@ -8,17 +8,21 @@ from fastcascade._remarks import NEGLIGIBLE_MW, Remarks
 
 
 def scaled_ratings(grid: Grid, options: Options) -> Floats:
-    """What the base dispatch must respect."""
-    if options.limits is not None:
-        return options.limits
-    return options.rating_scale * _own_ratings(grid, options)
+    """What the base dispatch must respect. Given a model's own limits, it comes out the same."""
+    ratings = options.rating_scale * _own_ratings(grid, options)
+    return ratings if options.limits is None else np.minimum(ratings, options.limits)
 
 
 def find_limits(grid: Grid, options: Options, carried: Floats, remarks: Remarks) -> Floats:
     """`carried` is the size of each base flow."""
     ratings, flowing = scaled_ratings(grid, options), carried[carried > NEGLIGIBLE_MW]
     if options.limits is not None:
-        return ratings
+        if np.any(options.rating_scale != 1) or options.rating != "A":
+            remarks.warnings.append(
+                "limits are used as they are, so rating and rating_scale shape only the base "
+                "dispatch; to change a limit, change limits"
+            )
+        return options.limits
     synthetic = len(flowing) and not np.isfinite(ratings[grid._branches.in_service]).any()
     if synthetic:
         margin = options.margin or 2.0

@@ -19,7 +19,7 @@ from fastcascade._failure import CommonMode, Curve, Ramp
 from fastcascade._grid import Floats, Grid
 from fastcascade._grid_physics import GridPhysics
 from fastcascade._lazy import lazy
-from fastcascade._options import CHANCES, LIMIT_RULES, MACHINERY, Options, checked_options
+from fastcascade._options import CHANCES, MACHINERY, Options, checked_options
 from fastcascade._physics import Sets
 
 
@@ -89,13 +89,13 @@ class Model:
     def replace(self, **changes: Any) -> "Model":
         """A model of the same grid, with some of the constructor's keywords changed.
 
-        New `limits` take the place of this model's `margin`, `rating` and `rating_scale`.
+        New `limits` take the place of this model's `margin`.
         """
         given = self._options.as_dict()
         if unknown := changes.keys() - given.keys():
             raise InputError(f"a model has no option {min(unknown)}; use one of {', '.join(given)}")
         if changes.get("limits") is not None:
-            given |= LIMIT_RULES
+            given["margin"] = None
         if changes.keys() - {*CHANCES, *MACHINERY}:
             return Model(self._grid, **given | changes)
         # The base point and the factors stay as they are.

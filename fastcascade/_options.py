@@ -3,8 +3,6 @@
 from dataclasses import dataclass, fields
 from typing import Any
 
-import numpy as np
-
 from fastcascade import _arguments as check
 from fastcascade._errors import InputError
 from fastcascade._failure import CommonMode, Curve, Ramp
@@ -14,8 +12,6 @@ from fastcascade._grid import Floats
 MACHINERY = ("solver", "cache_mb")
 # These change how likely the states are, and not the response to any of them.
 CHANCES = ("failure", "generator_failure", "common_mode", "initial_outages")
-# These make the limits from the ratings, unless limits are given. They are at their defaults then.
-LIMIT_RULES = {"margin": None, "rating_scale": 1.0, "rating": "A"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,12 +75,10 @@ def checked_options(given: dict[str, Any], n_branches: int) -> Options:
     options["initial_outages"] = tuple(sorted(set(outages.tolist())))
     if given["limits"] is not None:
         options["limits"] = _limits(given["limits"], n_branches)
-        for name, default in LIMIT_RULES.items():
-            if np.any(options[name] != default):
-                raise InputError(
-                    f"limits are used as they are, so {name} would have no effect; leave it out, "
-                    "or work it into the limits"
-                )
+        if given["margin"] is not None:
+            raise InputError(
+                "limits are used as they are, so margin would have no effect; give one or the other"
+            )
     return Options(**options)
 
 

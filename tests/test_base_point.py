@@ -10,7 +10,15 @@ import fastcascade as fc
 from fastcascade import compiled
 from fastcascade._cli import main
 from fastcascade._description import assumptions
-from tests.cases import dc_lines, errors_off, five_bus, five_bus_model, make_case
+from tests.cases import (
+    assert_same,
+    dc_lines,
+    errors_off,
+    five_bus,
+    five_bus_model,
+    make_case,
+    study_model,
+)
 from tests.reference import chains
 from tests.reference.oracle import Oracle
 
@@ -146,6 +154,7 @@ def test_an_imbalance_is_noted_and_a_large_one_warned_of():
 
 
 @pytest.mark.parametrize("name", sorted(path.stem for path in CASES.glob("*.m")))
+@pytest.mark.filterwarnings("always")
 def test_python_and_the_command_line_give_the_same_warnings(name, capsys):
     _, warned = built(name)
     with pytest.raises(SystemExit, match="0"):
@@ -178,7 +187,7 @@ def test_a_common_mode_with_nothing_in_service():
 
 class TestLimits:
     def test_they_stand_for_the_ratings(self, tmp_path):
-        case, limits = five_bus(), np.array([300, 300, np.inf, 200, 250, 150])
+        case, limits = five_bus(), np.array([300, 300, 426, 200, 250, 150])
         model, _ = built(case, limits=limits, load_scale=1.1)
         case["branch"][:, 5] = limits
         expected = Oracle(case, load_scale=1.1).redispatch([1])
@@ -187,10 +196,19 @@ class TestLimits:
             np.testing.assert_array_equal(one.limits, limits)
             np.testing.assert_allclose(one.solve([1]).flows, expected.flows, atol=1e-6)
 
-    def test_none_are_made_up(self):
+    def test_a_models_own_limits_give_the_same_cascades(self):
+        model = study_model()
+        assert_same(
+            *(fc.simulate(x, 5000, seed=1) for x in (model, model.replace(limits=model.limits)))
+        )
+
+    def test_they_are_used_as_they_are(self):
         model, warned = built(five_bus(), limits=[np.inf] * 6)
         assert np.isinf(model.limits).all()
         assert not warned
+        model, warned = built(five_bus(), limits=[500] * 6, rating_scale={1: 2})
+        assert model.limits[1] == 500
+        assert said(warned, "shape only the base dispatch")
 
     @pytest.mark.parametrize(
         ("options", "words"),
@@ -200,8 +218,6 @@ class TestLimits:
             ({"limits": [9, 9, 0, 9, 9, 9]}, r"limits\[2\] is 0"),
             ({"limits": [9, np.nan, 9, 9, 9, 9]}, r"limits\[1\] is nan"),
             ({"limits": [9] * 6, "margin": 1.5}, "margin would have no effect"),
-            ({"limits": [9] * 6, "rating_scale": {1: 2}}, "rating_scale would have no effect"),
-            ({"limits": [9] * 6, "rating": "B"}, "rating would have no effect"),
         ],
     )
     def test_bad_ones(self, options, words):

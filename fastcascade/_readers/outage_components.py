@@ -2,43 +2,62 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable
 
 import numpy as np
 
 from fastcascade._errors import warn
-from fastcascade._grid import Bools, Grid, Texts
+from fastcascade._grid import Grid
+from fastcascade._readers.cells import plain
 from fastcascade._readers.outage_entry import Entry
 
 
-class _Components:
+class _Places:
+    """Components by their bus numbers, and the id that tells apart those at the same buses."""
+
+    def __init__(self, buses: list[list[int]], ids: list[str] | None) -> None:
+        self.buses, self.ids = buses, list[str]()
+        self.at: defaultdict[frozenset[int], list[int]] = defaultdict(list)
+        for row, own in enumerate(buses):
+            neighbours = self.at[frozenset(own)]
+            neighbours.append(row)
+            self.ids.append(_id_key(ids[row]) if ids else str(len(neighbours)))
+
+    def fitting(self, rows: list[int], buses: list[int], own_id: str) -> list[int]:
+        return [
+            row
+            for row in rows
+            if own_id in ("", self.ids[row])
+            and all(buses.count(bus) <= self.buses[row].count(bus) for bus in buses)
+        ]
+
+
+class Components:
     """A grid's branches or its generators, and what the file has said of them so far."""
 
-    def __init__(
-        self,
-        kind: str,
-        buses: list[list[int]],
-        ids: list[str] | None,
-        names: Texts,
-        in_service: Bools,
-        label: Callable[[int], str],
-    ) -> None:
-        self._kind, self._in_service, self._label = kind, in_service, label
-        self._bus_columns = ("bus", "to_bus") if kind == "branch" else ("bus",)
-        self._id_column = "circuit" if kind == "branch" else "unit"
-        self._buses = buses
-        self._at: defaultdict[frozenset[int], list[int]] = defaultdict(list)
+    def __init__(self, grid: Grid, kind: str) -> None:
+        number, branches, units = grid._buses.number, grid._branches, grid._units
+        if kind == "branch":
+            names, self._in_service = branches.name.tolist(), branches.in_service
+            self._bus_columns, self._id_column = ["bus", "to_bus"], "circuit"
+            self._label, ids = grid.branch_label, branches.circuit.tolist()
+            own, joined = branches.own_buses, np.column_stack(branches[:2])
+        else:
+            names, self._in_service = units.name.tolist(), units.in_service
+            self._bus_columns, self._id_column = ["bus"], "unit"
+            self._label, ids = grid.generator_label, _machine_ids(names)
+            own, joined = units.own_bus[:, None], units.bus[:, None]
+        self._kind = kind
+        # Where switches join buses, a line is first looked for as the user's own net has it.
+        self._joined = _Places(number[joined].tolist(), ids)
+        self._own = self._joined if (own == joined).all() else _Places(number[own].tolist(), None)
+        self._stands_for = dict(zip(number, number[grid._buses.joined_to].tolist(), strict=True))
         self._named: defaultdict[str, list[int]] = defaultdict(list)
-        self._ids = []
-        for row, name in enumerate(names.tolist()):
-            neighbours = self._at[frozenset(buses[row])]
-            neighbours.append(row)
-            self._ids.append(_id_key(ids[row]) if ids else str(len(neighbours)))
+        for row, name in enumerate(names):
             # "line 12: Harbour" also answers to either half.
-            for key in {name, *name.split(": ", 1)}:
-                self._named[key.casefold()].append(row)
+            for key in {_name_key(part) for part in (name, *name.split(": ", 1))}:
+                self._named[key].append(row)
         self._lines: dict[int, int] = {}
-        self.probabilities = np.zeros(len(buses))
+        self.probabilities = np.zeros(len(names))
 
     def record(self, entry: Entry) -> None:
         row = self._match(entry)
@@ -64,35 +83,35 @@ class _Components:
             raise entry.error("a generator has no to_bus; clear that cell, or write branch")
         buses = [entry.whole(column) for column in self._bus_columns if entry.text(column)]
         own_id = _id_key(entry.text(self._id_column))
-        if entry.text("row"):
-            rows = [self._row(entry)]
-        elif len(buses) == len(self._bus_columns):
-            rows = self._at.get(frozenset(buses), [])
-        elif entry.text("name"):
-            rows = self._named.get(entry.text("name").casefold(), [])
-        else:
-            columns = " and ".join(self._bus_columns)
-            raise entry.error(f"no {self._kind} is named; give its row, or its {columns}")
-        matches = [
-            row
-            for row in rows
-            if own_id in ("", self._ids[row])
-            and all(buses.count(bus) <= self._buses[row].count(bus) for bus in buses)
-        ]
+        joined = [self._stands_for.get(bus, bus) for bus in buses]
+        for places, numbers in ((self._own, buses), (self._joined, joined)):
+            rows = self._near(entry, places, numbers)
+            if matches := places.fitting(rows, numbers, own_id):
+                break
         if len(matches) != 1:
-            raise entry.error(self._mismatch(entry, rows, matches))
+            raise entry.error(self._mismatch(entry, places, rows, matches))
         return matches[0]
+
+    def _near(self, entry: Entry, places: _Places, buses: list[int]) -> list[int]:
+        if entry.text("row"):
+            return [self._row(entry)]
+        if len(buses) == len(self._bus_columns):
+            return places.at.get(frozenset(buses), [])
+        if entry.text("name"):
+            return self._named.get(_name_key(entry.text("name")), [])
+        columns = " and ".join(self._bus_columns)
+        raise entry.error(f"no {self._kind} is named; give its row, or its {columns}")
 
     def _row(self, entry: Entry) -> int:
         row = entry.whole("row")
-        if row >= len(self._buses):
+        if row >= len(self.probabilities):
             raise entry.error(
                 f"there is no {self._kind} row {entry.text('row')}: the grid has "
-                f"{len(self._buses):,}, counted from 0; check that the file is for this grid"
+                f"{len(self.probabilities):,}, counted from 0; check that the file is for this grid"
             )
         return row
 
-    def _mismatch(self, entry: Entry, near: list[int], matches: list[int]) -> str:
+    def _mismatch(self, entry: Entry, places: _Places, near: list[int], matches: list[int]) -> str:
         columns = (*self._bus_columns, self._id_column)
         given = [column for column in columns if entry.text(column)] or ["name"]
         asked = ", ".join(f"{column} {entry.text(column)[:40]}" for column in given)
@@ -102,7 +121,7 @@ class _Components:
                 "and the file must be for this grid"
             )
         choices = ", ".join(
-            f"row {row} ({self._id_column} {self._ids[row].upper()})"
+            f"row {row} ({self._id_column} {places.ids[row].upper()})"
             for row in (matches or near)[:8]
         )
         if matches:
@@ -114,21 +133,14 @@ class _Components:
         return f"{self._kind} row {row} ({self._label(row)})"
 
 
-def _branches(grid: Grid) -> _Components:
-    table = grid._branches
-    ends = grid._buses.number[np.column_stack([table.from_bus, table.to_bus])].tolist()
-    ids = table.circuit.tolist()
-    return _Components("branch", ends, ids, table.name, table.in_service, grid.branch_label)
-
-
-def _generators(grid: Grid) -> _Components:
-    table = grid._units
-    buses = grid._buses.number[table.bus, np.newaxis].tolist()
-    # Only PSS/E gives units ids. Elsewhere a unit goes by its place among those at its bus.
-    names = table.name.tolist()
+def _machine_ids(names: list[str]) -> list[str] | None:
+    """Only PSS/E gives units ids. Elsewhere a unit goes by its place among those at its bus."""
     has_ids = any(name.startswith("machine ") for name in names)
-    ids = [name.removeprefix("machine ") for name in names] if has_ids else None
-    return _Components("generator", buses, ids, table.name, table.in_service, grid.generator_label)
+    return [name.removeprefix("machine ") for name in names] if has_ids else None
+
+
+def _name_key(name: str) -> str:
+    return plain(name).casefold()
 
 
 def _id_key(text: str) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 from fastcascade._errors import InputError
 from fastcascade._grid import Floats, Grid
 from fastcascade._readers.outage_columns import Columns
-from fastcascade._readers.outage_components import _branches, _generators
+from fastcascade._readers.outage_components import Components
 from fastcascade._readers.outage_entry import Entry
 from fastcascade._readers.spreadsheet import Sheet
 
@@ -37,7 +37,7 @@ def load_outage_data(source: str | os.PathLike[str], grid: Grid) -> OutageData:
         raise InputError(f"grid is of type {type(grid).__name__}; pass the result of load_grid")
     sheet = Sheet(source, {"rts79": "rts79_outages.csv"})
     columns = Columns(sheet)
-    kinds = {"branch": _branches(grid), "generator": _generators(grid)}
+    kinds = {kind: Components(grid, kind) for kind in ("branch", "generator")}
     for row in columns.rows:
         entry = Entry(columns, row)
         kinds[entry.kind()].record(entry)

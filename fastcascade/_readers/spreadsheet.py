@@ -6,11 +6,11 @@ import logging
 import math
 import os
 import re
-from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
 from fastcascade._errors import InputError, warn
+from fastcascade._lazy import lazy
 from fastcascade._readers.cells import GROUPED, NUMBER, bare, is_number, is_percent, plain, quoted
 from fastcascade._readers.text import read_text
 
@@ -137,7 +137,7 @@ class Sheet:
             "drop the thousands mark, or add a fourth decimal",
         )
 
-    @cached_property
+    @lazy
     def _decimal_marks(self) -> set[str]:
         """The marks in the numbers that can be read only one way."""
         texts = {bare(cell) for row in self.rows for cell in row.cells}
