@@ -39,6 +39,7 @@ class Unit:
     in_service: bool
     output: float
     capacity: float
+    minimum: float = 0.0
 
 
 class Transfer(NamedTuple):
@@ -70,7 +71,7 @@ class Rows:
 
     def to_case(self) -> Case:
         buses = [(b.number, 1 if b.in_service else 4, b.load, b.shunt) for b in self.buses.values()]
-        units = [(u.bus, u.output, u.in_service, u.capacity) for u in self.units]
+        units = [(u.bus, u.output, u.in_service, u.capacity, u.minimum) for u in self.units]
         branches = [
             (b.from_bus, b.to_bus, b.reactance, *b.ratings, b.tap, b.shift, b.in_service)
             for b in self.branches
@@ -80,7 +81,7 @@ class Rows:
             name=self.name,
             base_mva=self.base_mva,
             bus=_table(buses, [0, 1, 2, 4], width=13),
-            gen=_table(units, [0, 1, 7, 8], width=10),
+            gen=_table(units, [0, 1, 7, 8, 9], width=10),
             branch=_table(branches, [0, 1, 3, 5, 6, 7, 8, 9, 10], width=11),
             gencost=self.gencost,
             dcline=_table(transfers, [0, 1, 2, 3, 15], width=17),

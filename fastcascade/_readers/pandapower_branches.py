@@ -11,9 +11,9 @@ from fastcascade._errors import InputError
 from fastcascade._grid import Floats
 from fastcascade._readers.matpower_rows import Branch, Bus, Rows
 from fastcascade._readers.pandapower_buses import Buses
+from fastcascade._readers.pandapower_ratings import Ratings
 from fastcascade._readers.pandapower_tables import Element, elements
 
-_UNRATED = 99_999.0  # what pandapower's converters write, in kA or MVA, for "no limit"
 _SWITCH_X_SHARE = 1 / math.sqrt(5)  # of a switch's impedance, at rundcpp's default R/X of 2
 _SIDES = ("hv", "mv", "lv")
 _SWITCHED = {"l": "line", "t": "trafo", "t3": "trafo3w"}
@@ -22,7 +22,7 @@ _X_TAP_SHIFT = [3, 8, 9]
 
 def add_branches(net: Any, rows: Rows, buses: Buses) -> None:
     """Add lines, trafos, three rows for each trafo3w, impedances, and switches with impedance."""
-    opened = _open_ends(net, buses)
+    opened, ratings = _open_ends(net, buses), Ratings(rows)
     trafos, three_winding = elements(net, "trafo"), elements(net, "trafo3w")
     models = _transformer_models(net, buses, trafos, three_winding)
     arms = models[len(trafos) :].reshape(3, -1, 3)  # by side, transformer, quantity
@@ -33,13 +33,13 @@ def add_branches(net: Any, rows: Rows, buses: Buses) -> None:
         branch = _add(rows, line, buses.at(line, "from_bus"), buses.at(line, "to_bus"))
         branch.in_service &= ("line", line.key) not in opened
         branch.reactance = ohms * rows.base_mva / kv**2
-        branch.ratings = _ratings(line, "max_i_ka", to_mva=math.sqrt(3) * kv)
+        ratings.rate(branch, line, "max_i_ka", kv)
 
     for trafo, model in zip(trafos, models, strict=False):
         branch = _add(rows, trafo, buses.at(trafo, "hv_bus"), buses.at(trafo, "lv_bus"))
         branch.in_service &= ("trafo", trafo.key) not in opened
         branch.reactance, branch.tap, branch.shift = model
-        branch.ratings = _ratings(trafo, "sn_mva")
+        ratings.rate(branch, trafo, "sn_mva")
 
     first_star = max(rows.buses) + 1
     for i, trafo in enumerate(three_winding):
@@ -52,14 +52,15 @@ def add_branches(net: Any, rows: Rows, buses: Buses) -> None:
             branch.name = branch.name.replace(f" {trafo.key}", f" {trafo.key} {side}", 1)
             branch.in_service &= buses.own(trafo, f"{side}_bus").key not in open_at
             branch.reactance, branch.tap, branch.shift = model
-            branch.ratings = _ratings(trafo, f"sn_{side}_mva")
+            ratings.rate(branch, trafo, f"sn_{side}_mva")
         rows.assume("Each trafo3w is three branches to an added star bus; they fail one by one.")
 
     for series in elements(net, "impedance"):
         branch = _add(rows, series, buses.at(series, "from_bus"), buses.at(series, "to_bus"))
         branch.reactance = series.number("xft_pu") * rows.base_mva / series.positive("sn_mva")
-        branch.ratings = _ratings(series, "sn_mva")
-        rows.assume("An impedance has xft_pu in both directions, and sn_mva as its rating.")
+        ratings.rate(branch, series, "sn_mva")
+        rated = ", and sn_mva as its rating" if branch.ratings[0] else ""
+        rows.assume(f"An impedance has xft_pu in both directions{rated}.")
 
     for switch in elements(net, "switch"):
         if switch.text("et") == "b" and (ohms := switch.number("z_ohm", 0.0)) > 0:
@@ -67,8 +68,9 @@ def add_branches(net: Any, rows: Rows, buses: Buses) -> None:
             branch = _add(rows, switch, buses.at(switch), buses.at(switch, "element"))
             branch.in_service &= switch.flag("closed", default=True)
             branch.reactance = _SWITCH_X_SHARE * ohms * rows.base_mva / kv**2
-            branch.ratings = _ratings(switch, "in_ka", to_mva=math.sqrt(3) * kv)
+            ratings.rate(branch, switch, "in_ka", kv)
             rows.assume("Switches with an impedance are branches, and can fail like any other.")
+    ratings.report()
 
 
 def _add(rows: Rows, element: Element, start: Bus, end: Bus) -> Branch:
@@ -80,14 +82,6 @@ def _add(rows: Rows, element: Element, start: Bus, end: Bus) -> Branch:
         rows.assume("An element with parallel above 1 is one branch: its circuits fail together.")
     rows.branches.append(branch)
     return branch
-
-
-def _ratings(element: Element, column: str, to_mva: float = 1.0) -> tuple[float, ...]:
-    nominal = element.number(column, _UNRATED)
-    if nominal >= _UNRATED:
-        return (0.0,) * 3
-    share = element.number("max_loading_percent", 100.0) / 100 * element.number("df", 1.0)
-    return (nominal * to_mva * share * element.number("parallel", 1),) * 3
 
 
 def _open_ends(net: Any, buses: Buses) -> dict[tuple[str, float], set[int]]:

@@ -1,6 +1,5 @@
 """What draws or feeds power in a pandapower net: loads, shunts, units, DC lines, and costs."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -46,12 +45,11 @@ def add_dc_lines(net: Any, rows: Rows, buses: Buses) -> None:
 
 
 def add_units(net: Any, rows: Rows, buses: Buses) -> list[Element]:
-    """Add the units, an ext_grid's with no output yet, and return the element behind each."""
+    """Add the units, and return the element behind each. Capacities and slacks are set later."""
     units = [unit for kind in _UNIT_TABLES for unit in elements(net, kind)]
     for unit in units:
         output = _output(unit, rows)
-        capacity = _capacity(unit, output, rows)
-        rows.units.append(Unit(buses.at(unit).number, unit.name, unit.in_service, output, capacity))
+        rows.units.append(Unit(buses.at(unit).number, unit.name, unit.in_service, output, 0.0))
     rows.gencost = _costs(net, units, rows)
     return units
 
@@ -82,29 +80,14 @@ def _output(unit: Element, rows: Rows) -> float:
     return -unit.scaled("p_mw") if unit.kind == "storage" else unit.scaled("p_mw")
 
 
-def _capacity(unit: Element, output: float, rows: Rows) -> float:
-    if unit.kind not in ("ext_grid", "gen") and not unit.flag("controllable"):
-        capacity, note = max(output, 0.0), "that is not controllable cannot rise above its output"
-    elif unit.kind == "storage":
-        capacity = -unit.number("min_p_mw", min(-output, 0.0))
-        note = "that is controllable can give -min_p_mw, whatever its charge"
-    elif "max_p_mw" in unit.values:
-        return unit.number("max_p_mw")
-    elif unit.kind == "ext_grid":
-        capacity, note = math.inf, "without max_p_mw has no limit"
-    else:
-        capacity = unit.number("sn_mva", max(output, 0.0))
-        note = "without max_p_mw can give its sn_mva, or failing that only its output"
-    if unit.in_service:
-        rows.assume(f"Any {unit.kind} {note}.")
-    return capacity
-
-
 def _costs(net: Any, units: list[Element], rows: Rows) -> Floats | None:
     given = {}
     for cost in elements(net, "poly_cost") + elements(net, "pwl_cost"):
         if cost.text("power_type") != "q":
-            given[cost.text("et"), cost.number("element")] = cost
+            owner = cost.text("et"), cost.number("element")
+            if owner in given:
+                rows.assume("Of an element's several costs, only the last is used (pwl_cost last).")
+            given[owner] = cost
     costs = [given.pop((unit.kind, unit.key), None) for unit in units]
     if given:
         rows.assume("The costs of loads, of DC lines and of elements not in the net were left out.")

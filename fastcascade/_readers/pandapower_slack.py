@@ -13,7 +13,11 @@ from fastcascade._readers.matpower_rows import Branch, Rows, Unit
 from fastcascade._readers.pandapower_buses import lowest_connected
 from fastcascade._readers.pandapower_tables import Element
 
-_NEGLIGIBLE_MW = 1e-6
+NEGLIGIBLE_MW = 1e-6
+
+
+def is_slack(source: Element) -> bool:
+    return source.kind == "ext_grid" or source.flag("slack")
 
 
 def settle(rows: Rows, sources: list[Element]) -> None:
@@ -35,7 +39,7 @@ def settle(rows: Rows, sources: list[Element]) -> None:
             f"{dead[0].number}) were taken out of service."
         )
 
-    slacks = [(u, s) for u, s in running if s.kind == "ext_grid" or s.flag("slack")]
+    slacks = [(u, s) for u, s in running if is_slack(s)]
     if not slacks:
         return
     angles = {unit.bus: 0.0 for unit, _ in slacks}
@@ -53,19 +57,14 @@ def _set_output(rows: Rows, unit: Unit, source: Element, output: float) -> None:
     # Cases set up for AC leave a surplus the size of their losses. It must not turn into demand.
     least = min(source.number("min_p_mw", -math.inf), 0.0)
     unit.output = max(output, least)
-    if output < least - _NEGLIGIBLE_MW:
+    if output < least - NEGLIGIBLE_MW:
         rows.assume(
             f"The net has {least - output:,.6g} MW more output than min_p_mw lets {unit.name} "
             "take; all units are scaled down instead, so base flows differ from rundcpp's."
         )
-    if unit.output < -_NEGLIGIBLE_MW:
+    if unit.output < -NEGLIGIBLE_MW:
         rows.assume(
             f"To balance the net, {unit.name} takes {-unit.output:,.6g} MW, which counts as demand."
-        )
-    if unit.output > unit.capacity + _NEGLIGIBLE_MW:
-        rows.assume(
-            f"To balance the net, {unit.name} gives {unit.output:,.6g} MW, which is above "
-            f"its capacity of {unit.capacity:,.6g} MW and takes its place."
         )
 
 

@@ -73,6 +73,11 @@ def elements(net: Any, kind: str) -> list[Element]:
     ]
 
 
+def tally(names: list[str]) -> str:
+    """For the end of a note, in brackets: the one element, or how many and the first."""
+    return f"({names[0]})" if len(names) == 1 else f"({len(names):,}, the first being {names[0]})"
+
+
 def _plain(value: Any) -> Any:
     """NumPy's scalars, which columns of objects may hold, as Python's."""
     return value.item() if getattr(value, "ndim", None) == 0 else value
