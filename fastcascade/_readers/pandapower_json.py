@@ -32,6 +32,8 @@ def parse_net(text: str, file: str) -> tuple[Any, list[str]]:
     version = _version(scalars.get("version"))
     if not version and not counts_in_kilowatts(tables):
         raise InputError(f"{file} names no pandapower version, so its form is unknown; {_REMEDY}")
+    if not isinstance(base := scalars.get("sn_kva", 0), int | float):
+        raise InputError(f"{file}: the net's sn_kva is {base!r:.40}; set it to a positive number")
     notes = []
     if version < (2,):
         notes = upgrade(tables, version, file)
@@ -134,7 +136,7 @@ def _tables(content: dict[str, Any], empty: Any, file: str) -> dict[str, Any]:
     standard = {key for key, value in empty.items() if hasattr(value, "columns")} | {*COST_TABLES}
     tables = {}
     for key, value in content.items():
-        if key.startswith(("_", "res_")) or key.endswith("_geodata"):
+        if key.startswith(("_", "res_")) or key.endswith("_geodata") or value == {}:
             continue
         is_table = _is_wrapped(value) and value.get("orient") == "split"
         if (
@@ -169,8 +171,7 @@ def _table(saved: Any, complaint: str) -> Any:
 
 
 def _by_columns(columns: dict[str, dict[str, Any]]) -> Any:
-    keys = list(dict.fromkeys(key for column in columns.values() for key in column))
-    if keys == sorted(keys):  # as text, by a formatter: 1, 10, 2 was not the net's order
-        keys.sort(key=int)
+    """By rising index, as pandapower 1 read them: the keys of an object have no order."""
+    keys = sorted({key for column in columns.values() for key in column}, key=int)
     cells = {name: [column.get(key) for key in keys] for name, column in columns.items()}
     return import_module("pandas").DataFrame(cells, index=[int(key) for key in keys])

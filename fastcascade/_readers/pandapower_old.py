@@ -35,6 +35,8 @@ def upgrade(tables: dict[str, Any], version: tuple[int, ...], file: str) -> list
         _to_megawatts(table, f"{file}: the {kind[:40]!r} table")
         if in_kilowatts and kind in ("ext_grid", "gen", "sgen"):
             _turn_generation(table, kind, notes)
+        if kind == "sgen" and "type" not in table:  # pandapower's conversion looks at it
+            table["type"] = None
         if kind in ("trafo", "trafo3w"):
             _convert_taps(table, kind, version, f"{file}: the {kind!r} table")
     return notes
@@ -66,6 +68,7 @@ def _turn_generation(table: Any, kind: str, notes: list[str]) -> None:
 
 
 def _convert_taps(table: Any, kind: str, version: tuple[int, ...], where: str) -> None:
+    table["tp_st_percent"] = _numbers(table, "tp_st_percent", where)
     table["tp_st_degree"] = degrees = _numbers(table, "tp_st_degree", where)
     if kind == "trafo" and version < (1, 5) and "tp_side" in table:
         # Each step then added its angle outright; later the angle is that of the step's voltage.
@@ -77,9 +80,8 @@ def _convert_taps(table: Any, kind: str, version: tuple[int, ...], where: str) -
 
 
 def _convert_costs(tables: dict[str, Any], version: tuple[int, ...], notes: list[str]) -> None:
-    polynomials, curves = (
-        tables.pop(kind).to_dict("records") if kind in tables else [] for kind in COST_TABLES
-    )
+    old = {kind: tables.pop(kind).to_dict("records") for kind in COST_TABLES if kind in tables}
+    polynomials, curves = (old.get(kind, []) for kind in COST_TABLES)
     try:
         terms = [(cost, _flat(cost["c"])) for cost in polynomials if cost["type"] == "p"]
         # 1.6 turned the sign of costs. Files from shortly before it still say 1.5.
