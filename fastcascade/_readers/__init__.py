@@ -37,7 +37,7 @@ def load_grid(source: str | os.PathLike[str] | Mapping[str, Any] | Grid) -> Grid
     Raises `InputError` if the source cannot be used. What had to be assumed or left out is
     listed in the grid's `assumptions`.
     """
-    return source if isinstance(source, Grid) else build_grid(_read(source))
+    return source if isinstance(source, Grid) else build_grid(without_placeholders(_read(source)))
 
 
 def _read(source: object) -> Case:
@@ -60,7 +60,7 @@ def _read(source: object) -> Case:
 def _read_file(path: Path) -> Case:
     if reader := _READERS.get(path.suffix.lower()):
         module, function = reader
-        return without_placeholders(getattr(import_module(f"{__name__}.{module}"), function)(path))
+        return getattr(import_module(f"{__name__}.{module}"), function)(path)
     formats = "a MATPOWER (.m, .mat), pandapower (.json) or PSS/E (.raw, .rawx) file"
     if os.path.isdir(path):
         raise InputError(f"{path} is a folder; name {formats}")

@@ -30,6 +30,7 @@ class Branch:
     tap: float = 0.0
     shift: float = 0.0
     circuit: str = ""
+    own_ends: tuple[int, int] | None = None  # before switches joined any buses
 
 
 @dataclass(slots=True)
@@ -39,6 +40,8 @@ class Unit:
     in_service: bool
     output: float
     capacity: float
+    minimum: float = 0.0
+    own_bus: int | None = None
 
 
 class Transfer(NamedTuple):
@@ -60,6 +63,7 @@ class Rows:
     branches: list[Branch] = field(default_factory=list)
     units: list[Unit] = field(default_factory=list)
     transfers: list[Transfer] = field(default_factory=list)
+    joined_to: dict[int, int] = field(default_factory=dict)
     gencost: Floats | None = None
     assumptions: list[str] = field(default_factory=list)
 
@@ -70,7 +74,7 @@ class Rows:
 
     def to_case(self) -> Case:
         buses = [(b.number, 1 if b.in_service else 4, b.load, b.shunt) for b in self.buses.values()]
-        units = [(u.bus, u.output, u.in_service, u.capacity) for u in self.units]
+        units = [(u.bus, u.output, u.in_service, u.capacity, u.minimum) for u in self.units]
         branches = [
             (b.from_bus, b.to_bus, b.reactance, *b.ratings, b.tap, b.shift, b.in_service)
             for b in self.branches
@@ -80,7 +84,7 @@ class Rows:
             name=self.name,
             base_mva=self.base_mva,
             bus=_table(buses, [0, 1, 2, 4], width=13),
-            gen=_table(units, [0, 1, 7, 8], width=10),
+            gen=_table(units, [0, 1, 7, 8, 9], width=10),
             branch=_table(branches, [0, 1, 3, 5, 6, 7, 8, 9, 10], width=11),
             gencost=self.gencost,
             dcline=_table(transfers, [0, 1, 2, 3, 15], width=17),
@@ -88,6 +92,11 @@ class Rows:
             gen_names=[unit.name for unit in self.units],
             branch_names=[branch.name for branch in self.branches],
             circuits=[branch.circuit for branch in self.branches],
+            joined_to=np.array([self.joined_to.get(number, number) for number in self.buses]),
+            own_ends=np.array([b.own_ends or (b.from_bus, b.to_bus) for b in self.branches]),
+            own_unit_buses=np.array(
+                [u.bus if u.own_bus is None else u.own_bus for u in self.units]
+            ),
             assumptions=self.assumptions,
         )
 

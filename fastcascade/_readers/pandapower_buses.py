@@ -19,8 +19,8 @@ class Buses:
         self._own = {bus.key: bus for bus in elements(net, "bus")}
         for key, bus in self._own.items():
             rows.buses[key] = Bus(key, bus.text("name"), bus.in_service)
-        self._joined_to = lowest_connected(list(self._own), self._closed_switches(net))
-        for key, kept in self._joined_to.items():
+        rows.joined_to = lowest_connected(list(self._own), self._closed_switches(net))
+        for key, kept in rows.joined_to.items():
             if key != kept:
                 rows.buses[key].in_service = False
                 rows.assume(
@@ -29,7 +29,7 @@ class Buses:
                 )
 
     def at(self, element: Element, column: str = "bus") -> Bus:
-        return self._rows.buses[self._joined_to[self.own(element, column).key]]
+        return self._rows.buses[self._rows.joined_to[self.own(element, column).key]]
 
     def own(self, element: Element, column: str = "bus") -> Element:
         """The net's own bus, whatever it is joined to."""

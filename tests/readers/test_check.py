@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from fastcascade._errors import FastcascadeWarning, InputError
 from fastcascade._readers import load_grid
 from fastcascade._transfers import Transfers
+from tests.cases import five_bus
 from tests.readers.small_case import GENCOST, as_dict
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -197,3 +198,18 @@ def test_names_of_the_wrong_number_are_left_out():
     grid = load_grid(as_dict(bus_name=["North", "South"]))
     assert grid.bus_label(0) == "10"
     assert "2 for 3 rows" in grid.assumptions[0]
+
+
+def test_pandapowers_placeholder_in_a_converted_case():
+    case = five_bus()
+    case["branch"][:2, 5] = 99.999, 99.99
+    grid = load_grid(case)
+    assert grid._branches.ratings[:2, 0].tolist() == [np.inf, 99.99]
+    assert "99.999 MVA (1 in all)" in grid.assumptions[0]
+
+
+def test_huge_ratings_throughout_stay_a_copper_plate():
+    case = five_bus()
+    case["branch"][:, 5] = 1e9
+    with pytest.warns(FastcascadeWarning, match="placeholder but was kept"):
+        assert (load_grid(case)._branches.ratings[:, 0] == 1e9).all()

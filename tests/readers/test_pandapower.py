@@ -5,6 +5,7 @@ import sys
 import numpy as np
 import pytest
 
+import fastcascade as fc
 from fastcascade._errors import InputError
 from fastcascade._readers import load_grid
 from fastcascade._transfers import Transfers
@@ -217,3 +218,27 @@ def test_junk_json(tmp_path, text):
     (tmp_path / "net.json").write_text(text)
     with pytest.raises(InputError, match="to_json"):
         load_grid(tmp_path / "net.json")
+
+
+def test_bus_numbers_that_a_switch_joins(tmp_path):
+    net = pp.create_empty_network()
+    pp.create_buses(net, 3, 110)
+    pp.create_ext_grid(net, 0)
+    pp.create_switch(net, 1, 2, "b")
+    for bus in (2, 1):
+        pp.create_line_from_parameters(net, 0, bus, 10, 0.1, 0.4, 0, 0.5)
+        pp.create_sgen(net, bus, 5)
+    pp.create_load(net, 2, 40)
+    grid = load_grid(net)
+    for bus in (1, 2):
+        assert grid.branch_rows(0, bus) == grid.branch_rows(bus, 0) == [0, 1]
+        model = fc.Model(grid, fc.Ramp(0, 0), common_mode=[fc.CommonMode(1, buses=[bus])])
+        fc.simulate(model, 1).save(tmp_path / "run.zip")
+        assert fc.load_result(tmp_path / "run.zip").cascade(0).shed == pytest.approx(30)
+    own = "branch,0,1,,,0.1\nbranch,2,0,,,0.2\ngen,1,,,,0.3\ngen,2,,,,0.4"
+    joined = "branch,0,2,2,,0.1\nbranch,2,0,1,,0.2\ngen,1,,,2,0.3\ngen,2,,,1,0.4"
+    for lines in (own, joined):
+        path = tmp_path / "outages.csv"
+        path.write_text(f"component,bus,to_bus,circuit,unit,probability\n{lines}\ngen,0,,,,0\n")
+        data = fc.load_outage_data(path, grid)
+        assert [column.tolist() for column in data] == [[0.2, 0.1], [0, 0.4, 0.3]]
