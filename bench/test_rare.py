@@ -1,4 +1,4 @@
-"""`estimate`: its speed against our own MCS and SIS, and whether its intervals cover the truth."""
+"""`estimate` on the reference study and on exact chains. The yardstick has the other grids."""
 
 import numpy as np
 import pytest
@@ -51,30 +51,10 @@ def test_the_reference_study_at_2000_mw(figure):
 
 
 def test_the_reference_study_at_3000_mw(figure):
-    seconds, estimates = tuned(model_of("IEEE 300"), 3000, range(3))
+    seconds, estimates = tuned(model_of("IEEE 300"), 3000, range(5))
     assert max(errors_off(estimate, *figures.RARE[3000]) for estimate in estimates) < 4
-    figure("3,000 MW to 5%: slowest of 3 seeds", max(seconds), " s", at_most=60)
-
-
-@pytest.mark.parametrize(
-    ("grid", "response", "level"),
-    [
-        ("ieee118", "redispatch", 1100),
-        ("rts96", "redispatch", 230),
-        ("pegase1354", "redispatch", 2150),
-        ("ieee300", "rebalance", 3900),
-        ("ieee118", "rebalance", 2150),
-        ("rts96", "rebalance", 830),
-    ],
-)
-def test_other_grids_near_one_in_a_million(grid, response, level, figure):
-    model = model_of(grid, response=response)
-    (seconds,), (estimate,) = tuned(model, level, [1])
-    plain, check = time_for_rtol(model, fc.MCS(), 30_000_000, level, estimate.value)
-    assert errors_off(estimate, check.value, np.sqrt(estimate.value / check.samples)) < 4
-    name = f"{grid}, {response}, {level:,} MW ({estimate.value:.1e})"
-    figure(f"{name}: estimate", seconds, " s")
-    figure(f"{name}: against MCS", plain / seconds, "x", at_least=1)
+    figure("3,000 MW to 5%: median of 5 seeds", np.median(seconds), " s", at_most=5)
+    figure("3,000 MW to 5%: slowest of 5 seeds", max(seconds), " s")
 
 
 def coverage(model, level, truth):
@@ -87,14 +67,14 @@ def coverage(model, level, truth):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("response", ["redispatch", "rebalance"])
-def test_coverage_on_an_exact_chain(response, figure):
-    truth = chains.probability(
-        five_bus_chain(response).paths(0.005, chains.ramp(0.001, 0.2, 0.9, 1.4)), 500
-    )
-    model = five_bus_model(failure=fc.Ramp(0.005, 0.001, 0.2), response=response)
-    covered, mean = coverage(model, 500, truth)
-    figure(f"Coverage over 200 seeds, five buses, {response}", covered, "%", at_least=90)
-    figure(f"Mean over the truth, five buses, {response}", mean / truth)
+@pytest.mark.parametrize("ramp", [(0.005, 0.001, 0.2), (1e-4, 1e-5, 0.05)])
+def test_coverage_on_an_exact_chain(ramp, response, figure):
+    paths = five_bus_chain(response).paths(ramp[0], chains.ramp(*ramp[1:], 0.9, 1.4))
+    truth = chains.probability(paths, 500)
+    covered, mean = coverage(five_bus_model(failure=fc.Ramp(*ramp), response=response), 500, truth)
+    name = f"five buses, {response}, {truth:.0e}"
+    figure(f"Coverage over 200 seeds, {name}", covered, "%", at_least=93)
+    figure(f"Mean over the truth, {name}", mean / truth)
     assert covered >= 90
 
 

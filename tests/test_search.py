@@ -151,7 +151,7 @@ def test_a_method_that_does_not_search_cannot_rule_out_another_way(method):
 
 def test_only_the_levels_and_the_model_that_were_searched_are_vouched_for(tmp_path):
     model = several_ways()
-    method = fc.estimate(model, 300, seed=1).method
+    method = fc.estimate(model, [150, 300], seed=1).method
     fc.simulate(model, 200_000, method=method, seed=2).save(tmp_path / "run.zip")
     result = fc.load_result(tmp_path / "run.zip")
     with warnings.catch_warnings(action="error"):
@@ -159,6 +159,7 @@ def test_only_the_levels_and_the_model_that_were_searched_are_vouched_for(tmp_pa
     other = fc.simulate(model.replace(load_scale=1.01), 200_000, method=result.method, seed=2)
     for ask in (
         lambda: result.probability(LEVEL),
+        lambda: fc.estimate(model, LEVEL, seed=1).probability(200),
         lambda: result.what_if(LEVEL, scale=0.9),
         lambda: result.var(1 - 1e-9),
         lambda: other.probability(300),

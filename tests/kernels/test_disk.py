@@ -129,7 +129,11 @@ def test_it_runs_with_nowhere_to_keep_a_cache(copy):
 @pytest.mark.parametrize(
     ("change", "start", "words"),
     [
-        ("del core.caching.FunctionCache", COMPILED, "each process must compile anew"),
+        (
+            "core.caching.Cache.__init__ = lambda _: None",
+            COMPILED,
+            "each process must compile anew",
+        ),
         ("del core.codegen.JITCodeLibrary", "Traceback", "ImportError: fastcascade uses private"),
     ],
 )
