@@ -156,10 +156,11 @@ def test_only_the_levels_and_the_model_that_were_searched_are_vouched_for(tmp_pa
     result = fc.load_result(tmp_path / "run.zip")
     with warnings.catch_warnings(action="error"):
         result.probability(200), result.probability(300), result.var(1 - 1e-6)
+    only_300 = fc.estimate(model, 300, seed=1).method
     other = fc.simulate(model.replace(load_scale=1.01), 200_000, method=result.method, seed=2)
     for ask in (
         lambda: result.probability(LEVEL),
-        lambda: fc.estimate(model, LEVEL, seed=1).probability(200),
+        lambda: fc.simulate(model, 200_000, method=only_300, seed=2).probability(200),
         lambda: result.what_if(LEVEL, scale=0.9),
         lambda: result.var(1 - 1e-9),
         lambda: other.probability(300),
