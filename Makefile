@@ -14,6 +14,7 @@ lint: $(VENV)/installed-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache --no-logo
 
 bench: $(VENV)/installed-bench
 	$(BIN)/pytest -q bench -m "not slow" --benchmark-columns=min,median,rounds

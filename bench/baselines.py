@@ -8,12 +8,14 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.optimize import linprog
 
+from fastcascade._base.face import inner_of
+
 
 class AngleLP:
     """The redispatch LP. Columns: up, down and shed where a bus has them, flows, angles."""
 
     def __init__(self, model):
-        base, circuit = model._base, model._circuit
+        base, circuit = inner_of(model).base, inner_of(model).circuit
         output, capacity, demand = base.after(1.0, np.zeros(0, int))
         n, m = len(demand), len(model.limits)
         room = np.concatenate([capacity - output, output, demand])
@@ -119,9 +121,9 @@ class FreshLinprog(AngleLP):
 
 def monte_carlo(model, solver, samples, seed=1):
     """The shed of each of `samples` cascades, and how many states were solved."""
-    rng, chain = np.random.default_rng(seed), model._chain
+    rng, chain = np.random.default_rng(seed), inner_of(model).chain
     m = chain.n_branches
-    (start, end), (low, high) = chain.knot_loading.T, chain.knot_probability.T
+    (start, end), (low, high) = chain.curves.knot_loading.T, chain.curves.knot_probability.T
     slope, initial = (high - low) / (end - start), chain.initial[:m]
     shed, states = np.zeros(samples), 0
     for sample in range(samples):

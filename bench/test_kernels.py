@@ -11,7 +11,7 @@ from lightsim2grid.network import init_from_matpower
 import fastcascade as fc
 from bench import baselines
 from bench.workloads import in_turn, model_of, path_of
-from fastcascade._readers.m_file import read_m
+from fastcascade._readers.matpower.m_file import read_m
 
 
 def peer(name, pairs):

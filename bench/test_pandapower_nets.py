@@ -8,6 +8,7 @@ import pytest
 
 import fastcascade as fc
 from bench.test_reading import MATPOWER
+from fastcascade._base.face import inner_of
 
 pytestmark = [
     pytest.mark.slow,
@@ -53,10 +54,10 @@ def intact_shed(grid):
 
 def branch_table(grid):
     """Ends, rating, reactance and shift, in an order and direction that both packages share."""
-    b = grid._branches
+    b = inner_of(grid).branches
     low, high = np.minimum(b.from_bus, b.to_bus), np.maximum(b.from_bus, b.to_bus)
     reactance, shift = (
-        b.reactance * b.tap / grid._base_mva,
+        b.reactance * b.tap / inner_of(grid).base_mva,
         np.where(b.from_bus == low, 1, -1) * b.shift,
     )
     table = np.column_stack([low, high, b.ratings[:, 0].round(3), reactance, shift])[b.in_service]
@@ -65,7 +66,7 @@ def branch_table(grid):
 
 def spare_capacity(grid):
     """By bus and less the load, since pandapower makes an sgen of a negative load."""
-    units, buses = grid._units, grid._buses
+    units, buses = inner_of(grid).units, inner_of(grid).buses
     capacity = np.bincount(units.bus, units.capacity.clip(0) * units.in_service, grid.n_buses)
     return capacity - buses.load - buses.shunt
 

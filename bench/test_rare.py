@@ -5,6 +5,10 @@ import pytest
 
 import fastcascade as fc
 from bench.workloads import model_of, timed
+from bench.yardstick.studies import STUDIES
+from fastcascade._analysis.hits import hits_at
+from fastcascade._analysis.what_if import log_ratio_terms
+from fastcascade._base.face import inner_of
 from tests.cases import errors_off, five_bus_chain, five_bus_model
 from tests.reference import chains, figures
 
@@ -84,3 +88,28 @@ def test_coverage_on_the_reference_study(figure):
     figure("Coverage over 200 seeds, reference study at 2,000 MW", covered, "%", at_least=90)
     figure("Mean over the reference value, at 2,000 MW", mean / figures.RARE[2000][0])
     assert covered >= 90
+
+
+@pytest.mark.slow
+def test_activsg500_at_2970_mw_with_no_search(figure):
+    """The yardstick's reference there is a count of only 150 hits. This is a closer one.
+
+    Of those hits, 143 began with a pair among six branches. Plain Monte Carlo with those six made
+    likelier, and re-weighted, gives their part. The other seven hits give the rest.
+    """
+    model, six, samples = STUDIES["activ500-rebalance"].model(), [25, 26, 100, 202, 334, 522], 3e7
+    factor = np.where(np.isin(range(model.grid.n_branches), six), 60.0, 1.0)
+    likelier = model.replace(
+        failure=fc.Ramp(model.failure.initial * factor, model.failure.low * factor)
+    )
+    paths = hits_at(inner_of(fc.simulate(likelier, samples, seed=5)), 2970).paths
+    terms = log_ratio_terms(paths, inner_of(likelier).chain, inner_of(model).chain, None)
+    weight = np.exp(terms.by_cascade(paths.n_stages))
+    weight = weight[weight < 0.01]  # the cascades in which two of the six fail by chance
+    value = weight.sum() / samples + 7 / 1.5e9
+    error = np.hypot(np.linalg.norm(weight) / samples, np.sqrt(7) / 1.5e9)
+    figure("ACTIVSg500 at 2,970 MW, with no search", 1e8 * value, "e-8")
+    figure("ACTIVSg500 at 2,970 MW, with no search: its standard error", 1e8 * error, "e-8")
+    assert (
+        errors_off(fc.estimate(model, 2970, rtol=0.02, seed=1).probability(2970), value, error) < 4
+    )

@@ -3,21 +3,18 @@
 from fastcascade._analysis.maintenance import Plan
 from fastcascade._analysis.story import Cascade
 from fastcascade._analysis.what_if import Change
-from fastcascade._custom import CustomModel
-from fastcascade._enumerate import Bounds, enumerate_cascades
-from fastcascade._errors import FastcascadeWarning, InputError
-from fastcascade._estimates import Estimate
-from fastcascade._failure import CommonMode, Curve, Ramp
-from fastcascade._grid import Grid
-from fastcascade._methods import MCS, SIS, Proposal, Splitting
-from fastcascade._model import Model, State
-from fastcascade._readers import load_grid
-from fastcascade._readers.outages import load_outage_data
-from fastcascade._readers.profile import load_profile
-from fastcascade._result import Result, load_result, merge
-from fastcascade._simulate import Interrupted, simulate
-from fastcascade._table import Table
-from fastcascade._tuning.estimate import estimate
+from fastcascade._api import old_names as _old_names
+from fastcascade._api.grid import Grid, load_grid, load_outage_data
+from fastcascade._api.models import CustomModel, Model, State
+from fastcascade._api.result import Result, load_result, merge
+from fastcascade._api.studies import Interrupted, enumerate_cascades, estimate, simulate
+from fastcascade._base.errors import FastcascadeWarning, InputError
+from fastcascade._base.estimate import Estimate
+from fastcascade._base.table import Table
+from fastcascade._chances.failure import CommonMode, Curve, Ramp
+from fastcascade._rare.bounds import Bounds
+from fastcascade._readers.sheets.profile import load_profile
+from fastcascade._sampling.methods import MCS, SIS, Proposal, Splitting
 from fastcascade._version import __version__
 
 __all__ = [
@@ -52,3 +49,8 @@ __all__ = [
     "merge",
     "simulate",
 ]
+
+# Help, tracebacks and pickles then name them as users do, wherever they are defined.
+for _name in set(__all__) - {"__version__"}:
+    globals()[_name].__module__ = __name__
+_old_names.install()

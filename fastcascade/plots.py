@@ -1,29 +1,23 @@
 """Plots, with matplotlib. Each draws on `ax`, or on a new figure, and returns the axes."""
 
-import textwrap
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING
 
-import numpy as np
+from numpy.typing import ArrayLike
 
-from fastcascade import _arguments as check
-from fastcascade._errors import InputError, require
-from fastcascade._estimates import FEWEST_EFFECTIVE_HITS, Z, interval
-from fastcascade._findings import Unseen
-from fastcascade._layout import bus_positions
-from fastcascade._model import Model
-from fastcascade._overview import sampling
-from fastcascade._result import Result, _level, _record_of
-from fastcascade._table import printable
-from fastcascade._tail import AA, AAA, W, by_sample
+from fastcascade._api.result import Result, record_of
+from fastcascade._base import arguments as check
+from fastcascade._report import drawing
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 __all__ = ["cascade", "convergence", "critical_branches", "exceedance"]
 
-_POINTS = 400
-_BUSES_NAMED = 30  # more would hide the map
 
-
-def exceedance(results: Result | Iterable[Result] | Mapping[str, Result], *, ax: Any = None) -> Any:
+def exceedance(
+    results: Result | Iterable[Result] | Mapping[str, Result], *, ax: "Axes | None" = None
+) -> "Axes":
     """The probability of reaching each level, with its 95% band. A mapping's keys are the labels.
 
     A curve is dotted where its hits are too few to be trusted, or ways to fail may be missing.
@@ -31,148 +25,28 @@ def exceedance(results: Result | Iterable[Result] | Mapping[str, Result], *, ax:
     if isinstance(results, Result):
         results = [results]
     named = results.items() if isinstance(results, Mapping) else [(None, r) for r in results]
-    ax, lines, labels = _axes(ax), [], []
-    for label, result in named:
-        record = _record_of(result)
-        tail, count = record.tail, max(record.n_samples, 1)
-        top = tail.highest.max(initial=1.0)
-        levels = np.geomspace(max(top / 1000, tail.lowest.min(initial=top) / 2), top, _POINTS)
-        rows = np.searchsorted(tail.highest, levels * (1 - 1e-12))
-        total, squares, cubes = (tail.onward(column)[rows] for column in (W, AA, AAA))
-        value = np.where(total > 0, total / count, np.nan)
-        low, high = interval(np.where(total > 0, total, np.nan), squares, cubes, count)
-        unseen = list(map(record.unseen, levels, total))
-        high = np.minimum(list(map(Unseen.upper_end, unseen, value, high)), np.fmax(high, 1.0))
-        trusted = (total**2 >= FEWEST_EFFECTIVE_HITS * squares) & [not x.doubt for x in unseen]
-        (line,) = ax.plot(levels, np.where(trusted, value, np.nan))
-        ax.plot(levels, value, ":", color=line.get_color())
-        ax.fill_between(levels, low, high, color=line.get_color(), alpha=0.2, linewidth=0)
-        lines.append(line)
-        labels.append(printable(str(label or sampling(record))))
-    if not any(np.isfinite(line.get_ydata()).any() for line in ax.lines):
-        ax.set(xlim=(1, 10), ylim=(1e-3, 1), title="No sample shed any load")
-    ax.set(
-        xscale="log",
-        yscale="log",
-        xlabel="Load shed, MW",
-        ylabel="Probability of at least this shed",
-    )
-    ax.grid(alpha=0.3)
-    _as_text(ax.legend(lines, labels, loc="lower left").get_texts())
-    return ax
+    return drawing.exceedance([(label, record_of(result)) for label, result in named], ax)
 
 
-def convergence(result: Result, level: float, *, ax: Any = None) -> Any:
+def convergence(result: Result, level: float, *, ax: "Axes | None" = None) -> "Axes":
     """The estimate of the probability at `level`, and its 95% band, as the samples add up."""
-    record = _record_of(result)
-    _ = record.samples  # refuses a summary
-    hits = record.reaching(_level(level))
-    assert hits.index is not None
-    terms = by_sample(hits, np.exp(hits.log_weight), split=record.split)
-    counts = np.unique(np.geomspace(2, max(record.n_samples, 2), _POINTS).round())
-    seen = np.searchsorted(record.position_of(np.unique(hits.index)), counts)
-    counts, seen = counts[seen > 0], seen[seen > 0]
-    total, squares, cubes = (np.cumsum(terms**power)[seen - 1] for power in (1, 2, 3))
-    ax = _axes(ax)
-    ax.plot(counts, total / counts)
-    ax.fill_between(counts, *interval(total, squares, cubes, counts), alpha=0.2, linewidth=0)
-    if len(counts):
-        ax.set(xscale="log", ylim=(0, 3 * total[-1] / counts[-1]))
-    ax.set(xlabel="Samples", ylabel=f"Probability of at least {level:,g} MW")
-    ax.ticklabel_format(axis="y", scilimits=(-2, 2))
-    ax.grid(alpha=0.3)
-    return ax
+    return drawing.convergence(record_of(result), check.number("level", level, least=0.0), ax)
 
 
-def critical_branches(result: Result, level: float, *, count: int = 12, ax: Any = None) -> Any:
+def critical_branches(
+    result: Result, level: float, *, count: int = 12, ax: "Axes | None" = None
+) -> "Axes":
     """The branches with the largest shares of the risk at `level`, with 95% intervals."""
-    table = Result(_record_of(result)).critical_branches(level)[
-        : check.whole("count", count, least=1)
-    ]
-    ax, places = _axes(ax), np.arange(len(table))
-    for shift, column, label in (
-        (-0.2, "initiator_share", "Fails first"),
-        (0.2, "later_share", "Fails later"),
-    ):
-        shares = [100 * share.value for share in table[column]]
-        errors = np.nan_to_num([100 * Z * share.stderr for share in table[column]])
-        ax.barh(places + shift, shares, 0.4, xerr=errors, label=label)
-    ax.set_yticks(places, [_branch_label(row) for row in table], size=8)
-    _as_text(ax.get_yticklabels())
-    ax.invert_yaxis()
-    ax.set(xlabel=f"Share of the risk at {level:,g} MW and above, %", xlim=(0, None))
-    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False)
-    return ax
+    record_of(result)
+    table = result.critical_branches(level)[: check.whole("count", count, least=1)]
+    return drawing.critical_shares(table, level, ax)
 
 
-def _branch_label(row: dict[str, Any]) -> str:
-    text = printable(f"{row['name']} [row {row['branch']}]")
-    # The end is kept, since only it tells parallel circuits apart.
-    text = text if len(text) <= 80 else f"{text[:50]}…{text[-29:]}"
-    return textwrap.fill(text, 48)
-
-
-def cascade(result: Result, i: int, *, positions: Any = None, ax: Any = None) -> Any:
+def cascade(
+    result: Result, i: int, *, positions: ArrayLike | None = None, ax: "Axes | None" = None
+) -> "Axes":
     """Cascade `i` on the network: failed branches by stage, and the buses that end up shedding.
 
     `positions` is (bus rows, 2). Without it, buses are laid out by their distances in the network.
     """
-    model = _record_of(result).model
-    if not isinstance(model, Model):
-        raise InputError("a CustomModel has no network to draw; use result.cascade(i)")
-    grid, story, ax = model.grid, result.cascade(i), _axes(ax)
-    xy = (
-        bus_positions(grid)
-        if positions is None
-        else check.values("positions", positions, least=-np.inf)
-    )
-    if xy.shape != (grid.n_buses, 2):
-        raise InputError(f"positions has shape {xy.shape}; give ({grid.n_buses}, 2), a row a bus")
-    from matplotlib import colormaps
-    from matplotlib.collections import LineCollection
-
-    segments = np.stack([xy[grid._branches.from_bus], xy[grid._branches.to_bus]], axis=1)
-    ax.add_collection(
-        LineCollection(list(segments[grid._branches.in_service]), colors="0.78", linewidths=0.7)
-    )
-    ends = np.column_stack([grid._branches.from_bus, grid._branches.to_bus])
-    # Parallel circuits lie on one line, and share a marker.
-    stages: dict[tuple[int, ...], list[int]] = {}
-    for number, stage in enumerate(story.stages, 1):
-        for branch in stage.branches:
-            stages.setdefault(tuple(sorted(ends[branch])), []).append(number)
-    for buses, numbers in stages.items():
-        colour = colormaps["plasma"](0.8 * (numbers[0] - 1) / max(len(story.stages) - 1, 1))
-        line, text = xy[list(buses)], ",".join(map(str, numbers))
-        ax.plot(*line.T, color=colour, linewidth=2.5, zorder=3)
-        box = {"boxstyle": "round,pad=0.25", "facecolor": colour, "linewidth": 0}
-        style = {"color": "white", "size": 7, "ha": "center", "va": "center"}
-        ax.text(*line.mean(axis=0), text, bbox=box, zorder=4, **style)
-    title, named = f"Sample {story.sample}: {story.shed:,.0f} MW shed", set().union(*stages)
-    if story.stages and (shed := story.stages[-1].bus_shed):
-        rows = np.flatnonzero(np.isin(grid._buses.number, list(shed)))
-        sizes = np.array([shed[number] for number in grid._buses.number[rows].tolist()])
-        ax.scatter(*xy[rows].T, 20 + 400 * sizes / sizes.max(), "tab:red", alpha=0.35, linewidths=0)
-        title += f" (red; the largest disc is {sizes.max():,.0f} MW)"
-        named |= set(rows[np.argsort(-sizes)[:3]])
-    for bus in sorted(named) if len(named) <= _BUSES_NAMED else ():
-        text = str(grid._buses.number[bus])
-        ax.annotate(text, xy[bus], (3, 3), textcoords="offset points", size=7, color="0.3")
-    ax.autoscale()
-    ax.set_axis_off()
-    ax.set_title(f"{title}\nFailed branches carry their stage; buses, their number", size=10)
-    return ax
-
-
-def _axes(ax: Any) -> Any:
-    if ax is not None:
-        return ax
-    return require("matplotlib.pyplot", extra="plot", purpose="a plot").subplots(
-        layout="constrained"
-    )[1]
-
-
-def _as_text(labels: Iterable[Any]) -> None:
-    """A dollar sign in a user's name would otherwise begin a formula."""
-    for label in labels:
-        label.set(parse_math=False, usetex=False)
+    return drawing.cascade_map(record_of(result), i, positions, ax)

@@ -2,13 +2,16 @@
 
 import functools
 import math
+from pathlib import Path
 
 import numpy as np
 
 import fastcascade as fc
+from fastcascade._base.face import inner_of
 from tests.reference.chains import Exact, ramp
 from tests.reference.oracle import Oracle
 
+DATA = Path(__file__).parent / "data"
 FIVE_BUS_RAMP = fc.Ramp(0.05, 0.01, 0.5, 0.9, 1.4)
 FIVE_BUS_CURVE = ramp(0.01, 0.5, 0.9, 1.4)
 
@@ -71,7 +74,7 @@ def study_model(**options):
 
 def as_case(grid):
     """A grid's tables again, for the oracle."""
-    buses, branches, units = grid._buses, grid._branches, grid._units
+    buses, branches, units = inner_of(grid).buses, inner_of(grid).branches, inner_of(grid).units
     number = buses.number
     case = make_case(
         dict(zip(number, buses.load, strict=True)),
@@ -89,7 +92,7 @@ def as_case(grid):
     )
     case["bus"][:, 1], case["bus"][:, 4] = np.where(buses.in_service, 1, 4), buses.shunt
     case["gen"][:, 7], case["branch"][:, 10] = units.in_service, branches.in_service
-    return case | {"baseMVA": grid._base_mva}
+    return case | {"baseMVA": inner_of(grid).base_mva}
 
 
 def errors_off(estimate, truth, its_error=0.0):

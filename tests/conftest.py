@@ -3,7 +3,7 @@ import matplotlib
 import pytest
 
 import fastcascade as fc
-from fastcascade import _factors
+from fastcascade._physics import factors
 from tests.cases import study_model
 
 matplotlib.use("agg")
@@ -15,7 +15,7 @@ hypothesis.settings.load_profile("seeded")
 def tables(request, monkeypatch):
     """Runs a test on both of the kernels' paths."""
     if request.param == "sparse":
-        monkeypatch.setattr(_factors, "DENSE_BYTES", 0)
+        monkeypatch.setattr(factors, "DENSE_BYTES", 0)
     return request.param
 
 

@@ -15,10 +15,11 @@ from scipy.optimize import brentq
 
 import fastcascade as fc
 from bench.yardstick.studies import STUDIES
-from fastcascade._analysis.replay import replay
 from fastcascade._analysis.what_if import log_ratio_terms
-from fastcascade._paths import Paths
-from fastcascade._tail import COUNT
+from fastcascade._base.face import inner_of
+from fastcascade._results.replay import replay
+from fastcascade._results.tail import COUNT
+from fastcascade._sampling.paths import Paths
 
 FILE, RUNS, SEED, FEWEST_HITS = Path(__file__).with_name("truths.json"), Path(".truths"), 1000, 300
 # Re-weighting puts the value on the hits with fewest failures. It must leave this many effective.
@@ -32,7 +33,7 @@ PUBLISHED = {
 
 def level_for(result, hits):
     """The highest level of four digits that so many samples reached, and at least 300."""
-    tail = result._record.tail
+    tail = inner_of(result).tail
     row = np.searchsorted(np.cumsum(tail.sums[COUNT, ::-1]), max(hits, FEWEST_HITS))
     shed = tail.lowest[::-1][min(row, len(tail.lowest) - 1)]
     step = 10.0 ** (np.floor(np.log10(shed)) - 3)
@@ -51,7 +52,7 @@ def curve(result):
 
 
 def questions(study, result):
-    record, n = result._record, result.n_samples
+    record, n = inner_of(result), result.n_samples
     found = {"1e-6": counted(result, level_for(result, n * 1e-6))}
     # Many blackouts can share one shed, so that no level is near 1e-7.
     if (rarer := counted(result, level_for(result, n * 1e-7)))["value"] < 2e-7:
@@ -68,12 +69,12 @@ def questions(study, result):
     if (count := result.probability(level).hits) > len(hits):
         # A summary keeps only its thousand largest cascades, so the run's beginning is drawn again.
         n = int(n * 2 * FEWEST_HITS / count)
-        hits = fc.simulate(study.model(), n, seed=SEED, summary=True)._record.kept
+        hits = inner_of(fc.simulate(study.model(), n, seed=SEED, summary=True)).kept
     hits = hits.index[hits.shed >= level - 1e-6]
-    paths = Paths(replay(record, hits), record.model._physics)
+    paths = Paths(replay(record, hits), record.model.physics)
 
     def weights(rarer):
-        terms = log_ratio_terms(paths, record.model._chain, study.model(rarer)._chain, None)
+        terms = log_ratio_terms(paths, record.model.chain, inner_of(study.model(rarer)).chain, None)
         return np.exp(terms.by_cascade(paths.n_stages))
 
     for name in ("1e-7", "1e-8"):

@@ -1,15 +1,16 @@
 """Estimates for many quantities at once, from tables with a row for each sample."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
-from fastcascade._analysis.replay import Hits
-from fastcascade._estimates import Estimate, Z, standard_error
-from fastcascade._grid import Floats, Ints
-from fastcascade._paths import Terms
+from fastcascade._analysis.hits import Hits
+from fastcascade._base.arrays import Floats, Ints, Numbers
+from fastcascade._base.estimate import Estimate
+from fastcascade._results.estimators import Z, standard_error
+from fastcascade._sampling.paths import Terms
 
 
 def estimates(
@@ -30,7 +31,7 @@ class Sums(NamedTuple):
     hits: Ints
 
     @staticmethod
-    def of(table: Any) -> "Sums":
+    def of(table: sp.csr_array) -> "Sums":
         return Sums(table.sum(axis=0), (table * table).sum(axis=0), (table != 0).sum(axis=0))
 
     def means(self, samples: int, *, least: float = -np.inf) -> list[Estimate]:
@@ -39,7 +40,7 @@ class Sums(NamedTuple):
 
 
 def ratio(
-    above: Floats, above_squares: Floats, product: Floats, below: Any, below_squares: Any
+    above: Floats, above_squares: Floats, product: Floats, below: Numbers, below_squares: Numbers
 ) -> tuple[Floats, Floats]:
     """The ratio of two sums over the same samples, and its error by the delta method."""
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -48,14 +49,16 @@ def ratio(
         return value, np.sqrt(np.maximum(residue, 0.0)) / below
 
 
-def shares(table: Any, whole: Floats, samples: int) -> list[Estimate]:
+def shares(table: sp.csr_array, whole: Floats, samples: int) -> list[Estimate]:
     """Each column's share of `whole`, which has a value for each of the table's rows."""
     sums = Sums.of(table)
     share, error = ratio(sums.total, sums.squares, whole @ table, whole.sum(), whole @ whole)
     return estimates(share, error, sums.hits, samples, least=0.0)
 
 
-def tabulate(hits: Hits, weight: Floats, cascade: Ints, column: Ints, n_columns: int) -> Any:
+def tabulate(
+    hits: Hits, weight: Floats, cascade: Ints, column: Ints, n_columns: int
+) -> sp.csr_array:
     """A sparse (samples, columns) table that has a cascade's weight for each listed pair."""
     shape = (len(weight), n_columns)
     return hits.to_samples @ sp.csr_array((weight[cascade], (cascade, column)), shape=shape)

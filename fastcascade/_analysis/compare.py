@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from fastcascade._analysis.replay import no_hits
+from fastcascade._analysis.hits import no_hits
 from fastcascade._analysis.what_if import Change
-from fastcascade._arrays import sum_by
-from fastcascade._errors import InputError, warn
-from fastcascade._estimates import mean_of
-from fastcascade._limits import scaled_ratings
-from fastcascade._model import Model
-from fastcascade._record import Record
+from fastcascade._base.arrays import sum_by
+from fastcascade._base.errors import InputError, warn
+from fastcascade._model.on_a_grid import GridModel
+from fastcascade._physics.limits import scaled_ratings
+from fastcascade._results.estimators import mean_of
+from fastcascade._results.record import Record
 
 
 def compare(first: Record, second: Record, level: float) -> Change:
@@ -27,7 +27,7 @@ def compare(first: Record, second: Record, level: float) -> Change:
     assert after.index is not None
     if not len(before) + len(after):
         raise no_hits(level)
-    if isinstance(first.model, Model) and isinstance(second.model, Model):
+    if isinstance(first.model, GridModel) and isinstance(second.model, GridModel):
         _warn_of_drifted_limits(first.model, second.model)
     row = np.unique(np.append(before.index, after.index), return_inverse=True)[1]
     weight = np.append(-np.exp(before.log_weight), np.exp(after.log_weight))
@@ -43,10 +43,10 @@ def compare(first: Record, second: Record, level: float) -> Change:
     return Change(*now, *moved, *was)
 
 
-def _warn_of_drifted_limits(first: Model, second: Model) -> None:
+def _warn_of_drifted_limits(first: GridModel, second: GridModel) -> None:
     """Limits that differ although their ratings and the margin do not."""
-    given = any(model._options.limits is not None for model in (first, second))
-    if given or first._options.margin != second._options.margin:
+    given = any(model.options.limits is not None for model in (first, second))
+    if given or first.options.margin != second.options.margin:
         return
     ours, theirs = _by_branch(first), _by_branch(second)
     drifted = [
@@ -65,11 +65,11 @@ def _warn_of_drifted_limits(first: Model, second: Model) -> None:
         )
 
 
-def _by_branch(model: Model) -> dict[tuple[int, int, str], tuple[int, float, float]]:
+def _by_branch(model: GridModel) -> dict[tuple[int, int, str], tuple[int, float, float]]:
     """Row, rating and limit, by buses and circuit, since an added line can shift the rows."""
-    branches, number = model.grid._branches, model.grid._buses.number
+    branches, number = model.grid.branches, model.grid.buses.number
     names = zip(number[branches.from_bus], number[branches.to_bus], branches.circuit, strict=True)
-    ratings, limits = scaled_ratings(model.grid, model._options), model.limits
+    ratings, limits = scaled_ratings(model.grid, model.options), model.limits
     return {
         name: (row, ratings[row], limits[row])
         for row, name in enumerate(names)

@@ -9,24 +9,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastcascade._chain import Chain
-from fastcascade._errors import InputError
-from fastcascade._estimates import MISSED_HITS
-from fastcascade._grid import Bools, Floats, Ints
-from fastcascade._model import Model
-from fastcascade._record import Record
-from fastcascade._sampler import Sampler
-from fastcascade._tasks import PIECE
+from fastcascade._base.arrays import Bools, Floats, Ints
+from fastcascade._base.errors import InputError
+from fastcascade._chances.chain import Chain
+from fastcascade._model.from_a_function import FunctionModel
+from fastcascade._model.on_a_grid import GridModel
+from fastcascade._results.estimators import MISSED_HITS
+from fastcascade._results.record import Record
+from fastcascade._running.tasks import PIECE
+from fastcascade._sampling.drawing import Sampler
 
 
 def changed_events(old: Chain, new: Chain) -> Bools:
     changed = old.initial != new.initial
-    if old.knot_loading.shape != new.knot_loading.shape:
-        changed[: old.n_branches] = True
-    else:
-        differs = old.knot_loading != new.knot_loading
-        differs |= old.knot_probability != new.knot_probability
-        changed[: old.n_branches] |= differs.any(axis=1)
+    changed[: old.n_branches] |= old.curves.differ_from(new.curves)
     return changed
 
 
@@ -39,12 +35,14 @@ class Chances(NamedTuple):
 
 
 def chances(record: Record, new: Chain, only: Bools) -> Chances:
-    old, events = record.model._chain, np.flatnonzero(only)
+    old, events = record.model.chain, np.flatnonzero(only)
     branches = events[events < old.n_branches]
-    knots = np.hstack([old.knot_loading[branches], new.knot_loading[branches]])
+    knots = np.hstack([old.curves.knot_loading[branches], new.curves.knot_loading[branches]])
     loading = np.minimum(knots, _highest_loading(record)[branches, None]).ravel()
     at = np.repeat(branches, knots.shape[1])
-    before, after = (np.append(c.initial[events], c.probability(at, loading)) for c in (old, new))
+    before, after = (
+        np.append(c.initial[events], c.curves.probability(at, loading)) for c in (old, new)
+    )
     return Chances(np.append(events, at), before, after)
 
 
@@ -54,7 +52,7 @@ def refuse_uncovered(record: Record, changed: Chances) -> None:
     if uncovered.any():
         i = int(np.argmax(uncovered))
         raise InputError(
-            f"{record.model._label(int(event[i]))} had a failure probability of {before[i]:g} "
+            f"{record.model.label(int(event[i]))} had a failure probability of {before[i]:g} "
             f"where it now has {after[i]:g}, so no sample covers the change; "
             "simulate the changed model"
         )
@@ -62,7 +60,7 @@ def refuse_uncovered(record: Record, changed: Chances) -> None:
 
 def never_certain(record: Record) -> Bools:
     """By branch. No sample shows a certain failure avoided."""
-    chain = record.model._chain
+    chain = record.model.chain
     event, before, _ = chances(record, chain, np.arange(len(chain.initial)) < chain.n_branches)
     return ~np.isin(np.arange(chain.n_branches), event[before == 1])
 
@@ -83,13 +81,14 @@ def allowance(by_sample: Floats, n_samples: int) -> float:
 
 def _highest_loading(record: Record) -> Floats:
     model = record.model
-    if isinstance(model, Model):
-        return np.full(model._chain.n_branches, model._highest_loading)
+    if isinstance(model, GridModel):
+        return np.full(model.chain.n_branches, model.highest_loading)
     # Only its function knows, so every state of the run passes through it or its cache again.
+    assert isinstance(model, FunctionModel)
     if "highest" not in record.memo:
         sampler = Sampler(model, record.method, record.seed)
         for start, stop in record.ranges:
             for first in range(start, stop, PIECE):
                 sampler.draw(first, min(first + PIECE, stop), shedding_only=True)
-        record.memo["highest"] = model._physics.highest()
+        record.memo["highest"] = model.physics.highest()
     return np.asarray(record.memo["highest"])

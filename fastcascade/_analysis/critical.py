@@ -4,16 +4,16 @@ import numpy as np
 
 from fastcascade._analysis.columns import Sums, shares, tabulate, weighted_terms
 from fastcascade._analysis.coverage import never_certain
-from fastcascade._analysis.replay import Hits, hits_at
-from fastcascade._estimates import Estimate
-from fastcascade._grid import Bools, Floats, Ints
-from fastcascade._paths import chance
-from fastcascade._record import Record
-from fastcascade._table import Table
+from fastcascade._analysis.hits import Hits, hits_at
+from fastcascade._base.arrays import Bools, Floats, Ints
+from fastcascade._base.estimate import Estimate
+from fastcascade._base.table import Table
+from fastcascade._results.record import Record
+from fastcascade._sampling.paths import chance
 
 
 def critical_branches(record: Record, level: float) -> Table:
-    hits, chain = hits_at(record, level), record.model._chain
+    hits, chain = hits_at(record, level), record.model.chain
     m, stage = chain.n_branches, hits.paths.outages.stage
     first, later = _shares(hits, stage == 1), _shares(hits, stage > 1)
 
@@ -45,7 +45,7 @@ def critical_branches(record: Record, level: float) -> Table:
         "derivative": derivative.means(hits.n_samples),
         "sensitivity": sensitivity.means(hits.n_samples),
     }
-    names = {"branch": np.array(rows, np.int64), "name": [record.model._label(k) for k in rows]}
+    names = {"branch": np.array(rows, np.int64), "name": [record.model.label(k) for k in rows]}
     return Table(names | {name: [column[k] for k in rows] for name, column in columns.items()})
 
 

@@ -5,15 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from fastcascade._analysis.replay import hits_at
-from fastcascade._arrays import sum_by
-from fastcascade._costs import tie_break
-from fastcascade._custom import AnyModel
-from fastcascade._grid import Floats, Ints
-from fastcascade._paths import Paths
-from fastcascade._record import Record
-from fastcascade._samples import HIT_TOLERANCE, Histories
-from fastcascade._table import Table, printable
+from fastcascade._analysis.hits import hits_at
+from fastcascade._base.arrays import Floats, Ints, sum_by, tie_break
+from fastcascade._base.table import Table, printable
+from fastcascade._model.interface import CascadeModel
+from fastcascade._results.record import Record
+from fastcascade._sampling.cascades import HIT_TOLERANCE, Histories
+from fastcascade._sampling.paths import Paths
 
 REPLAYS = 50_000  # of a path at a load level, in one round
 SPARE = 20  # paths beyond those asked for, that are summed in full
@@ -24,13 +22,13 @@ def likeliest(record: Record, level: float, count: int) -> Table:
     paths = hits_at(record, level).paths
     histories, drawn = paths.histories, np.exp(paths.log_probability())
     # Equal paths have equal sums of a hash of their (stage, event) pairs; unequal ones do not.
-    marks = tie_break(histories.stage * len(record.model._chain.initial) + histories.event)
+    marks = tie_break(histories.stage * len(record.model.chain.initial) + histories.event)
     path = np.unique(sum_by(histories.owner, marks, len(histories)), return_inverse=True)[1]
     # Each path is told by the cascade that drew it at its likeliest load.
     order = np.lexsort((-drawn, path))
     rows = order[np.unique(path[order], return_index=True)[1]]
     probability = drawn[rows]
-    if len(paths.physics.chain.level_probability) > 1:
+    if len(paths.physics.chain.conditions.probability) > 1:
         once = np.unique(np.column_stack([path, histories.level]), axis=0, return_index=True)[1]
         rows, probability = _over_loads(paths, rows, sum_by(path[once], drawn[once]), level, count)
     top = np.argsort(-probability, kind="stable")[:count]
@@ -54,7 +52,7 @@ def _over_loads(
     Many paths at many levels would take too long. So the paths are thinned out on coarse bands of
     load, which grow finer as fewer are left.
     """
-    n_levels = len(paths.physics.chain.level_probability)
+    n_levels = len(paths.physics.chain.conditions.probability)
     while True:
         few = len(rows) <= count + SPARE
         band = 1 if few else math.ceil(len(rows) * n_levels / REPLAYS)
@@ -68,7 +66,7 @@ def _over_loads(
 
 def _summed(paths: Paths, rows: Ints, level: float, band: int) -> Floats:
     """Each band of so many load levels is replayed at its highest."""
-    p = paths.physics.chain.level_probability
+    p = paths.physics.chain.conditions.probability
     highest = np.arange(len(p) - 1, -1, -band)[::-1]
     stands_for = np.add.reduceat(p, np.append(0, highest[:-1] + 1)) / p[highest]
     total, step = np.zeros(len(rows)), max(REPLAYS // len(rows), 1)
@@ -82,6 +80,6 @@ def _summed(paths: Paths, rows: Ints, level: float, band: int) -> Floats:
     return total
 
 
-def _told(model: AnyModel, history: Histories) -> str:
+def _told(model: CascadeModel, history: Histories) -> str:
     stages = (history.event[history.stage == n].tolist() for n in np.unique(history.stage))
-    return printable("; then ".join(" and ".join(map(model._label, events)) for events in stages))
+    return printable("; then ".join(" and ".join(map(model.label, events)) for events in stages))

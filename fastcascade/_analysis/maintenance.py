@@ -2,23 +2,23 @@
 
 import itertools
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
-from fastcascade import _arguments as check
 from fastcascade._analysis import coverage
 from fastcascade._analysis.columns import weighted_terms
-from fastcascade._analysis.replay import Hits, hits_at
+from fastcascade._analysis.hits import Hits, hits_at
 from fastcascade._analysis.what_if import Change, log_ratio_terms, percent, reweighted, scaled
-from fastcascade._errors import InputError, warn
-from fastcascade._estimates import widened
-from fastcascade._grid import Floats, Ints
-from fastcascade._paths import Terms
-from fastcascade._record import Record
-from fastcascade._table import Table
+from fastcascade._base import arguments as check
+from fastcascade._base.arrays import Floats, Ints
+from fastcascade._base.errors import InputError, warn
+from fastcascade._base.table import Table
+from fastcascade._results.estimators import widened
+from fastcascade._results.record import Record
+from fastcascade._sampling.paths import Terms
 
 SHORTLIST = 20  # a plan is sought among this many of the best single branches, besides its own k
 EXHAUSTIVE = 2e8  # plans times hits; up to this, every plan is tried
@@ -43,13 +43,13 @@ class Plan:
         return self.table()._repr_html_() + self.effect._repr_html_()
 
 
-def rank(record: Record, level: float, factor: float, candidates: Any) -> Table:
+def rank(record: Record, level: float, factor: float, candidates: Iterable[int] | None) -> Table:
     hits, terms, rows, jumps = _effects(record, level, factor, candidates)
     change = weighted_terms(hits, terms, np.expm1).means(hits.n_samples)
     missed = jumps * coverage.allowance(hits.to_samples @ hits.risk, hits.n_samples)
     risk = hits.risk.sum() / hits.n_samples
     order = sorted(rows.tolist(), key=lambda k: change[k].value)
-    names = [record.model._label(k) for k in order]
+    names = [record.model.label(k) for k in order]
     return Table(
         {
             "branch": np.array(order, np.int64),
@@ -60,7 +60,17 @@ def rank(record: Record, level: float, factor: float, candidates: Any) -> Table:
     )
 
 
-def best(record: Record, level: float, k: int, factor: float, candidates: Any) -> Plan:
+def ranking_if_any(record: Record, level: float) -> Table | None:
+    """With each branch's probabilities halved. None where no branch's chance causes the shed."""
+    try:
+        return rank(record, level, 0.5, None)
+    except InputError:
+        return None
+
+
+def best(
+    record: Record, level: float, k: int, factor: float, candidates: Iterable[int] | None
+) -> Plan:
     hits, terms, rows, jumps = _effects(record, level, factor, candidates)
     k = check.whole("k", k, least=1, most=len(rows))
     alone = weighted_terms(hits, terms, np.expm1).total
@@ -71,7 +81,7 @@ def best(record: Record, level: float, k: int, factor: float, candidates: Any) -
     log_ratio += terms.per_stage[rows, None] * hits.paths.n_stages
     chosen = _search(np.exp(log_ratio), hits.risk, k)
     branches = tuple(sorted(rows[chosen].tolist()))
-    names = tuple(map(record.model._label, branches))
+    names = tuple(map(record.model.label, branches))
     jumps = np.where(np.isin(np.arange(len(jumps)), branches), jumps, 0.0)
     return Plan(branches, names, reweighted(hits, log_ratio[chosen].sum(axis=0), jumps))
 
@@ -99,10 +109,10 @@ def _search(ratio: Floats, risk: Floats, k: int) -> list[int]:
 
 
 def _effects(
-    record: Record, level: float, factor: float, candidates: Any
+    record: Record, level: float, factor: float, candidates: Iterable[int] | None
 ) -> tuple[Hits, Terms, Ints, Floats]:
     factor = check.number("factor", factor, least=0.0, below=1.0)
-    hits, old = hits_at(record, level), record.model._chain
+    hits, old = hits_at(record, level), record.model.chain
     m = old.n_branches
     covered = coverage.never_certain(record)
     if m and not covered.any():

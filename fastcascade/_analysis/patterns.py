@@ -1,15 +1,13 @@
 """How cascades spread: their sizes, their lengths, and which failure follows which."""
 
-from typing import Any
-
 import numpy as np
 import scipy.sparse as sp
 
 from fastcascade._analysis.columns import Sums, estimates, ratio, tabulate
-from fastcascade._analysis.replay import hits_at
-from fastcascade._arrays import spans, sum_by
-from fastcascade._record import Record
-from fastcascade._table import Table
+from fastcascade._analysis.hits import hits_at
+from fastcascade._base.arrays import spans, sum_by
+from fastcascade._base.table import Table
+from fastcascade._results.record import Record
 
 
 def distribution(record: Record, of: str, level: float) -> Table:
@@ -38,8 +36,8 @@ def propagation(record: Record, level: float) -> Table:
     )
 
 
-def influence(record: Record, level: float, *, stderr: bool) -> Any:
-    hits, m = hits_at(record, level), record.model._chain.n_branches
+def influence(record: Record, level: float, *, stderr: bool) -> sp.csr_array:
+    hits, m = hits_at(record, level), record.model.chain.n_branches
     cascade, branch, stage = (c[hits.paths.outages.component < m] for c in hits.paths.outages)
     # Outages are in order of cascade and stage, so those of the next stage are a run of them.
     place = cascade * (stage.max(initial=0) + 2) + stage

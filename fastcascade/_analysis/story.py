@@ -6,16 +6,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fastcascade import _arguments as check
-from fastcascade._analysis.replay import check_replay, replay
-from fastcascade._custom import AnyModel
-from fastcascade._grid import Ints
-from fastcascade._methods import Splitting
-from fastcascade._model import Model
-from fastcascade._paths import Paths, chance
-from fastcascade._record import Record
-from fastcascade._samples import HIT_TOLERANCE, Histories, Samples
-from fastcascade._table import Table
+from fastcascade._base import arguments as check
+from fastcascade._base.arrays import Ints
+from fastcascade._base.table import Table
+from fastcascade._model.interface import CascadeModel
+from fastcascade._model.on_a_grid import GridModel
+from fastcascade._results.record import Record
+from fastcascade._results.replay import check_replay, replay
+from fastcascade._sampling.cascades import HIT_TOLERANCE, Histories, Samples
+from fastcascade._sampling.methods import Splitting
+from fastcascade._sampling.paths import Paths, chance
+from fastcascade._sampling.schemes import split_thresholds
 
 _BUSES_NAMED = 5
 
@@ -72,19 +73,20 @@ class Cascade:
             }
         )
 
-    def _headline(self) -> str:
-        load = f" at {self.load_level:.1%} load" if self.load_level != 1 else ""
-        return (
-            f"Sample {self.sample}{load} sheds {self.shed:,.6g} MW. Its path has probability "
-            f"{_power(self.log_probability)} under the model, and "
-            f"{_power(self.log_proposal_probability)} as it was drawn."
-        )
-
     def __repr__(self) -> str:
-        return f"{self._headline()}\n{self.table() if self.stages else 'Nothing failed.'}"
+        return f"{story_headline(self)}\n{self.table() if self.stages else 'Nothing failed.'}"
 
     def _repr_html_(self) -> str:
-        return f"<p>{html.escape(self._headline())}</p>{self.table()._repr_html_()}"
+        return f"<p>{html.escape(story_headline(self))}</p>{self.table()._repr_html_()}"
+
+
+def story_headline(story: Cascade) -> str:
+    load = f" at {story.load_level:.1%} load" if story.load_level != 1 else ""
+    return (
+        f"Sample {story.sample}{load} sheds {story.shed:,.6g} MW. Its path has probability "
+        f"{_power(story.log_probability)} under the model, and "
+        f"{_power(story.log_proposal_probability)} as it was drawn."
+    )
 
 
 def _power(log_value: float) -> str:
@@ -102,16 +104,16 @@ def _where(stage: Stage) -> str:
 
 
 def cascade(record: Record, position: int) -> Cascade:
-    paths, model = Paths(_history(record, position), record.model._physics), record.model
-    histories, chain = paths.histories, model._chain
+    paths, model = Paths(_history(record, position), record.model.physics), record.model
+    histories, chain = paths.histories, model.chain
     intact = np.zeros(1, np.int64)
     components, *columns = paths.states
     start, stop, level = (
         np.append(a, b) for a, b in zip((intact, intact, histories.level), columns, strict=True)
     )
     sets = paths.states._replace(start=start, stop=stop, level=level)
-    answers = model._physics.respond(sets, by_bus=True, flows=True)
-    loadings = np.abs(answers.flows) / (model.limits if isinstance(model, Model) else 1.0)
+    answers = model.physics.respond(sets, by_bus=True, flows=True)
+    loadings = np.abs(answers.flows) / (model.limits if isinstance(model, GridModel) else 1.0)
 
     stages = []
     for n in range(1, len(start)):
@@ -136,7 +138,7 @@ def cascade(record: Record, position: int) -> Cascade:
     assert samples.index is not None
     log_q = log_p - float(samples.log_weight[0]) - _log_copies(record, answers.shed)
     log_q = log_q if math.isfinite(log_q) else math.nan  # a cascade of weight 0 does not show it
-    load = float(chain.levels[histories.level[0]])
+    load = float(chain.conditions.load[histories.level[0]])
     return Cascade(int(samples.index[0]), load, tuple(stages), float(samples.shed[0]), log_p, log_q)
 
 
@@ -160,26 +162,26 @@ def _history(record: Record, position: int) -> Histories:
     return histories.take(np.array([copy]))
 
 
-def _failure(model: AnyModel, event: int, loading: float, probability: float) -> Failure:
-    if not isinstance(model, Model):
-        return Failure("component", event, model._label(event), math.nan, probability)
+def _failure(model: CascadeModel, event: int, loading: float, probability: float) -> Failure:
+    if not isinstance(model, GridModel):
+        return Failure("component", event, model.label(event), math.nan, probability)
     firsts = {
-        "common mode": model._chain.n_components,
+        "common mode": model.chain.n_components,
         "generator": model.grid.n_branches,
         "branch": 0,
     }
     kind = next(kind for kind, first in firsts.items() if event >= first)
-    return Failure(kind, event - firsts[kind], model._label(event), loading, probability)
+    return Failure(kind, event - firsts[kind], model.label(event), loading, probability)
 
 
 def _places(
-    model: AnyModel, out: Ints, bus_shed: np.ndarray
+    model: CascadeModel, out: Ints, bus_shed: np.ndarray
 ) -> tuple[dict[int, float], tuple[tuple[int, ...], ...]]:
-    if not isinstance(model, Model):
+    if not isinstance(model, GridModel):
         return {}, ()
-    buses = model.grid._buses
+    buses = model.grid.buses
     shedding = np.argsort(-bus_shed, kind="stable")[: np.count_nonzero(bus_shed > HIT_TOLERANCE)]
-    label = model._circuit.without(out[out < model.grid.n_branches]).islands
+    label = model.circuit.without(out[out < model.grid.n_branches]).islands
     islands = (
         buses.number[(label == island) & buses.in_service]
         for island in np.unique(label[buses.in_service])
@@ -192,7 +194,7 @@ def _log_copies(record: Record, sheds: np.ndarray) -> float:
     """The part of the log weight that comes from splitting, and not from the proposal."""
     if not isinstance(record.method, Splitting):
         return 0.0
-    thresholds = record.method._thresholds(record.model._most_shed) - HIT_TOLERANCE
+    thresholds = split_thresholds(record.method, record.model) - HIT_TOLERANCE
     passed = np.maximum.accumulate(np.searchsorted(thresholds, sheds, side="right"))
     return np.count_nonzero(np.diff(passed, prepend=0)) * math.log(record.method.copies)
 

@@ -3,15 +3,16 @@
 import numpy as np
 
 from fastcascade._analysis.columns import Sums, shares, tabulate
-from fastcascade._analysis.replay import hits_at
-from fastcascade._estimates import Estimate, times
-from fastcascade._record import Record
-from fastcascade._shrinking import needed
-from fastcascade._table import Table, printable
+from fastcascade._analysis.hits import hits_at
+from fastcascade._base.estimate import Estimate
+from fastcascade._base.table import Table, printable
+from fastcascade._results.estimators import times
+from fastcascade._results.record import Record
+from fastcascade._sampling.shrinking import needed
 
 
 def triggers(record: Record, level: float) -> Table:
-    hits, model, chain = hits_at(record, level), record.model, record.model._chain
+    hits, model, chain = hits_at(record, level), record.model, record.model.chain
     histories = hits.paths.histories
     first = histories.stage == 1
     kept = first & needed(hits.paths, first, level, keep_start=True)
@@ -41,6 +42,6 @@ def triggers(record: Record, level: float) -> Table:
             "probability": probability,
             "chance": list(map(chance, sets, probability.tolist())),
             "share": [share[columns[events]] for events in sets],
-            "name": [printable(" and ".join(map(model._label, s))) or "no failure" for s in sets],
+            "name": [printable(" and ".join(map(model.label, s))) or "no failure" for s in sets],
         }
     )

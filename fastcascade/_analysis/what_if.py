@@ -5,19 +5,20 @@ from typing import Any
 
 import numpy as np
 
-from fastcascade import _arguments as check
 from fastcascade._analysis import coverage
-from fastcascade._analysis.replay import Hits, hits_at
-from fastcascade._chain import Chain
-from fastcascade._errors import InputError, warn
-from fastcascade._estimates import Estimate, from_sums, mean_of, unreached, widened
-from fastcascade._failure import Curve, Ramp
-from fastcascade._grid import Bools, Floats
-from fastcascade._model import Model
-from fastcascade._paths import Paths, Terms, log_chance
-from fastcascade._record import Record
-from fastcascade._table import Table
-from fastcascade._tail import AA, AAA, BB, BBB, COUNT, N_SUMS, WY, WYY, W
+from fastcascade._analysis.hits import Hits, hits_at
+from fastcascade._base import arguments as check
+from fastcascade._base.arrays import Bools, Floats
+from fastcascade._base.errors import InputError, warn
+from fastcascade._base.estimate import Estimate
+from fastcascade._base.table import Table
+from fastcascade._chances.chain import Chain
+from fastcascade._chances.failure import Curve, Ramp
+from fastcascade._model.on_a_grid import GridModel
+from fastcascade._results.estimators import from_sums, mean_of, unreached, widened
+from fastcascade._results.record import Record
+from fastcascade._results.tail import AA, AAA, BB, BBB, COUNT, N_SUMS, WY, WYY, W
+from fastcascade._sampling.paths import Paths, Terms, log_chance
 
 # Re-weighting is doubted if it leaves less than this share of the effective hits,
 # or if hits that were missed by luck could move it by more than this share.
@@ -66,26 +67,24 @@ def percent(change: float, before: float) -> float:
 
 
 def what_if(record: Record, level: float, scale: Any, changes: dict[str, Any]) -> Change:
-    hits, model, old = hits_at(record, level), record.model, record.model._chain
+    hits, model, old = hits_at(record, level), record.model, record.model.chain
     paths, new = hits.paths, old
     if changes:
-        if not isinstance(model, Model):
+        if not isinstance(model, GridModel):
             raise InputError("a CustomModel's probabilities come from its function; use scale=")
-        _warn_of_defaults(model.failure, changes.get("failure"))
-        model = model.replace(**changes, cache_mb=0)
-        new = model._chain
+        _warn_of_defaults(model.options.failure, changes.get("failure"))
+        model = model.replace(changes | {"cache_mb": 0})
+        new = model.chain
     if scale is not None:
         new = scaled(new, check.by_branch("scale", scale, old.n_branches))
     changed = coverage.changed_events(old, new)
     chances = coverage.chances(record, new, changed)
     coverage.refuse_uncovered(record, chances)
-    if (new.onset < old.onset).any():
+    if (new.curves.onset < old.curves.onset).any():
         # The replay noted loadings only from where the old curves begin to rise.
-        assert isinstance(model, Model)
-        paths = Paths(
-            paths.histories,
-            model._physics_with(replace(old, onset=np.minimum(old.onset, new.onset))),
-        )
+        assert isinstance(model, GridModel)
+        curves = replace(old.curves, onset=np.minimum(old.curves.onset, new.curves.onset))
+        paths = Paths(paths.histories, model.physics_with(replace(old, curves=curves)))
     log_ratio = log_ratio_terms(paths, old, new, changed).by_cascade(paths.n_stages)
     only_raised = bool((chances.after >= chances.before).all())
     return reweighted(
@@ -117,10 +116,7 @@ def scaled(chain: Chain, factor: Floats) -> Chain:
     """Each branch's initial probability and whole failure curve, times its factor, up to 1."""
     initial = chain.initial.copy()
     initial[: len(factor)] = np.minimum(initial[: len(factor)] * factor, 1.0)
-    # The chain caps a curve after interpolating, so a knot above 1 keeps the slope right.
-    return replace(
-        chain, initial=initial, knot_probability=chain.knot_probability * factor[:, None]
-    )
+    return replace(chain, initial=initial, curves=chain.curves.scaled(factor))
 
 
 def reweighted(

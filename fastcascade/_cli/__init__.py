@@ -7,9 +7,9 @@ from typing import Any, NoReturn
 
 from numba.core import event
 
+from fastcascade._base.errors import InputError
 from fastcascade._cli.commands import app
 from fastcascade._cli.output import say
-from fastcascade._errors import InputError
 
 BAD_INPUT, FAILED = 2, 1
 

@@ -10,8 +10,12 @@ import typer
 from typer import Argument
 
 import fastcascade as fc
-from fastcascade import _arguments as check
-from fastcascade import _description as description
+from fastcascade._analysis.maintenance import ranking_if_any
+from fastcascade._analysis.story import story_headline
+from fastcascade._base import arguments as check
+from fastcascade._base.estimate import finite_or_none
+from fastcascade._base.face import inner_of
+from fastcascade._base.table import as_records, cell, printable
 from fastcascade._cli import throughput
 from fastcascade._cli.flags import flag, refuse_flags, with_groups
 from fastcascade._cli.options import (
@@ -31,11 +35,10 @@ from fastcascade._cli.output import (
     print_table,
     say,
 )
-from fastcascade._estimates import finite_or_none
-from fastcascade._methods import Method
-from fastcascade._readers import BUNDLED, SUFFIXES
-from fastcascade._result import maintenance_ranking
-from fastcascade._table import cell, printable
+from fastcascade._readers.bundled import BUNDLED
+from fastcascade._readers.sources import SUFFIXES
+from fastcascade._report import model_in_words as description
+from fastcascade._sampling.methods import Method
 
 INTERRUPTED = 130
 
@@ -200,7 +203,7 @@ def explain(
             :10
         ]
         tables[f"The critical branches at {level:,g} MW"] = result.critical_branches(level)[:10]
-        if ranking := maintenance_ranking(result, level):
+        if ranking := ranking_if_any(inner_of(result), level):
             title = f"Maintenance that halves one branch's probabilities, at {level:,g} MW"
             tables[title] = ranking[:10]
     if cascade is None:
@@ -213,9 +216,9 @@ def explain(
         data = dataclasses.asdict(
             story, dict_factory=lambda items: {k: finite_or_none(v) for k, v in items}
         )
-        print_json(data | {"tables": {title: table._records() for title, table in tables.items()}})
+        print_json(data | {"tables": {title: as_records(table) for title, table in tables.items()}})
         return
-    print(story._headline(), end="\n\n")
+    print(story_headline(story), end="\n\n")
     print_table(story.table())
     for title, table in tables.items():
         print(f"\n{title}")
@@ -227,7 +230,7 @@ def explain(
 @with_groups(make=model_options)
 def info(grid: GridName, *, as_json: Json = False, make: ModelMaker) -> None:
     """Describe a grid, and list every assumption made in reading it."""
-    model = make(grid)
+    model = inner_of(make(grid))
     facts, assumptions = description.facts(model), description.assumptions(model)
     if as_json:
         print_json(facts | {"assumptions": assumptions})

@@ -9,7 +9,7 @@ from typing import Any
 
 from typer import Context, Option
 
-from fastcascade._errors import InputError
+from fastcascade._base.errors import InputError
 
 _READ = ("grid", "outage_data", "load_profile", "limits")
 _RESULTS_READ = ("file", "files")

@@ -7,17 +7,18 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Annotated, Any
 
-from fastcascade import _arguments as check
+from fastcascade._api.grid import load_grid, load_outage_data
+from fastcascade._api.models import Model
+from fastcascade._api.studies import checked_seed
+from fastcascade._base import arguments as check
+from fastcascade._base.errors import InputError, require
+from fastcascade._chances.failure import CommonMode, Curve, Ramp
 from fastcascade._cli.flags import flag, numbers
-from fastcascade._errors import InputError, require
-from fastcascade._failure import CommonMode, Curve, Ramp
-from fastcascade._methods import MCS, SIS, Method, Splitting
-from fastcascade._model import Model
-from fastcascade._readers import load_grid
-from fastcascade._readers.outages import load_outage_data
-from fastcascade._readers.profile import load_profile as read_profile
-from fastcascade._simulate import checked_seed
-from fastcascade._storage import load_record
+from fastcascade._model.on_a_grid import GridModel
+from fastcascade._physics.responses import RESPONSES
+from fastcascade._readers.sheets.profile import load_profile as read_profile
+from fastcascade._results.zip_file import load_record
+from fastcascade._sampling.methods import MCS, SIS, Method, Splitting
 
 ModelMaker = Callable[..., Model]
 
@@ -40,7 +41,7 @@ def model_options(
     ] = None,
     dispatch: Annotated[str, _grid("The base outputs.", metavar="case|economic")] = "case",
     response: Annotated[
-        str, _grid("What follows an outage.", metavar="redispatch|rebalance")
+        str, _grid("What follows an outage.", metavar="|".join(RESPONSES))
     ] = "redispatch",
     shed_penalty: Annotated[float, _grid("The cost of shed, beside moving output.")] = 100.0,
     load_profile: Annotated[
@@ -111,7 +112,7 @@ def model_options(
 
 
 def _limits_of(file: str) -> Any:
-    if not isinstance(model := load_record(file).model, Model):
+    if not isinstance(model := load_record(file).model, GridModel):
         raise InputError(f"{file} is from a CustomModel, which has no limits; name another result")
     return model.limits
 

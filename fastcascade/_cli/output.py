@@ -6,16 +6,19 @@ import sys
 from dataclasses import dataclass
 from typing import Annotated, Any
 
-from fastcascade import _description as description
 from fastcascade._analysis.indices import LOSS_OF_LOAD
+from fastcascade._api.result import Result
+from fastcascade._base import arguments as check
+from fastcascade._base.face import inner_of
+from fastcascade._base.files import destination
+from fastcascade._base.table import Table, as_text, export_format, printable
 from fastcascade._cli.flags import flag, numbers
-from fastcascade._estimates import times
-from fastcascade._files import destination
-from fastcascade._grid import HOURS_A_YEAR
-from fastcascade._model import Model
-from fastcascade._overview import LEGEND, as_data, checked_levels, headline, interval_table
-from fastcascade._result import Result
-from fastcascade._table import Table, export_format, printable
+from fastcascade._grid.tables import HOURS_A_YEAR
+from fastcascade._model.on_a_grid import GridModel
+from fastcascade._report import model_in_words as description
+from fastcascade._report.page import check_extras
+from fastcascade._report.run_in_words import LEGEND, as_data, headline, interval_table
+from fastcascade._results.estimators import times
 
 _output = functools.partial(flag, "Output")
 Json = Annotated[bool, _output("Print JSON in place of text.", "--json")]
@@ -31,7 +34,7 @@ def print_json(data: Any) -> None:
 
 
 def print_table(table: Table) -> None:
-    print(table._text(rows=len(table)))
+    print(as_text(table, len(table)))
 
 
 @dataclass(frozen=True)
@@ -53,7 +56,7 @@ class Output:
             result.report(self.report, levels)
 
     def _json(self, result: Result, levels: list[float] | None) -> None:
-        data = as_data(result._record, levels)
+        data = as_data(inner_of(result), levels)
         data |= {name: estimate.as_dict() for name, estimate in _indices(result).items()}
         if self.by_bus:
             data["buses"] = [
@@ -65,7 +68,7 @@ class Output:
 
     def _text(self, result: Result, levels: list[float] | None) -> None:
         table = result.table(levels)
-        print(headline(result._record), end="\n\n")
+        print(headline(inner_of(result)), end="\n\n")
         print_table(interval_table(table))
         print(f"\n{LEGEND}")
         for row in table:
@@ -73,17 +76,17 @@ class Output:
                 print(
                     f"The error bars at {row['level']:,g} MW cannot be trusted: {row['warning']}."
                 )
-        model, indices = result.model, _indices(result)
+        model, indices = inner_of(result).model, _indices(result)
         # After given outages, a sample is no state of the grid at a random hour.
-        conditional = isinstance(model, Model) and model._options.initial_outages
+        conditional = isinstance(model, GridModel) and model.options.initial_outages
         if indices["lolp"].hits and not (
-            indices["lolp"].warning or result._record.targets or conditional
+            indices["lolp"].warning or inner_of(result).targets or conditional
         ):
             print(
                 "If a sample is the grid at a random hour: "
                 "LOLP {lolp}; EDNS {edns} MW; EENS {eens} MWh a year.".format(**indices)
             )
-        if isinstance(model, Model) and (note := description.illustrative(model)):
+        if isinstance(model, GridModel) and (note := description.illustrative(model)):
             print(note)
         cached, compiled, highs = result.states.values()
         print(
@@ -96,7 +99,7 @@ class Output:
 
 
 def _indices(result: Result) -> dict[str, Any]:
-    lolp, edns = (result._record.estimate(LOSS_OF_LOAD, risk=risk) for risk in (False, True))
+    lolp, edns = (inner_of(result).estimate(LOSS_OF_LOAD, risk=risk) for risk in (False, True))
     return {"lolp": lolp, "edns": edns, "eens": times(edns, HOURS_A_YEAR)}
 
 
@@ -115,8 +118,6 @@ def output_options(
     if export:
         export_format(export)
     if report:
-        from fastcascade._report import check_extras
-
         check_extras()
     return Output(as_json, by_bus, save, export, report)
 
@@ -129,4 +130,4 @@ def level_options(
         ),
     ] = None,
 ) -> list[float] | None:
-    return checked_levels(numbers("--levels", levels)) if levels else None
+    return check.levels(numbers("--levels", levels)) if levels else None

@@ -5,8 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fastcascade._model import Model
-from fastcascade._simulate import simulate
+from fastcascade._api.models import Model
+from fastcascade._api.studies import simulate
+from fastcascade._base.face import inner_of
 
 
 def measure(model: Model, seconds: float) -> dict[str, float]:
@@ -26,7 +27,7 @@ def measure(model: Model, seconds: float) -> dict[str, float]:
         "cascades, one thread": cascades(1),
         "cascades, one thread, no cache": cascades(1, cache_mb=0),
     }
-    if model._options.response == "redispatch":
+    if inner_of(model).options.response == "redispatch":
         jobs["cascades, one thread, no cache, HiGHS alone"] = cascades(
             1, cache_mb=0, solver="highs"
         )

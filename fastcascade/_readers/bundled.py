@@ -4,8 +4,8 @@ from importlib import resources
 
 import numpy as np
 
-from fastcascade._readers.case import Case
-from fastcascade._readers.fields import from_fields
+from fastcascade._grid.case import Case
+from fastcascade._readers.matpower.fields import from_fields
 
 BUNDLED = ("ieee14", "ieee30", "ieee118", "ieee300", "rts24", "rts96", "pegase1354")
 

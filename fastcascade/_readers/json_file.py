@@ -4,9 +4,9 @@ import re
 from importlib import import_module
 from pathlib import Path
 
-from fastcascade._readers.case import Case
-from fastcascade._readers.psse import read_raw
-from fastcascade._readers.text import read_text
+from fastcascade._grid.case import Case
+from fastcascade._readers.psse.raw import read_raw
+from fastcascade._readers.text.decoding import read_text
 
 
 def read_json(path: Path) -> Case:
@@ -15,4 +15,4 @@ def read_json(path: Path) -> Case:
     is_rawx = all(re.search(rf'"(?i:{key})"\s*:', text) for key in ("network", "fields"))
     if is_rawx and '"pandapowerNet"' not in text:
         return read_raw(path)
-    return import_module(f"{__package__}.pandapower_net").read_json(path)
+    return import_module(f"{__package__}.pandapower.net").read_json(path)

@@ -1,5 +1,5 @@
 """The compiled kernels behind fastcascade. Nothing here is public."""
 
-from fastcascade_kernels.numba_support import check_numba
+from fastcascade_kernels.runtime.numba_support import check_numba
 
 check_numba()

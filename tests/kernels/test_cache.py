@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fastcascade_kernels.cache import Response, new_cache, recall, remember
+from fastcascade_kernels.response.cache import Response, new_cache, recall, remember
 
 
 def response(shed=0.0, hot=()):

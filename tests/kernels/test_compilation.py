@@ -14,8 +14,10 @@ import pytest
 
 import fastcascade as fc
 import fastcascade_kernels
-from fastcascade_kernels import simplex, stress, vectors
-from fastcascade_kernels.network import Sweep
+from fastcascade_kernels.flow import stress
+from fastcascade_kernels.flow.network import Sweep
+from fastcascade_kernels.response import simplex
+from fastcascade_kernels.runtime import vectors
 from tests.cases import as_case, dc_lines, five_bus
 
 KERNELS = Path(fastcascade_kernels.__file__).parent
@@ -37,15 +39,15 @@ def python(script, cwd=ROOT, **environment):
 
 def exercise():
     """Enough to reach every kernel."""
-    from fastcascade import _factors, _grid_physics
+    from fastcascade._physics import dc_states, factors
 
-    numbers, before = [], (_factors.DENSE_BYTES, _grid_physics.SMALL_SET)
-    for response, _factors.DENSE_BYTES in [
+    numbers, before = [], (factors.DENSE_BYTES, dc_states.SMALL_SET)
+    for response, factors.DENSE_BYTES in [
         ("redispatch", 1e9),
         ("redispatch", 0),
         ("rebalance", 1e9),
     ]:
-        _grid_physics.SMALL_SET = 3
+        dc_states.SMALL_SET = 3
         options = {"generator_failure": 0.03, "load_profile": [0.9, 1.05], "rating_scale": 0.7}
         case = as_case(fc.load_grid("rts24")) | {"dcline": dc_lines([(22, 7, 90, 1, 0.01)])}
         model = fc.Model(
@@ -60,7 +62,7 @@ def exercise():
     rare = fc.Model(fc.load_grid(five_bus()), fc.Ramp(1e-4, 1e-4))
     learned = fc.estimate(rare, 300, max_samples=600, max_seconds=None, seed=1)
     assert "triggers=0" not in repr(learned.method)
-    _factors.DENSE_BYTES, _grid_physics.SMALL_SET = before
+    factors.DENSE_BYTES, dc_states.SMALL_SET = before
     return [float(x) for x in [*numbers, *learned.log_weight]]
 
 
@@ -107,7 +109,7 @@ def test_a_struct_refuses_an_array_that_it_would_misread():
 
 
 def test_kernels_import_nothing_above_them():
-    for path in KERNELS.glob("*.py"):
+    for path in KERNELS.rglob("*.py"):
         assert not re.search(
             r"^\s*(from|import) (fastcascade\b|scipy|highspy)", path.read_text(), re.MULTILINE
         )

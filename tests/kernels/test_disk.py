@@ -13,7 +13,7 @@ import fastcascade_kernels
 
 KERNELS = Path(fastcascade_kernels.__file__).parent
 PROBE = """
-from fastcascade_kernels.jit import entry_point
+from fastcascade_kernels.runtime.jit import entry_point
 from fastcascade_kernels.callee import Pair, value
 
 @entry_point
@@ -21,8 +21,8 @@ def probe(pair: Pair) -> int:
     return value(pair)
 """
 CALLEE = """
-from fastcascade_kernels.jit import kernel
-from fastcascade_kernels.structs import Struct
+from fastcascade_kernels.runtime.jit import kernel
+from fastcascade_kernels.runtime.structs import Struct
 
 class Pair(Struct):
     {}: int

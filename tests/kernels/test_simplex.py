@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from fastcascade_kernels import simplex
+from fastcascade_kernels.response import simplex
 
 
 def random_problem(seed):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from fastcascade_kernels.streams import derive, uniform
+from fastcascade_kernels.runtime.streams import derive, uniform
 
 pytestmark = pytest.mark.filterwarnings("ignore:overflow encountered")
 

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from fastcascade._base.face import inner_of
+
 BUS = [
     [10, 3, 0, 0, 0, 0, 1, 1, 0, 230, 1, 1.1, 0.9],
     [30, 1, 90.5, 20, 2, 0, 1, 1, 0, 230, 1, 1.1, 0.9],
@@ -35,7 +37,8 @@ def as_text(prefix="mpc.", header="function mpc = small"):
 
 
 def assert_same(grid, expected):
-    assert grid._base_mva == expected._base_mva
-    for table in ("_buses", "_branches", "_units"):
+    grid, expected = inner_of(grid), inner_of(expected)
+    assert grid.base_mva == expected.base_mva
+    for table in ("buses", "branches", "units", "links"):
         for ours, theirs in zip(getattr(grid, table), getattr(expected, table), strict=True):
             np.testing.assert_array_equal(ours, theirs)

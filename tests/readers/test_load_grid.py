@@ -4,8 +4,10 @@ import sys
 import numpy as np
 import pytest
 
-from fastcascade._errors import FastcascadeWarning, InputError
-from fastcascade._readers import BUNDLED, load_grid
+from fastcascade import load_grid
+from fastcascade._base.errors import FastcascadeWarning, InputError
+from fastcascade._base.face import inner_of
+from fastcascade._readers.bundled import BUNDLED
 from tests.readers.small_case import BUS, TABLES, as_dict, as_text, assert_same
 
 PUBLISHED = {  # buses, branches, generators, MW
@@ -25,7 +27,7 @@ def test_bundled_grid_has_its_published_size(name):
     size = (grid.n_buses, grid.n_branches, grid.n_generators, grid.total_load)
     assert size == pytest.approx(PUBLISHED[name])
     assert (grid.name, grid.assumptions) == (name, ())
-    assert grid._units.cost.any()
+    assert inner_of(grid).units.cost.any()
 
 
 def test_grid_passes_through():
@@ -75,7 +77,7 @@ def test_tables_left_out_are_recorded():
 
 def test_bundled_grid_needs_no_slow_imports():
     script = (
-        "import sys; from fastcascade._readers import load_grid; load_grid('ieee14');"
+        "import sys; from fastcascade import load_grid; load_grid('ieee14');"
         "print({'scipy.io', 'pandapower', 'pandas'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "set()"

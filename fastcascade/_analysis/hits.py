@@ -1,0 +1,82 @@
+"""The cascades that reached a level, drawn again with their histories."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse as sp
+
+from fastcascade._base.arrays import Floats
+from fastcascade._base.errors import InputError, warn
+from fastcascade._base.estimate import Estimate
+from fastcascade._base.lazy import lazy
+from fastcascade._results.allowance import Unseen
+from fastcascade._results.record import Record
+from fastcascade._results.replay import check_replay, replay
+from fastcascade._sampling.paths import Paths
+
+_LEVELS_KEPT = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Hits:
+    """The cascades that reached a level."""
+
+    paths: Paths
+    n_samples: int
+    unseen: Unseen
+
+    @lazy
+    def weight(self) -> Floats:
+        return np.exp(self.paths.histories.samples.log_weight)
+
+    @lazy
+    def risk(self) -> Floats:
+        return self.weight * self.paths.histories.samples.shed
+
+    @lazy
+    def to_samples(self) -> sp.csr_array:
+        """The matrix that adds up each sample's cascades, since only samples are independent."""
+        index = self.paths.histories.samples.index
+        assert index is not None
+        samples, row = np.unique(index, return_inverse=True)
+        return sp.csr_array(
+            (np.ones(len(row)), (row, np.arange(len(row)))), shape=(len(samples), len(row))
+        )
+
+
+def hits_at(record: Record, level: float, *, required: bool = True) -> Hits:
+    _ = record.samples  # refuses a summary
+    hits = record.replays.get(level)
+    if hits is None:
+        stored = record.reaching(level)
+        assert stored.index is not None
+        histories = replay(record, np.unique(stored.index), level)
+        check_replay(histories.samples.shed, stored.shed)
+        hits = record.replays[level] = Hits(
+            Paths(histories, record.model.physics),
+            record.n_samples,
+            record.unseen(level, np.exp(stored.log_weight).sum()),
+        )
+        for old in list(record.replays)[:-_LEVELS_KEPT]:
+            record.replays.pop(old, None)
+    if required and not len(hits.paths.histories):
+        raise no_hits(level)
+    return hits
+
+
+def no_hits(level: float) -> InputError:
+    return InputError(
+        f"no sample reached {level:g} MW; lower the level, or use estimate(level=...)"
+    )
+
+
+def told(estimate: Estimate, where: str) -> Estimate:
+    if estimate.warning and estimate.hits:
+        warn(f"at {where}, {estimate.warning}; draw more samples, or estimate this level in full")
+    return estimate
+
+
+def vetted(record: Record, level: float) -> float:
+    """The level, after a warning if its hits are too few or too uneven to analyse."""
+    told(record.estimate(level, risk=True), f"{level:g} MW")
+    return level

@@ -1,0 +1,5 @@
+"""The public `Grid`, `Model` and `Result`, and the functions that make them.
+
+They check arguments, and hand the work to the inner objects of the folders below. Only
+`fastcascade`'s own `__init__`, `plots`, `compiled` and the command line use this folder.
+"""

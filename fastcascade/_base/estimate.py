@@ -1,0 +1,80 @@
+"""A value with its error, as users get it."""
+
+import math
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from fastcascade._base import arguments as check
+from fastcascade._base.errors import InputError
+
+
+@dataclass(frozen=True, repr=False)
+class Estimate:
+    """A value with its standard error, 95% interval and diagnostics. NaN stands for "not known"."""
+
+    value: float
+    stderr: float
+    low: float
+    high: float
+    samples: int
+    hits: int
+    """The cascades that reached the level."""
+    ess: float = math.nan
+    """The effective sample size of the hits."""
+    max_share: float = math.nan
+    """The part of the value that comes from one sample."""
+    tail_index: float = math.nan
+    """Hill's index of the largest weights. From 0.5 on, they behave as if of infinite variance."""
+    w0: float = math.nan
+    """Below 1 exactly when the variance is less than plain Monte Carlo's."""
+    mcs_samples: float = math.nan
+    """The plain Monte Carlo samples that would give the same error."""
+    warning: str | None = None
+    """Why the error bar cannot be trusted, if it cannot."""
+
+    def samples_needed(self, rtol: float) -> int:
+        """The samples, by this method, for a relative standard error of `rtol`."""
+        rtol = check.number("rtol", rtol, least=1e-9)
+        if not self.hits or math.isnan(self.stderr) or not self.value:
+            raise InputError("too few samples reached this level to tell; try estimate(level=...)")
+        return math.ceil(self.samples * (self.stderr / self.value / rtol) ** 2)
+
+    def as_dict(self) -> dict[str, Any]:
+        """The fields, with None for NaN and infinity so that they make valid JSON."""
+        return {name: finite_or_none(value) for name, value in asdict(self).items()}
+
+    def __float__(self) -> float:
+        return self.value
+
+    def __str__(self) -> str:
+        if math.isnan(self.value):
+            return "not known"
+        if self.hits or self.value:
+            return plus_minus(self.value, self.stderr)
+        if self.high == 0:
+            return "impossible"
+        return f"not reached (below {self.high:.2g})" if math.isfinite(self.high) else "not seen"
+
+    def __repr__(self) -> str:
+        return f"<Estimate {self}{', not to be trusted' * bool(self.warning and self.hits)}>"
+
+    def __format__(self, spec: str) -> str:
+        numeric = spec[-1:] in tuple("eEfFgGn%")
+        return format(self.value if numeric else str(self), spec)
+
+
+def finite_or_none(value: Any) -> Any:
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def plus_minus(value: float, error: float) -> str:
+    """The error to two digits, and the value to the same place."""
+    if not 0 < error < math.inf:
+        return f"{value:.6g}"
+    place = math.floor(math.log10(float(f"{error:.1e}"))) - 1
+    power = math.floor(math.log10(max(abs(value), error)))
+    if -2 <= power <= 5:
+        decimals = max(-place, 0)
+        return f"{round(value, -place):.{decimals}f} ± {round(error, -place):.{decimals}f}"
+    decimals, scale = max(power - place, 0), 10.0**power
+    return f"({value / scale:.{decimals}f} ± {error / scale:.{decimals}f})e{power:+03d}"

@@ -1,0 +1,169 @@
+"""A table for a terminal, a notebook, pandas or a file. Users' names stay text in each."""
+
+import csv
+import html
+import io
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fastcascade._base.errors import InputError, require
+from fastcascade._base.estimate import Estimate, finite_or_none
+from fastcascade._base.files import PathLike, atomic_write
+
+_SHOWN_ROWS = 60
+_CSV_ROWS = 100_000  # converted at a time
+# A spreadsheet runs a cell that begins with one of these as a formula.
+_FORMULA = ("=", "+", "-", "@")
+
+
+class Table:
+    """Columns of numbers, text or estimates. `table["risk"]` is a column, `table[0]` a row."""
+
+    def __init__(self, columns: dict[str, Any]) -> None:
+        self._columns = columns
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return tuple(self._columns)
+
+    def __len__(self) -> int:
+        return len(next(iter(self._columns.values())))
+
+    def __getitem__(self, key: str | int | slice) -> Any:
+        if isinstance(key, str):
+            if key not in self._columns:
+                raise KeyError(f"no column {key!r}; there are {', '.join(self._columns)}")
+            return self._columns[key]
+        picked = {name: column[key] for name, column in self._columns.items()}
+        return Table(picked) if isinstance(key, slice) else picked
+
+    def __iter__(self) -> Iterator[dict[str, Any]]:
+        return (self[row] for row in range(len(self)))
+
+    def to_pandas(self) -> Any:
+        """A DataFrame, in which an estimate has columns for its value, stderr, low and high."""
+        return require("pandas", extra="tables", purpose="a DataFrame").DataFrame(_flat(self))
+
+    def export(self, path: PathLike) -> None:
+        """Write a .csv or a .parquet file."""
+        suffix = export_format(path)
+        columns = _flat(self)
+        with atomic_write(path) as file:
+            if suffix == ".parquet":
+                import pyarrow.parquet
+
+                pyarrow.parquet.write_table(pyarrow.table(columns), file)
+                return
+            text = io.TextIOWrapper(file, "utf-8", newline="")
+            writer = csv.writer(text)
+            writer.writerow(columns)
+            for start in range(0, len(self), _CSV_ROWS):
+                parts = [_for_spreadsheet(c[start : start + _CSV_ROWS]) for c in columns.values()]
+                writer.writerows(zip(*parts, strict=True))
+            text.detach()
+
+    def __repr__(self) -> str:
+        return as_text(self, _SHOWN_ROWS)
+
+    def _repr_html_(self) -> str:
+        sides = ["left" if left else "right" for left in _is_text(self)]
+
+        def line(tag: str, row: list[str]) -> str:
+            pairs = zip(row, sides, strict=True)
+            cells = (
+                f'<{tag} style="text-align:{side}">{html.escape(text)}</{tag}>'
+                for text, side in pairs
+            )
+            return f"<tr>{''.join(cells)}</tr>"
+
+        header, *rows = _cells(self, _SHOWN_ROWS)
+        body = "".join(line("td", row) for row in rows)
+        # The classes keep a notebook from reading a name with dollar signs as mathematics.
+        table = '<table class="tex2jax_ignore mathjax_ignore">'
+        return f"{table}<thead>{line('th', header)}</thead><tbody>{body}</tbody></table>"
+
+
+def as_text(table: Table, rows: int) -> str:
+    cells, is_text = _cells(table, rows), _is_text(table)
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return "\n".join(
+        "  ".join(
+            text.ljust(width) if left else text.rjust(width)
+            for text, width, left in zip(row, widths, is_text, strict=True)
+        ).rstrip()
+        for row in cells
+    )
+
+
+def as_records(table: Table) -> list[dict[str, Any]]:
+    """The rows, ready for JSON."""
+    columns = {name: column.tolist() for name, column in _flat(table).items()}
+    return [
+        dict(zip(columns, map(finite_or_none, row), strict=True))
+        for row in zip(*columns.values(), strict=True)
+    ]
+
+
+def _flat(table: Table) -> dict[str, np.ndarray]:
+    flat = {}
+    for name, column in ((name, table[name]) for name in table.columns):
+        if len(column) and isinstance(column[0], Estimate):
+            flat[name] = np.array([estimate.value for estimate in column])
+            for part in ("stderr", "low", "high"):
+                flat[f"{name}_{part}"] = np.array([getattr(estimate, part) for estimate in column])
+        elif len(column) and isinstance(column[0], tuple):
+            flat[name] = np.fromiter(column, object, len(column))
+        else:
+            flat[name] = np.asarray(column)
+    return flat
+
+
+def _cells(table: Table, rows: int) -> list[list[str]]:
+    """The header, and the rows to show."""
+    cells = [[cell(value) for value in row.values()] for row in table[:rows]]
+    if len(table) > rows:
+        cells.append([f"({len(table) - rows:,} more)"] + [""] * (len(table.columns) - 1))
+    return [[name.replace("_", " ").strip() for name in table.columns], *cells]
+
+
+def _is_text(table: Table) -> list[bool]:
+    return [bool(len(table)) and isinstance(table[name][0], str) for name in table.columns]
+
+
+def export_format(path: PathLike) -> str:
+    suffix = Path(path).suffix.lower()
+    if suffix == ".parquet":
+        require("pyarrow.parquet", extra="tables", purpose="a Parquet file")
+    elif suffix != ".csv":
+        raise InputError(f"cannot tell the format of {path}; end its name in .csv or .parquet")
+    return suffix
+
+
+def cell(value: object) -> str:
+    if isinstance(value, float | np.floating):
+        if np.isnan(value):
+            return ""
+        return f"{value:,.7g}" if 10 <= abs(float(value)) < 1e7 else f"{value:.3g}"
+    return _listed(value) if isinstance(value, tuple) else printable(str(value))
+
+
+def _listed(rows: tuple[int, ...]) -> str:
+    """Not with commas, which a spreadsheet would read as one number."""
+    return " & ".join(map(str, rows))
+
+
+def printable(text: str) -> str:
+    """Without the control characters that a terminal would act on."""
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
+def _for_spreadsheet(column: np.ndarray) -> list[Any]:
+    if column.dtype.kind == "O":
+        return [_listed(value) if isinstance(value, tuple) else value for value in column]
+    if column.dtype.kind != "U":
+        return list(column.tolist())
+    texts = map(printable, column.tolist())
+    return [f"'{text}" if text.lstrip().startswith(_FORMULA) else text for text in texts]

@@ -1,0 +1,85 @@
+"""The probabilities of a cascade's Markov chain, apart from the physics that drives it.
+
+Components are numbered branches first, then units. Stage 1 draws events: one for each component,
+with the same number, then one for each common-mode group.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from fastcascade._base import arguments as check
+from fastcascade._base.arrays import Bools, Floats, Ints
+from fastcascade._base.errors import InputError
+from fastcascade._chances.conditions import OperatingConditions
+from fastcascade._chances.curves import FailureCurves, by_branch_row
+from fastcascade._chances.failure import CommonMode, Curve, Ramp
+from fastcascade._grid.tables import GridTables
+
+DEFAULT_INITIAL_FAILURES = 0.4
+
+
+@dataclass(frozen=True, eq=False)
+class Chain:
+    initial: Floats  # by event
+    first_member: Ints  # event e takes out members[first_member[e]:first_member[e + 1]]
+    members: Ints
+    cap: Floats  # by event, the most that importance sampling may raise a probability to
+    n_components: int
+    curves: FailureCurves
+    conditions: OperatingConditions
+
+    @property
+    def n_branches(self) -> int:
+        return len(self.curves.onset)
+
+
+def grid_chain(
+    grid: GridTables,
+    failure: Ramp | Curve,
+    generator_failure: Floats | None,
+    groups: Sequence[CommonMode],
+    initial_outages: Ints,
+    load_profile: Floats | None,
+) -> Chain:
+    in_service = np.append(grid.branches.in_service, grid.units.in_service)
+    per_branch = 1 / max(int(grid.branches.in_service.sum()), 1)
+    default = 0.0 if len(initial_outages) else DEFAULT_INITIAL_FAILURES * per_branch
+    branches = by_branch_row(grid, "initial", failure.initial, default)
+    branches[initial_outages] = 1.0
+    units = 0.0 if generator_failure is None else generator_failure
+    units = check.one_each("generator_failure", units, grid.n_generators, "generator")
+    sets = [_members(grid, group, in_service) for group in groups]
+    shared = [group.probability * bool(len(rows)) for group, rows in zip(groups, sets, strict=True)]
+
+    curves = FailureCurves.of(grid, failure)
+    high = curves.knot_probability.max(axis=1)
+    high = np.append(high, np.full(grid.n_generators + len(groups), high.max(initial=0.0)))
+    return Chain(
+        initial=np.append(np.append(branches, units) * in_service, shared),
+        first_member=np.cumsum([0] + [1] * len(in_service) + [len(rows) for rows in sets]),
+        members=np.concatenate([np.arange(len(in_service)), *sets]),
+        cap=np.minimum(np.where(high > 0, high, 0.5), 0.99),
+        n_components=len(in_service),
+        curves=curves,
+        conditions=OperatingConditions.of(load_profile),
+    )
+
+
+def _members(grid: GridTables, group: CommonMode, in_service: Bools) -> Ints:
+    numbers, buses = grid.buses.number, np.array(group.buses, np.int64)
+    if len(unknown := np.setdiff1d(buses, numbers)):
+        raise InputError(f"a common mode names bus {unknown[0]}; use a bus number of {grid.name}")
+    chosen = grid.buses.named(buses)
+    at_buses = np.flatnonzero(chosen[grid.branches.from_bus] | chosen[grid.branches.to_bus])
+    rows = np.union1d(components(grid, group.branches, group.generators), at_buses)
+    return rows[in_service[rows]]
+
+
+def components(grid: GridTables, branches: object, generators: object) -> Ints:
+    """The sorted component numbers of these rows, without those already out of service."""
+    lines = check.rows("branch", branches, grid.n_branches)
+    units = check.rows("generator", generators, grid.n_generators)
+    lines, units = lines[grid.branches.in_service[lines]], units[grid.units.in_service[units]]
+    return np.union1d(lines, grid.n_branches + units)

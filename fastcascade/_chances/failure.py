@@ -1,0 +1,99 @@
+"""How likely components are to fail: as the user says, checked but not yet tied to a grid."""
+
+from collections.abc import Iterable
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fastcascade._base import arguments as check
+from fastcascade._base.errors import InputError
+
+
+def _store(instance: object, name: str, array: np.ndarray) -> None:
+    object.__setattr__(instance, name, array if array.ndim else array.item())
+
+
+@dataclass(frozen=True, eq=False)
+class Ramp:
+    """Branch failure probabilities. Each may be one value, or one for each branch row.
+
+    At stage 1 a branch fails with probability `initial`. Later the probability is `low` up to
+    loading `start`, `high` from loading `end`, and linear between. With m branches in service,
+    `initial` defaults to 0.4 / m and `low` to 0.04 / m. All the defaults are only illustrative.
+    """
+
+    initial: ArrayLike | None = None
+    low: ArrayLike | None = None
+    high: ArrayLike = 0.5
+    start: ArrayLike = 0.9
+    end: ArrayLike = 1.4
+
+    def __post_init__(self) -> None:
+        for name in ("initial", "low", "high"):
+            if name == "high" or getattr(self, name) is not None:
+                _store(self, name, check.probabilities(name, getattr(self, name)))
+        start, end = check.values("start", self.start), check.values("end", self.end)
+        if start.ndim and end.ndim and start.shape != end.shape:
+            raise InputError("start and end differ in length; give one value a branch in each")
+        if (start >= end).any():
+            raise InputError("start is not below end; for a step, put end just above start")
+        _store(self, "start", start)
+        _store(self, "end", end)
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """A tabulated failure curve of any shape, in place of a `Ramp`.
+
+    The probability is linear between the points and constant beyond them. `loading` and
+    `probability` each have shape (points,) or (branch rows, points). `initial` is as in `Ramp`.
+    """
+
+    loading: ArrayLike
+    probability: ArrayLike
+    initial: ArrayLike | None = None
+
+    def __post_init__(self) -> None:
+        loading = check.values("loading", self.loading)
+        probability = check.probabilities("probability", self.probability)
+        tables = {loading.ndim, probability.ndim} <= {1, 2}
+        if not tables or not loading.shape[-1] == probability.shape[-1] >= 2:
+            raise InputError(
+                f"loading has shape {loading.shape} and probability {probability.shape}; "
+                "give the same number of points in each, at least two"
+            )
+        if (np.diff(loading) <= 0).any():
+            raise InputError("the curve's loadings do not rise; list them in increasing order")
+        _store(self, "loading", loading)
+        _store(self, "probability", probability)
+        if self.initial is not None:
+            _store(self, "initial", check.probabilities("initial", self.initial))
+
+
+@dataclass(frozen=True, eq=False)
+class CommonMode:
+    """Components that fail together at stage 1, besides failing on their own.
+
+    `branches` and `generators` are rows. `buses` are bus numbers, each standing for all the
+    branches at that bus.
+    """
+
+    probability: float
+    _: KW_ONLY
+    branches: Iterable[int] = ()
+    generators: Iterable[int] = ()
+    buses: Iterable[int] = ()
+
+    def __post_init__(self) -> None:
+        probability = check.probabilities("a common mode's probability", self.probability)
+        if probability.ndim:
+            raise InputError("a common mode has several probabilities; give it one")
+        _store(self, "probability", probability)
+        members: dict[str, Any] = {"branch": "branches", "generator": "generators", "bus": "buses"}
+        for thing, name in members.items():
+            rows = check.rows(thing, getattr(self, name), 2**62)
+            object.__setattr__(self, name, tuple(rows.tolist()))
+        if not (self.branches or self.generators or self.buses):
+            raise InputError("a common mode is empty; give it branches, generators or buses")

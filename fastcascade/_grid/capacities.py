@@ -1,0 +1,35 @@
+"""Units whose output and capacity disagree, or that are loads."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from fastcascade._base.errors import warn
+from fastcascade._grid.tables import Units
+
+ROUNDING = 1e-6  # MW
+
+
+def with_usable_capacities(units: Units, label: Callable[[int], str], notes: list[str]) -> Units:
+    on = units.in_service
+    if (loads := units.dispatchable).any():
+        notes.append(
+            f"Dispatchable loads ({loads.sum():,}, the first being {label(int(loads.argmax()))}) "
+            f"draw {np.abs(units.output[loads].clip(max=0).sum()):,.6g} MW as their Pg says, of up "
+            f"to {-units.minimum[loads].sum():,.6g} MW, unless the dispatch is economic."
+        )
+    excess = np.where(on, units.output - units.capacity.clip(0), 0.0).clip(0)
+    if not excess.any():
+        return units
+    if not (units.capacity[on] > 0).any():
+        notes.append("No unit has a Pmax above 0, so each one's Pg was taken for its capacity.")
+        warn(notes[-1])
+        return units._replace(capacity=np.where(excess > 0, units.output, units.capacity))
+    if (rows := np.flatnonzero(excess > ROUNDING)).size:
+        others = f" and {rows.size - 1:,} more" if rows.size > 1 else ""
+        notes.append(
+            f"Pg is above Pmax in {label(rows[0])}{others}, by {excess.sum():,.6g} MW in all; "
+            "the output was lowered to Pmax."
+        )
+        warn(notes[-1])
+    return units

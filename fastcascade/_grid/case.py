@@ -1,0 +1,29 @@
+"""What every reader returns: MATPOWER's tables, not yet checked."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from fastcascade._base.arrays import Floats, Ints
+
+
+@dataclass
+class Case:
+    """Two-dimensional tables in MATPOWER's columns, with the names that the source has."""
+
+    name: str
+    base_mva: float
+    bus: Floats
+    gen: Floats
+    branch: Floats
+    gencost: Floats | None = None
+    dcline: Floats | None = None
+    bus_names: Sequence[str] | None = None
+    gen_names: Sequence[str] | None = None
+    branch_names: Sequence[str] | None = None
+    circuits: Sequence[str] | None = None
+    # Where closed switches join buses: the number that stands for each bus, and those that the
+    # source itself gives for each branch's ends and each unit.
+    joined_to: Ints | None = None
+    own_ends: Ints | None = None
+    own_unit_buses: Ints | None = None
+    assumptions: list[str] = field(default_factory=list)

@@ -1,0 +1,264 @@
+"""From a reader's tables to a `Grid`. Every format is checked here, and only here."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from fastcascade._base.arrays import Bools, Floats, Ints, Texts
+from fastcascade._base.errors import InputError, warn
+from fastcascade._grid.capacities import with_usable_capacities
+from fastcascade._grid.case import Case
+from fastcascade._grid.tables import Branches, Buses, GridTables, Links, Units
+from fastcascade._grid.unit_costs import usable_costs
+
+MIN_REACTANCE = 1e-6
+_LARGEST = 1e12  # beyond any real figure, and far from overflow in products of a few
+_SMALLEST = 1e-6  # of a tap or a base, which flows are divided or multiplied by
+_ISOLATED = 4
+
+# Each table's least width in MATPOWER's format, and the columns that a DC model reads.
+_LAYOUTS = {
+    "bus": (13, {"bus_i": 0, "type": 1, "Pd": 2, "Gs": 4}),
+    "gen": (10, {"bus": 0, "Pg": 1, "status": 7, "Pmax": 8, "Pmin": 9}),
+    "branch": (
+        11,
+        {"fbus": 0, "tbus": 1, "x": 3, "rateA": 5, "rateB": 6, "rateC": 7}
+        | {"ratio": 8, "angle": 9, "status": 10},
+    ),
+    "dcline": (17, {"fbus": 0, "tbus": 1, "status": 2, "Pf": 3, "loss0": 15, "loss1": 16}),
+}
+
+
+def build_grid(case: Case) -> GridTables:
+    """Check a case and copy it into a read-only grid."""
+    if not _SMALLEST <= case.base_mva <= _LARGEST:
+        raise InputError(
+            f"baseMVA is {_show(case.base_mva)}; give the case's power base in MVA, usually 100"
+        )
+    notes = list(case.assumptions)
+    buses = _buses(case, notes)
+    branches = _branches(case, buses, notes)
+    units = _units(case, buses, notes)
+    links = _links(case, buses, notes)
+    drawing = (units.in_service & (units.output < 0)) | units.dispatchable
+    if not (buses.load > 0)[buses.in_service].any() and not drawing.any():
+        raise InputError(
+            "the case has no load: no bus in service has a positive Pd; put the loads in column 3 "
+            "of the bus table (dcsimsep's cases keep theirs in another table, shunt)"
+        )
+    for column in (*buses, *branches, *units, *links):
+        column.flags.writeable = False
+    return GridTables(case.name, tuple(notes), float(case.base_mva), buses, branches, units, links)
+
+
+class _Table:
+    """A table whose columns go by name, and whose errors point at a row."""
+
+    def __init__(self, kind: str, values: Floats | None) -> None:
+        self.kind = kind
+        width, self._columns = _LAYOUTS[kind]
+        if values is None or not np.size(values):
+            values = np.zeros((0, width))
+        self._values = np.atleast_2d(np.asarray(values, dtype=np.float64))
+        if self._values.ndim != 2 or self._values.shape[1] < width:
+            raise InputError(
+                f"the {kind} table is {' by '.join(map(str, self._values.shape))}, but MATPOWER's "
+                f"format has at least {width} columns; look for missing columns or a cut-off table"
+            )
+
+    def __len__(self) -> int:
+        return len(self._values)
+
+    def __getitem__(self, column: str) -> Floats:
+        return self._values[:, self._columns[column]]
+
+    def label(self, row: int) -> str:
+        ends = self._values[row, : 2 if "tbus" in self._columns else 1]
+        return f"{self.kind} row {row} (bus {' to '.join(map(_show, ends))})"
+
+    def refuse(self, bad: Bools, column: str, remedy: str) -> None:
+        """Raise an error for the first bad row, if there is one."""
+        if (rows := np.flatnonzero(bad)).size:
+            others = f" (the first of {rows.size:,} such rows)" if rows.size > 1 else ""
+            value = _show(self[column][rows[0]])
+            raise InputError(f"{self.label(rows[0])}: {column} is {value}{others}; {remedy}")
+
+    def finite(self, column: str, in_service: Bools, meaning: str) -> Floats:
+        """A copy of a column. Rows out of service may hold anything, and get 0 for nonsense."""
+        sound = np.abs(self[column]) <= _LARGEST
+        self.refuse(in_service & ~sound, column, f"give {meaning}")
+        return np.where(sound, self[column], 0.0)
+
+    def switched_on(self) -> Bools:
+        self.refuse(np.isnan(self["status"]), "status", "give 1 for in service or 0 for out")
+        return self["status"] > 0
+
+    def bus_rows(self, column: str, buses: Buses) -> Ints:
+        order = np.argsort(buses.number)
+        places = np.searchsorted(buses.number[order], self[column])
+        rows = order[np.minimum(places, len(order) - 1)]
+        self.refuse(
+            buses.number[rows] != self[column],
+            column,
+            "the bus table has no such bus, so add it or correct the number",
+        )
+        return rows.astype(np.int64)
+
+    def names(self, names: Sequence[str] | None, notes: list[str]) -> Texts:
+        if names is not None and len(names) == len(self):
+            return np.array([" ".join(name.split()) for name in names], dtype=np.str_)
+        if names is not None:
+            notes.append(
+                f"The names for the {self.kind} table were left out: "
+                f"there are {len(names):,} for {len(self):,} rows."
+            )
+        return np.full(len(self), "")
+
+
+def _buses(case: Case, notes: list[str]) -> Buses:
+    table = _Table("bus", case.bus)
+    if not len(table):
+        raise InputError("the bus table is empty; a case needs at least one bus")
+    number = table["bus_i"]
+    whole = (number >= 0) & (number < 2**53) & (number == np.floor(number))
+    table.refuse(~whole, "bus_i", "number the buses with whole numbers from 0 up")
+    _, first_rows, inverse = np.unique(number, return_index=True, return_inverse=True)
+    if (repeats := np.flatnonzero(first_rows[inverse] != np.arange(len(table)))).size:
+        raise InputError(
+            f"{table.label(repeats[0])}: a duplicate of row {first_rows[inverse[repeats[0]]]}; "
+            "give each bus a number of its own"
+        )
+    table.refuse(
+        ~np.isin(table["type"], (1, 2, 3, _ISOLATED)),
+        "type",
+        "give 1 (PQ), 2 (PV), 3 (reference) or 4 (out of service)",
+    )
+    in_service = table["type"] != _ISOLATED
+    load = table.finite("Pd", in_service, "the load in MW, or 0")
+    if (stranded := load[~in_service]).any():
+        notes.append(
+            f"{stranded.sum():,.6g} MW of load at buses out of service (type 4) was left out."
+        )
+    return Buses(
+        number=number.astype(np.int64),
+        in_service=in_service,
+        load=load,
+        shunt=table.finite("Gs", in_service, "the shunt's draw in MW, or 0"),
+        unscaled=np.zeros(len(table)),
+        name=table.names(case.bus_names, notes),
+        joined_to=_rows(number, case.joined_to, np.arange(len(table))),
+    )
+
+
+def _rows(numbers: Floats | Ints, wanted: Ints | None, default: Ints) -> Ints:
+    if wanted is None:
+        return default
+    order = np.argsort(numbers)
+    return order[np.searchsorted(numbers[order], wanted)].reshape(default.shape)
+
+
+def _branches(case: Case, buses: Buses, notes: list[str]) -> Branches:
+    table = _Table("branch", case.branch)
+    from_bus, to_bus = table.bus_rows("fbus", buses), table.bus_rows("tbus", buses)
+    in_service = table.switched_on() & buses.in_service[from_bus] & buses.in_service[to_bus]
+    tap = table.finite("ratio", in_service, "the tap ratio, or 0 for a line")
+    table.refuse(
+        in_service & (tap != 0) & (tap < _SMALLEST),
+        "ratio",
+        "give a positive tap ratio, or 0 for a line",
+    )
+    return Branches(
+        from_bus=from_bus,
+        to_bus=to_bus,
+        in_service=in_service,
+        reactance=_reactances(table, in_service, notes),
+        tap=np.where(tap < _SMALLEST, 1.0, tap),
+        shift=table.finite("angle", in_service, "the phase shift in degrees, or 0"),
+        ratings=_ratings(table, in_service, notes),
+        circuit=_circuits(table.names(case.circuits, notes), from_bus, to_bus),
+        name=table.names(case.branch_names, notes),
+        own_buses=_rows(buses.number, case.own_ends, np.column_stack([from_bus, to_bus])),
+    )
+
+
+def _reactances(table: _Table, in_service: Bools, notes: list[str]) -> Floats:
+    reactance = table.finite("x", in_service, "the reactance in per unit, or set the status to 0")
+    tiny = np.abs(reactance) < MIN_REACTANCE
+    if (rows := np.flatnonzero(tiny & in_service)).size:
+        others = f" and {rows.size - 1:,} more" if rows.size > 1 else ""
+        notes.append(
+            f"A reactance below 1e-6 per unit in size was set to 1e-6 in {table.label(rows[0])}"
+            f"{others}."
+        )
+        warn(notes[-1])
+    return np.where(tiny, MIN_REACTANCE, reactance)
+
+
+def _ratings(table: _Table, in_service: Bools, notes: list[str]) -> Floats:
+    columns = ("rateA", "rateB", "rateC")
+    for column in columns:
+        table.refuse(
+            in_service & ~(table[column] >= 0), column, "give the rating in MVA, or 0 for no limit"
+        )
+    ratings = np.column_stack([table[column] for column in columns])
+    ratings[~(ratings > 0)] = np.inf
+    distinct = np.unique(ratings[in_service & np.isfinite(ratings[:, 0]), 0])
+    if len(distinct) == 1 and (distinct[0] >= 9000 or distinct[0] in (990, 999)):
+        notes.append(
+            f"Every rated branch has a rateA of {_show(distinct[0])}, which looks like a "
+            "placeholder but was kept; give real ratings, or set rateA to 0 for synthetic limits."
+        )
+        warn(notes[-1])
+    return ratings
+
+
+def _circuits(given: Texts, from_bus: Ints, to_bus: Ints) -> Texts:
+    """The case's own ids, else each branch's place among those between its two buses."""
+    pair = (np.minimum(from_bus, to_bus) << 32) | np.maximum(from_bus, to_bus)
+    order = np.argsort(pair, kind="stable")
+    place = np.empty_like(order)
+    place[order] = np.arange(len(order)) - np.searchsorted(pair[order], pair[order])
+    ids = np.array([str(n + 1) for n in range(place.max(initial=0) + 1)])
+    return np.where(given == "", ids[place], given)
+
+
+def _units(case: Case, buses: Buses, notes: list[str]) -> Units:
+    table = _Table("gen", case.gen)
+    bus = table.bus_rows("bus", buses)
+    in_service = table.switched_on() & buses.in_service[bus]
+    unlimited = in_service & (table["Pmax"] > _LARGEST)
+    capacity = table.finite("Pmax", in_service & ~unlimited, "the capacity in MW, or Inf")
+    units = Units(
+        bus=bus,
+        in_service=in_service,
+        output=table.finite("Pg", in_service, "the output in MW, or 0"),
+        capacity=np.where(unlimited, np.inf, capacity),
+        cost=usable_costs(case.gencost, in_service, notes),
+        name=table.names(case.gen_names, notes),
+        minimum=np.where(np.abs(table["Pmin"]) <= _LARGEST, table["Pmin"], 0.0),
+        own_bus=_rows(buses.number, case.own_unit_buses, bus),
+    )
+    return with_usable_capacities(units, table.label, notes)
+
+
+def _links(case: Case, buses: Buses, notes: list[str]) -> Links:
+    table = _Table("dcline", case.dcline)
+    from_bus, to_bus = table.bus_rows("fbus", buses), table.bus_rows("tbus", buses)
+    on = table.switched_on() & buses.in_service[from_bus] & buses.in_service[to_bus]
+    sent = table.finite("Pf", on, "the transfer in MW")[on]
+    fixed_loss = table.finite("loss0", on, "the fixed loss in MW, or 0")[on]
+    loss_rate = table.finite("loss1", on, "the loss for each MW sent, or 0")[on]
+    loss = fixed_loss + loss_rate * sent  # as in MATPOWER, whatever the Pt column says
+    if on.any():
+        notes.append(
+            f"DC lines ({on.sum():,} in service) never fail, and hold their set transfer while "
+            f"both ends can support it: {np.abs(sent).sum():,.6g} MW in all, with "
+            f"{loss.sum():,.6g} MW of losses."
+        )
+    if stranded := np.count_nonzero(table.switched_on() & ~on):
+        notes.append(f"DC lines to buses out of service ({stranded:,}) were left out.")
+    return Links(from_bus[on], to_bus[on], sent, sent - loss)
+
+
+def _show(value: float) -> str:
+    return f"{value:.15g}".replace("nan", "NaN").replace("inf", "Inf")

@@ -1,0 +1,107 @@
+"""MATPOWER's tables, for readers of formats that list their elements some other way."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from fastcascade._base.arrays import Floats
+from fastcascade._grid.case import Case
+
+
+@dataclass(slots=True)
+class Bus:
+    number: int
+    name: str
+    in_service: bool
+    load: float = 0.0
+    shunt: float = 0.0
+
+
+@dataclass(slots=True)
+class Branch:
+    from_bus: int  # a bus number
+    to_bus: int
+    name: str
+    in_service: bool
+    reactance: float
+    ratings: tuple[float, ...] = (0.0, 0.0, 0.0)
+    tap: float = 0.0
+    shift: float = 0.0
+    circuit: str = ""
+    own_ends: tuple[int, int] | None = None  # before switches joined any buses
+
+
+@dataclass(slots=True)
+class Unit:
+    bus: int
+    name: str
+    in_service: bool
+    output: float
+    capacity: float
+    minimum: float = 0.0
+    own_bus: int | None = None
+
+
+class Transfer(NamedTuple):
+    """A fixed flow from one bus to another, in MW."""
+
+    from_bus: int
+    to_bus: int
+    sent: float
+    loss: float = 0.0
+
+
+@dataclass
+class Rows:
+    """A case that is being put together."""
+
+    name: str
+    base_mva: float
+    buses: dict[int, Bus] = field(default_factory=dict)
+    branches: list[Branch] = field(default_factory=list)
+    units: list[Unit] = field(default_factory=list)
+    transfers: list[Transfer] = field(default_factory=list)
+    joined_to: dict[int, int] = field(default_factory=dict)
+    gencost: Floats | None = None
+    assumptions: list[str] = field(default_factory=list)
+
+    def assume(self, sentence: str) -> None:
+        """State an assumption once, however many elements it applies to."""
+        if sentence not in self.assumptions:
+            self.assumptions.append(sentence)
+
+    def to_case(self) -> Case:
+        buses = [(b.number, 1 if b.in_service else 4, b.load, b.shunt) for b in self.buses.values()]
+        units = [(u.bus, u.output, u.in_service, u.capacity, u.minimum) for u in self.units]
+        branches = [
+            (b.from_bus, b.to_bus, b.reactance, *b.ratings, b.tap, b.shift, b.in_service)
+            for b in self.branches
+        ]
+        transfers = [(t.from_bus, t.to_bus, 1, t.sent, t.loss) for t in self.transfers]
+        return Case(
+            name=self.name,
+            base_mva=self.base_mva,
+            bus=_table(buses, [0, 1, 2, 4], width=13),
+            gen=_table(units, [0, 1, 7, 8, 9], width=10),
+            branch=_table(branches, [0, 1, 3, 5, 6, 7, 8, 9, 10], width=11),
+            gencost=self.gencost,
+            dcline=_table(transfers, [0, 1, 2, 3, 15], width=17),
+            bus_names=[bus.name for bus in self.buses.values()],
+            gen_names=[unit.name for unit in self.units],
+            branch_names=[branch.name for branch in self.branches],
+            circuits=[branch.circuit for branch in self.branches],
+            joined_to=np.array([self.joined_to.get(number, number) for number in self.buses]),
+            own_ends=np.array([b.own_ends or (b.from_bus, b.to_bus) for b in self.branches]),
+            own_unit_buses=np.array(
+                [u.bus if u.own_bus is None else u.own_bus for u in self.units]
+            ),
+            assumptions=self.assumptions,
+        )
+
+
+def _table(rows: Sequence[Sequence[float]], columns: list[int], width: int) -> Floats:
+    table = np.zeros((len(rows), width))
+    table[:, columns] = np.array(rows, dtype=np.float64).reshape(-1, len(columns))
+    return table

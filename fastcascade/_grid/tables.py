@@ -1,0 +1,125 @@
+"""A checked power grid. Every table keeps the rows of the user's case, in their order."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from fastcascade._base.arrays import Bools, Floats, Ints, Texts
+from fastcascade._base.errors import InputError
+
+HOURS_A_YEAR = 8760
+
+
+class Buses(NamedTuple):
+    number: Ints
+    in_service: Bools
+    load: Floats  # Pd, MW
+    shunt: Floats  # Gs, MW at nominal voltage
+    unscaled: Floats  # MW of demand that load_scale leaves alone: result format 1's DC links
+    name: Texts  # "" where the case has none
+    joined_to: Ints  # the row that stands for it, which is another if a closed switch joins them
+
+    def named(self, numbers: Iterable[int]) -> Bools:
+        """Which rows stand for these bus numbers."""
+        own = np.isin(self.number, list(numbers))
+        return np.isin(np.arange(len(own)), self.joined_to[own])
+
+
+class Branches(NamedTuple):
+    from_bus: Ints  # a row of Buses, not a bus number
+    to_bus: Ints
+    in_service: Bools  # its own status, and that of both buses
+    reactance: Floats  # per unit, at least 1e-6 in size where in service
+    tap: Floats  # 1 where the case says 0
+    shift: Floats  # degrees
+    ratings: Floats  # (branches, 3): A, B and C in MW; infinite for no limit
+    circuit: Texts  # the case's own id, else "1", "2", ... among branches between the same buses
+    name: Texts  # such as "line 12" for a pandapower net; "" where the case has none
+    own_buses: Ints  # (branches, 2): its ends before any buses were joined
+
+
+class Units(NamedTuple):
+    bus: Ints  # a row of Buses
+    in_service: Bools  # its own status, and that of its bus
+    output: Floats  # Pg, MW
+    capacity: Floats  # Pmax, MW; may be infinite
+    cost: Floats  # (units, k) rows of MATPOWER's gencost; k is 0 where the case has no usable costs
+    name: Texts
+    minimum: Floats  # Pmin, MW
+    own_bus: Ints  # before any buses were joined
+
+    @property
+    def dispatchable(self) -> Bools:
+        """Which are loads that an economic dispatch may set."""
+        return self.in_service & (self.capacity <= 0) & (self.minimum < self.capacity)
+
+
+class Links(NamedTuple):
+    """The DC links in service."""
+
+    from_bus: Ints  # a row of Buses
+    to_bus: Ints
+    sent: Floats  # MW
+    delivered: Floats
+
+
+NO_LINKS = Links(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0), np.zeros(0))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class GridTables:
+    name: str
+    assumptions: tuple[str, ...]
+    base_mva: float
+    buses: Buses
+    branches: Branches
+    units: Units
+    links: Links
+
+    @property
+    def n_buses(self) -> int:
+        return len(self.buses.number)
+
+    @property
+    def n_branches(self) -> int:
+        return len(self.branches.from_bus)
+
+    @property
+    def n_generators(self) -> int:
+        return len(self.units.bus)
+
+    @property
+    def total_load(self) -> float:
+        return float(self.buses.load[self.buses.in_service].sum())
+
+    def branch_rows(self, bus: int, to_bus: int) -> list[int]:
+        ones, others = (self.buses.named([number]) for number in (bus, to_bus))
+        first, second = self.branches[:2]
+        joins = ones[first] & others[second] | others[first] & ones[second]
+        if not joins.any():
+            raise InputError(f"no branch joins buses {bus!r} and {to_bus!r}; give bus numbers")
+        return list(np.flatnonzero(joins).tolist())
+
+    def bus_label(self, row: int) -> str:
+        return f"{self.buses.number[row]} {self.buses.name[row]}".strip()
+
+    def branch_label(self, row: int) -> str:
+        branches = self.branches
+        label = (
+            f"{self.bus_label(branches.from_bus[row])} to {self.bus_label(branches.to_bus[row])}"
+        )
+        if branches.circuit[row] != "1":
+            label += f", circuit {branches.circuit[row]}"
+        return f"{label} ({branches.name[row]})" if branches.name[row] else label
+
+    def generator_label(self, row: int) -> str:
+        label = f"unit at {self.bus_label(self.units.bus[row])}"
+        return f"{label} ({self.units.name[row]})" if self.units.name[row] else label
+
+    def __repr__(self) -> str:
+        return (
+            f"<Grid {self.name}: {self.n_buses:,} buses, {self.n_branches:,} branches, "
+            f"{self.n_generators:,} generators, {self.total_load:,.6g} MW of load>"
+        )

@@ -1,0 +1,48 @@
+"""The usable part of a cost table. Most studies need no costs, so none ever stops a load."""
+
+import numpy as np
+
+from fastcascade._base.arrays import Bools, Floats
+
+_MODEL, _COUNT, _FIRST_TERM = 0, 3, 4
+_PIECEWISE, _POLYNOMIAL = 1, 2
+
+
+def usable_costs(gencost: Floats | None, in_service: Bools, assumptions: list[str]) -> Floats:
+    """One finite row of gencost a unit, or no columns if a unit in service has no usable cost."""
+    n_units = len(in_service)
+
+    def left_out(reason: str) -> Floats:
+        assumptions.append(f"The costs were left out: {reason}.")
+        return np.zeros((n_units, 0))
+
+    if gencost is None or not np.size(gencost):
+        return np.zeros((n_units, 0))
+    table = np.array(gencost, dtype=np.float64, ndmin=2)
+    if table.ndim != 2 or table.shape[1] <= _FIRST_TERM:
+        return left_out(f"gencost is not a table of at least {_FIRST_TERM + 1} columns")
+    if len(table) not in (n_units, 2 * n_units):
+        return left_out(f"gencost has {len(table):,} rows for {n_units:,} generators")
+
+    costs = table[:n_units]  # any second half prices reactive power
+    model, count, terms = costs[:, _MODEL], costs[:, _COUNT], costs[:, _FIRST_TERM:]
+    piecewise = model == _PIECEWISE
+    n_terms = np.clip(count, -1, costs.shape[1]) * np.where(piecewise, 2, 1)
+    used = np.arange(terms.shape[1]) < n_terms[:, None]
+    usable = (
+        (piecewise | (model == _POLYNOMIAL))
+        & (count == np.floor(count))
+        & (count >= np.where(piecewise, 2, 0))
+        & (n_terms <= terms.shape[1])
+        & (np.isfinite(terms) | ~used).all(axis=1)
+    )
+    if (unusable := np.flatnonzero(in_service & ~usable)).size:
+        return left_out(
+            f"gencost row {unusable[0]} is not a complete polynomial or piecewise linear cost"
+        )
+    costs[~np.isfinite(costs)] = 0
+    costs[~usable] = 0
+    costs[~usable, _MODEL], costs[~usable, _COUNT] = _POLYNOMIAL, 1
+    if len(table) > n_units:
+        assumptions.append("The costs of reactive power in gencost were left out.")
+    return costs

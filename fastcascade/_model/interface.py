@@ -1,0 +1,28 @@
+"""All that sampling and analysis need to know of any model."""
+
+from abc import ABC, abstractmethod
+
+from fastcascade._chances.chain import Chain
+from fastcascade._physics.workspaces import Physics
+
+
+class CascadeModel(ABC):
+    @property
+    @abstractmethod
+    def name(self) -> str: ...
+
+    @property
+    @abstractmethod
+    def chain(self) -> Chain: ...
+
+    @property
+    @abstractmethod
+    def physics(self) -> Physics: ...
+
+    @property
+    @abstractmethod
+    def most_shed(self) -> float:
+        """No cascade can shed more; infinite where that is not known."""
+
+    @abstractmethod
+    def label(self, event: int) -> str: ...

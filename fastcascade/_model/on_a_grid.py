@@ -1,0 +1,113 @@
+"""A grid with its base point, limits, failure probabilities and response."""
+
+from typing import Any
+
+import numpy as np
+
+from fastcascade._base.arrays import Floats
+from fastcascade._base.errors import InputError, warn
+from fastcascade._base.lazy import lazy
+from fastcascade._chances.chain import Chain, grid_chain
+from fastcascade._grid.tables import GridTables
+from fastcascade._model.doubts import doubts_of_chances
+from fastcascade._model.interface import CascadeModel
+from fastcascade._model.options import CHANCES, MACHINERY, Options, checked_options
+from fastcascade._physics.base_point import BasePoint, find_base_point, net_demand
+from fastcascade._physics.circuit import Circuit
+from fastcascade._physics.contingencies import Contingencies
+from fastcascade._physics.dc_states import GridPhysics
+from fastcascade._physics.factors import build_network
+from fastcascade._physics.responses import RESPONSES
+from fastcascade_kernels.flow.network import Network
+
+
+class GridModel(CascadeModel):
+    """Its physics is set up on first use, so one read from a file costs nothing until it runs."""
+
+    def __init__(self, grid: GridTables, options: Options) -> None:
+        self.grid, self.options = grid, options
+        self._chain = grid_chain(
+            grid,
+            options.failure,
+            options.generator_failure,
+            options.common_mode,
+            np.array(options.initial_outages, np.int64),
+            options.load_profile,
+        )
+
+    @property
+    def name(self) -> str:
+        return self.grid.name
+
+    @property
+    def chain(self) -> Chain:
+        return self._chain
+
+    @property
+    def limits(self) -> Floats:
+        return self.base.limits
+
+    @property
+    def highest_loading(self) -> float:
+        return RESPONSES[self.options.response].highest_loading
+
+    @lazy
+    def circuit(self) -> Circuit:
+        return Circuit.of(self.grid)
+
+    @lazy
+    def base(self) -> BasePoint:
+        return find_base_point(self.grid, self.circuit, self.options)
+
+    @lazy
+    def network(self) -> Network:
+        return build_network(self.circuit)
+
+    @lazy
+    def physics(self) -> GridPhysics:
+        return self.physics_with(self.chain)
+
+    def physics_with(self, chain: Chain) -> GridPhysics:
+        return GridPhysics(self.circuit, self.network, self.base, chain, self.options)
+
+    @lazy
+    def contingencies(self) -> Contingencies:
+        return Contingencies(self.physics)
+
+    @lazy
+    def most_shed(self) -> float:
+        demand = net_demand(self.grid, self.options.load_scale, self.options.dispatch).clip(0).sum()
+        return float(demand * self.chain.conditions.drawn.max())
+
+    def label(self, event: int) -> str:
+        unit, group = event - self.grid.n_branches, event - self.chain.n_components
+        if group >= 0:
+            return f"common mode {group}"
+        return self.grid.generator_label(unit) if unit >= 0 else self.grid.branch_label(event)
+
+    def warn_of_doubts(self, *, of_physics: bool = True) -> None:
+        doubts = doubts_of_chances(self.chain, self.base, self.highest_loading)
+        for message in self.base.remarks.warnings * of_physics + doubts:
+            warn(message)
+
+    def replace(self, changes: dict[str, Any]) -> "GridModel":
+        given = self.options.as_dict()
+        if unknown := changes.keys() - given.keys():
+            raise InputError(f"a model has no option {min(unknown)}; use one of {', '.join(given)}")
+        if changes.get("limits") is not None:
+            given["margin"] = None
+        other = GridModel(self.grid, checked_options(given | changes, self.grid.n_branches))
+        if changes.keys() - {*CHANCES, *MACHINERY}:
+            other.warn_of_doubts()
+            return other
+        shared = vars(self).keys() & {"circuit", "base", "network"}
+        vars(other).update({name: vars(self)[name] for name in shared})
+        if changes.keys() & CHANCES:
+            other.warn_of_doubts(of_physics=False)
+        return other
+
+    def __reduce__(self) -> tuple[type["GridModel"], tuple[GridTables, Options]]:
+        return GridModel, (self.grid, self.options)
+
+    def __repr__(self) -> str:
+        return f"<Model of {self.name}: {self.options.response}, margin {self.options.margin}>"

@@ -1,0 +1,95 @@
+"""A model's options, checked once."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+from fastcascade._base import arguments as check
+from fastcascade._base.arrays import Floats
+from fastcascade._base.errors import InputError
+from fastcascade._chances.failure import CommonMode, Curve, Ramp
+from fastcascade._physics.responses import RESPONSES
+from fastcascade._physics.settings import Settings
+
+# These change how fast the answer comes, and not the answer.
+MACHINERY = ("solver", "cache_mb")
+# These change how likely the states are, and not the response to any of them.
+CHANCES = ("failure", "generator_failure", "common_mode", "initial_outages")
+
+
+@dataclass(frozen=True, eq=False)
+class Options(Settings):
+    failure: Ramp | Curve
+    generator_failure: Floats | None
+    common_mode: tuple[CommonMode, ...]
+    initial_outages: tuple[int, ...]
+    load_profile: Floats | None
+
+    def as_dict(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+
+def checked_options(given: dict[str, Any], n_branches: int) -> Options:
+    options = dict(given)
+    if options["failure"] is None:
+        options["failure"] = Ramp()
+    if not isinstance(options["failure"], Ramp | Curve):
+        raise InputError(
+            f"failure is of type {type(given['failure']).__name__}; give a Ramp or a Curve"
+        )
+    if given["margin"] is not None:
+        options["margin"] = check.number("margin", given["margin"], least=1.0)
+    for name in ("load_scale", "shed_penalty"):
+        options[name] = check.number(name, given[name], above=0.0, below=1e9)
+    options["rating_scale"] = _rating_scale(given["rating_scale"], n_branches)
+    options["cache_mb"] = check.number("cache_mb", given["cache_mb"], least=0.0, below=1e6)
+    for name, choices in {
+        "response": tuple(RESPONSES),
+        "solver": ("auto", "highs"),
+        "rating": ("A", "B", "C"),
+        "dispatch": ("case", "economic"),
+    }.items():
+        options[name] = check.choice(name, given[name], choices)
+    if given["generator_failure"] is not None:
+        options["generator_failure"] = check.probabilities(
+            "generator_failure", given["generator_failure"]
+        )
+    if given["load_profile"] is not None:
+        profile = options["load_profile"] = check.values(
+            "load_profile", given["load_profile"], most=100.0
+        )
+        if profile.ndim != 1 or not len(profile):
+            raise InputError("load_profile is not a list; give fractions of the case's load")
+    groups = given["common_mode"]
+    options["common_mode"] = tuple(groups) if hasattr(groups, "__iter__") else (groups,)
+    if not all(isinstance(group, CommonMode) for group in options["common_mode"]):
+        raise InputError("common_mode holds something else; give a list of CommonMode groups")
+    outages = check.rows("branch", given["initial_outages"], n_branches)
+    options["initial_outages"] = tuple(sorted(set(outages.tolist())))
+    if given["limits"] is not None:
+        options["limits"] = _limits(given["limits"], n_branches)
+        if given["margin"] is not None:
+            raise InputError(
+                "limits are used as they are, so margin would have no effect; give one or the other"
+            )
+    return Options(**options)
+
+
+def _limits(given: Any, n_branches: int) -> Floats:
+    limits = check.values("limits", given, finite=False)
+    if limits.shape != (n_branches,):
+        raise InputError(
+            f"limits has shape {limits.shape}; give MW for each of the {n_branches} branch rows "
+            "(those out of service too), with inf for no limit"
+        )
+    if not limits.all():
+        raise InputError(f"limits[{limits.argmin()}] is 0; give MW above 0, or inf for no limit")
+    return limits
+
+
+def _rating_scale(given: Any, n_branches: int) -> float | Floats:
+    if not hasattr(given, "__iter__") or isinstance(given, str):
+        return check.number("rating_scale", given, above=0.0, below=1e9)
+    factors = check.by_branch("rating_scale", given, n_branches)
+    for extreme in (factors.min(initial=1.0), factors.max(initial=1.0)):
+        check.number("a factor of rating_scale", extreme, above=0.0, below=1e9)
+    return factors

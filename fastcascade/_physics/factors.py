@@ -1,0 +1,65 @@
+"""From a `Circuit` to the kernels' `Network`: adjacency, triangular sweeps and dense tables."""
+
+import numpy as np
+import scipy.sparse as sp
+
+from fastcascade._base.arrays import Floats, Ints
+from fastcascade._physics.circuit import Circuit
+from fastcascade_kernels.flow.network import Network, Sweep, fill_tables
+
+# Dense tables are built if they fit in this. Beyond it, they miss the processor's caches so often
+# that a sparse solve is as quick.
+DENSE_BYTES = 200e6
+
+
+def build_network(circuit: Circuit) -> Network:
+    n, m, lu = circuit.n_buses, len(circuit.from_bus), circuit.factors
+    dense = m > 0 and 8 * (2 * n + m) * m <= DENSE_BYTES
+    on = np.flatnonzero(circuit.on)
+    ends = np.append(circuit.from_bus[on], circuit.to_bus[on])
+    by_bus = np.argsort(ends, kind="stable")
+
+    # SuperLU permutes rows and columns. Renumbering its entries saves doing so in every solve.
+    row_bus, column_bus = np.argsort(lu.perm_r), np.argsort(lu.perm_c)
+    pivots = lu.U.diagonal()
+    forward, backward = _sweep(lu.L, np.ones(n), row_bus), _sweep(lu.U, pivots, column_bus)
+    solve_steps = len(forward.factor) + len(backward.factor) + 2 * n
+    network = Network(
+        from_bus=circuit.from_bus.astype(np.uint32),
+        to_bus=circuit.to_bus.astype(np.uint32),
+        susceptance=circuit.susceptance,
+        shift_flow=circuit.flows(np.zeros(n)),
+        first_edge=np.searchsorted(ends[by_bus], np.arange(n + 1)),
+        edge_branch=np.tile(on, 2)[by_bus],
+        edge_bus=np.roll(ends, len(on))[by_bus],
+        forward=forward,
+        pivot_row=row_bus[lu.perm_c].astype(np.uint32),
+        inverse_pivot=~circuit.is_reference / pivots[lu.perm_c],
+        backward=backward,
+        angles=np.zeros((m * dense, n)),
+        influence=np.zeros(((n + m) * dense, m)),
+        # A step of a sweep takes about as long as four entries of a table.
+        table_limit=4 * solve_steps // m + 1 if dense else 0,
+    )
+    if dense:
+        fill_tables(network, np.zeros(n), np.zeros(n))
+    return network
+
+
+def _sweep(triangle: sp.csc_array, pivots: Floats, bus: Ints) -> Sweep:
+    """Steps in order of depth, so that neighbouring steps are independent and can overlap."""
+    entries = triangle.tocoo()
+    wanted = (entries.row != entries.col) & (entries.data != 0)
+    target, source = entries.row[wanted], entries.col[wanted]
+    factor = entries.data[wanted] / pivots[target]
+
+    depth = [0] * len(bus)
+    in_order = np.argsort(source * np.sign(target - source), kind="stable")
+    for to, start in zip(target[in_order].tolist(), source[in_order].tolist(), strict=True):
+        depth[to] = max(depth[to], depth[start] + 1)
+    order = np.lexsort((source, np.array(depth)[source]))
+    return Sweep(
+        target=bus[target[order]].astype(np.uint32),
+        source=bus[source[order]].astype(np.uint32),
+        factor=factor[order],
+    )

@@ -1,0 +1,71 @@
+"""The response of an operator, in Python: the least-cost LP, as one persistent HiGHS model."""
+
+from typing import NamedTuple
+
+import highspy
+import numpy as np
+import scipy.sparse as sp
+from highspy import HighsBasisStatus
+
+from fastcascade._base.arrays import Floats, Ints
+from fastcascade._physics.circuit import Circuit
+from fastcascade._physics.costs import Costs
+from fastcascade._physics.highs import FEASIBLE, checked, new_highs, run, set_bounds, with_network
+
+
+class Answer(NamedTuple):
+    output: Floats
+    bus_shed: Floats
+    flows: Floats
+    cut: Floats  # by DC link
+
+
+class RedispatchLP:
+    """Columns: output up and down, shed, cuts, flows, angles. Rows: bus balances, flow laws."""
+
+    def __init__(self, circuit: Circuit, limit: Floats, costs: Costs) -> None:
+        self._circuit, self._limit = circuit, limit
+        n, m = circuit.n_buses, len(limit)
+        eye = sp.eye_array(n)
+        self._matrix = with_network(circuit, sp.hstack([eye, -eye, eye, circuit.transfers.relief]))
+        self._cost = np.concatenate([costs.move, *costs, np.zeros(m + n)])
+        self._highs = new_highs(self._matrix, self._cost)
+
+        # Changing nothing is dual feasible in every state. Starting each solve from that basis,
+        # not from the last one, keeps an answer's rounding independent of what came before.
+        self._start = highspy.HighsBasis()
+        basic, lower = HighsBasisStatus.kBasic, HighsBasisStatus.kLower
+        columns = np.concatenate(
+            [np.zeros(3 * n + len(costs.cut)), circuit.on, ~circuit.is_reference]
+        )
+        self._start.col_status = [basic if flag else lower for flag in columns]
+        rows = np.append(circuit.is_reference, ~circuit.on)
+        self._start.row_status = [basic if flag else lower for flag in rows]
+        self._start.alien = False
+
+    def solve(self, out: Ints, output: Floats, capacity: Floats, demand: Floats) -> Answer:
+        n, m, transfers = self._circuit.n_buses, len(self._limit), self._circuit.transfers
+        room = np.concatenate([np.maximum(capacity - output, 0), output, demand, transfers.size])
+        need = demand - output + transfers.export()
+        set_bounds(self._highs, self._circuit, self._limit, out, room, need)
+        checked(self._highs.clearSolver())
+        checked(self._highs.setBasis(self._start))
+        if not run(self._highs):
+            self._solve_cold(out, room, need)
+        x = np.array(self._highs.getSolution().col_value)
+        up, down, shed = x[: 3 * n].reshape(3, n)
+        shed = np.where(shed > FEASIBLE, shed, 0.0)
+        cut, flows = x[3 * n : len(room)], x[len(room) : len(room) + m]
+        return Answer(np.clip(output + up - down, 0, capacity), shed, flows, cut)
+
+    def _solve_cold(self, out: Ints, room: Floats, need: Floats) -> None:
+        """With presolve, and a fixed angle in each new island: a free one can look unbounded."""
+        remaining = self._circuit.without(out)
+        # Phase shifters can force a loop flow past a limit. Without them, shedding all will do.
+        for shifted in (True, False):
+            set_bounds(self._highs, remaining, self._limit, out, room, need, shifted=shifted)
+            checked(self._highs.clearSolver())
+            if run(self._highs):
+                return
+        status = self._highs.modelStatusToString(self._highs.getModelStatus())
+        raise RuntimeError(f"HiGHS ended with '{status}' for branch rows {out.tolist()} out")

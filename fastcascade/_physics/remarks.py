@@ -1,0 +1,87 @@
+"""How a base point departs from the user's case, in words."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from fastcascade._base.arrays import Floats
+from fastcascade._grid.tables import GridTables
+from fastcascade._physics.redispatch import Answer
+
+NEGLIGIBLE_MW = 1e-6
+LARGE_IMBALANCE = 0.1  # of the demand. An AC solution's losses are a few percent
+
+
+@dataclass
+class Remarks:
+    warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)  # of what is only to be expected
+
+    def on_the_case(self, grid: GridTables, demand: Floats) -> None:
+        if not np.isclose(demand.sum(), grid.total_load, rtol=1e-3):
+            self.notes.append(
+                "the demand, which can be shed, differs from the load: it is scaled by load_scale, "
+                "counts shunts and units that draw power, and takes a negative load for a source"
+            )
+        if count := np.count_nonzero(grid.units.minimum[grid.units.in_service] > 0):
+            self.notes.append(
+                f"minimum outputs, which {count:,} of the units have, do not hold: any can go to 0"
+            )
+
+    def on_imbalance(self, grid: GridTables, moved: Floats, own_share: float) -> None:
+        """`own_share` is the case's imbalance before any load_scale, as a share of its demand."""
+        if (total := np.abs(moved).sum()) <= max(NEGLIGIBLE_MW, 1e-6 * grid.total_load):
+            return
+        said = (
+            f"the outputs do not balance the demand, so {total:,.4g} MW was spread over all the "
+            "units, where a power flow would give it to the slack bus"
+        )
+        units = grid.units
+        middle = np.isclose(2 * units.output, units.minimum + units.capacity, rtol=0.01, atol=0.1)
+        if middle[units.in_service].all():
+            self.notes.append(
+                f"{said}; they are no dispatch, but halfway between Pmin and Pmax, as in PGLib"
+            )
+        elif own_share > LARGE_IMBALANCE and len(np.unique(units.bus[units.in_service])) > 1:
+            self.warnings.append(
+                f"{said}; the case is {own_share:.0%} out of balance, so correct its Pg, or use "
+                "dispatch='economic'"
+            )
+        else:
+            self.notes.append(said)
+
+    def on_overloads(
+        self, grid: GridTables, loading: Floats, before: Answer, after: Answer
+    ) -> None:
+        if not (overloaded := np.count_nonzero(loading > 1 + 1e-6)):
+            return
+        worst, moved = int(loading.argmax()), (before.output - after.output).clip(0).sum()
+        remedy = "drops the phase shifts"
+        if moved > NEGLIGIBLE_MW:
+            remedy = f"moves {moved:.4g} MW of output"
+        elif after.cut.sum() > before.cut.sum() + NEGLIGIBLE_MW:
+            remedy = "lowers DC transfers"
+        self.notes.append(
+            f"the dispatch overloaded {overloaded} of the branches, at worst row {worst} "
+            f"({grid.branch_label(worst)}) at {loading[worst]:.0%}, so the base point {remedy}"
+        )
+
+    def on_the_intact_grid(self, base: Answer, intact: Answer) -> None:
+        """`base` respects the ratings, and `intact` is what the model makes of no outage."""
+        shed, unserved = intact.bus_shed.sum(), base.bus_shed.sum()
+        if shed > NEGLIGIBLE_MW:
+            self.warnings.append(
+                f"the intact grid already sheds {shed:.6g} MW, for want of generation or to meet "
+                "its limits, and every sample's shed can include it; check its islands, lower "
+                "load_scale or raise rating_scale"
+            )
+        if unserved > shed + NEGLIGIBLE_MW:
+            self.notes.append(
+                f"the ratings cannot carry {unserved - shed:.6g} MW of the demand, which the base "
+                "flows leave out; the model serves it, above those ratings"
+            )
+        if (cut := intact.cut.sum()) > NEGLIGIBLE_MW:
+            self.warnings.append(
+                f"the intact grid cannot support its DC transfers, which fall by {cut:.6g} MW; "
+                "check their set points, and the generation and ratings at their ends"
+            )

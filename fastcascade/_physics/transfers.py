@@ -1,0 +1,33 @@
+"""DC links as the power flow sees them: set transfers, which fall only where they must."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse as sp
+
+from fastcascade._base.arrays import Floats, Ints
+from fastcascade._grid.tables import GridTables
+
+
+@dataclass(frozen=True, eq=False)
+class Transfers:
+    bus: Ints  # (links, 2)
+    size: Floats  # MW at the larger end: the cut that leaves nothing
+    draw: Floats  # (links, 2): what each end takes from its bus, for each MW of `size`
+    relief: sp.csc_array  # (buses, links): the same, which is what a MW of cut gives back
+
+    @staticmethod
+    def of(grid: GridTables) -> "Transfers":
+        links = grid.links
+        taken = np.column_stack([links.sent, -links.delivered])
+        used = taken.any(axis=1)
+        bus, size = np.column_stack(links[:2])[used], np.abs(taken[used]).max(axis=1)
+        draw = taken[used] / size[:, None]
+        places = bus.ravel(), np.arange(len(size)).repeat(2)
+        return Transfers(
+            bus, size, draw, sp.csc_array((draw.ravel(), places), shape=(grid.n_buses, len(size)))
+        )
+
+    def export(self, cut: Floats | float = 0.0) -> Floats:
+        """The MW that the links take from each bus; negative where they deliver."""
+        return np.asarray(self.relief @ (self.size - cut))

@@ -1,0 +1,137 @@
+"""What turns an outage set into a loss and loadings, and the workspaces that threads do it in."""
+
+from abc import ABC, abstractmethod
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+import numpy as np
+
+from fastcascade._base.arrays import Floats, Ints
+from fastcascade._base.lazy import lazy
+from fastcascade._base.memory import available_memory
+from fastcascade._chances.chain import Chain
+from fastcascade_kernels.response import batch
+from fastcascade_kernels.response.cache import Cache, new_cache
+from fastcascade_kernels.response.responder import Responder
+
+NO_CACHE = new_cache(0)
+
+
+class Solution(NamedTuple):
+    """A state that Python has solved."""
+
+    shed: float
+    loading: Floats
+    bus_shed: Floats
+    flows: Floats
+
+
+class Workspace(NamedTuple):
+    responder: Responder
+    solve: Callable[[int, Ints], Solution]
+    onset: Floats
+
+    def help_out(self) -> Solution:
+        """Solve the state that a kernel has stopped at, and leave the answer for it."""
+        responder, response = self.responder, self.responder.response
+        key = responder.key[: responder.key_length]
+        solution = self.solve(int(key[0]), np.sort(key[1:]))
+        hot = np.flatnonzero(solution.loading > self.onset)
+        response.shed, response.n_hot = solution.shed, len(hot)
+        response.hot[: len(hot)], response.loading[: len(hot)] = hot, solution.loading[hot]
+        return solution
+
+
+class Sets(NamedTuple):
+    """Outage sets: set i is components[start[i]:stop[i]], each once, at load level `level[i]`."""
+
+    components: Ints
+    start: Ints
+    stop: Ints
+    level: Ints
+
+    @staticmethod
+    def of(sets: list[Ints], level: int | Ints = 0) -> "Sets":
+        ends = np.cumsum([0, *map(len, sets)])
+        flat = np.concatenate([np.zeros(0, np.int64), *sets]).astype(np.int64)
+        return Sets(flat, ends[:-1], ends[1:], np.full(len(sets), level, np.int64))
+
+
+class Responses(NamedTuple):
+    shed: Floats
+    first_hot: Ints  # set i has hot[first_hot[i]:first_hot[i + 1]]
+    hot: Ints
+    loading: Floats
+    bus_shed: Floats
+    flows: Floats
+
+
+class Physics(ABC):
+    n_buses = 0
+
+    def __init__(self, chain: Chain, cache_mb: float) -> None:
+        self.chain = chain
+        self.cache: Cache = new_cache(int(min(cache_mb * 1e6, available_memory() / 4)))
+        # A deque needs no lock, and a lock held by another thread would be held for ever in a fork.
+        self._idle: deque[Workspace] = deque()
+
+    @abstractmethod
+    def new_workspace(self) -> Workspace: ...
+
+    @lazy
+    def intact_shed(self) -> float:
+        """The shed when nothing fails; -1 if it depends on the load level that a sample draws."""
+        if len(self.chain.conditions.load) > 1:
+            return -1.0
+        with self.workspace() as workspace:
+            return workspace.solve(0, np.zeros(0, np.int64)).shed
+
+    @contextmanager
+    def workspace(self) -> Iterator[Workspace]:
+        """Lend a workspace. One that an exception has left half-way is not taken back."""
+        try:
+            workspace = self._idle.pop()
+        except IndexError:
+            workspace = self.new_workspace()
+        workspace.responder.cache, workspace.responder.waiting = self.cache, False
+        workspace.responder.tally[:] = 0
+        yield workspace
+        self._idle.append(workspace)
+
+    def respond(
+        self, sets: Sets, *, hot: bool = False, by_bus: bool = False, flows: bool = False
+    ) -> Responses:
+        """Each set's shed, and whichever details are asked for."""
+        count, n_branches = len(sets.start), self.chain.n_branches
+        room = (n_branches + 4 * count) * hot
+        components, start, stop, level = (np.ascontiguousarray(a, np.int64) for a in sets)
+        job = batch.Sets(
+            components=components,
+            start=start,
+            stop=stop,
+            level=level,
+            shed=np.zeros(count),
+            bus_shed=np.zeros((count * by_bus, self.n_buses)),
+            flows=np.zeros((count * flows, n_branches)),
+            first_hot=np.zeros((count + 1) * hot, np.int64),
+            hot=np.zeros(room, np.int64),
+            loading=np.zeros(room),
+        )
+        with self.workspace() as workspace:
+            if by_bus or flows:
+                workspace.responder.cache = NO_CACHE
+            while (status := batch.respond_to_sets(workspace.responder, job)) != batch.DONE:
+                if status == batch.FULL:
+                    job.hot, job.loading = np.tile(job.hot, 2), np.tile(job.loading, 2)
+                    continue
+                solution = workspace.help_out()
+                if by_bus:
+                    job.bus_shed[job.next] = solution.bus_shed
+                if flows:
+                    job.flows[job.next] = solution.flows
+        used = job.first_hot[-1] if hot else 0
+        return Responses(
+            job.shed, job.first_hot, job.hot[:used], job.loading[:used], job.bus_shed, job.flows
+        )

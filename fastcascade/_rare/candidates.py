@@ -1,0 +1,182 @@
+"""The sets of failures that might be triggers, and what following them up has shown.
+
+A *probe* is one cascade from a given set at stage 1. Few probes reach a rare level, so every shed
+is scored, by the chance that a cascade which gets that far goes on to the level: P(level) /
+P(shed). That gives each tenfold step in rarity the same attention. A power above 1 aims it at the
+level.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from fastcascade._base.arrays import Bools, Floats, Ints, sum_by
+from fastcascade._rare import sets
+from fastcascade._rare.trials import shares
+from fastcascade._sampling.cascades import HIT_TOLERANCE, Samples
+from fastcascade._sampling.catalogue import product_over
+
+FEWEST_TO_AIM_AT = 20  # probes; until so many reach a level, the aim is the highest shed that do
+AIM, SHARP_AIM = 1.5, 3.0  # powers on the scores: to share out samples, and to pick the best sets
+SHARP_SHARE = 5.0  # a base's promise is mostly by the sharp aim
+WITNESS_SHARE = 0.4  # of the say that probes have
+NEGLIGIBLE = 0.005  # a part of the probability that is not worth a search
+MOST_BASES = 3000  # of each kind
+LEAST_LIFT = 2.0
+MOST_AHEAD = 10.0  # a shed beyond that aim scores at most so much more
+
+
+class Screened(NamedTuple):
+    """Sets, and the state that each leaves at the peak load."""
+
+    members: Ints
+    shed: Floats
+    heat: Floats  # the hazard that a hot branch fails next
+    novelty: Floats  # from 0 to 1: how far the members do more together than apart
+
+    @property
+    def states(self) -> Floats:
+        return np.array([self.shed, self.heat])
+
+    def take(self, rows: Ints | Bools) -> "Screened":
+        return Screened(self.members[rows], self.shed[rows], self.heat[rows], self.novelty[rows])
+
+    @staticmethod
+    def join(parts: list["Screened"]) -> "Screened":
+        members = [sets.tidy(part.members) for part in parts]
+        members.append(np.zeros((0, sets.MOST_MEMBERS), np.int64))
+        numbers = np.hstack([np.zeros((3, 0)), *(np.array(part[1:]) for part in parts)])
+        return Screened(np.vstack(members), *numbers)
+
+
+class Candidates:
+    def __init__(self, rate: Floats, levels: Floats, *, risk: bool) -> None:
+        self._rate, self._levels, self._risk = rate, levels, risk
+        top = levels[-1]
+        steps = [levels, np.linspace(0, top, 160), np.geomspace(levels[0] / 100, top * 1e3, 90)]
+        # Sheds are kept by bin. Bin 0 is no shed.
+        self._edges = np.unique(np.concatenate([[2 * HIT_TOLERANCE], *steps]))
+        self._level_bins = self._bin(levels)
+        none = np.zeros(0)
+        self.sets = Screened.join([])
+        self.probability = self.tries = self._work = none
+        # Probes miss a set that needs luck, or a member to fail late. Other hits vouch for it.
+        self.witnessed = none
+        self._keys = np.zeros(0, np.int64)
+        self.index = sets.Index(self._keys)
+        # By set and bin, the sums of the probes' weights, and of their squares.
+        self._first, self._second = (sp.csr_array((0, len(self._edges))) for _ in range(2))
+        self._probes_by_bin = np.zeros(len(self._edges))
+
+    def __len__(self) -> int:
+        return len(self._keys)
+
+    def add(self, new: Screened) -> None:
+        """They must differ from one another, and from those that are here."""
+        self.sets = Screened.join([self.sets, new])
+        self.probability = np.append(self.probability, product_over(new.members, self._rate))
+        counts = (np.pad(x, (0, len(new.shed))) for x in (self.tries, self._work, self.witnessed))
+        self.tries, self._work, self.witnessed = counts
+        self._keys = np.append(self._keys, sets.keys(new.members))
+        self.index = sets.Index(self._keys)
+        for table in (self._first, self._second):
+            table.resize((len(self), len(self._edges)))
+
+    def unknown(self, members: Ints) -> Ints:
+        """The rows of the sets that are not here, each set once."""
+        keys, first = np.unique(sets.keys(members), return_index=True)
+        return np.sort(first[self.index.find(keys) < 0])
+
+    def record(self, rows: Ints, probes: Samples, worth: int = 1) -> None:
+        """`worth` is how many probes each counts as, in telling which sheds are within reach."""
+        self.tries += np.bincount(rows, minlength=len(self))
+        self._work += sum_by(rows, probes.n_outages**1.5, len(self))
+        shedding = probes.shed > HIT_TOLERANCE
+        bins = self._bin(probes.shed[shedding])
+        place, weight = (rows[shedding], bins), np.exp(probes.log_weight[shedding])
+        self._first += sp.csr_array((weight, place), shape=self._first.shape)
+        self._second += sp.csr_array((weight**2, place), shape=self._first.shape)
+        self._probes_by_bin += worth * np.bincount(bins, minlength=len(self._edges))
+
+    def witness(self, members: Ints, part: Floats) -> None:
+        """Note the sets behind hits that were not probes, and their parts of the probability."""
+        rows = self.index.find(sets.keys(members))
+        self.witnessed += sum_by(rows[rows >= 0], part[rows >= 0], len(self))
+
+    @property
+    def cost(self) -> Floats:
+        """Of a cascade from each set. Counted, and not timed, so that a seed repeats."""
+        return 4 + self._work / np.maximum(self.tries, 1)
+
+    def need(self) -> Floats:
+        """Each set's share of the samples: that which gives the least variance for their cost."""
+        second = self._second @ self._scores(AIM) ** 2
+        need = self.probability * np.sqrt(second / np.maximum(self.tries, 1) / self.cost)
+        return shares(shares(need) + WITNESS_SHARE * shares(self.witnessed))
+
+    def bases(self) -> tuple[Ints, Floats]:
+        """The sets that may be one failure short of a trigger, and how much each promises.
+
+        Some shed much already. The others are triggers less a member, for which another may do.
+        """
+        members, aimed = self.sets.members, self._value(SHARP_AIM)
+        short = (self._value(1.0) + SHARP_SHARE * aimed) * (self.sets.shed < self._levels[-1])
+        short = self.beyond_parts(short)
+        aimed = shares(self.beyond_parts(aimed)) + WITNESS_SHARE * shares(self.witnessed)
+        climbing, known = sets.largest(short, MOST_BASES), sets.largest(aimed, MOST_BASES)
+        smaller, row, _ = sets.less_one(members[known])
+        promise = np.append(shares(short[climbing]), shares(aimed[known][row]))
+        return sets.merged(np.vstack([members[climbing], smaller]), promise)
+
+    def beyond_parts(self, values: Floats) -> Floats:
+        """The values, or 0 where a set has little more than it gets from a part and mere chance."""
+        rows = np.flatnonzero(values > 1e-6 * values.sum())
+        members, inherited = sets.narrow(self.sets.members[rows]), np.zeros(len(rows))
+        by_part, rate = np.append(values, 0.0), np.append(self._rate, 0.0)
+        for event in members.T:
+            inherited += (
+                by_part[self.index.find(self._keys[rows] - sets.marks(event))] * rate[event]
+            )
+        kept, rows = np.zeros(len(values)), rows[values[rows] > LEAST_LIFT * inherited]
+        kept[rows] = values[rows]
+        return kept
+
+    def reaching(self, level: float) -> tuple[Floats, Floats]:
+        """Each set's part in the probability of a shed, and the typical weight of its probes."""
+        hit = np.arange(len(self._edges)) >= self._bin(np.array(level))
+        first, second = self._first @ hit, self._second @ hit
+        return self._each_try * first, second / np.maximum(first, 1e-300)
+
+    @property
+    def rarest(self) -> float:
+        """The probability of the highest level, or of the highest shed aimed at so far."""
+        return float(self._tail()[self._aims()[-1]])
+
+    @property
+    def _each_try(self) -> Floats:
+        return self.probability / np.maximum(self.tries, 1)
+
+    def _value(self, power: float) -> Floats:
+        """Each set's part in the levels' probabilities, by the scores."""
+        return np.asarray(self._each_try * (self._first @ self._scores(power)))
+
+    def _bin(self, shed: Floats) -> Ints:
+        return np.searchsorted(self._edges, shed + HIT_TOLERANCE, side="right") - 1
+
+    def _tail(self) -> Floats:
+        return np.maximum(np.cumsum((self._each_try @ self._first)[::-1])[::-1], 1e-100)
+
+    def _aims(self) -> Ints:
+        reached = np.cumsum(self._probes_by_bin[::-1])[::-1]
+        return np.minimum(self._level_bins, max(int(np.sum(reached >= FEWEST_TO_AIM_AT)) - 1, 1))
+
+    def _scores(self, power: float) -> Floats:
+        tail, bins = self._tail(), np.arange(len(self._edges))
+        scores = np.zeros(len(bins))
+        for level, own, aim in zip(self._levels, self._level_bins, self._aims(), strict=True):
+            score = np.minimum(tail[aim] / tail[np.minimum(bins, own)], MOST_AHEAD) ** power
+            if self._risk:
+                score *= np.maximum(self._edges / level, 1.0)
+            scores += score / max(-np.diff(tail, append=0.0)[aim:] @ score[aim:], 1e-100)
+        return scores

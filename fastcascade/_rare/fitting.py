@@ -1,0 +1,75 @@
+"""Fitting a sampling law to the pilot cascades that reached a level: the cross-entropy method.
+
+The best proposal draws exactly the cascades that reach the level, each in proportion to its
+probability. Weighted pilot hits are a sample of that distribution, so the closest law is their
+maximum likelihood fit. Which ways there are to fail is the search's business, and not the fit's.
+"""
+
+import numpy as np
+
+from fastcascade._base.arrays import Floats, sum_by
+from fastcascade._sampling.cascades import HIT_TOLERANCE
+from fastcascade._sampling.laws import Law
+from fastcascade._sampling.paths import Draws, Paths
+from fastcascade_kernels.chain.stage import MAX_BOOST
+
+ITERATIONS = 6
+# The fit is drawn towards a mild tilt of the model, as if by this much more data. Too little tilt
+# costs some hits; too much gives heavy-tailed weights.
+PRIOR_HITS, PRIOR_DRAWS, PRIOR_HOT_FAILURES = 5.0, 600.0, 6.0
+LEARNED_CAP = 0.95
+LEAST_MULTIPLIER = 0.3
+MOST_PERSISTENCE = 0.98
+
+
+def fit_law(paths: Paths, weight: Floats, level: float) -> Law:
+    """Only the draws from states below the level count, since only those are steered."""
+    histories, draws, chain = paths.histories, paths.draws, paths.physics.chain
+    weight = weight * weight.sum() / (weight @ weight)  # in effective hits
+    by_state = weight[paths.state_owner] * (paths.responses.shed < level - HIT_TOLERANCE)
+    first, cold = histories.stage == 1, draws.loading == 0
+    began = sum_by(histories.event[first], weight[histories.owner[first]], len(chain.initial))
+    later = sum_by(draws.branch[cold], by_state[draws.state[cold]], chain.n_branches)
+    initial = (began + PRIOR_HITS * chain.initial) / (weight.sum() + PRIOR_HITS)
+    background = (later + PRIOR_DRAWS * chain.curves.background) / (by_state.sum() + PRIOR_DRAWS)
+    multiplier, persistence = _steering(paths, by_state)
+    return Law(
+        within(initial, chain.initial),
+        within(background, chain.curves.background),
+        multiplier,
+        chain.conditions.tilted(np.average(chain.conditions.load[histories.level], weights=weight)),
+        goal=level,
+        persistence=(0.0, persistence),
+    )
+
+
+def _steering(paths: Paths, by_state: Floats) -> tuple[Floats, float]:
+    """The multipliers at which the hot failures expected equal those seen, and the persistence."""
+    chain, n_states = paths.physics.chain, len(by_state)
+    hot = (paths.draws.loading > 0) & (by_state[paths.draws.state] > 0)
+    state, branch, loading, failed = Draws._make(column[hot] for column in paths.draws)
+    p = np.minimum(chain.curves.probability(branch, loading), LEARNED_CAP)
+    failures = sum_by(branch, by_state[state] * failed, chain.n_branches)
+    went_on = by_state @ (sum_by(state, failed, n_states) > 0)
+    could = by_state @ (sum_by(state, p, n_states) > 0)
+    persistence = min(float((went_on + 0.5) / (could + 1)), MOST_PERSISTENCE)
+    multiplier = np.ones(chain.n_branches)
+    for _ in range(ITERATIONS):
+        q = multiplier[branch] * p / (1 - p + multiplier[branch] * p)
+        natural = -np.expm1(sum_by(state, np.log1p(-q), n_states))
+        # Persistence draws again until a hot branch fails, so a stage stands for this many draws.
+        tries = np.clip(persistence / np.maximum(natural, 1e-300), 1.0, MAX_BOOST)
+        exposure = sum_by(branch, (by_state * tries)[state] * q, chain.n_branches) / multiplier
+        overall = (failures.sum() + 2) / (exposure.sum() + 1)
+        multiplier = (failures + PRIOR_HOT_FAILURES * overall) / (exposure + PRIOR_HOT_FAILURES)
+        multiplier = np.maximum(multiplier, LEAST_MULTIPLIER)
+    # Noise in many multipliers compounds along a cascade, so one within its error is dropped.
+    effect = np.log(multiplier / overall)
+    information = sum_by(branch, (by_state * tries)[state] * q * (1 - q), chain.n_branches)
+    clear = 1 - 1 / np.maximum(effect**2 * (information + PRIOR_HOT_FAILURES), 1e-9)
+    return overall * np.exp(effect * np.maximum(clear, 0.0)), persistence
+
+
+def within(raised: Floats, own: Floats) -> Floats:
+    """Never below the model's, which would only raise weights."""
+    return np.maximum(np.minimum(raised, LEARNED_CAP), own)

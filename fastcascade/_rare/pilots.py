@@ -1,0 +1,149 @@
+"""Pilot samples: how well a proposal does, and how its hits say to steer the overloads."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from fastcascade._base.arrays import Floats
+from fastcascade._model.interface import CascadeModel
+from fastcascade._rare.fitting import fit_law
+from fastcascade._rare.trials import Trials, shares, spread
+from fastcascade._sampling.cascades import HIT_TOLERANCE, Histories
+from fastcascade._sampling.laws import Law
+from fastcascade._sampling.methods import Proposal
+from fastcascade._sampling.paths import Paths
+
+ELITE = 120  # the fewest cascades that laws are fitted to; short of them, the level is lowered
+EVENNESS = 0.05  # weights are flattened until this share of the hits is effective
+MOST_FITTED, MOST_SHRUNK, FEWEST_SHRUNK = 1000, 200, 20  # hits; more than that are resampled
+HEAVINESS = 1.5  # a power on the weights, since the heavy hits are those served worst
+MOST_GOALS = 4
+# Steering stops once a path's weight is this many times the probability sought: whatever the path
+# then does, it can add little variance. While still climbing, it goes on much longer.
+GIVE_UP, GIVE_UP_CLIMBING, CLIMBING_PERSISTENCE = 10.0, 0.01, 0.9
+
+
+class Steering(NamedTuple):
+    """How the hot branches and the load levels are drawn."""
+
+    fitted: list[Law]  # one for each goal
+    mild: Law  # knows nothing of the hits
+
+    @staticmethod
+    def unlearned(mild: Law) -> "Steering":
+        return Steering([replace(mild, persistence=(0.0, CLIMBING_PERSISTENCE))], mild)
+
+
+class Pilots:
+    def __init__(self, model: CascadeModel, trials: Trials, levels: Floats, *, risk: bool) -> None:
+        self._model, self._trials, self._levels, self._risk = model, trials, levels, risk
+        # The last two rounds. Earlier ones were drawn by worse laws, and would only add noise.
+        self._recent = self._last_round = Histories.join([])
+        self._recent_size = self._last_size = self.spent = 0
+        # By level, in the last round: the variance of one sample over the squared value.
+        self.relative_variance = np.full(len(levels), np.inf)
+        # Each goal serves the levels from the goal below it.
+        count = min(MOST_GOALS, len(levels))
+        self._groups = np.array_split(np.arange(len(levels)), count) if count else []
+
+    def draw(self, proposal: Proposal, size: int) -> float:
+        """Draw a round, and return its fewest effective hits at any level."""
+        floor = self.working_level(self._levels[0]) - HIT_TOLERANCE
+        drawn = self._trials.histories(proposal, size, floor)
+        self._recent, self._last_round = Histories.join([self._last_round, drawn]), drawn
+        self._recent_size, self._last_size = self._last_size + size, size
+        self.spent += size
+        ess = np.array([_effective(self._terms(drawn, level)) for level in self._levels])
+        self.relative_variance = np.where(ess > 0, size / np.maximum(ess, 1) - 1, np.inf)
+        return float(ess.min())
+
+    def samples_needed(self, rtol: float) -> float:
+        return float(self.relative_variance.max(initial=0.0) / rtol**2)
+
+    def probability(self, level: float) -> float:
+        samples = self._recent.samples
+        hits = samples.shed >= level - HIT_TOLERANCE
+        return float(np.exp(samples.log_weight[hits]).sum() / max(self._recent_size, 1))
+
+    def working_level(self, goal: float) -> float:
+        """The goal, or the highest level below it that enough recent samples have reached."""
+        shed = np.sort(self._recent.samples.shed)[::-1]
+        if not len(shed):
+            return min(goal, 2 * HIT_TOLERANCE)
+        if np.count_nonzero(shed >= goal - HIT_TOLERANCE) >= ELITE // 3:
+            return goal
+        level = shed[min(ELITE, len(shed)) - 1]
+        # Many cascades can share one shed. A few above it must be enough to climb on.
+        above = shed[shed > level + HIT_TOLERANCE]
+        return min(goal, above[-1] if len(above) >= ELITE // 12 else level)
+
+    def telling_hits(self) -> list[tuple[Histories, float, Floats]]:
+        """For each goal: some hits, their level, and the share of attention that each deserves."""
+        found = []
+        for group in self._groups:
+            level = self.working_level(self._levels[group[-1]])
+            if (weight := self._terms(self._recent, level)).any():
+                affordable = (
+                    self._last_size / 4 / (np.diff(self._recent.first)[weight > 0].mean() + 1)
+                )
+                count = min(FEWEST_SHRUNK + affordable, MOST_SHRUNK)
+                times = spread(weight**HEAVINESS, count, self._trials.rng)
+                hits = self._recent.take(np.flatnonzero(times))
+                found.append((hits, level, times[times > 0] / times.sum()))
+        return found
+
+    def steering(self, before: Steering) -> Steering:
+        """Each goal has a share for the hardest of its levels."""
+        hardest = np.array([self.relative_variance[group].max() for group in self._groups])
+        need = shares(np.sqrt(np.minimum(hardest, 1e6) + 1))
+        fitted = [
+            replace(law, share=share)
+            for group, share in zip(self._groups, need, strict=True)
+            if (law := self._fitted(self._levels[group[-1]]))
+        ]
+        return (
+            Steering(fitted, replace(before.mild, give_up=fitted[-1].give_up)) if fitted else before
+        )
+
+    def _fitted(self, goal: float) -> Law | None:
+        level = self.working_level(goal)
+        weight = self._terms(self._recent, level)
+        rows = np.flatnonzero(weight)
+        if not len(rows):
+            return None
+        weight, power = _flattened(weight[rows])
+        if len(rows) > MOST_FITTED:
+            times = spread(weight, MOST_FITTED, self._trials.rng)
+            rows, weight = rows[times > 0], times[times > 0].astype(np.float64)
+        law = fit_law(Paths(self._recent.take(rows), self._model.physics), weight, level)
+        # Flattened weights favour the cascades that were easy to draw, whose hot branches fail more
+        # often than they need to. Left alone, multipliers would overshoot and be slow to return.
+        restraint, climbing = 0.55 + 0.45 * power, level < goal
+        give_up = self.probability(level) * (GIVE_UP_CLIMBING if climbing else GIVE_UP)
+        return replace(
+            law,
+            multiplier=law.multiplier**restraint,
+            goal=goal,
+            give_up=min(max(give_up, 1e-100), 1e-3),
+            persistence=(0.0, max(law.persistence[1], CLIMBING_PERSISTENCE * climbing)),
+        )
+
+    def _terms(self, histories: Histories, level: float) -> Floats:
+        """Each cascade's part in the estimate at a level, relative to the largest."""
+        shed, log_weight = histories.samples.shed, histories.samples.log_weight
+        log_weight = np.where(shed >= level - HIT_TOLERANCE, log_weight, -np.inf)
+        weight = np.exp(log_weight - log_weight.max(initial=-1e300))
+        return weight * np.maximum(shed, HIT_TOLERANCE) if self._risk else weight
+
+
+def _flattened(weight: Floats) -> tuple[Floats, float]:
+    """A power of the weights, and that power: a shorter step, with far less noise."""
+    wanted, power = max(EVENNESS * len(weight), min(ELITE, len(weight) / 2)), 1.0
+    while _effective(weight**power) < wanted:
+        power *= 0.9
+    return weight**power, power
+
+
+def _effective(terms: Floats) -> float:
+    return float(terms.sum() ** 2 / (terms @ terms)) if terms.any() else 0.0

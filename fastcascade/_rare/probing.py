@@ -1,0 +1,84 @@
+"""Following up the candidates: the more often the more they promise, and none never."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fastcascade._base.arrays import Bools, Floats
+from fastcascade._chances.chain import Chain
+from fastcascade._rare import sets
+from fastcascade._rare.candidates import FEWEST_TO_AIM_AT, NEGLIGIBLE, Candidates
+from fastcascade._rare.screening import Screen, bare_law
+from fastcascade._rare.trials import Trials, spread
+from fastcascade._sampling.cascades import Samples
+from fastcascade._sampling.catalogue import sizes
+from fastcascade._sampling.laws import Law
+from fastcascade._sampling.methods import Probing
+
+SHORT_CASCADE, LEAST_OWED = 16.0, 0.3  # a cost; and a share of the probes, for far longer ones
+NO_HEAT = 1e-13  # but for rounding
+LEAST_OPEN = 0.05  # where the load or the units vary, even a harmless set may do harm
+
+
+def crowding(chain: Chain) -> float:
+    """0 where a sample seldom has over one failure at stage 1, and towards 1 where it has many."""
+    return 1 - 1 / max(chain.initial[chain.initial < 1].sum(), 1.0)
+
+
+class Prober:
+    def __init__(
+        self, chain: Chain, trials: Trials, candidates: Candidates, screen: Screen
+    ) -> None:
+        self._trials, self._candidates, self._screen = trials, candidates, screen
+        # Probes have no failures besides their own, unless a sample usually has several.
+        usual = chain.initial * (chain.initial < 1) * crowding(chain)
+        # Among many usual failures a probe says little of its own set, so far fewer are owed.
+        self._telling = (1 - crowding(chain)) ** 2
+        self._own = bare_law(chain, usual)
+        self._varies = len(chain.conditions.probability) > 1 or usual.sum() > 0.5
+
+    def probe(self, laws: list[Law], *, promising: int, doubtful: int, owed: int) -> None:
+        """So many probes by promise, so many by doubt, and first those that are owed.
+
+        Each candidate is owed one, and up to `owed` if it is novel and could matter.
+        """
+        candidates, own, rng = self._candidates, self._own, self._trials.rng
+        unsure = self._record_the_certain()
+        matters = self._open() / (NEGLIGIBLE * candidates.rarest)
+        # A long cascade shows by its shed what the set promises. A short one shows nothing.
+        enough = owed * self._telling * np.clip(SHORT_CASCADE / candidates.cost, LEAST_OWED, 1.0)
+        due = np.maximum(
+            np.minimum(matters, enough) * candidates.sets.novelty - candidates.tries, 0
+        )
+        counts = np.maximum(spread(due, due.sum(), rng), candidates.tries == 0) * unsure
+        counts += spread(candidates.need() * unsure, promising, rng)
+        counts += spread(self.doubt(), doubtful, rng)
+        rows = np.repeat(np.arange(len(candidates)), counts)
+        laws = [replace(law, initial=own.initial, background=own.background) for law in laws]
+        weight = candidates.probability * len(rows) / np.maximum(counts + candidates.tries, 1)
+        members = sets.narrow(candidates.sets.members)[rows]
+        probes = self._trials.probes(Probing(own, tuple(laws)), members, np.log(weight[rows]))
+        candidates.record(rows, probes)
+
+    def doubt(self) -> Floats:
+        """In proportion to the samples that each candidate deserves for what it has not shown."""
+        candidates, open_ = self._candidates, self._open()
+        hidden = np.minimum(open_ / (candidates.tries + 1), candidates.rarest)
+        return np.sqrt(open_ * hidden * candidates.sets.novelty / candidates.cost)
+
+    def _record_the_certain(self) -> Bools:
+        """A candidate that can only end as it was screened needs no probe. Return the others."""
+        candidates, found = self._candidates, self._candidates.sets
+        unsure = (found.heat > NO_HEAT) | self._varies
+        rows = np.flatnonzero(~unsure & (candidates.tries == 0))
+        outages = sizes(found.members[rows]).astype(np.int32)
+        candidates.record(
+            rows, Samples(found.shed[rows], np.zeros(len(rows)), outages), FEWEST_TO_AIM_AT
+        )
+        return unsure
+
+    def _open(self) -> Floats:
+        """About the probability that a candidate fails, and ends other than as it was screened."""
+        found = self._candidates.sets
+        least = self._varies * (LEAST_OPEN + self._screen.stirred(found))
+        return self._candidates.probability * np.clip(found.heat, least, 1.0)

@@ -1,0 +1,136 @@
+"""Rounds of search and of pilot samples, until one finds no new way to the levels.
+
+Every choice here depends on counts and never on the clock, so a seed gives one proposal whatever
+the threads. Only a time budget that runs out can cut the rounds short.
+"""
+
+import logging
+from dataclasses import replace
+
+import numpy as np
+
+from fastcascade._base.face import inner_of
+from fastcascade._model.interface import CascadeModel
+from fastcascade._rare import broad, mixture
+from fastcascade._rare.pilots import Pilots, Steering
+from fastcascade._rare.probing import crowding
+from fastcascade._rare.screening import pairs_to_solve
+from fastcascade._rare.search import Search
+from fastcascade._rare.trials import BudgetSpent, Trials
+from fastcascade._results.estimators import FEWEST_EFFECTIVE_HITS
+from fastcascade._results.identity import identity
+from fastcascade._sampling.cascades import HIT_TOLERANCE
+from fastcascade._sampling.findings import Findings
+from fastcascade._sampling.methods import Proposal
+
+logger = logging.getLogger("fastcascade")
+
+# A round's effort is counted in cascades.
+FIRST_EFFORT, GROWTH, MOST_EFFORT = 3000, 1.5, 1_000_000
+FEWEST_ROUNDS, MOST_ROUNDS = 3, 30
+OWED = (1, 8, 20)  # the probes that a novel candidate is due by each of the first rounds
+CHEAPEST_SEARCH = 100_000  # in plain samples
+SETTLED = 60  # effective hits in a round, from which its variance is believed
+PILOT_SHARE = 0.4  # pilots go on until they are this large beside the run that would follow
+FINEST_TUNING = 0.03  # a smaller error asked for leaves them no more to learn
+
+
+class Rounds:
+    def __init__(
+        self, model: CascadeModel, trials: Trials, levels: list[float], *, risk: bool, rtol: float
+    ) -> None:
+        self._model, self._trials, self._risk, self._rtol = model, trials, risk, rtol
+        # At level 0 the probability is 1, and the risk is that of any shed at all.
+        least = 2 * HIT_TOLERANCE
+        self._levels = np.unique([max(x, least) for x in levels if risk or x > HIT_TOLERANCE])
+        self.pilots = Pilots(model, trials, self._levels, risk=risk)
+        self._proposal = broad.mixed(model.chain, [])
+        self._undone: str | None = "it had not tried every single failure and pair"
+        self._unfound = 0.0
+
+    def learn(self) -> Proposal:
+        ending = "after its last round"
+        try:
+            if not len(self._levels) or self._is_common():
+                return self._proposal
+            self._search()
+        except BudgetSpent as spent:
+            ending = f"when its part of {spent} was spent,"
+        unfinished = self._undone and f"{ending} {self._undone}"
+        levels = tuple(self._levels.tolist())
+        findings = Findings(identity(self._model), levels, self._unfound, unfinished)
+        return Proposal(replace(inner_of(self._proposal), findings=findings))
+
+    def _is_common(self) -> bool:
+        """Whether plain Monte Carlo would be done sooner than any search."""
+        affordable = max(CHEAPEST_SEARCH, 3 * pairs_to_solve(self._model))
+        ess = self.pilots.draw(self._proposal, min(affordable // 20, self._trials.left // 4))
+        return ess >= FEWEST_EFFECTIVE_HITS and self.pilots.samples_needed(self._rtol) <= affordable
+
+    def _search(self) -> None:
+        chain, pilots = self._model.chain, self.pilots
+        steering = Steering.unlearned(broad.mild_law(chain, self._levels[-1]))
+        self._proposal = broad.mixed(chain, [broad.broad_law(steering.mild, chain, share=0.9)])
+        search = Search(self._model, self._trials, self._levels, risk=self._risk)
+        self._undone = "it had not gone through the sets of three or more failures"
+        for number in range(MOST_ROUNDS):
+            ess = self._round(number, search, steering)
+            if number + 1 >= FEWEST_ROUNDS:
+                self._undone = self._still_to_do()
+                enough = PILOT_SHARE * pilots.samples_needed(max(self._rtol, FINEST_TUNING))
+                if not self._undone and ess >= SETTLED and pilots.spent >= enough:
+                    return
+            search.candidates.witnessed /= 2
+            for found in pilots.telling_hits():
+                search.learn_from(*found)
+            steering = pilots.steering(steering)
+
+    def _round(self, number: int, search: Search, steering: Steering) -> float:
+        """Widen the search, and try the proposal that it leads to. Return the effective hits."""
+        pilots = self.pilots
+        effort = int(min(FIRST_EFFORT * GROWTH**number, MOST_EFFORT, self._trials.left / 12 + 50))
+        # Pilots need not grow once they have hits enough, nor the search once it has nothing to do.
+        size = int(np.clip(2 * SETTLED * pilots.relative_variance.max(), effort / 5, effort))
+        effort = effort if self._undone else min(effort, FIRST_EFFORT)
+        if number:
+            search.extend(5 * effort, most_added=effort // 2)  # screening is far cheaper
+            search.combine(min(effort // 12, 1000))
+            level = pilots.working_level(self._levels[-1])
+            due = search.chemistry.outages_due(pilots.probability(level), self._rtol / 5)
+            search.cut_down_random_outages(int(min(due, effort)), level)
+        laws = [replace(steering.mild, share=0.3), *steering.fitted]
+        owed = OWED[min(number, len(OWED) - 1)]
+        search.prober.probe(laws, promising=min(size, effort) // 2, doubtful=effort // 3, owed=owed)
+        self._unfound = max(self._newly_found(search, level) for level in self._levels)
+        self._proposal = mixture.proposal(self._model.chain, search, steering)
+        ess = pilots.draw(self._proposal, size)
+        self._unfound += search.chemistry.overlooked(pilots.probability(self._levels[-1]))
+        logger.info(
+            "round %d: %d candidates, %.1f%% may be unfound; %d samples, %.0f effective hits",
+            *(number + 1, len(search.candidates), 100 * self._unfound, size, ess),
+        )
+        return ess
+
+    def _newly_found(self, search: Search, goal: float) -> float:
+        """The share of the probability that the search now knows of, and the proposal would miss.
+
+        A way is missed if one hit by it would move the estimate by more than the error asked for.
+        What one round of search adds of those stands for what further rounds would.
+        """
+        if crowding(self._model.chain):
+            return 0.0  # a probe's hit is then due to other failures too, which the fit looks after
+        candidates, level = search.candidates, self.pilots.working_level(goal)
+        part, weight = candidates.reaching(level)
+        rows, total = np.flatnonzero(part), self.pilots.probability(level)
+        chance = mixture.chance_to_draw(self._proposal, candidates.sets.members[rows], search.rate)
+        samples = np.clip(self.pilots.samples_needed(self._rtol), 2e3, 1e7)
+        jump = weight[rows] * candidates.probability[rows] / chance / samples
+        missed = part[rows][jump > self._rtol * total].sum()
+        return float(missed / max(total, missed, 1e-300))
+
+    def _still_to_do(self) -> str | None:
+        if self.pilots.working_level(self._levels[-1]) < self._levels[-1]:
+            return "it had found few cascades, or none, that reach the level"
+        if self._unfound > self._rtol / 2:
+            return "it had not ruled out further ways"
+        return None

@@ -1,0 +1,114 @@
+"""Solving the states that sets of failures leave, and keeping the sets that do something new."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+import numpy as np
+import scipy.sparse as sp
+
+from fastcascade._base.arrays import Bools, Floats, Ints
+from fastcascade._chances.chain import Chain
+from fastcascade._model.interface import CascadeModel
+from fastcascade._model.on_a_grid import GridModel
+from fastcascade._rare import sets, singles
+from fastcascade._rare.candidates import Candidates, Screened
+from fastcascade._rare.trials import Trials
+from fastcascade._sampling.cascades import HIT_TOLERANCE
+from fastcascade._sampling.catalogue import NO_EVENT, product_over
+from fastcascade._sampling.laws import Law, amplified_law
+from fastcascade._sampling.methods import Probing
+
+# All pairs are solved while their number times the branches is below this. Beyond, those that
+# interact most are: as many as that allows, and at least so many for each event.
+PAIR_WORK, FEWEST_PAIRS_AN_EVENT = 1e9, 20
+CUSTOM_PAIRS = 50_000  # in place of that bound, since each is a call of Python
+AT_ONCE = 1 << 18  # sets held at a time
+# States that differ by less than these, in heat and as a share of the level, count as the same.
+SAME_HEAT, SAME_SHED = 0.01, 0.005
+# A set is wholly novel if it has this much more than the sum of its parts.
+NOVEL_HEAT, NOVEL_SHED, LEAST_NOVELTY = 0.2, 0.05, 0.1
+
+
+def pairs_to_solve(model: CascadeModel) -> int:
+    n, m = len(model.chain.initial), model.chain.n_branches
+    affordable = PAIR_WORK / (m + 1) if isinstance(model, GridModel) else CUSTOM_PAIRS
+    return int(min(n * (n - 1) // 2, max(affordable, FEWEST_PAIRS_AN_EVENT * n)))
+
+
+def bare_law(chain: Chain, initial: Floats | float) -> Law:
+    """The model's law, with only these unlikely failures. A given set's tiny odds cancel."""
+    own = amplified_law(chain, 1.0)
+    initial = np.maximum(initial, np.where(own.initial == 1, 1.0, 1e-30))
+    return replace(own, initial=initial, background=0 * own.background)
+
+
+class Screen:
+    """Making one solves every single failure. A state is a column of shed and heat."""
+
+    def __init__(self, model: CascadeModel, trials: Trials, levels: Floats, rate: Floats) -> None:
+        self._model, self._trials, self._levels, self._rate = model, trials, levels, rate
+        self._events = events = np.flatnonzero(rate)
+        self.singles = self.solve(events[:, None])
+        states = self.singles.states
+        self._quiet = states.min(axis=1, keepdims=True) if len(events) else np.zeros((2, 1))
+        self._alone = np.zeros((2, len(rate) + 1))
+        self._alone[:, events] = states
+        shed, heat = (states - self._quiet) * self.stirred(self.singles)
+        self.harm = np.zeros(len(rate))  # by event: its rate, times how much it stirs alone
+        self.harm[events] = rate[events] * np.minimum(shed / levels[-1] + heat, 1.0)
+        self.partners: sp.csr_array | None = None  # the pairs tried, where not all can be
+
+    def solve(self, members: Ints) -> Screened:
+        """Under a law by which nothing more fails, the weight is the model's chance of that."""
+        chain = self._model.chain
+        peak = np.arange(len(chain.conditions.probability)) == chain.conditions.peak
+        own = replace(bare_law(chain, 0.0), level_probability=peak * 1.0)
+        frozen = replace(own, multiplier=0 * own.multiplier)
+        states = self._trials.probes(Probing(own, (frozen,)), members, np.zeros(len(members)))
+        return Screened(members, states.shed, -states.log_weight, np.ones(len(members)))
+
+    def pairs(self) -> Iterator[Ints]:
+        events, model, count = self._events, self._model, pairs_to_solve(self._model)
+        if count >= len(events) * (len(events) - 1) // 2:
+            pairs = events[np.column_stack(np.triu_indices(len(events), 1))]
+        else:
+            limits = model.limits if isinstance(model, GridModel) else 1.0
+            strength = singles.interactions(model.physics, events, limits, self._trials.check_time)
+            upper = sp.triu(strength, 1, format="coo")
+            pairs = np.column_stack(upper.coords).astype(np.int64)
+            possible = product_over(pairs, self._rate) > 0
+            pairs = pairs[np.sort(sets.largest(upper.data * possible, count))]
+            chosen = sp.csr_array((np.ones(len(pairs)), pairs.T), shape=strength.shape)
+            self.partners = chosen + chosen.T
+        return (pairs[start : start + AT_ONCE] for start in range(0, len(pairs), AT_ONCE))
+
+    def novel(self, blocks: Iterable[Ints], known: Candidates) -> Screened:
+        """The sets whose state is not that of a member alone, nor of the set without it."""
+        return Screened.join([self._novel(self.solve(block), known) for block in blocks])
+
+    def stirred(self, found: Screened) -> Bools:
+        """Which sets shed or overload more than a harmless failure does."""
+        return ~self._same(found.states, self._quiet)
+
+    def _novel(self, found: Screened, known: Candidates) -> Screened:
+        states = np.hstack([known.sets.states, self._quiet])
+        found = found.take(self.stirred(found))
+        for column in range(found.members.shape[1]):
+            event, state = found.members[:, column], found.states
+            rest = states[:, known.index.find(sets.keys(found.members) - sets.marks(event))]
+            alone, member = self._alone[:, event], event != NO_EVENT
+            shed, heat = np.maximum(state + self._quiet - rest - alone, 0.0)
+            beyond = shed / (NOVEL_SHED * self._levels[-1])
+            beyond += heat / np.clip(found.heat, SAME_HEAT, NOVEL_HEAT)
+            novelty = np.where(member, np.clip(beyond, LEAST_NOVELTY, found.novelty), found.novelty)
+            inherited = member & (self._same(state, rest) | self._same(state, alone))
+            found = found._replace(novelty=novelty).take(~inherited)
+        return found
+
+    def _same(self, first: Floats, second: Floats) -> Bools:
+        """Sheds must also pass the same levels. Past the highest, they are all alike."""
+        (shed, heat), (other_shed, other_heat), levels = first, second, self._levels
+        passed, others = (np.searchsorted(levels, x + HIT_TOLERANCE) for x in (shed, other_shed))
+        close = np.abs(shed - other_shed) <= SAME_SHED * np.append(levels, np.inf)[passed]
+        as_hot = np.abs(heat - other_heat) <= SAME_HEAT * (1 + 5 * np.minimum(heat, 10))
+        return np.asarray(close & (passed == others) & as_hot)

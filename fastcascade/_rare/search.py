@@ -1,0 +1,142 @@
+"""The search for triggers: the sets of unlikely failures that begin large blackouts.
+
+Single failures and pairs are screened first. Larger sets come from adding events to the promising
+ones, from shrinking the pilots' blackouts to their causes, and from large random outages.
+"""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from fastcascade._base.arrays import Floats, Ints, sum_by
+from fastcascade._model.interface import CascadeModel
+from fastcascade._rare import sets, singles
+from fastcascade._rare.candidates import NEGLIGIBLE, Candidates, Screened
+from fastcascade._rare.chemistry import Chemistry
+from fastcascade._rare.probing import Prober
+from fastcascade._rare.screening import AT_ONCE, Screen
+from fastcascade._rare.trials import Trials
+from fastcascade._sampling.cascades import Histories
+from fastcascade._sampling.catalogue import NO_EVENT, can_start, product_over, sizes
+from fastcascade._sampling.paths import Paths
+from fastcascade._sampling.shrinking import needed
+
+LATER_STAGES = 3  # about how many chances a member has to fail after stage 1
+LEAST_AT_ONCE = 0.05
+USUAL_SAY = 0.2  # in that chance, beside a round's hits
+LEAST_PROBABILITY = 1e-100  # of a candidate, so that no weight overflows
+
+
+class Search:
+    """Making one screens the single failures and the pairs."""
+
+    def __init__(self, model: CascadeModel, trials: Trials, levels: Floats, *, risk: bool) -> None:
+        self._model, self._trials, self._level = model, trials, levels[-1]
+        chain, uncertain = model.chain, model.chain.initial < 1
+        later = singles.later_chance(model.physics, np.flatnonzero(uncertain), trials.check_time)
+        # By event, about its chance to fail at some stage with no overload to cause it.
+        self.rate = np.minimum(chain.initial + LATER_STAGES * later, 1.0) * uncertain
+        at_once = np.clip(chain.initial / np.maximum(self.rate, 1e-300), LEAST_AT_ONCE, 1.0)
+        self._usually_at_once = at_once * (chain.initial > 0)
+        self._seen_by_stage = np.zeros((2, len(self.rate)))  # among causes: at stage 1, and later
+        self.candidates = Candidates(self.rate, levels, risk=risk)
+        self.screen = Screen(model, trials, levels, self.rate)
+        self.chemistry = Chemistry(self.screen, self.rate, trials.rng)
+        self.prober = Prober(chain, trials, self.candidates, self.screen)
+        self._extended = np.zeros(0, np.int64)  # the keys of the bases that have had their turn
+        self._add(self.screen.singles)
+        self._add(self.screen.novel(self.screen.pairs(), self.candidates))
+
+    @property
+    def at_once(self) -> Floats:
+        """By event, the chance to force it at stage 1. Some do harm only if they come late."""
+        usual, (first, later) = self._usually_at_once, self._seen_by_stage
+        learned = (first + USUAL_SAY * usual) / (first + later + USUAL_SAY)
+        return np.where((usual > 0) & (usual < 1), (2 * learned + usual) / 3, usual)
+
+    def extend(self, size: int, most_added: int) -> None:
+        """Screen about `size` sets: the best bases that are new, each with every further event."""
+        bases, promise = self.candidates.bases()
+        order, smallest = sizes(bases), 2 if self.screen.partners is None else 1
+        # Sets far less likely than the main triggers matter only in bulk, which sampling sees.
+        least = NEGLIGIBLE * self.candidates.reaching(self._level)[0].max(initial=0.0)
+        promise *= (smallest <= order) & (order < sets.MOST_MEMBERS)
+        promise *= product_over(bases, self.rate) * self.rate.max(initial=0.0) >= least
+        promise *= ~np.isin(sets.keys(bases), self._extended)
+        bases = sets.narrow(bases[sets.largest(promise, size)])
+        found = self.screen.novel(self._extensions(bases, size, least), self.candidates)
+        found = found.take(self.candidates.unknown(found.members))
+        # Shed shows the way better than overloads do, since many of those come to nothing.
+        reach = np.minimum(found.shed / self._level, 1) ** 2 + np.minimum(found.heat, 3) / 30 + 1e-3
+        priority = np.sqrt(product_over(found.members, self.rate)) * found.novelty * reach
+        self._add(found.take(sets.largest(priority, most_added)))
+
+    def _extensions(self, bases: Ints, size: int, least: float) -> Iterator[Ints]:
+        step = max(min(size, AT_ONCE) // (len(self.rate) + 1), 1)
+        for block in (bases[start : start + step] for start in range(0, len(bases), step)):
+            inside = sets.incidence(block, len(self.rate))
+            tried = np.outer(product_over(block, self.rate), self.rate) > least
+            tried &= inside.toarray() == 0
+            if self.screen.partners is not None:
+                tried &= (inside @ self.screen.partners).toarray() > 0
+            row, event = np.nonzero(tried)
+            self._extended, size = np.append(self._extended, sets.keys(block)), size - len(row)
+            yield np.column_stack([event, block[row]])
+            if size <= 0:
+                return
+
+    def combine(self, count: int) -> None:
+        """Treat as novel the best unions of a base and an event that does harm alone.
+
+        Their first state shows nothing new. But the cascade that the event starts can take out
+        just the branch that the base lacks.
+        """
+        candidates, harm = self.candidates, self.screen.harm
+        bases, promise = candidates.bases()
+        rows = sets.largest(promise * (sizes(bases) < sets.MOST_MEMBERS), count)
+        bases, events = sets.narrow(bases[rows]), sets.largest(harm, count)
+        score = np.outer(promise[rows], harm[events])
+        score[(bases[:, :, None] == events).any(axis=1)] = 0.0
+        row, event = np.divmod(sets.largest(score.ravel(), 8 * count), max(len(events), 1))
+        unions = sets.tidy(np.column_stack([events[event], bases[row]]))
+        known = candidates.index.find(sets.keys(unions))
+        chosen = np.flatnonzero(np.append(candidates.sets.novelty, 0.0)[known] < 1)[:count]
+        candidates.sets.novelty[known[chosen][known[chosen] >= 0]] = 1.0
+        self._admit([unions[chosen]])
+
+    def cut_down_random_outages(self, count: int, level: float) -> None:
+        if count > 0:
+            self._admit(self.chemistry.finds(count, self.candidates, level))
+
+    def learn_from(self, hits: Histories, level: float, part: Floats) -> None:
+        """Make candidates of the unlikely failures that these hits needed.
+
+        `part` is the share of attention that each hit deserves.
+        """
+        paths = Paths(hits, self._model.physics)
+        driven = (paths.event_loading > 0) & (paths.event_chance >= singles.UNLIKELY)
+        unlikely = ~driven & (self.rate[hits.event] > 0)
+        kept = np.flatnonzero(unlikely & needed(paths, unlikely, level, keep_start=False))
+        event = hits.event[kept]
+        telling = sum_by(event, part[hits.owner[kept]], len(self.rate))[event] / self.rate[event]
+        when = np.minimum(hits.stage[kept] - 1, 1)
+        np.add.at(self._seen_by_stage, (when, event), part[hits.owner[kept]])
+        kept = kept[np.lexsort((-telling, hits.owner[kept]))]
+        owner = hits.owner[kept]
+        rank = np.arange(len(kept)) - np.searchsorted(owner, owner)
+        causes = np.full((len(hits), rank.max(initial=0) + 1), NO_EVENT)
+        causes[owner, rank] = hits.event[kept]
+        # Where many units are out in every sample, only the most telling members ever come again.
+        self._admit(causes[:, :count] for count in (2, 3, 4, sets.MOST_MEMBERS))
+        self.candidates.witness(causes[:, : sets.MOST_MEMBERS], part)
+
+    def _admit(self, tables: Iterable[Ints]) -> None:
+        """Whatever their screening shows."""
+        members = np.vstack([sets.tidy(table) for table in tables])
+        members = members[sizes(members) > 0]
+        self._add(self.screen.solve(sets.narrow(members[self.candidates.unknown(members)])))
+
+    def _add(self, found: Screened) -> None:
+        drawable = can_start(found.members, self._usually_at_once, self._model.chain)
+        likely = product_over(found.members, self.rate) > LEAST_PROBABILITY
+        self.candidates.add(found.take(drawable & likely))

@@ -1,0 +1,37 @@
+"""Outage probabilities of branches and generators from a CSV file."""
+
+import os
+from typing import NamedTuple
+
+import numpy as np
+
+from fastcascade._base.arrays import Floats
+from fastcascade._grid.tables import GridTables
+from fastcascade._readers.sheets.outage_columns import Columns
+from fastcascade._readers.sheets.outage_components import Components
+from fastcascade._readers.sheets.outage_entry import Entry
+from fastcascade._readers.sheets.spreadsheet import Sheet
+
+
+class OutageData(NamedTuple):
+    """One outage probability for each row of a grid."""
+
+    branches: Floats
+    generators: Floats
+
+    def __repr__(self) -> str:
+        counts = (f"{np.count_nonzero(column)} of {len(column)}" for column in self)
+        return "<OutageData: {} branches and {} generators can fail>".format(*counts)
+
+
+def read_outage_data(source: str | os.PathLike[str], grid: GridTables) -> OutageData:
+    sheet = Sheet(source, {"rts79": "rts79_outages.csv"})
+    columns = Columns(sheet)
+    kinds = {kind: Components(grid, kind) for kind in ("branch", "generator")}
+    for row in columns.rows:
+        entry = Entry(columns, row)
+        kinds[entry.kind()].record(entry)
+    columns.report()
+    for components in kinds.values():
+        components.warn_of_gaps(sheet.name)
+    return OutageData(kinds["branch"].probabilities, kinds["generator"].probabilities)

@@ -1,0 +1,94 @@
+"""What a grid and a model are, in words: for `fastcascade info` and the report."""
+
+from typing import Any
+
+import numpy as np
+
+from fastcascade._chances.failure import Ramp
+from fastcascade._model.on_a_grid import GridModel
+
+
+def facts(model: GridModel) -> dict[str, Any]:
+    grid, base, chain = model.grid, model.base, model.chain
+    loading = np.abs(base.flows) / model.limits
+    worst = int(loading.argmax()) if len(loading) else None
+    return {
+        "grid": grid.name,
+        "buses": grid.n_buses,
+        "branches": grid.n_branches,
+        "branches_in_service": int(grid.branches.in_service.sum()),
+        "generators": grid.n_generators,
+        "generators_in_service": int(grid.units.in_service.sum()),
+        "load_mw": grid.total_load,
+        "demand_mw": float(base.demand.sum()),
+        "capacity_mw": float(base.unit_capacity.sum() + base.embedded.sum()),
+        "islands": len(np.unique(model.circuit.islands[grid.buses.in_service])),
+        "branches_with_no_limit": int((np.isinf(model.limits) & model.circuit.on).sum()),
+        "highest_base_loading": float(loading.max(initial=0.0)),
+        "most_loaded_branch": "" if worst is None else f"row {worst}, {grid.branch_label(worst)}",
+        "branches_above_start": int(np.count_nonzero(loading > chain.curves.onset)),
+    }
+
+
+def spoken(name: str) -> str:
+    return name.replace("_mw", ", MW").replace("_", " ")
+
+
+def assumptions(model: GridModel) -> list[str]:
+    texts = (*model.base.remarks.notes, *model.base.remarks.warnings)
+    return [*model.grid.assumptions, *(text[0].upper() + text[1:] + "." for text in texts)]
+
+
+def illustrative(model: GridModel) -> str | None:
+    """A caution, if any failure probabilities are still the defaults."""
+    failure, default = model.options.failure, Ramp()
+    first = failure.initial is None and not model.options.initial_outages
+    later = isinstance(failure, Ramp) and (
+        failure.low is None
+        or all(
+            np.array_equal(getattr(failure, name), getattr(default, name))
+            for name in ("high", "start", "end")
+        )
+    )
+    stages = " and ".join(["at stage 1"] * first + ["at later stages"] * later)
+    if not stages:
+        return None
+    return f"Failure probabilities {stages} rest on defaults, which are only illustrative."
+
+
+def settings(model: GridModel) -> dict[str, str]:
+    options, chain, on = model.options, model.chain, model.grid.branches.in_service
+    loading, probability = chain.curves.knot_loading[on], chain.curves.knot_probability[on]
+    knots = (
+        f"{_span(p)} at loading {_span(x)}" for x, p in zip(loading.T, probability.T, strict=True)
+    )
+    shown = {
+        "response": options.response,
+        "base dispatch": options.dispatch,
+        "limits": f"rating {options.rating} times {_span(np.asarray(options.rating_scale))}",
+        "margin": "none" if options.margin is None else f"{options.margin:g}",
+        "load scale": f"{options.load_scale:g}",
+        "shed penalty": f"{options.shed_penalty:g}",
+        "branch failure at stage 1": _span(chain.initial[: len(on)][on]),
+        "branch failure later": "; ".join(knots),
+    }
+    if options.limits is not None:
+        shown["limits"] = f"as given, {_span(options.limits[on])} MW"
+    if options.generator_failure is not None:
+        shown["generator failure at stage 1"] = _span(options.generator_failure)
+    if options.load_profile is not None:
+        shown["load profile"] = (
+            f"{len(options.load_profile):,} levels, {_span(options.load_profile)}"
+        )
+    if options.common_mode:
+        shown["common-mode groups"] = str(len(options.common_mode))
+    if options.initial_outages:
+        shown["branch rows out at stage 1"] = ", ".join(map(str, options.initial_outages))
+    return shown
+
+
+def _span(values: np.ndarray) -> str:
+    if not values.size:
+        return "none"
+    low, high = f"{values.min():.3g}", f"{values.max():.3g}"
+    return low if low == high else f"{low} to {high}"

@@ -1,0 +1,124 @@
+"""A run at a glance: a headline, a table by level, and the same as plain data."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fastcascade._base import arguments as check
+from fastcascade._base.estimate import Estimate
+from fastcascade._base.table import Table, printable
+from fastcascade._model.on_a_grid import GridModel
+from fastcascade._results.record import STATE_SOURCES, STOPS, Record
+from fastcascade._sampling.methods import Proposal
+
+_ROUND_LEVELS = [step * 10.0**power for power in range(-3, 7) for step in (1, 2, 5)]
+_DEFAULT_ROWS = 7
+LEGEND = (
+    "Probability: that a sample (one draw of the initial outages) sheds at least the level.\n"
+    "Risk: that probability times the mean shed of those samples. Levels and risks are in MW.\n"
+    "± is one standard error; ess is the effective number of hits."
+)
+
+
+def headline(record: Record) -> str:
+    text = f"{printable(record.model.name)}: {sampling(record)}, seed {record.seed}."
+    return f"{text} {STOPS[record.stopped]}" if record.stopped else text
+
+
+def sampling(record: Record) -> str:
+    method = "a learned proposal" if isinstance(record.method, Proposal) else repr(record.method)
+    return f"{record.n_samples:,} samples by {method}"
+
+
+def default_levels(record: Record) -> list[float]:
+    """Those of `estimate`; else 1 MW, and round numbers up to just past the worst shed."""
+    if record.targets:
+        return list(record.targets)
+    worst = record.tail.highest.max(initial=0.0)
+    last = min(int(np.searchsorted(_ROUND_LEVELS, worst, side="right")), len(_ROUND_LEVELS) - 1)
+    levels = _ROUND_LEVELS[max(last + 1 - _DEFAULT_ROWS, 0) : last + 1] if worst else []
+    return sorted({1.0, *levels})
+
+
+def level_table(record: Record, levels: ArrayLike | None = None) -> Table:
+    levels = default_levels(record) if levels is None else check.levels(levels)
+    probability = [record.estimate(level, risk=False) for level in levels]
+    risk = [record.estimate(level, risk=True) for level in levels]
+    return Table(
+        {
+            "level": levels,
+            "probability": probability,
+            "risk": risk,
+            "hits": [p.hits for p in probability],
+            "ess": [round(p.ess, 1) for p in probability],
+            "warning": [
+                (p.warning or r.warning or "").rpartition(": ")[2] if p.hits else ""
+                for p, r in zip(probability, risk, strict=True)
+            ],
+        }
+    )
+
+
+def as_data(record: Record, levels: ArrayLike | None = None) -> dict[str, Any]:
+    """Ready for JSON."""
+    model = record.model
+    return {
+        "grid": model.grid.name if isinstance(model, GridModel) else None,
+        "method": repr(record.method),
+        "seed": record.seed,
+        "samples": record.n_samples,
+        "ranges": record.ranges,
+        "seconds": record.seconds,
+        "stopped": record.stopped,
+        "states": dict(zip(STATE_SOURCES, record.states, strict=True)),
+        "versions": record.versions,
+        "levels": [
+            {
+                "level": row["level"],
+                "probability": row["probability"].as_dict(),
+                "risk": row["risk"].as_dict(),
+            }
+            for row in level_table(record, levels)
+        ],
+    }
+
+
+def interval_table(table: Table) -> Table:
+    """From `level_table`, with the 95% intervals spelled out."""
+
+    def intervals(name: str) -> list[str]:
+        return [_interval(estimate) for estimate in table[name]]
+
+    return Table(
+        {
+            "level": table["level"],
+            "probability": table["probability"],
+            "95%_interval": intervals("probability"),
+            "risk": table["risk"],
+            "95%_interval_": intervals("risk"),
+            # As floats they get separators, which would be wrong in the numbers of rows and buses.
+            "hits": np.array(table["hits"], np.float64),
+            "ess": np.nan_to_num(table["ess"]).round(),
+        }
+    )
+
+
+def _interval(estimate: Estimate) -> str:
+    if not estimate.hits or not estimate.stderr > 0:
+        return ""
+    digits = min(max(math.ceil(math.log10(estimate.value / estimate.stderr)), 1), 8)
+    style = (
+        f"#.{digits + 1}g"
+        if estimate.low >= 0.01 and estimate.high < 10 ** (digits + 1)
+        else f".{digits}e"
+    )
+    return f"{estimate.low:{style}}".rstrip(".") + " to " + f"{estimate.high:{style}}".rstrip(".")
+
+
+def diagnostics_table(table: Table) -> Table:
+    names = ("max_share", "tail_index", "w0", "mcs_samples")
+    columns = {name: [getattr(p, name) for p in table["probability"]] for name in names}
+    first = {name: table[name] for name in ("level", "hits", "ess")}
+    return Table({**first, **columns, "warning": table["warning"]})

@@ -1,0 +1,49 @@
+"""Telling whether two models, or two methods, are the same."""
+
+import hashlib
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from fastcascade._model.interface import CascadeModel
+from fastcascade._model.on_a_grid import GridModel
+from fastcascade._model.options import CHANCES, MACHINERY
+from fastcascade._results.plain_trees import encode
+from fastcascade._sampling.findings import Identity
+from fastcascade._sampling.methods import Method
+
+
+def alike(first: CascadeModel | Method, second: CascadeModel | Method) -> bool:
+    """Whether two models, or two methods, draw the same cascades."""
+    return identity(first).matches(identity(second))
+
+
+def identity(value: CascadeModel | Method) -> Identity:
+    tree = encode(value)
+    probes = tree.pop("probes", np.zeros((0, 2)))
+    if isinstance(value, GridModel):
+        grid, units = tree["grid"], value.grid.units
+        del grid["name"], grid["assumptions"], grid["buses"]["joined_to"]
+        del grid["branches"]["own_buses"], grid["units"]["own_bus"]
+        used = units.dispatchable & (value.options.dispatch == "economic")
+        grid["units"]["minimum"] = np.where(used, units.minimum, 0.0)
+        for name in (*MACHINERY, *CHANCES):
+            del tree["options"][name]
+        tree["chain"] = asdict(value.chain)
+    digest = hashlib.sha256()
+    _feed(digest, tree)
+    return Identity(digest.hexdigest(), probes)
+
+
+def _feed(digest: "hashlib._Hash", tree: Any) -> None:
+    if isinstance(tree, dict):
+        for name in sorted(tree):
+            digest.update(name.encode())
+            _feed(digest, tree[name])
+    elif isinstance(tree, np.ndarray) and tree.dtype.kind != "U":
+        digest.update(repr(tree.shape).encode() + tree.astype("<f8").tobytes())
+    else:
+        digest.update(
+            repr(tree.tolist() if isinstance(tree, np.ndarray | np.generic) else tree).encode()
+        )

@@ -1,0 +1,50 @@
+"""Joining the parts of one run."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from fastcascade._base.errors import InputError
+from fastcascade._model.from_a_function import FunctionModel, not_stored
+from fastcascade._results.identity import alike
+from fastcascade._results.record import Record, joined_ranges, joined_versions
+from fastcascade._results.replay import replays_under
+from fastcascade._results.summary import Summary
+from fastcascade._sampling.cascades import Samples
+
+
+def merged(records: Sequence[Record]) -> Record:
+    records = sorted(records, key=lambda record: record.ranges)
+    for record in records[1:]:
+        if reason := mismatch(record, records[0]):
+            raise InputError(
+                f"one of the results is from another {reason}; merge the parts of one run"
+            )
+    ranges = joined_ranges([span for record in records for span in record.ranges])
+    data: Samples | Summary
+    if any(isinstance(record.data, Summary) for record in records):
+        data = Summary.join([record.summarised() for record in records])
+    else:
+        data = Samples.join([record.indexed() for record in records])
+        assert data.index is not None
+        data = data.take(np.argsort(data.index, kind="stable"))
+        data = data if records[0].split else replace(data, index=None)
+    states = tuple(np.sum([record.states for record in records], axis=0).tolist())
+    seconds = sum(record.seconds for record in records)
+    whole = replace(records[0], ranges=ranges, data=data, states=states, seconds=seconds)
+    versions = joined_versions(*(record.versions for record in records))
+    return replace(whole, stopped=None, versions=versions)
+
+
+def mismatch(first: Record, second: Record) -> str | None:
+    """What keeps two records from being parts of one run."""
+    for name in ("model", "method"):
+        if not alike(getattr(first, name), getattr(second, name)):
+            return name
+    if first.seed != second.seed:
+        return f"seed ({first.seed}, not {second.seed})"
+    # A function can differ in states that its probes miss, but that its blackouts pass through.
+    model = second.model
+    has_function = isinstance(model, FunctionModel) and model.respond is not not_stored
+    return "model" if has_function and not replays_under(model, first) else None

@@ -1,0 +1,210 @@
+"""Everything that a run produced, and how to repeat it. A `Result` is the public face of one."""
+
+import platform
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from fastcascade._base.arrays import Ints
+from fastcascade._base.errors import InputError
+from fastcascade._base.estimate import Estimate
+from fastcascade._base.lazy import lazy
+from fastcascade._model.interface import CascadeModel
+from fastcascade._results import estimators
+from fastcascade._results.allowance import Unseen, unseen
+from fastcascade._results.identity import identity
+from fastcascade._results.summary import Summary
+from fastcascade._results.tail import COUNT, Tail, W, by_sample
+from fastcascade._sampling.cascades import HIT_TOLERANCE, Samples
+from fastcascade._sampling.findings import Findings
+from fastcascade._sampling.methods import Method, Splitting, is_weighted, mixture_of, plain_share
+from fastcascade._version import __version__
+
+STATE_SOURCES = ("cached", "compiled", "highs")
+STOPS = {
+    "rtol": "Stopped on reaching the accuracy asked for.",
+    "time": "Stopped when the time ran out, short of the accuracy asked for.",
+    "samples": "Stopped when the samples ran out, short of the accuracy asked for.",
+    "impossible": "The level is above the total load, so it cannot be reached.",
+}
+Ranges = tuple[tuple[int, int], ...]
+
+
+def library_versions() -> dict[str, str]:
+    import highspy
+    import numba
+    import scipy
+
+    highs = (highspy.HIGHS_VERSION_MAJOR, highspy.HIGHS_VERSION_MINOR, highspy.HIGHS_VERSION_PATCH)
+    return {
+        "fastcascade": __version__,
+        "python": platform.python_version(),
+        "numpy": np.__version__,
+        "scipy": scipy.__version__,
+        "numba": numba.__version__,
+        "highs": ".".join(map(str, highs)),
+    }
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    model: CascadeModel
+    method: Method
+    seed: int
+    ranges: Ranges  # of sample indices: in order, apart, each (start, stop)
+    data: Samples | Summary
+    states: tuple[int, ...] = (0, 0, 0)
+    seconds: float = 0.0
+    stopped: str | None = None  # why `estimate` stopped
+    targets: tuple[float, ...] = ()  # the levels that it aimed at
+    versions: dict[str, str] = field(default_factory=library_versions)
+    judged_at: int | None = None  # the samples at which it next decides whether to stop
+
+    @property
+    def n_samples(self) -> int:
+        return sum(stop - start for start, stop in self.ranges)
+
+    @property
+    def split(self) -> bool:
+        return isinstance(self.method, Splitting)
+
+    @lazy
+    def findings(self) -> Findings | None:
+        """Of the search behind the method, if that was a search of this model."""
+        mixture = mixture_of(self.method)
+        findings = mixture.findings if mixture else None
+        return findings if findings and findings.model.matches(identity(self.model)) else None
+
+    @property
+    def samples(self) -> Samples:
+        if isinstance(self.data, Summary):
+            raise InputError(
+                "this result is a summary, which keeps no samples; run without summary"
+            )
+        return self.data
+
+    @property
+    def kept(self) -> Samples:
+        """Every cascade, or a summary's notable ones."""
+        return self.data.notable if isinstance(self.data, Summary) else self.data
+
+    def indexed(self, rows: Ints | None = None) -> Samples:
+        """Some of the kept cascades, with their sample indices."""
+        kept = self.kept if rows is None else self.kept.take(rows)
+        if kept.index is not None:
+            return kept
+        index = self.sample_at(np.arange(len(kept)) if rows is None else rows)
+        return Samples(kept.shed, kept.log_weight, kept.n_outages, index)
+
+    def sample_at(self, positions: Ints) -> Ints:
+        """The indices of the samples at these positions in the ranges."""
+        start, stop = np.array(self.ranges, np.int64).reshape(-1, 2).T
+        ends = np.cumsum(stop - start)
+        return positions + (stop - ends)[np.searchsorted(ends, positions, side="right")]
+
+    def position_of(self, samples: Ints) -> Ints:
+        start, stop = np.array(self.ranges, np.int64).reshape(-1, 2).T
+        return (
+            samples - (stop - np.cumsum(stop - start))[np.searchsorted(stop, samples, side="right")]
+        )
+
+    @lazy
+    def shedding(self) -> Samples:
+        return self.indexed(np.flatnonzero(self.kept.shed > 0))
+
+    @lazy
+    def tail(self) -> Tail:
+        """Of the cascades that shed any load."""
+        if isinstance(self.data, Summary):
+            return self.data.tail
+        return Tail.of(self.shedding, split=self.split)
+
+    def reaching(self, level: float) -> Samples:
+        if level <= HIT_TOLERANCE:
+            return self.indexed()
+        return self.shedding.take(np.flatnonzero(self.shedding.shed >= level - HIT_TOLERANCE))
+
+    def estimate(self, level: float, *, risk: bool) -> Estimate:
+        count, weighted, hits = self.n_samples, is_weighted(self.method), self.reaching(level)
+        if self.stopped and level > self.model.most_shed + HIT_TOLERANCE:
+            return Estimate(0.0, 0.0, 0.0, 0.0, count, 0)
+        if level > HIT_TOLERANCE or risk:
+            sums = self.tail.reaching(level)
+        elif isinstance(self.data, Summary):
+            return Estimate(1.0, 0.0, 1.0, 1.0, count, count)
+        else:
+            sums = Tail.of(hits, split=self.split).reaching(level)
+        if not sums[COUNT]:
+            return estimators.unreached(
+                count, self.model.most_shed if risk else 1.0, weighted=weighted
+            )
+        terms = np.exp(hits.log_weight) * (hits.shed if risk else 1.0)
+        largest = by_sample(hits, terms, split=self.split)
+        estimate = estimators.from_sums(sums, largest, count, risk=risk, weighted=weighted)
+        estimate = self.unseen(level, sums[W]).allowed_for(estimate)
+        return (
+            estimate
+            if risk
+            else replace(estimate, high=max(min(estimate.high, 1.0), estimate.value))
+        )
+
+    def worst_share(self, alpha: float) -> tuple[Estimate, Estimate]:
+        """VaR and CVaR."""
+        count, weighted = max(self.n_samples, 1), is_weighted(self.method)
+        most = self.model.most_shed
+        var, cvar = estimators.worst_share(self.tail, alpha, count, most, weighted=weighted)
+        doubt = self.unseen(var.value, (1 - alpha) * count).doubt
+        var, cvar = (replace(x, warning=x.warning or doubt) for x in (var, cvar))
+        return var, cvar
+
+    def unseen(self, level: float, weight: float) -> Unseen:
+        """`weight` is that of all the cascades that reached the level."""
+        if not is_weighted(self.method):
+            return Unseen()
+        return unseen(self.findings, level, float(weight) * plain_share(self.method))
+
+    def summarised(self) -> Summary:
+        if isinstance(self.data, Summary):
+            return self.data
+        return Summary.of(self.shedding, self.method)
+
+    @lazy
+    def replays(self) -> dict[float, Any]:
+        """By level, the latest few that analyses share."""
+        return {}
+
+    @lazy
+    def memo(self) -> dict[str, Any]:
+        """What analyses have learned of the whole run."""
+        return {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: vars(self)[name] for name in self.__dataclass_fields__}
+
+
+def empty_record(model: CascadeModel, method: Method, seed: int, summary: bool) -> Record:
+    nothing = Samples.join([])
+    return Record(model, method, seed, (), Summary.of(nothing, method) if summary else nothing)
+
+
+def joined_versions(*parts: dict[str, str]) -> dict[str, str]:
+    """Where the parts differ, a library's versions are listed with commas."""
+    found: dict[str, set[str]] = {}
+    for part in parts:
+        for name, versions in part.items():
+            found.setdefault(name, set()).update(versions.split(", "))
+    return {name: ", ".join(sorted(versions)) for name, versions in found.items()}
+
+
+def joined_ranges(ranges: Sequence[tuple[int, int]]) -> Ranges:
+    joined: list[tuple[int, int]] = []
+    for start, stop in sorted(span for span in ranges if span[1] > span[0]):
+        if joined and start < joined[-1][1]:
+            raise InputError(
+                f"samples {start:,} to {min(stop, joined[-1][1]):,} would count twice; give each "
+                "run a range of its own, with start= or --shard"
+            )
+        joined.append((joined.pop()[0] if joined and start == joined[-1][1] else start, stop))
+    return tuple(joined)

@@ -1,0 +1,143 @@
+"""The result file: a zip of one JSON document and NumPy arrays. docs/format.md describes it."""
+
+import json
+import os
+import zipfile
+import zlib
+from typing import Any
+
+import numpy as np
+
+from fastcascade._base import arguments as check
+from fastcascade._base.errors import InputError
+from fastcascade._base.files import PathLike, atomic_write
+from fastcascade._results.identity import identity
+from fastcascade._results.plain_trees import decode_method, decode_model, encode
+from fastcascade._results.record import Record, joined_ranges
+from fastcascade._results.summary import Summary
+from fastcascade._results.tail import N_SUMS, Tail
+from fastcascade._sampling.cascades import Samples
+from fastcascade._sampling.findings import Findings
+from fastcascade._sampling.methods import is_weighted, with_findings
+
+FORMAT, VERSION, DOCUMENT = "fastcascade-result", 2, "result.json"
+_DAMAGE = (
+    *(zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError, OSError),
+    *(ValueError, KeyError, TypeError, AttributeError, IndexError, OverflowError, MemoryError),
+)
+
+
+class _WrongVersion(InputError):
+    pass
+
+
+def save_record(record: Record, path: PathLike) -> None:
+    tree = {
+        "format": FORMAT,
+        "version": VERSION,
+        "libraries": record.versions,
+        "model": encode(record.model),
+        "method": encode(record.method),
+        # As text, because many JSON readers round integers above 2^53.
+        "seed": str(record.seed),
+        "ranges": record.ranges,
+        "states": record.states,
+        "seconds": record.seconds,
+        "stopped": record.stopped,
+        "targets": record.targets,
+        "judged_at": record.judged_at,
+        "search": record.findings and record.findings.as_dict(),
+        "samples": vars(record.kept),
+    }
+    if isinstance(record.data, Summary):
+        tree["summary"] = vars(record.data.tail) | {"remainder": record.data.remainder}
+    with (
+        atomic_write(path) as file,
+        zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
+    ):
+        document = _store_arrays(tree, archive, "")
+        archive.writestr(DOCUMENT, json.dumps(document, indent=1, allow_nan=False))
+
+
+def load_record(path: PathLike) -> Record:
+    if not isinstance(path, str | os.PathLike) or not os.path.isfile(os.path.expanduser(path)):
+        raise InputError(f"there is no result file at {path}; check the path")
+    try:
+        with zipfile.ZipFile(os.path.expanduser(path)) as archive:
+            document = json.loads(archive.read(DOCUMENT))
+            if document["format"] != FORMAT:
+                raise ValueError("it names another format")
+            if document["version"] > VERSION:
+                raise _WrongVersion(
+                    f"{path} has format version {document['version']}, newer than the {VERSION} "
+                    "that this fastcascade reads; upgrade fastcascade"
+                )
+            return _record(_fetch_arrays(document, archive))
+    except _WrongVersion:
+        raise
+    except PermissionError:
+        raise InputError(f"{path} cannot be read; check its permissions") from None
+    except _DAMAGE as error:
+        cause = " ".join(str(error).split()).partition(";")[0] or type(error).__name__
+        raise InputError(
+            f"{path} is damaged, or is not a fastcascade result ({cause}); restore it from a copy"
+        ) from error
+
+
+def _store_arrays(tree: Any, archive: zipfile.ZipFile, place: str) -> Any:
+    if isinstance(tree, dict):
+        return {
+            name: _store_arrays(item, archive, f"{place}/{name}") for name, item in tree.items()
+        }
+    if not isinstance(tree, np.ndarray):
+        return tree
+    name = f"{place[1:]}.npy"
+    with archive.open(name, "w", force_zip64=True) as member:
+        np.lib.format.write_array(member, tree, allow_pickle=False)
+    return {"array": name}
+
+
+def _fetch_arrays(tree: Any, archive: zipfile.ZipFile) -> Any:
+    if not isinstance(tree, dict):
+        return tree
+    if tree.keys() != {"array"}:
+        return {name: _fetch_arrays(item, archive) for name, item in tree.items()}
+    with archive.open(tree["array"]) as member:
+        array = np.lib.format.read_array(member, allow_pickle=False)
+        # The checksum is tested only on reaching the member's end.
+        if member.read(1):
+            raise ValueError(f"{tree['array']} is too long")
+    return array
+
+
+def _record(tree: dict[str, Any]) -> Record:
+    data: Samples | Summary
+    model, method = decode_model(tree["model"]), decode_method(tree["method"])
+    if search := tree.get("search"):
+        method = with_findings(method, Findings.of(search, identity(model)))
+    data = samples = Samples(**tree["samples"])
+    if any(c is not None and c.shape != samples.shed.shape for c in vars(samples).values()):
+        raise ValueError("the samples' columns differ in length")
+    if summary := tree.get("summary"):
+        tail = Tail(summary["lowest"], summary["highest"], summary["sums"])
+        if not tail.sums.shape == summary["remainder"].shape == (N_SUMS, len(tail.lowest)):
+            raise ValueError("the summary's tables differ in shape")
+        data = Summary(tail, summary["remainder"], samples, is_weighted(method))
+    record = Record(
+        model,
+        method,
+        int(tree["seed"]),
+        joined_ranges(
+            [(check.whole("start", a), check.whole("stop", b)) for a, b in tree["ranges"]]
+        ),
+        data,
+        tuple(tree["states"]),
+        tree["seconds"],
+        tree["stopped"],
+        tuple(tree["targets"]),
+        tree["libraries"],
+        None if tree.get("judged_at") is None else check.whole("judged_at", tree["judged_at"]),
+    )
+    if samples.index is None and len(samples) != record.n_samples:
+        raise ValueError("the samples do not fill their ranges")
+    return record

@@ -1,0 +1,78 @@
+"""Saving a run as it goes, and taking it up again. A checkpoint is an ordinary result file."""
+
+import logging
+import sys
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NoReturn
+
+from fastcascade._base.errors import InputError, warn
+from fastcascade._base.files import PathLike, destination, remove_leftovers
+from fastcascade._results.merging import mismatch
+from fastcascade._results.record import Record, joined_versions
+from fastcascade._results.zip_file import load_record, save_record
+
+logger = logging.getLogger("fastcascade")
+
+SHORTEST_INTERVAL = 1.0  # seconds
+# A run works at least this many times as long as it spends on saving.
+WORK_A_WRITE = 20
+
+
+class Checkpoint:
+    def __init__(self, path: PathLike) -> None:
+        self._path = destination(path)
+        self._due = time.monotonic() + SHORTEST_INTERVAL
+
+    def resume(self, fresh: Record, start: int, stop: int, *, any_seed: bool) -> Record:
+        """What is already done of the run that `fresh` begins."""
+        if not self._path.exists():
+            return fresh
+        return self._checked(load_record(self._path), fresh, start, stop, any_seed)
+
+    def resume_estimate(self, fresh: Record, *, any_seed: bool) -> Record:
+        """The same for `estimate`, which takes its proposal and its size from the file."""
+        if not self._path.exists():
+            return fresh
+        saved = load_record(self._path)
+        if saved.judged_at is None:
+            self._refuse("was not made by estimate")
+        if set(saved.targets) != set(fresh.targets):
+            self._refuse(f"is for the levels {list(saved.targets)}")
+        fresh = replace(fresh, method=saved.method)
+        return self._checked(saved, fresh, 0, sys.maxsize, any_seed)
+
+    def _checked(
+        self, saved: Record, fresh: Record, start: int, stop: int, any_seed: bool
+    ) -> Record:
+        if reason := mismatch(saved, replace(fresh, seed=saved.seed) if any_seed else fresh):
+            self._refuse(f"is from another {reason}")
+        if type(saved.data) is not type(fresh.data):
+            self._refuse("was made with the other setting of summary")
+        if saved.ranges and (
+            saved.ranges[0][0] != start or saved.ranges[0][1] > stop or saved.ranges[1:]
+        ):
+            self._refuse(f"holds samples {saved.ranges}, which do not begin those asked for")
+        remove_leftovers(self._path)
+        logger.info("resuming from %s with %d samples done", self._path, saved.n_samples)
+        saved = replace(saved, model=fresh.model, method=fresh.method, stopped=None)
+        return replace(saved, versions=joined_versions(saved.versions, fresh.versions))
+
+    def _refuse(self, reason: str) -> NoReturn:
+        raise InputError(f"the checkpoint {self._path} {reason}; match it, or name another file")
+
+    def save_if_due(self, record: Callable[[], Record]) -> None:
+        if time.monotonic() >= self._due:
+            self.save(record())
+
+    def save(self, record: Record) -> None:
+        began = time.monotonic()
+        try:
+            save_record(record, self._path)
+        except (OSError, InputError) as error:
+            # The samples are still in memory, and stopping would lose them.
+            warn(f"the checkpoint {self._path} was not updated ({error}); the run goes on")
+        self._due = time.monotonic() + max(
+            SHORTEST_INTERVAL, WORK_A_WRITE * (time.monotonic() - began)
+        )

@@ -1,0 +1,39 @@
+"""Cutting a task into chunks that keep a pool busy, and taking their outcomes in order."""
+
+from collections import deque
+from collections.abc import Iterator
+from concurrent.futures import Future
+from typing import Any
+
+import numpy as np
+
+from fastcascade._running.pools import Pool
+from fastcascade._running.tasks import Outcome, Task
+
+FIRST_CHUNK, LARGEST_CHUNK = 32, 1 << 22
+SUMMARY_CHUNKS = 4  # times as large, since a summary does not grow with its samples
+QUEUED = 4  # chunks for each worker, so that none waits while an earlier chunk is awaited
+
+
+def outcomes(pool: Pool, task: Task) -> Iterator[Outcome]:
+    """Each chunk is sized by how long the last took."""
+    pool.prepare(task)
+    pending: deque[tuple[Task, Future[Any]]] = deque()
+    start, size, depth = task.start, FIRST_CHUNK, QUEUED * pool.width()
+    largest = LARGEST_CHUNK * (SUMMARY_CHUNKS if task.summary else 1)
+    try:
+        while start < task.stop or pending:
+            while start < task.stop and len(pending) < depth:
+                # Towards the end chunks shrink, so that the workers finish together.
+                share = max((task.stop - start) // (depth // 2), size // 16, 1)
+                chunk = task.part(start, min(start + min(size, share), task.stop))
+                pending.append((chunk, pool.submit(chunk)))
+                start = chunk.stop
+            chunk, future = pending.popleft()
+            outcome = pool.outcome(chunk, future)
+            growth = min(pool.task_seconds / max(outcome.seconds, 1e-9), 64)
+            size = int(np.clip((chunk.stop - chunk.start) * growth, 1, largest))
+            yield outcome
+    finally:
+        for _, future in pending:
+            future.cancel()

@@ -1,0 +1,174 @@
+"""Where tasks run: on threads, in other processes, or on a Dask cluster.
+
+Leaving a pool's context stops our own threads, and leaves a user's executor running.
+"""
+
+import hashlib
+import importlib
+import operator
+import os
+import pickle
+import pkgutil
+import tempfile
+from abc import abstractmethod
+from concurrent.futures import Executor, Future
+from contextlib import ExitStack, suppress
+from functools import reduce
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from fastcascade._base import arguments as check
+from fastcascade._base.errors import InputError
+from fastcascade._base.threads import OwnThreads
+from fastcascade._model.from_a_function import FunctionModel
+from fastcascade._model.interface import CascadeModel
+from fastcascade._running.tasks import Outcome, Task, perform
+from fastcascade._running.worker import own_version
+from fastcascade._sampling.drawing import Sampler
+
+_WORKER = "fastcascade._running.worker"
+
+
+class Pool(ExitStack):
+    # How long a task should take: short enough for progress and Ctrl-C, long beside its overhead.
+    task_seconds: float
+
+    def __init__(self, model: CascadeModel, threads: int | None, executor: Any) -> None:
+        super().__init__()
+        self._model, self._threads, self._executor = model, threads, executor
+
+    def width(self) -> int:
+        """How many tasks can run at once."""
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+        return self._threads or int(getattr(self._executor, "_max_workers", cores or 1))
+
+    def prepare(self, task: Task) -> None:
+        """Comes before the chunks of this task are submitted."""
+
+    @abstractmethod
+    def submit(self, chunk: Task) -> Future[Any]: ...
+
+    def outcome(self, chunk: Task, future: Future[Any]) -> Outcome:
+        outcome: Outcome = future.result()
+        return outcome
+
+
+def pool_for(model: CascadeModel, threads: int | None, executor: Any) -> Pool:
+    if threads is not None:
+        threads = check.whole("threads", threads, least=1, most=4096)
+    elif executor is None and isinstance(model, FunctionModel):
+        threads = 1  # its function may not be safe under threads, and would hold the GIL anyway
+    if executor is None or _is_standard(executor, "thread"):
+        return Threads(model, threads, executor)
+    if not hasattr(executor, "submit"):
+        raise InputError("executor has no submit method; give a Dask client or an Executor")
+    client = getattr(executor, "_client", executor) if isinstance(executor, Executor) else executor
+    if not hasattr(client, "nthreads"):
+        return Processes(model, threads, executor)
+    return Dask(model, threads, client, {} if client is executor else executor._kwargs)  # noqa: SLF001
+
+
+def _is_standard(executor: Any, kind: str) -> bool:
+    """Told by name, since those modules cannot be imported once the main thread has ended."""
+    return f"concurrent.futures.{kind}" in (base.__module__ for base in type(executor).__mro__)
+
+
+class Threads(Pool):
+    task_seconds = 0.1
+
+    def __enter__(self) -> Self:
+        if self._executor is None:
+            own = self._executor = OwnThreads(self.width())
+            # After Ctrl-C, a thread deep in one large state is left to finish it alone.
+            self.push(lambda failure, *_: own.close(wait=failure is None))
+        self._interrupt = np.zeros(1, np.int64)
+        self.callback(self._interrupt.fill, 1)
+        return self
+
+    def prepare(self, task: Task) -> None:
+        self._sampler = Sampler(self._model, task.method, task.seed, task.stream, self._interrupt)
+        # Any compiling happens here, where Ctrl-C can stop it.
+        self._sampler.draw(task.start, task.start)
+
+    def submit(self, chunk: Task) -> Any:
+        return self._executor.submit(perform, self._sampler, chunk)
+
+
+class Processes(Pool):
+    """Any other executor. Its workers fetch the model once, and keep it under its hash."""
+
+    task_seconds = 2.0
+
+    def __enter__(self) -> Self:
+        try:
+            self._pickled = self._pickle()
+        except (pickle.PicklingError, AttributeError, TypeError) as error:
+            raise InputError(
+                f"the model cannot be sent to workers ({error}); define its function in a module"
+            ) from error
+        self._token = hashlib.sha256(self._pickled).hexdigest()
+        self._shipment = self._ship()
+        return self
+
+    def submit(self, chunk: Task) -> Future[Any]:
+        return self._send(chunk, self._shipment)
+
+    def outcome(self, chunk: Task, future: Future[Any]) -> Outcome:
+        return self._answer(future) or self._answer(self._send(chunk, self._pickled))
+
+    def _answer(self, future: Future[Any]) -> Any:
+        try:
+            answer = future.result()
+        except ModuleNotFoundError as error:
+            if not f"{_WORKER}.".startswith(f"{error.name}."):
+                raise
+            answer = "no version" if error.name == "fastcascade" else "an older version"
+        if isinstance(answer, str):
+            raise InputError(
+                f"a worker has {answer} of fastcascade, and this process has version "
+                f"{own_version()}; install the same on every worker, and restart them"
+            )
+        return answer
+
+    def _pickle(self) -> bytes:
+        # Workers of loky or Dask do not run the main script, so its functions must go by value.
+        if not _is_standard(self._executor, "process"):
+            for module in ("cloudpickle", "numba.cloudpickle"):
+                with suppress(ImportError, pickle.PicklingError, TypeError):
+                    return bytes(importlib.import_module(module).dumps(self._model))
+        return pickle.dumps(self._model)
+
+    def _ship(self) -> Any:
+        with suppress(OSError):
+            folder = self.enter_context(tempfile.TemporaryDirectory(prefix="fastcascade-"))
+            Path(folder, "model").write_bytes(self._pickled)
+            return Path(folder, "model")
+        return None
+
+    def _send(self, chunk: Task, shipment: Any, **options: Any) -> Any:
+        # This is perform_order(order), in terms that a worker of any version can unpickle.
+        order = [own_version(), self._token, shipment, pickle.dumps(chunk)]
+        steps = [f"{_WORKER}:perform_order", order]
+        return self._executor.submit(reduce, operator.call, steps, pkgutil.resolve_name, **options)
+
+
+class Dask(Processes):
+    def __init__(
+        self, model: CascadeModel, threads: int | None, client: Any, options: dict[str, Any]
+    ) -> None:
+        """`options` are those of `client.get_executor`, such as `workers` and `retries`."""
+        super().__init__(model, threads, client)
+        self._options = options | {"pure": False}
+
+    def width(self) -> int:
+        return self._threads or max(sum(self._executor.nthreads().values()), 2)
+
+    def _ship(self) -> Any:
+        # As a task's result, not scattered data, Dask can make it again if its worker dies.
+        key = f"model-{self._token}"
+        return self._executor.submit(bytes, self._pickled, key=key, **self._options)
+
+    def _send(self, chunk: Task, shipment: Any, **options: Any) -> Any:
+        return super()._send(chunk, shipment, **self._options)

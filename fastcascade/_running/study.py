@@ -1,0 +1,59 @@
+"""Running a study of a given size."""
+
+import logging
+from typing import Any, NamedTuple
+
+from fastcascade._base.files import PathLike
+from fastcascade._results.record import Record
+from fastcascade._results.summary import Summary
+from fastcascade._running.checkpoint import Checkpoint
+from fastcascade._running.chunks import outcomes
+from fastcascade._running.collector import Collector
+from fastcascade._running.pools import pool_for
+from fastcascade._running.progress import Callback, reporter
+from fastcascade._running.tasks import Task
+
+logger = logging.getLogger("fastcascade")
+
+
+class Machines(NamedTuple):
+    """Where a run happens, and what is kept and shown of it meanwhile."""
+
+    threads: int | None
+    executor: Any
+    progress: bool | Callback
+    checkpoint: PathLike | None
+
+
+class Unfinished(KeyboardInterrupt):
+    def __init__(self, record: Record) -> None:
+        self.record = record
+
+
+def draw_samples(
+    so_far: Record, start: int, stop: int, machines: Machines, *, any_seed: bool
+) -> Record:
+    """`so_far` is empty. With `any_seed`, a checkpoint's seed takes the place of its own."""
+    saver = None if machines.checkpoint is None else Checkpoint(machines.checkpoint)
+    if saver:
+        so_far = saver.resume(so_far, start, stop, any_seed=any_seed)
+    model, collector = so_far.model, Collector(so_far, start)
+    collector.expect(stop)
+    task = Task(so_far.method, so_far.seed, collector.stop, stop, isinstance(so_far.data, Summary))
+    logger.info("drawing samples %d to %d of %r by %r", task.start, stop, model, task.method)
+    try:
+        with (
+            pool_for(model, machines.threads, machines.executor) as pool,
+            reporter(machines.progress) as report,
+        ):
+            for outcome in outcomes(pool, task):
+                collector.add(outcome)
+                if saver:
+                    saver.save_if_due(collector.record)
+                report(collector.stop - start, stop - start)
+    except KeyboardInterrupt:
+        raise Unfinished(collector.record()) from None
+    finally:
+        if saver and collector.stop > task.start:
+            saver.save(collector.record())
+    return collector.record()

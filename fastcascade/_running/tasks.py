@@ -1,0 +1,61 @@
+"""A stretch of samples as a unit of work, and what comes of it."""
+
+import time
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fastcascade._base.arrays import Ints
+from fastcascade._results.summary import Summary
+from fastcascade._sampling.drawing import NOT_GIVEN, Given, Sampler
+from fastcascade._sampling.methods import Method, Probing
+
+# Samples summarised at a time, so that a long task reuses a few megabytes.
+PIECE = 1 << 17
+
+
+class Task(NamedTuple):
+    method: Method | Probing
+    seed: int
+    start: int
+    stop: int
+    summary: bool = False
+    stream: int = 0
+    record_from: float = np.inf  # if finite, the outcome is the histories from this shed on
+    given: Given = NOT_GIVEN
+
+    def part(self, start: int, stop: int) -> "Task":
+        rows = slice(start - self.start, stop - self.start)
+        given = Given(self.given.members[rows], self.given.log_weight[rows])
+        return self._replace(start=start, stop=stop, given=given)
+
+
+class Outcome(NamedTuple):
+    data: Any  # Samples, a Summary or Histories
+    stop: int
+    states: Ints
+    seconds: float
+    versions: dict[str, str] | None = None  # of the libraries, where another process drew it
+
+
+def perform(sampler: Sampler, task: Task) -> Outcome:
+    began = time.perf_counter()
+    data: Any
+    if task.summary:
+        data, states = _summarise(sampler, task)
+    else:
+        samples, histories, states = sampler.draw(
+            task.start, task.stop, record_from=task.record_from, given=task.given
+        )
+        data = histories if np.isfinite(task.record_from) else samples
+    return Outcome(data, task.stop, states, time.perf_counter() - began)
+
+
+def _summarise(sampler: Sampler, task: Task) -> tuple[Summary, Ints]:
+    assert not isinstance(task.method, Probing)
+    parts, states = [], []
+    for start in range(task.start, task.stop, PIECE):
+        draw = sampler.draw(start, min(start + PIECE, task.stop), shedding_only=True)
+        parts.append(Summary.of(draw.samples, task.method))
+        states.append(draw.states)
+    return Summary.join(parts), np.sum(states, axis=0)

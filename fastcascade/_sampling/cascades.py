@@ -1,0 +1,78 @@
+"""The cascades of a run, as columns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastcascade._base.arrays import Bools, Floats, Ints, spans
+from fastcascade._base.lazy import lazy
+from fastcascade_kernels.chain.stage import HIT_TOLERANCE as HIT_TOLERANCE
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """One entry a cascade, in order of sample index. Splitting gives a sample several."""
+
+    shed: Floats
+    log_weight: Floats
+    n_outages: NDArray[np.int32]
+    # Left out of a large run where it only counts through the run's ranges.
+    index: Ints | None = None
+
+    def __len__(self) -> int:
+        return len(self.shed)
+
+    def take(self, rows: Ints | Bools | slice) -> "Samples":
+        index = None if self.index is None else self.index[rows]
+        return Samples(self.shed[rows], self.log_weight[rows], self.n_outages[rows], index)
+
+    @staticmethod
+    def join(parts: Sequence["Samples"]) -> "Samples":
+        if len(parts) == 1:
+            return parts[0]
+        if not parts:
+            return Samples(np.zeros(0), np.zeros(0), np.zeros(0, np.int32), np.zeros(0, np.int64))
+        columns = zip(*(vars(part).values() for part in parts), strict=True)
+        return Samples(*(None if c[0] is None else np.concatenate(c) for c in columns))  # type: ignore[arg-type]
+
+
+@dataclass(frozen=True, eq=False)
+class Histories:
+    """What failed when: cascade i's events are `event[first[i]:first[i + 1]]`, in order."""
+
+    samples: Samples
+    level: Ints
+    first: Ints
+    event: Ints
+    stage: Ints  # of each event, from 1
+
+    def __len__(self) -> int:
+        return len(self.level)
+
+    @lazy
+    def owner(self) -> Ints:
+        """The cascade of each event."""
+        return np.repeat(np.arange(len(self)), np.diff(self.first))
+
+    def take(self, rows: Ints) -> "Histories":
+        lengths = np.diff(self.first)[rows]
+        events = spans(self.first[rows], lengths)
+        first = np.append(0, np.cumsum(lengths))
+        return Histories(
+            self.samples.take(rows), self.level[rows], first, self.event[events], self.stage[events]
+        )
+
+    @staticmethod
+    def join(parts: Sequence["Histories"]) -> "Histories":
+        def joined(columns: list[Ints]) -> Ints:
+            return np.concatenate([np.zeros(0, np.int64), *columns])
+
+        return Histories(
+            Samples.join([part.samples for part in parts]),
+            joined([part.level for part in parts]),
+            np.append(0, np.cumsum(joined([np.diff(part.first) for part in parts]))),
+            joined([part.event for part in parts]),
+            joined([part.stage for part in parts]),
+        )

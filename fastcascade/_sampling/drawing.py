@@ -1,0 +1,122 @@
+"""Running a stretch of samples through the cascade kernel, on the calling thread."""
+
+from concurrent.futures import CancelledError
+from typing import NamedTuple
+
+import numpy as np
+
+from fastcascade._base.arrays import Floats, Ints
+from fastcascade._model.interface import CascadeModel
+from fastcascade._sampling.cascades import Histories, Samples
+from fastcascade._sampling.methods import Method, Probing
+from fastcascade._sampling.schemes import scheme_for
+from fastcascade_kernels.chain.cascade import Endings, Run, new_endings, run_cascades
+from fastcascade_kernels.chain.path import new_path
+from fastcascade_kernels.chain.splitting import new_splits
+from fastcascade_kernels.response import batch
+
+# Cascades between returns to Python: few enough to stay in the processor's cache.
+BUFFER = 1 << 13
+
+
+class Draw(NamedTuple):
+    samples: Samples
+    histories: Histories
+    states: Ints  # how many came from the cache, the kernels and Python
+
+
+class Given(NamedTuple):
+    """For each sample of a search, the events to force, and how much they matter."""
+
+    members: Ints
+    log_weight: Floats
+
+
+NOT_GIVEN = Given(np.zeros((0, 0), np.int64), np.zeros(0))
+
+
+class Sampler:
+    """Threads may share one. `stream` picks one of the seed's independent sequences of samples."""
+
+    def __init__(
+        self,
+        model: CascadeModel,
+        method: Method | Probing,
+        seed: int,
+        stream: int = 0,
+        interrupt: Ints | None = None,
+    ) -> None:
+        self._physics = model.physics
+        self._laws, self._thresholds, self._copies = scheme_for(method, model)
+        self._keys = np.random.SeedSequence(seed, spawn_key=(stream,)).generate_state(2, np.uint64)
+        self._interrupt = np.zeros(1, np.int64) if interrupt is None else interrupt
+
+    def draw(
+        self,
+        start: int,
+        stop: int,
+        *,
+        record_from: float = np.inf,
+        only: Ints | None = None,
+        given: Given = NOT_GIVEN,
+        shedding_only: bool = False,
+    ) -> Draw:
+        """Run samples `start` to `stop`, or those positions of `only`.
+
+        Cascades that shed at least `record_from` MW leave their histories; or else, with
+        `shedding_only`, those that shed nothing are dropped. Raises `CancelledError` soon after
+        another thread sets `interrupt`.
+        """
+        parts, recorded, status = [], [], batch.FULL
+        chain, n_laws = self._physics.chain, len(self._laws.goal)
+        # It borrows a workspace too, so asking for it first saves building a second.
+        intact_shed = self._physics.intact_shed
+        with self._physics.workspace() as workspace:
+            run = Run(
+                seed=self._keys[0],
+                salt=self._keys[1],
+                samples=np.zeros(0, np.int64) if only is None else np.array(only, np.int64),
+                next=start,
+                stop=stop,
+                given=np.array(given.members, np.int64, order="C"),
+                given_log_weight=np.array(given.log_weight),
+                interrupt=self._interrupt,
+                intact_shed=intact_shed,
+                laws=self._laws,
+                responder=workspace.responder,
+                path=new_path(chain.n_components, len(chain.initial), n_laws),
+                splits=new_splits(self._thresholds, self._copies, n_laws),
+                endings=new_endings(
+                    min(stop - start + 256, BUFFER), record_from, len(chain.initial)
+                ),
+            )
+            while status != batch.DONE:
+                status = run_cascades(run)
+                if self._interrupt[0]:
+                    raise CancelledError
+                if status == batch.NEEDS_STATE:
+                    workspace.help_out()
+                else:
+                    samples, histories = _drain(run.endings, shedding_only)
+                    parts.append(samples)
+                    recorded += histories
+            states = workspace.responder.tally.copy()
+        return Draw(Samples.join(parts), Histories.join(recorded), states)
+
+
+def _drain(endings: Endings, shedding_only: bool) -> tuple[Samples, list[Histories]]:
+    count, n_events = endings.count, endings.n_recorded
+    endings.count = endings.n_recorded = 0
+    kept = np.flatnonzero(endings.shed[:count] > 0) if shedding_only else slice(count)
+    samples = Samples(
+        endings.shed[kept].copy(),
+        endings.log_weight[kept].copy(),
+        endings.n_outages[kept].astype(np.int32),
+        endings.sample[kept].copy(),
+    )
+    if not len(endings.level):
+        return samples, []
+    rows = np.flatnonzero(samples.shed >= endings.record_from)
+    first = np.append(0, np.cumsum(endings.n_fired[rows]))
+    events = endings.fired[:n_events].copy(), endings.fired_stage[:n_events].copy()
+    return samples, [Histories(samples.take(rows), endings.level[rows], first, *events)]

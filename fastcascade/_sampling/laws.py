@@ -1,0 +1,112 @@
+"""Sampling laws, and their translation into the kernels' tables."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from fastcascade._base.arrays import Floats
+from fastcascade._chances.chain import Chain
+from fastcascade._sampling.catalogue import Catalogue, compile_catalogue, plain_catalogue
+from fastcascade_kernels.chain.laws import CERTAIN, Hazards, Laws
+
+GUIDE_CELLS = 2  # for each event
+
+
+@dataclass(frozen=True, eq=False)
+class Law:
+    """Probabilities to draw cascades with, in place of the model's."""
+
+    initial: Floats  # by event
+    background: Floats  # by branch
+    multiplier: Floats  # by branch, on its probability or its odds while it is hot
+    level_probability: Floats
+    share: float = 1.0  # of a mixture's samples
+    goal: float = np.inf  # MW; from this shed on, the model's own probabilities apply
+    give_up: float = 0.0  # they also apply once the path's weight against this law is below this
+    # Until then, the least chance of a failure at stage 1, and of a hot one at each later stage.
+    persistence: tuple[float, float] = (0.0, 0.0)
+
+
+def amplified_law(chain: Chain, eta: float) -> Law:
+    """Equation 26 of the paper; an eta of 1 gives the model's own law."""
+
+    def amplify(p: Floats) -> Floats:
+        return np.maximum(p, np.minimum(eta * p, chain.cap[: len(p)]))
+
+    multiplier = np.full(chain.n_branches, eta)
+    return Law(
+        amplify(chain.initial),
+        amplify(chain.curves.background),
+        multiplier,
+        chain.conditions.probability,
+    )
+
+
+def compile_laws(
+    chain: Chain,
+    proposal: Sequence[Law],
+    *,
+    scales_odds: bool = False,
+    catalogue: Catalogue | None = None,
+    own: Law | None = None,
+) -> Laws:
+    """With no proposal, cascades are drawn from the model's law and have weight 1.
+
+    They are weighed against `own`, by default that law too.
+    """
+    laws = [own or amplified_law(chain, 1.0), *proposal]
+
+    def table(name: str) -> Floats:
+        return np.ascontiguousarray(np.array([getattr(law, name) for law in laws], np.float64).T)
+
+    share, levels = table("share"), table("level_probability")
+    share[0] = not proposal
+    with np.errstate(divide="ignore"):
+        return Laws(
+            first_member=chain.first_member,
+            members=chain.members,
+            initial=_hazards(table("initial")),
+            background=_hazards(table("background")),
+            knot_loading=chain.curves.knot_loading,
+            knot_probability=chain.curves.knot_probability,
+            multiplier=table("multiplier"),
+            scales_odds=scales_odds,
+            cap=chain.cap,
+            level_cumulative=_distribution(levels.T),
+            level_log_probability=np.log(levels / levels.sum(axis=0)),
+            share_cumulative=_distribution(share),
+            log_share=np.log(share / share.sum()),
+            goal=table("goal"),
+            log_give_up=np.log(table("give_up")),
+            persistence=table("persistence").T.copy(),
+            # Proposals of result format 1 have no catalogue, and persist on any failure.
+            persists_on_hot=catalogue is not None,
+            catalogue=compile_catalogue(chain, catalogue or plain_catalogue(chain, len(proposal))),
+        )
+
+
+def _distribution(weights: Floats) -> Floats:
+    cumulative = np.cumsum(weights, axis=-1)
+    return np.ascontiguousarray(cumulative / cumulative[..., -1:])
+
+
+def _hazards(probability: Floats) -> Hazards:
+    hazard = np.minimum(-np.log1p(-probability), CERTAIN)
+    cumulative = np.zeros((hazard.shape[1], len(hazard) + 1))
+    np.cumsum(hazard.T, axis=1, out=cumulative[:, 1:])
+    total, cells = cumulative[:, -1].copy(), GUIDE_CELLS * len(hazard)
+    scale = cells / np.maximum(total, 1e-290)
+    # The same product as in the kernel, so that rounding cannot put a guide past its event.
+    guide = [
+        np.searchsorted(ends, np.arange(cells + 2)) for ends in cumulative[:, 1:] * scale[:, None]
+    ]
+    return Hazards(
+        hazard=hazard,
+        log_odds=np.log(probability) + hazard,
+        cumulative=cumulative,
+        total=total,
+        any_fires=-np.expm1(-total),
+        guide=np.array(guide, np.int64),
+        guide_scale=scale,
+    )

@@ -1,0 +1,187 @@
+"""The states that recorded cascades passed through, and the likelihood of their paths.
+
+A cascade with S stages of failures made one draw at stage 1, then one from each of its S states.
+In each later draw most branches have their background probability, so a sum over branches and
+draws is a constant, plus S times another, plus a few corrections: `Terms`.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from fastcascade._base.arrays import Bools, Floats, Ints, spans, sum_by
+from fastcascade._base.lazy import lazy
+from fastcascade._chances.chain import Chain
+from fastcascade._physics.workspaces import Physics, Responses, Sets
+from fastcascade._sampling.cascades import Histories
+from fastcascade_kernels.chain.laws import CERTAIN
+
+
+class Outages(NamedTuple):
+    """Every component that the cascades lost, by cascade and then in order."""
+
+    cascade: Ints
+    component: Ints
+    stage: Ints
+
+
+class Draws(NamedTuple):
+    """The later draws in which a branch failed or was hot."""
+
+    state: Ints
+    branch: Ints
+    loading: Floats  # 0 if the branch was not hot
+    failed: Bools
+
+
+class Terms(NamedTuple):
+    """Entry (cascade, event) is constant[event] + stages * per_stage[event] + its corrections."""
+
+    constant: Floats
+    per_stage: Floats
+    cascade: Ints
+    event: Ints
+    correction: Floats
+
+    def by_cascade(self, n_stages: Ints) -> Floats:
+        corrections = sum_by(self.cascade, self.correction, len(n_stages))
+        return self.constant.sum() + n_stages * self.per_stage.sum() + corrections
+
+
+# What one draw of some events adds to a sum, given their loadings (None at stage 1) and outcome.
+Score = Callable[[Ints, Floats | None, Bools | bool], Floats]
+
+
+@dataclass(frozen=True, eq=False)
+class Paths:
+    histories: Histories
+    physics: Physics
+
+    @lazy
+    def outages(self) -> Outages:
+        histories, chain = self.histories, self.physics.chain
+        sizes = np.diff(chain.first_member)[histories.event]
+        component = chain.members[spans(chain.first_member[histories.event], sizes)]
+        outages = Outages(
+            np.repeat(histories.owner, sizes), component, np.repeat(histories.stage, sizes)
+        )
+        if len(chain.initial) == chain.n_components:
+            return outages
+        # Groups can overlap one another, and a component's own failure.
+        first = np.unique(outages.cascade * chain.n_components + component, return_index=True)[1]
+        return Outages(*(column[np.sort(first)] for column in outages))
+
+    @lazy
+    def n_stages(self) -> Ints:
+        first = self.histories.first
+        return np.where(np.diff(first) > 0, np.append(0, self.histories.stage)[first[1:]], 0)
+
+    @lazy
+    def first_state(self) -> Ints:
+        return np.append(0, np.cumsum(self.n_stages))
+
+    @lazy
+    def state_owner(self) -> Ints:
+        return np.repeat(np.arange(len(self.histories)), self.n_stages)
+
+    @lazy
+    def states(self) -> Sets:
+        """The outage set after each stage of each cascade."""
+        cascade, component, stage = self.outages
+        stop = np.cumsum(
+            np.bincount(self.first_state[cascade] + stage - 1, minlength=self.first_state[-1])
+        )
+        start = np.searchsorted(cascade, self.state_owner)
+        return Sets(component, start, stop, self.histories.level[self.state_owner])
+
+    @property
+    def final_states(self) -> Sets:
+        ends = np.searchsorted(self.outages.cascade, np.arange(len(self.histories) + 1))
+        return Sets(self.outages.component, ends[:-1], ends[1:], self.histories.level)
+
+    @lazy
+    def responses(self) -> Responses:
+        return self.physics.respond(self.states, hot=True)
+
+    @lazy
+    def draws(self) -> Draws:
+        responses, m = self.responses, self.physics.chain.n_branches
+        state = np.repeat(np.arange(len(responses.shed)), np.diff(responses.first_hot))
+        cascade, branch, stage = (column[self.outages.stage > 1] for column in self.outages)
+        hot, failed = (
+            state * m + responses.hot,
+            (self.first_state[cascade] + stage - 2) * m + branch,
+        )
+        place = np.searchsorted(hot, failed)  # a state lists its hot branches in order
+        was_hot = np.append(hot, -1)[place] == failed
+        keys = np.append(hot, failed[~was_hot])
+        fails = np.arange(len(keys)) >= len(hot)
+        fails[place[was_hot]] = True
+        loading = np.append(responses.loading, np.zeros(len(keys) - len(hot)))
+        return Draws(keys // m, keys % m, loading, fails)
+
+    @lazy
+    def event_loading(self) -> Floats:
+        """By event of the histories: its loading as it failed, if it was hot; otherwise 0."""
+        histories, draws, m = self.histories, self.draws, self.physics.chain.n_branches
+        later, hot = histories.stage > 1, draws.failed & (draws.loading > 0)
+        keys = (self.first_state[histories.owner] + histories.stage - 2) * m + histories.event
+        hot_keys = draws.state[hot] * m + draws.branch[hot]
+        place = np.searchsorted(hot_keys, keys)
+        was_hot = later & (np.append(hot_keys, -1)[place] == keys)
+        return np.where(was_hot, np.append(draws.loading[hot], 0.0)[place], 0.0)
+
+    @lazy
+    def event_chance(self) -> Floats:
+        """By event of the histories: the model's probability of it, as it failed."""
+        event, later, chain = self.histories.event, self.histories.stage > 1, self.physics.chain
+        p = chain.initial[event]
+        p[later] = chain.curves.probability(event[later], self.event_loading[later])
+        return p
+
+    def terms(self, score: Score, only: Bools | None = None) -> Terms:
+        """The sum of the score over every draw, by cascade and event; 0 outside `only`."""
+        histories, chain = self.histories, self.physics.chain
+        events, m = np.arange(len(chain.initial)), chain.n_branches
+        only = np.ones(len(events), np.bool_) if only is None else only
+        constant = np.where(only, score(events, None, False), 0.0)
+        per_stage = np.zeros(len(events))
+        per_stage[:m] = np.where(only[:m], score(events[:m], np.zeros(m), False), 0.0)
+
+        fired = np.flatnonzero((histories.stage == 1) & only[histories.event])
+        initial = histories.event[fired]
+        lost = np.flatnonzero(only[self.outages.component])
+        cascade, component, stage = (column[lost] for column in self.outages)
+        drawn = np.flatnonzero(only[self.draws.branch])
+        state, branch, loading, failed = Draws._make(column[drawn] for column in self.draws)
+        corrections = [
+            score(initial, None, True) - constant[initial],
+            # A branch that is out takes no part in the draws that follow.
+            -(self.n_stages[cascade] - stage + 1) * per_stage[component],
+            score(branch, loading, failed) - per_stage[branch],
+        ]
+        return Terms(
+            constant,
+            per_stage,
+            np.concatenate([histories.owner[fired], cascade, self.state_owner[state]]),
+            np.concatenate([initial, component, branch]),
+            np.concatenate(corrections),
+        )
+
+    def log_probability(self) -> Floats:
+        """Of each path under the model, its last stage and its load level included."""
+        chain = self.physics.chain
+        paths = self.terms(lambda *draw: log_chance(chain, *draw)).by_cascade(self.n_stages)
+        return paths + np.log(chain.conditions.probability[self.histories.level])
+
+
+def chance(chain: Chain, events: Ints, loading: Floats | None) -> Floats:
+    return chain.initial[events] if loading is None else chain.curves.probability(events, loading)
+
+
+def log_chance(chain: Chain, events: Ints, loading: Floats | None, failed: Bools | bool) -> Floats:
+    p = chance(chain, events, loading)
+    with np.errstate(divide="ignore"):
+        return np.where(failed, np.log(p), np.maximum(np.log1p(-p), -CERTAIN))

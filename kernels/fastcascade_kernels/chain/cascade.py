@@ -1,0 +1,166 @@
+"""The cascade loop: respond, draw, weigh, stop.
+
+All progress is kept in the `Run`, so the loop can return to Python at any stage, for a state that
+the kernels cannot solve or to have its buffers emptied, and carry on when called again.
+"""
+
+import numpy as np
+
+from fastcascade_kernels.chain.laws import MODEL, Laws, first_above
+from fastcascade_kernels.chain.path import Path, rewind
+from fastcascade_kernels.chain.splitting import Splits, log_share, split_if_due, start_copy
+from fastcascade_kernels.chain.stage import draw_stage, log_weight, note_start
+from fastcascade_kernels.chain.triggers import set_trigger
+from fastcascade_kernels.response.batch import DONE, FULL, NEEDS_STATE
+from fastcascade_kernels.response.responder import Responder, respond
+from fastcascade_kernels.runtime.instructions import atomic_load
+from fastcascade_kernels.runtime.jit import entry_point, inlined
+from fastcascade_kernels.runtime.streams import derive, uniform
+from fastcascade_kernels.runtime.structs import Bits, Floats, Ints, IntTable, Struct
+
+
+class Endings(Struct):
+    """One entry for each cascade that has ended. Splitting gives a sample several."""
+
+    count: int = 0
+    sample: Ints
+    shed: Floats
+    log_weight: Floats
+    n_outages: Ints
+
+    # Those that shed at least `record_from` MW also leave their history.
+    record_from: float
+    level: Ints
+    n_fired: Ints
+    fired: Ints
+    fired_stage: Ints
+    n_recorded: int = 0
+
+
+class Run(Struct):
+    seed: Bits
+    salt: Bits
+    samples: Ints  # the indices to run; if empty, every index from `next` to `stop`
+    next: int
+    stop: int
+    # A search gives each sample its trigger, and the weight that it has there. Otherwise no rows.
+    given: IntTable
+    given_log_weight: Floats
+    interrupt: Ints  # not 0: return before the next sample
+    intact_shed: float  # negative if it depends on the load level
+
+    laws: Laws
+    responder: Responder
+    path: Path
+    splits: Splits
+    endings: Endings
+    under_way: bool = False
+    known: int = 0  # how many of the path's outages the responder saw last
+
+
+def new_endings(capacity: int, record_from: float, n_events: int) -> Endings:
+    recording = bool(np.isfinite(record_from))
+    room = (capacity if recording else 0) + n_events
+    return Endings(
+        sample=np.empty(capacity, np.int64),
+        shed=np.empty(capacity),
+        log_weight=np.empty(capacity),
+        n_outages=np.empty(capacity, np.int64),
+        record_from=record_from,
+        level=np.zeros(capacity * recording, np.int64),
+        n_fired=np.zeros(capacity * recording, np.int64),
+        fired=np.empty(room, np.int64),
+        fired_stage=np.empty(room, np.int64),
+    )
+
+
+@entry_point
+def run_cascades(run: Run) -> int:
+    path, response = run.path, run.responder.response
+    while True:
+        if not run.under_way:
+            if _is_full(run.endings, path):
+                return FULL
+            if not (start_copy(run.splits, path) or _start_sample(run)):
+                return DONE
+            run.under_way, run.known = True, 0
+
+        if not _respond(run):
+            return NEEDS_STATE
+        split_if_due(run.splits, path, response.shed)
+        if not draw_stage(run.laws, path, response):
+            _record(run)
+            run.under_way = False
+        elif path.stage == 1 and len(run.given):
+            note_start(run.laws, path, run.given_log_weight[_given_row(run)])
+        elif path.stage == 1 and len(run.laws.catalogue.size) > 1:
+            note_start(run.laws, path, log_weight(run.laws, path))
+
+
+@inlined
+def _start_sample(run: Run) -> bool:
+    if run.next == run.stop or atomic_load(run.interrupt, 0, 1):
+        return False
+    laws, path = run.laws, run.path
+    run.next += 1
+    rewind(path, 0, 0, 0)
+    path.key = derive(run.seed, _sample(run)) ^ run.salt
+    start = derive(path.key, 0)
+    path.law, path.level = min(len(laws.goal) - 1, MODEL + 1), 0
+    if len(laws.goal) > 2:
+        path.law = first_above(laws.share_cumulative, uniform(start, 0))
+    if len(laws.level_log_probability) > 1:
+        path.level = first_above(laws.level_cumulative[path.law], uniform(start, 1))
+    if len(run.given):
+        set_trigger(path, run.given[_given_row(run)])
+    elif len(laws.catalogue.size) > 1:
+        row = first_above(laws.catalogue.cumulative[path.law], uniform(start, 2))
+        set_trigger(path, laws.catalogue.members[row])
+    for law in range(len(laws.goal)):
+        path.log_likelihood[law] = laws.level_log_probability[path.level, law]
+    return True
+
+
+@inlined
+def _respond(run: Run) -> bool:
+    path, response = run.path, run.responder.response
+    if path.stage == 0 and run.intact_shed >= 0.0:
+        response.shed = run.intact_shed
+    elif not respond(run.responder, path.level, path.out[: path.n_out], run.known):
+        return False
+    if path.stage == 0:
+        response.n_hot = 0  # stage 1 takes no notice of the flows
+    run.known = path.n_out
+    return True
+
+
+@inlined
+def _record(run: Run) -> None:
+    endings, path, shed = run.endings, run.path, run.responder.response.shed
+    i = endings.count
+    endings.count += 1
+    endings.sample[i], endings.shed[i], endings.n_outages[i] = _sample(run), shed, path.n_out
+    endings.log_weight[i] = log_weight(run.laws, path) + log_share(run.splits)
+    if len(endings.level):
+        endings.level[i] = path.level
+        endings.n_fired[i] = path.n_fired if shed >= endings.record_from else 0
+        for j in range(endings.n_fired[i]):
+            endings.fired[endings.n_recorded] = path.fired[j]
+            endings.fired_stage[endings.n_recorded] = path.fired_stage[j]
+            endings.n_recorded += 1
+
+
+@inlined
+def _is_full(endings: Endings, path: Path) -> bool:
+    no_room_for_history = endings.n_recorded + len(path.fired) > len(endings.fired)
+    return endings.count == len(endings.shed) or no_room_for_history
+
+
+@inlined
+def _given_row(run: Run) -> int:
+    return len(run.given) - 1 - (run.stop - run.next)
+
+
+@inlined
+def _sample(run: Run) -> int:
+    return run.samples[run.next - 1] if len(run.samples) else run.next - 1

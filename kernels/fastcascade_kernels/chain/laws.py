@@ -1,0 +1,115 @@
+"""The probabilities that a cascade is drawn with, and those that it is weighed against.
+
+Law 0 is the model's own. Laws 1 and up are the parts of a proposal: each sample is drawn from one
+of them, and weighed against their mixture. Tables have one column a law.
+
+A probability q is held as its hazard -log(1 - q). The hazards of independent failures add up, so
+one exponential draw skips all the survivors before the next failure.
+"""
+
+import math
+
+from fastcascade_kernels.runtime.jit import inlined, kernel
+from fastcascade_kernels.runtime.structs import Floats, FloatTable, Ints, IntTable, Struct
+
+MODEL = 0
+# The hazard of a probability of 1: finite, yet more than any exponential draw.
+CERTAIN = 50.0
+NO_EVENT = -1  # fills the row of a set that has fewer events than others
+
+
+class Hazards(Struct):
+    """Independent events whose probabilities do not depend on the flows."""
+
+    hazard: FloatTable  # (events, laws)
+    log_odds: FloatTable  # (events, laws)
+    cumulative: FloatTable  # (laws, events + 1)
+    total: Floats
+    any_fires: Floats  # 1 - exp(-total)
+    # guide[law, int(hazard * guide_scale[law])] is at or just before the event at that hazard.
+    guide: IntTable
+    guide_scale: Floats
+
+
+class Catalogue(Struct):
+    """Triggers: sets of events that a law forces. Row 0 is the empty one. See `triggers`."""
+
+    members: IntTable  # (triggers, events of the largest)
+    size: Ints
+    share: FloatTable  # (triggers, laws): each column adds up to 1
+    cumulative: FloatTable  # (laws, triggers)
+    at_once: Floats  # by event, the chance that a member is forced at stage 1
+    # A trigger is filed under one member: event e has rows first[e] to first[e + 1].
+    first: Ints
+    marks: Ints  # a bit for each member, modulo 64, which rules most triggers out at a glance
+
+
+class Laws(Struct):
+    # Stage 1 draws events: a branch, a unit, or a group. Each takes out some components.
+    first_member: Ints
+    members: Ints
+    initial: Hazards
+
+    # Later, a branch fails with its background probability unless it is hot.
+    background: Hazards
+    knot_loading: FloatTable  # (branches, knots): the model's failure curves
+    knot_probability: FloatTable
+    multiplier: FloatTable  # (branches, laws), for a hot branch
+    scales_odds: bool  # it multiplies the odds; or else the probability, up to the cap
+    cap: Floats
+
+    level_cumulative: FloatTable  # (laws, load levels)
+    level_log_probability: FloatTable  # (load levels, laws)
+
+    share_cumulative: Floats  # of the samples, by law
+    log_share: Floats
+    goal: Floats  # MW; from this shed on, the law is the model's
+    log_give_up: Floats  # and also once the path's weight against it alone is below this
+    # (laws, 2): until then, the least chance of a failure at stage 1, and at each later stage.
+    persistence: FloatTable
+    persists_on_hot: bool  # at a later stage, only the failure of a hot branch counts for that
+    catalogue: Catalogue
+
+
+@kernel
+def failure_probability(laws: Laws, branch: int, loading: float) -> float:
+    """The branch's failure curve, for a loading above its first knot."""
+    x, y = laws.knot_loading[branch], laws.knot_probability[branch]
+    for i in range(1, len(x)):
+        if loading < x[i]:
+            return y[i - 1] + (y[i] - y[i - 1]) * (loading - x[i - 1]) / (x[i] - x[i - 1])
+    return y[len(y) - 1]
+
+
+@kernel
+def amplified(laws: Laws, law: int, branch: int, p: float) -> float:
+    multiplier = laws.multiplier[branch, law]
+    if laws.scales_odds:
+        return multiplier * p / (1.0 - p + multiplier * p)
+    return min(multiplier * p, max(p, laws.cap[branch]))
+
+
+@kernel
+def first_above(cumulative: Floats, value: float) -> int:
+    """The index of the first entry above the value, which the last entry must be."""
+    low, size = 0, len(cumulative)
+    while size > 1:
+        half = size // 2
+        low += half * (cumulative[low + half - 1] <= value)
+        size -= half
+    return low
+
+
+@inlined
+def next_event(hazards: Hazards, law: int, start: int, u: float) -> int:
+    """The first event from `start` on that fires, given a uniform number; -1 if none does."""
+    if u >= hazards.any_fires[law]:
+        return -1
+    cumulative, guide = hazards.cumulative[law], hazards.guide[law]
+    reach = cumulative[start] - math.log(1.0 - u)
+    if reach >= hazards.total[law]:
+        return -1
+    event = guide[int(reach * hazards.guide_scale[law])]
+    while cumulative[event + 1] <= reach:
+        event += 1
+    return event

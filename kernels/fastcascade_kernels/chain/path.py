@@ -1,0 +1,80 @@
+"""A cascade so far: what has failed, in which order, and how likely that was under each law."""
+
+import numpy as np
+
+from fastcascade_kernels.chain.laws import MODEL, Laws
+from fastcascade_kernels.runtime.jit import inlined, kernel
+from fastcascade_kernels.runtime.structs import Bits, Flags, Floats, FloatTable, Ints, Struct
+
+
+class Path(Struct):
+    key: Bits = np.uint64(0)
+    law: int = MODEL
+    level: int = 0
+    stage: int = 0  # how many stages have been drawn
+    out: Ints  # components, in order of failure
+    n_out: int = 0
+    is_out: Flags
+    fired: Ints  # events, in order; a later stage's event is the branch itself
+    fired_stage: Ints
+    n_fired: int = 0
+    log_likelihood: Floats  # by law, had no trigger been forced
+
+    # By law: with this added, its log likelihood ratio is the weight that the path is heading for.
+    log_start: Floats
+
+    hot_probability: Floats
+    hot_failed: Flags
+
+    trigger: Ints  # the events that this sample forces
+    n_trigger: int = 0
+    # What the catalogue's likelihood needs of each law's draws.
+    quiet: FloatTable  # (stages, laws): the chance of no failure, before persistence
+    boost: FloatTable  # (stages, laws): the factor that persistence put on the stage's likelihood
+    later: FloatTable  # (stages, laws): the chance to force a member, after stage 1
+    odds: FloatTable  # (events, laws): of a fired event, at the stage when it fired
+    stage_of: Ints  # by event; all zero between uses
+    lift: Floats  # by law: the factor that its triggers put on the path's likelihood
+
+
+def new_path(n_components: int, n_events: int, n_laws: int) -> Path:
+    return Path(
+        out=np.zeros(n_components, np.int64),
+        is_out=np.zeros(n_components, np.bool_),
+        fired=np.zeros(n_events, np.int64),
+        fired_stage=np.zeros(n_events, np.int64),
+        log_likelihood=np.zeros(n_laws + 16)[:n_laws],
+        log_start=np.zeros(n_laws + 16)[:n_laws],
+        hot_probability=np.zeros(n_components),
+        hot_failed=np.zeros(n_components, np.bool_),
+        trigger=np.zeros(n_events, np.int64),
+        quiet=np.empty((n_components + 2, n_laws)),
+        boost=np.empty((n_components + 2, n_laws)),
+        later=np.empty((n_components + 2, n_laws)),
+        odds=np.empty((n_events, n_laws)),
+        stage_of=np.zeros(n_events, np.int64),
+        lift=np.ones(n_laws + 16)[:n_laws],
+    )
+
+
+@kernel
+def fire(path: Path, event: int) -> None:
+    path.fired[path.n_fired] = event
+    path.n_fired += 1
+
+
+@inlined
+def take_out(laws: Laws, path: Path, event: int) -> None:
+    for i in range(laws.first_member[event], laws.first_member[event + 1]):
+        component = laws.members[i]
+        if not path.is_out[component]:
+            path.is_out[component] = True
+            path.out[path.n_out] = component
+            path.n_out += 1
+
+
+@inlined
+def rewind(path: Path, n_out: int, n_fired: int, stage: int) -> None:
+    for i in range(n_out, path.n_out):
+        path.is_out[path.out[i]] = False
+    path.n_out, path.n_fired, path.stage = n_out, n_fired, stage

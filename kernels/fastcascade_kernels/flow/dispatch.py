@@ -1,0 +1,98 @@
+"""What each bus produces and demands before any response: the base point, at one load level, less
+the units that have failed.
+"""
+
+import numpy as np
+
+from fastcascade_kernels.flow.links import Links
+from fastcascade_kernels.runtime.jit import kernel
+from fastcascade_kernels.runtime.structs import Flags, Floats, FloatTable, Ints, Struct
+
+# The rows of `Dispatch.level` and `Dispatch.now`.
+OUTPUT, HEADROOM, DEMAND = range(3)
+
+
+class Supply(Struct):
+    """The base point, by bus."""
+
+    output: Floats
+    capacity: Floats  # of the units alone
+    embedded: Floats  # negative net demand, a source that follows the load level
+    demand: Floats
+    unit_bus: Ints
+    unit_capacity: Floats
+    levels: Floats
+    links: Links
+
+    move_cost: Floats
+    shed_cost: Floats
+    # One tie-break sets both costs, so one order of buses is the cheapest first for both.
+    producers: Ints
+    consumers: Ints
+
+
+class Dispatch(Struct):
+    supply: Supply
+    level_index: int = -1
+    level: FloatTable  # (3, buses), with every unit running
+    total: Floats  # the sum of each row of `level`
+    now: FloatTable  # as `level`, less the failed units
+
+    weakened: Ints  # the buses that have lost units
+    n_weakened: int = 0
+    is_weakened: Flags
+
+
+def new_dispatch(supply: Supply) -> Dispatch:
+    n_buses = len(supply.demand)
+    return Dispatch(
+        supply=supply,
+        level=np.zeros((3, n_buses)),
+        total=np.zeros(3),
+        now=np.zeros((3, n_buses)),
+        weakened=np.zeros(n_buses, np.int64),
+        is_weakened=np.zeros(n_buses, np.bool_),
+    )
+
+
+@kernel
+def set_level(dispatch: Dispatch, index: int) -> None:
+    """Scale demand and outputs to one of the load levels. No unit may be out."""
+    supply, level = dispatch.supply, dispatch.level
+    scale = supply.levels[index]
+    for bus in range(len(supply.demand)):
+        capacity = supply.capacity[bus] + scale * supply.embedded[bus]
+        level[OUTPUT, bus] = min(scale * supply.output[bus], capacity)
+        level[HEADROOM, bus] = capacity - level[OUTPUT, bus]
+        level[DEMAND, bus] = scale * supply.demand[bus]
+    for kind in range(3):
+        dispatch.total[kind] = 0.0
+        for bus in range(len(supply.demand)):
+            dispatch.now[kind, bus] = level[kind, bus]
+            dispatch.total[kind] += level[kind, bus]
+    dispatch.level_index = index
+
+
+@kernel
+def remove_unit(dispatch: Dispatch, unit: int) -> None:
+    """The unit's bus keeps the surviving share of its capacity, and of its output."""
+    bus, now = dispatch.supply.unit_bus[unit], dispatch.now
+    capacity = now[OUTPUT, bus] + now[HEADROOM, bus]
+    if capacity > 0.0:
+        share = max(1.0 - dispatch.supply.unit_capacity[unit] / capacity, 0.0)
+        now[OUTPUT, bus] *= share
+        now[HEADROOM, bus] *= share
+    if not dispatch.is_weakened[bus]:
+        dispatch.is_weakened[bus] = True
+        dispatch.weakened[dispatch.n_weakened] = bus
+        dispatch.n_weakened += 1
+
+
+@kernel
+def restore_units(dispatch: Dispatch) -> None:
+    for i in range(dispatch.n_weakened):
+        bus = dispatch.weakened[i]
+        dispatch.now[OUTPUT, bus] = dispatch.level[OUTPUT, bus]
+        dispatch.now[HEADROOM, bus] = dispatch.level[HEADROOM, bus]
+        dispatch.is_weakened[bus] = False
+    dispatch.n_weakened = 0

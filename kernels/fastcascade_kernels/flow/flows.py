@@ -1,0 +1,187 @@
+"""Branch flows after outages and a change of injections.
+
+The change is measured from the load level's own injections. It is a short list of (bus, MW) terms,
+plus shares of three patterns that cover the grid: every bus's output, headroom and demand. A few
+terms are summed from the dense tables; many, or any on a large grid, take two sparse solves.
+"""
+
+import numpy as np
+
+from fastcascade_kernels.flow.dispatch import DEMAND, HEADROOM, OUTPUT, Dispatch
+from fastcascade_kernels.flow.network import add_transfer, angle_drop, set_flows, solve_angles
+from fastcascade_kernels.flow.outages import Outages, solve_transfers
+from fastcascade_kernels.runtime.jit import kernel
+from fastcascade_kernels.runtime.structs import Floats, FloatTable, Ints, Struct
+from fastcascade_kernels.runtime.vectors import add_scaled, combine, combine_with, fill, set_scaled
+
+# More MW than this on a branch that is out shows an unbalanced island or lost accuracy.
+STRAY_FLOW = 1e-6
+
+
+class Flows(Struct):
+    outages: Outages
+    dispatch: Dispatch
+    base: Floats  # of the intact grid at this load level
+    pattern_flows: FloatTable  # (3, branches)
+
+    share: Floats
+    term_row: Ints  # a row of `Network.influence`
+    term_amount: Floats
+    n_terms: int = 0
+
+    mw: Floats
+
+
+def new_flows(outages: Outages, dispatch: Dispatch) -> Flows:
+    n_buses, n_branches = len(outages.angles), len(outages.is_out)
+    most_terms = 3 * n_buses + dispatch.supply.links.bus.size + len(outages.opened)
+    return Flows(
+        outages=outages,
+        dispatch=dispatch,
+        base=np.zeros(n_branches),
+        pattern_flows=np.zeros((3, n_branches)),
+        share=np.zeros(3),
+        term_row=np.zeros(most_terms, np.int64),
+        term_amount=np.zeros(most_terms),
+        mw=np.zeros(n_branches),
+    )
+
+
+@kernel
+def rebase(flows: Flows, with_patterns: bool) -> None:
+    """Follow the dispatch to a new load level."""
+    outages, level = flows.outages, flows.dispatch.level
+    network, links = outages.network, flows.dispatch.supply.links
+    set_scaled(outages.injection, 1.0, level[OUTPUT])
+    add_scaled(outages.injection, -1.0, level[DEMAND])
+    for link in range(len(links.size)):
+        for end in range(2):
+            outages.injection[links.bus[link, end]] -= links.draw[link, end] * links.size[link]
+    solve_angles(network, outages.injection, outages.angles)
+    set_flows(network, flows.base, network.shift_flow, outages.angles)
+    for kind in range(3 if with_patterns else 0):
+        set_scaled(outages.injection, 1.0, level[kind])
+        solve_angles(network, outages.injection, outages.angles)
+        fill(flows.pattern_flows[kind], 0.0)
+        set_flows(network, flows.pattern_flows[kind], flows.pattern_flows[kind], outages.angles)
+
+
+@kernel
+def clear_change(flows: Flows) -> None:
+    """Start again from no response: the only change is the output of the failed units."""
+    dispatch = flows.dispatch
+    flows.n_terms = 0
+    for kind in range(3):
+        flows.share[kind] = 0.0
+    for i in range(dispatch.n_weakened):
+        bus = dispatch.weakened[i]
+        inject(flows, bus, dispatch.now[OUTPUT, bus] - dispatch.level[OUTPUT, bus])
+
+
+@kernel
+def inject(flows: Flows, bus: int, amount: float) -> None:
+    if amount != 0.0:
+        flows.term_row[flows.n_terms] = bus
+        flows.term_amount[flows.n_terms] = amount
+        flows.n_terms += 1
+
+
+@kernel
+def inject_cuts(flows: Flows, cut: Floats) -> None:
+    """Lower each DC link's transfer by so many MW."""
+    links = flows.dispatch.supply.links
+    for link in range(len(links.size)):
+        for end in range(2):
+            inject(flows, links.bus[link, end], links.draw[link, end] * cut[link])
+
+
+@kernel
+def is_cheap(flows: Flows) -> bool:
+    """Whether these flows come from a few rows of the tables."""
+    return flows.n_terms + flows.outages.n_opened < flows.outages.network.table_limit
+
+
+@kernel
+def compute_flows(flows: Flows, mw: Floats) -> bool:
+    """Fill `mw`. False unless every branch that is out comes to carry nothing."""
+    outages = flows.outages
+    if is_cheap(flows):
+        _superpose(flows, mw)
+    else:
+        _solve(flows, mw)
+    for j in range(outages.n_opened):
+        mw[outages.opened[j]] -= outages.transfer[j]
+    settled = True
+    for i in range(outages.n_out):
+        settled &= abs(mw[outages.out[i]]) <= STRAY_FLOW
+        mw[outages.out[i]] = 0.0
+    return settled
+
+
+@kernel
+def _look_up_transfers(flows: Flows) -> None:
+    outages, bus, amount = flows.outages, flows.term_row, flows.term_amount
+    network = outages.network
+    for j in range(outages.n_opened):
+        branch = outages.opened[j]
+        flow, drop = flows.base[branch], 0.0
+        for kind in range(3):
+            flow += flows.share[kind] * flows.pattern_flows[kind, branch]
+        for i in range(flows.n_terms):
+            drop += amount[i] * network.angles[branch, bus[i]]
+        outages.transfer[j] = flow / network.susceptance[branch] + drop
+    solve_transfers(outages)
+
+
+@kernel
+def _superpose(flows: Flows, mw: Floats) -> None:
+    outages, share = flows.outages, flows.share
+    influence, row, amount = outages.network.influence, flows.term_row, flows.term_amount
+    _look_up_transfers(flows)
+    count = flows.n_terms
+    for j in range(outages.n_opened):
+        row[count], amount[count] = len(outages.angles) + outages.opened[j], outages.transfer[j]
+        count += 1
+    if share[OUTPUT] == share[HEADROOM] == 0.0:
+        combine(mw, flows.base, influence, row[:count], amount)
+    elif count == 2 and share[DEMAND] == 0.0:
+        # The usual N-2 split, in one pass: a bus cut off, a branch opened, and one pattern.
+        kind = OUTPUT if share[OUTPUT] else HEADROOM
+        combine_with(mw, flows.base, influence, row, amount, share[kind], flows.pattern_flows[kind])
+    else:
+        combine(mw, flows.base, influence, row[:count], amount)
+        for kind in range(3):
+            if share[kind] != 0.0:
+                add_scaled(mw, share[kind], flows.pattern_flows[kind])
+
+
+@kernel
+def _solve(flows: Flows, mw: Floats) -> None:
+    outages, network = flows.outages, flows.outages.network
+    n_lookups = outages.n_opened * flows.n_terms
+    if n_lookups <= (len(network.forward.factor) if len(network.angles) else 0):
+        _look_up_transfers(flows)
+    else:
+        _scatter(flows)
+        solve_angles(network, outages.injection, outages.angles)
+        for j in range(outages.n_opened):
+            branch = outages.opened[j]
+            outages.transfer[j] = flows.base[branch] / network.susceptance[branch]
+            outages.transfer[j] += angle_drop(network, outages.angles, branch)
+        solve_transfers(outages)
+
+    _scatter(flows)
+    for j in range(outages.n_opened):
+        add_transfer(network, outages.injection, outages.opened[j], outages.transfer[j])
+    solve_angles(network, outages.injection, outages.angles)
+    set_flows(network, mw, flows.base, outages.angles)
+
+
+@kernel
+def _scatter(flows: Flows) -> None:
+    injection = flows.outages.injection
+    for kind in range(3):
+        if flows.share[kind] != 0.0:
+            add_scaled(injection, flows.share[kind], flows.dispatch.level[kind])
+    for i in range(flows.n_terms):
+        injection[flows.term_row[i]] += flows.term_amount[i]

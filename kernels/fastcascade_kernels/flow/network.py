@@ -1,0 +1,100 @@
+"""The intact network, factorised once.
+
+With B the susceptance matrix and a_k the injection of +1 and -1 at the ends of branch k,
+
+    angles[k]        = B^-1 a_k
+    influence[bus]   = the flows that 1 MW at the bus causes (a column of the PTDF)
+    influence[n + k] = the flows that a_k causes
+
+B is symmetric, so susceptance[k] * angles[k] is also row k of the PTDF. A small grid keeps these as
+dense tables. A large one has empty tables, and makes each vector by a sparse solve when needed.
+"""
+
+from fastcascade_kernels.runtime.jit import entry_point, kernel
+from fastcascade_kernels.runtime.structs import Floats, FloatTable, Indices, Ints, Struct
+from fastcascade_kernels.runtime.vectors import fill
+
+
+class Sweep(Struct):
+    """A triangular solve, as the flat list of its steps `x[target] -= factor * x[source]`.
+
+    Columns have two or three entries, so a loop over each would mostly mispredict its own end.
+    """
+
+    target: Indices
+    source: Indices
+    factor: Floats
+
+
+class Network(Struct):
+    from_bus: Indices
+    to_bus: Indices
+    susceptance: Floats  # MW a radian; 0 for a branch out of service
+    shift_flow: Floats  # what the phase shifters alone drive round the intact network
+
+    # A bus's branches in service are edge_branch[first_edge[bus]:first_edge[bus + 1]].
+    first_edge: Ints
+    edge_branch: Ints
+    edge_bus: Ints
+
+    forward: Sweep
+    pivot_row: Indices
+    inverse_pivot: Floats  # 0 at each island's reference bus
+    backward: Sweep
+
+    angles: FloatTable
+    influence: FloatTable
+    table_limit: int  # adding up more rows of a table than this is slower than a sparse solve
+
+
+@kernel
+def _sweep(sweep: Sweep, x: Floats) -> None:
+    target, source, factor = sweep.target, sweep.source, sweep.factor
+    for step in range(len(factor)):
+        x[target[step]] -= factor[step] * x[source[step]]
+
+
+@kernel
+def solve_angles(network: Network, injection: Floats, angles: Floats) -> None:
+    """Solve B angles = injection, and leave `injection` all zero for its next use."""
+    _sweep(network.forward, injection)
+    pivot_row, inverse_pivot = network.pivot_row, network.inverse_pivot
+    for bus in range(len(angles)):
+        angles[bus] = injection[pivot_row[bus]] * inverse_pivot[bus]
+    _sweep(network.backward, angles)
+    fill(injection, 0.0)
+
+
+@kernel
+def add_transfer(network: Network, injection: Floats, branch: int, amount: float) -> None:
+    injection[network.from_bus[branch]] += amount
+    injection[network.to_bus[branch]] -= amount
+
+
+@kernel
+def angle_drop(network: Network, angles: Floats, branch: int) -> float:
+    return angles[network.from_bus[branch]] - angles[network.to_bus[branch]]
+
+
+@kernel
+def set_flows(network: Network, flows: Floats, base: Floats, angles: Floats) -> None:
+    """flows = base + the flows that these angles drive."""
+    from_bus, to_bus, susceptance = network.from_bus, network.to_bus, network.susceptance
+    for k in range(len(flows)):
+        flows[k] = base[k] + susceptance[k] * (angles[from_bus[k]] - angles[to_bus[k]])
+
+
+@entry_point
+def fill_tables(network: Network, injection: Floats, angles: Floats) -> None:
+    """Compute `angles` and `influence`, which start as zeros, as does `injection`."""
+    n_buses = len(angles)
+    for bus in range(n_buses):
+        injection[bus] = 1.0
+        solve_angles(network, injection, angles)
+        set_flows(network, network.influence[bus], network.influence[bus], angles)
+    # A difference of two bus columns would lose the digits that a very short branch needs.
+    for branch in range(len(network.angles)):
+        add_transfer(network, injection, branch, 1.0)
+        solve_angles(network, injection, network.angles[branch])
+        row = network.influence[n_buses + branch]
+        set_flows(network, row, row, network.angles[branch])

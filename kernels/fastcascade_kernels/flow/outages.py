@@ -1,0 +1,152 @@
+"""Any number of branch outages, as updates to the intact network's factors.
+
+Opening branch k is the same as leaving it in and injecting, across its ends, a transfer t_k equal
+to the flow that it then carries. For the open set K, with X[j, k] the angle drop over branch j for
+a unit transfer across k, and f the flows before any transfer,
+
+    (diag(1 / susceptance) - X) t = f / susceptance        on K
+
+That small symmetric matrix is kept as L D L'. Each outage adds a row, and its entry of D is the
+line outage distribution factor's denominator, over the susceptance.
+
+A bridge is not opened: it stays in the matrix, and carries nothing once its islands are balanced.
+"""
+
+import numpy as np
+
+from fastcascade_kernels.flow.islands import Islands, new_islands, rejoin, split_at
+from fastcascade_kernels.flow.network import Network, add_transfer, angle_drop, solve_angles
+from fastcascade_kernels.runtime.jit import inlined, kernel
+from fastcascade_kernels.runtime.structs import Flags, Floats, FloatTable, Ints, Struct
+from fastcascade_kernels.runtime.vectors import combine, dot, multiply
+
+# A bridge's denominator is 0 but for rounding. So is nearly that of a very short branch, so below
+# this the graph decides.
+MAYBE_BRIDGE = 1e-3
+# Dividing by a smaller denominator would leave too few digits.
+SMALLEST_DENOMINATOR = 1e-7
+
+
+class Outages(Struct):
+    network: Network
+    islands: Islands
+    is_out: Flags
+    out: Ints
+    n_out: int = 0
+
+    opened: Ints  # the branches out that were not bridges
+    n_opened: int = 0
+    lower: FloatTable
+    inverse_diagonal: Floats
+
+    transfer: Floats  # one for each opened branch
+    injection: Floats  # all zero between uses
+    angles: Floats
+
+
+def new_outages(network: Network, intact_label: Ints, max_opened: int) -> Outages:
+    n_buses, n_branches = len(intact_label), len(network.susceptance)
+    return Outages(
+        network=network,
+        islands=new_islands(intact_label),
+        is_out=np.zeros(n_branches, np.bool_),
+        out=np.zeros(n_branches, np.int64),
+        opened=np.zeros(max_opened, np.int64),
+        lower=np.zeros((max_opened + 1, max_opened + 1)),
+        inverse_diagonal=np.zeros(max_opened),
+        transfer=np.zeros(max_opened + 1),
+        injection=np.zeros(n_buses),
+        angles=np.zeros(n_buses),
+    )
+
+
+@kernel
+def restore_branches(outages: Outages) -> None:
+    for i in range(outages.n_out):
+        outages.is_out[outages.out[i]] = False
+    outages.n_out = outages.n_opened = 0
+    rejoin(outages.islands)
+
+
+@kernel
+def remove_branch(outages: Outages, branch: int) -> bool:
+    """Take a branch out. False if the update would be inaccurate, or there is no room for it."""
+    network, k = outages.network, outages.n_opened
+    outages.is_out[branch] = True
+    outages.out[outages.n_out] = branch
+    outages.n_out += 1
+
+    row = outages.lower[k]
+    diagonal = 1.0 / network.susceptance[branch] - _couple(outages, branch, row)
+    _forward(outages, row)
+    for j in range(k):
+        entry = row[j] * outages.inverse_diagonal[j]
+        diagonal -= entry * row[j]
+        row[j] = -entry
+
+    denominator = abs(diagonal * network.susceptance[branch])
+    if denominator < MAYBE_BRIDGE and split_at(outages.islands, network, outages.is_out, branch):
+        return True
+    if denominator < SMALLEST_DENOMINATOR or k == len(outages.opened):
+        return False
+    outages.opened[k] = branch
+    outages.inverse_diagonal[k] = 1.0 / diagonal
+    outages.n_opened += 1
+    return True
+
+
+@kernel
+def solve_transfers(outages: Outages) -> None:
+    """Turn `transfer` from angle drops over the opened branches into their transfers."""
+    transfer, lower = outages.transfer, outages.lower
+    _forward(outages, transfer)
+    for j in range(outages.n_opened):
+        transfer[j] *= outages.inverse_diagonal[j]
+    for j in range(outages.n_opened - 1, 0, -1):
+        for i in range(j):
+            transfer[i] -= transfer[j] * lower[j, i]
+
+
+@kernel
+def sensitivity(outages: Outages, branch: int, row: Floats) -> None:
+    """Write the branch's row of the PTDF, with the outages so far: its MW for 1 MW at each bus."""
+    network, susceptance = outages.network, outages.network.susceptance[branch]
+    _couple(outages, branch, outages.transfer)
+    solve_transfers(outages)
+    if outages.n_opened < network.table_limit:
+        combine(
+            row,
+            network.angles[branch],
+            network.angles,
+            outages.opened[: outages.n_opened],
+            outages.transfer,
+        )
+        multiply(row, susceptance)
+    else:
+        add_transfer(network, outages.injection, branch, susceptance)
+        for j in range(outages.n_opened):
+            amount = susceptance * outages.transfer[j]
+            add_transfer(network, outages.injection, outages.opened[j], amount)
+        solve_angles(network, outages.injection, row)
+
+
+@inlined
+def _couple(outages: Outages, branch: int, drops: Floats) -> float:
+    """Write X[opened, branch] to `drops`, and return X[branch, branch]."""
+    network, opened = outages.network, outages.opened
+    if len(network.influence):
+        flows = network.influence[len(outages.angles) + branch]
+        for j in range(outages.n_opened):
+            drops[j] = flows[opened[j]] / network.susceptance[opened[j]]
+        return flows[branch] / network.susceptance[branch]
+    add_transfer(network, outages.injection, branch, 1.0)
+    solve_angles(network, outages.injection, outages.angles)
+    for j in range(outages.n_opened):
+        drops[j] = angle_drop(network, outages.angles, opened[j])
+    return angle_drop(network, outages.angles, branch)
+
+
+@inlined
+def _forward(outages: Outages, x: Floats) -> None:
+    for j in range(1, outages.n_opened):
+        x[j] -= dot(outages.lower[j, :j], x)

@@ -1,0 +1,167 @@
+"""Balancing every island, with no regard to branch limits: in proportion, or cheapest first."""
+
+import numpy as np
+
+from fastcascade_kernels.flow.dispatch import DEMAND, HEADROOM, OUTPUT, Dispatch
+from fastcascade_kernels.flow.flows import Flows, clear_change, inject
+from fastcascade_kernels.flow.islands import MAIN, Islands
+from fastcascade_kernels.runtime.jit import inlined, kernel
+from fastcascade_kernels.runtime.structs import Floats, FloatTable, Ints, Struct
+from fastcascade_kernels.runtime.vectors import sort_by
+
+# An island this close to balance, in MW, is off only by rounding.
+BALANCED = 2e-8
+EXPORT = 3  # the column of `Balance.total` after those of the dispatch
+
+
+class Balance(Struct):
+    islands: Islands
+    dispatch: Dispatch
+    total: FloatTable  # (islands, 4): output, headroom, demand, and what DC links take
+    share: FloatTable  # (islands, 3): the part of each that a proportional response adds
+    shortfall: Floats  # by island, what a response has yet to find
+
+    move_bus: Ints  # a cheapest-first response; a bus may come twice, to produce and to shed
+    move_amount: Floats
+    n_moves: int = 0
+
+
+def new_balance(islands: Islands, dispatch: Dispatch) -> Balance:
+    n_buses = len(islands.label)
+    return Balance(
+        islands=islands,
+        dispatch=dispatch,
+        total=np.zeros((n_buses, 4)),
+        share=np.zeros((n_buses, 3)),
+        shortfall=np.zeros(n_buses),
+        move_bus=np.zeros(2 * n_buses, np.int64),
+        move_amount=np.zeros(2 * n_buses),
+    )
+
+
+@kernel
+def sum_islands(balance: Balance) -> None:
+    """Fill `total`. The main island has whatever the others do not."""
+    islands, dispatch, total = balance.islands, balance.dispatch, balance.total
+    for kind in range(3):
+        total[MAIN, kind] = dispatch.total[kind]
+        for island in range(1, islands.count):
+            total[island, kind] = 0.0
+        for i in range(dispatch.n_weakened):
+            bus = dispatch.weakened[i]
+            total[MAIN, kind] += dispatch.now[kind, bus] - dispatch.level[kind, bus]
+        for i in range(islands.n_detached):
+            bus = islands.detached[i]
+            total[islands.label[bus], kind] += dispatch.now[kind, bus]
+            total[MAIN, kind] -= dispatch.now[kind, bus]
+    for island in range(islands.count):
+        total[island, EXPORT] = 0.0
+    add_exports(balance, dispatch.supply.links.size, 1.0)
+
+
+@inlined
+def add_exports(balance: Balance, by_link: Floats, sign: float) -> None:
+    links, label = balance.dispatch.supply.links, balance.islands.label
+    for link in range(len(links.size)):
+        for end in range(2):
+            amount = sign * links.draw[link, end] * by_link[link]
+            balance.total[label[links.bus[link, end]], EXPORT] += amount
+
+
+@inlined
+def shortfall_of(total: Floats) -> float:
+    return total[DEMAND] - total[OUTPUT] + total[EXPORT]
+
+
+@inlined
+def links_hold(balance: Balance) -> bool:
+    """Whether each island at the end of a DC link can balance by its units alone."""
+    links, hold = balance.dispatch.supply.links, True
+    for link in range(len(links.size)):
+        for end in range(2):
+            total = balance.total[balance.islands.label[links.bus[link, end]]]
+            hold &= -total[OUTPUT] - BALANCED <= shortfall_of(total) <= total[HEADROOM] + BALANCED
+    return hold
+
+
+@kernel
+def in_proportion(balance: Balance, flows: Flows) -> float:
+    """Balance each island by scaling, put the change into `flows`, and return the shed."""
+    islands, dispatch, share = balance.islands, balance.dispatch, balance.share
+    shed = 0.0
+    for island in range(islands.count):
+        shed += _set_shares(balance.total[island], share[island])
+
+    # The main island's shares apply to the whole grid, and are corrected where they do not hold.
+    clear_change(flows)
+    for kind in range(3):
+        flows.share[kind] = share[MAIN, kind]
+    for i in range(islands.n_detached):
+        _correct(balance, flows, islands.detached[i])
+    for i in range(dispatch.n_weakened):
+        if islands.label[dispatch.weakened[i]] == MAIN:
+            _correct(balance, flows, dispatch.weakened[i])
+    return shed
+
+
+@kernel
+def _set_shares(total: Floats, share: Floats) -> float:
+    shortfall = shortfall_of(total)
+    share[OUTPUT] = share[HEADROOM] = share[DEMAND] = 0.0
+    if shortfall < -BALANCED:
+        share[OUTPUT] = shortfall / total[OUTPUT]
+    elif shortfall > total[HEADROOM] + BALANCED:
+        share[HEADROOM] = 1.0
+        share[DEMAND] = (shortfall - total[HEADROOM]) / total[DEMAND]
+        return shortfall - total[HEADROOM]
+    elif shortfall > BALANCED:
+        share[HEADROOM] = shortfall / max(total[HEADROOM], shortfall)
+    return 0.0
+
+
+@kernel
+def _correct(balance: Balance, flows: Flows, bus: int) -> None:
+    dispatch, island, amount = balance.dispatch, balance.islands.label[bus], 0.0
+    for kind in range(3):
+        amount += balance.share[island, kind] * dispatch.now[kind, bus]
+        amount -= balance.share[MAIN, kind] * dispatch.level[kind, bus]
+    inject(flows, bus, amount)
+
+
+@kernel
+def cheapest_first(balance: Balance) -> None:
+    """List the moves that balance each island at the least cost."""
+    islands, supply = balance.islands, balance.dispatch.supply
+    for island in range(islands.count):
+        balance.shortfall[island] = shortfall_of(balance.total[island])
+    balance.n_moves = 0
+
+    for bus in supply.producers:
+        if abs(balance.shortfall[MAIN]) <= BALANCED:
+            break
+        if islands.label[bus] == MAIN:
+            _move(balance, bus, HEADROOM)
+    for bus in supply.consumers:
+        if balance.shortfall[MAIN] <= BALANCED:
+            break
+        if islands.label[bus] == MAIN:
+            _move(balance, bus, DEMAND)
+
+    detached = islands.detached[: islands.n_detached]
+    sort_by(detached, supply.move_cost)
+    for kind in range(HEADROOM, DEMAND + 1):
+        for bus in detached:
+            _move(balance, bus, kind)
+
+
+@kernel
+def _move(balance: Balance, bus: int, kind: int) -> None:
+    """Meet what it can of the island's shortfall from the bus's headroom, or from its demand."""
+    now, island = balance.dispatch.now, balance.islands.label[bus]
+    lowest = -now[OUTPUT, bus] if kind == HEADROOM else 0.0
+    amount = min(max(balance.shortfall[island], lowest), now[kind, bus])
+    if abs(balance.shortfall[island]) > BALANCED and amount != 0.0:
+        balance.shortfall[island] -= amount
+        balance.move_bus[balance.n_moves] = bus
+        balance.move_amount[balance.n_moves] = amount
+        balance.n_moves += 1

@@ -1,0 +1,361 @@
+"""The least-cost response to an outage set: the LP of the `redispatch` model, a few rows at a time.
+
+A bus is one variable, its change of injection: output down, then up, then shed. Balancing each
+island cheapest first is optimal unless it overloads a branch. An island where it does gets a
+balance row and the overloaded branch's row; the LP is solved, flows are recomputed, and so on until
+nothing is overloaded. Along a cascade the binding rows and the basis carry over.
+
+After the buses comes one variable for each DC link, its cut. Links tie their islands together, so
+those enter the LP all at once.
+"""
+
+import numpy as np
+
+from fastcascade_kernels.flow.dispatch import DEMAND, HEADROOM, OUTPUT, Dispatch
+from fastcascade_kernels.flow.flows import (
+    Flows,
+    clear_change,
+    compute_flows,
+    inject,
+    inject_cuts,
+    is_cheap,
+)
+from fastcascade_kernels.flow.links import fill_link_columns
+from fastcascade_kernels.flow.network import angle_drop
+from fastcascade_kernels.flow.outages import remove_branch, sensitivity
+from fastcascade_kernels.flow.stress import Stress, find_stressed
+from fastcascade_kernels.response import simplex
+from fastcascade_kernels.response.balance import (
+    Balance,
+    add_exports,
+    cheapest_first,
+    links_hold,
+    shortfall_of,
+)
+from fastcascade_kernels.response.simplex import Simplex
+from fastcascade_kernels.runtime.jit import kernel
+from fastcascade_kernels.runtime.structs import Flags, Floats, Ints, Struct
+from fastcascade_kernels.runtime.vectors import add_scaled, set_scaled
+
+OVERLOAD = 1e-7  # MW above the limit
+AGREEMENT = 1e-6  # MW between a row's value in the LP and the flow or balance computed afresh
+BALANCE_ROW = -1
+KEPT_LOADING = 0.9  # a row this close to its limit is likely to bind at the next stage
+ROWS_A_ROUND = 3  # where flows are dear to recompute; otherwise one
+
+
+class Redispatch(Struct):
+    balance: Balance
+    flows: Flows
+    stress: Stress
+    lp: Simplex
+    row_branch: Ints  # or BALANCE_ROW
+    row_island: Ints
+    row_side: Floats  # of a kept row: the sign of the limit that it was held at, or 0
+    in_lp: Flags  # by island; the others keep their cheapest-first moves
+
+    n_buses: int
+    cut: Floats  # the LP's values for the DC links
+
+    # The terms of `flows` are the failed units, then the cuts, then the moves.
+    first_cut: int = 0
+    first_move: int = 0
+
+    n_kept: int = 0  # rows of the last LP that wait at the top of `lp.rows`
+    kept_column: Ints
+    kept_segment: Ints
+    n_kept_columns: int = 0
+    spare_row: Floats
+
+
+def new_redispatch(balance: Balance, flows: Flows, stress: Stress, max_rows: int) -> Redispatch:
+    supply = balance.dispatch.supply
+    n_buses, links = len(supply.demand), supply.links
+    lp = simplex.new_simplex(n_buses + len(links.size), max_rows)
+    lp.slope[:n_buses] = np.column_stack([-supply.move_cost, supply.move_cost, supply.shed_cost])
+    for link, size in enumerate(links.size):
+        lp.slope[n_buses + link] = links.cut_cost[link]
+        simplex.set_column(lp, n_buses + link, 0.0, size, 0.0)
+    return Redispatch(
+        balance=balance,
+        flows=flows,
+        stress=stress,
+        lp=lp,
+        row_branch=np.zeros(max_rows, np.int64),
+        row_island=np.zeros(max_rows, np.int64),
+        row_side=np.zeros(max_rows),
+        in_lp=np.zeros(n_buses, np.bool_),
+        n_buses=n_buses,
+        cut=lp.value[n_buses : lp.n_columns],
+        kept_column=np.zeros(max_rows, np.int64),
+        kept_segment=np.zeros(max_rows, np.int64),
+        spare_row=np.zeros(n_buses),
+    )
+
+
+@kernel
+def describe_bus(lp: Simplex, dispatch: Dispatch, bus: int) -> None:
+    now = dispatch.now
+    simplex.set_column(lp, bus, now[OUTPUT, bus], now[HEADROOM, bus], now[DEMAND, bus])
+
+
+@kernel
+def redispatch(work: Redispatch) -> bool:
+    """Find the response and its flows. False if it could not be found, or not shown optimal."""
+    _clear(work)
+    cheapest_first(work.balance)
+    if not (_settle_links(work) and _update_flows(work)):
+        return False
+    if _most_overloaded(work) < 0:
+        work.n_kept = 0
+        return work.lp.n_rows == 0 or _is_optimal(work)
+    if (work.n_kept and not _resume(work)) or not _add_linked_islands(work):
+        return False
+    while _add_overloads(work) and simplex.optimise(work.lp) and _update_flows(work):
+        if _most_overloaded(work) < 0:
+            return _is_optimal(work)
+    return False
+
+
+@kernel
+def cut_links(work: Redispatch) -> bool:
+    """With no operator: fill `cut` as if no branch had a limit, and take it off the exports."""
+    _clear(work)
+    settled = _settle_links(work) and (work.lp.n_rows == 0 or _is_optimal(work))
+    add_exports(work.balance, work.cut, -1.0)
+    return settled
+
+
+@kernel
+def total_shed(work: Redispatch, by_bus: Floats) -> float:
+    """The response's shed, which is also added to `by_bus` unless that is empty."""
+    flows, dispatch, total = work.flows, work.balance.dispatch, 0.0
+    change = work.spare_row
+    for i in range(work.first_move, flows.n_terms):
+        change[flows.term_row[i]] = -dispatch.now[HEADROOM, flows.term_row[i]]
+    for i in range(work.first_move, flows.n_terms):
+        change[flows.term_row[i]] += flows.term_amount[i]
+    for i in range(work.first_move, flows.n_terms):
+        bus = flows.term_row[i]
+        if change[bus] > simplex.FEASIBLE:
+            total += change[bus]
+            if len(by_bus):
+                by_bus[bus] += change[bus]
+        change[bus] = 0.0
+    return total
+
+
+@kernel
+def keep_basis(work: Redispatch) -> None:
+    """Set aside the rows near their limit and basic columns, for the next stage of this cascade."""
+    lp = work.lp
+    work.n_kept = work.n_kept_columns = 0
+    for r in range(lp.n_rows):
+        slack = lp.n_columns + r
+        near_limit = abs(lp.value[slack]) >= KEPT_LOADING * lp.edge[slack, simplex.LAST_EDGE]
+        if work.row_branch[r] != BALANCE_ROW and near_limit:
+            work.row_side[r] = 0.0 if lp.is_basic[slack] else np.sign(lp.value[slack])
+            _move_row(work, r, work.n_kept)
+            work.n_kept += 1
+        if lp.basic[r] < work.n_buses:
+            work.kept_column[work.n_kept_columns] = lp.basic[r]
+            work.kept_segment[work.n_kept_columns] = lp.place[lp.basic[r]]
+            work.n_kept_columns += 1
+
+
+@kernel
+def remove_and_update(work: Redispatch, branch: int) -> bool:
+    """Take a branch out, and give each kept row its rank-one (LODF) update."""
+    outages, lp = work.flows.outages, work.lp
+    network, opened = outages.network, outages.n_opened
+    if not remove_branch(outages, branch):
+        return False
+    if work.n_kept and outages.n_opened > opened:
+        _lost_row(work, branch)
+        scale = outages.inverse_diagonal[opened] / network.susceptance[branch]
+        for r in range(work.n_kept):
+            row = lp.rows[r, : work.n_buses]
+            factor = scale * angle_drop(network, row, branch)
+            if abs(factor) > simplex.NEGLIGIBLE**2:
+                add_scaled(row, factor, work.spare_row)
+    return True
+
+
+@kernel
+def _lost_row(work: Redispatch, branch: int) -> None:
+    """The row that the branch just opened had before. Most were at their limit, so it is kept."""
+    for r in range(work.n_kept):
+        if work.row_branch[r] == branch:
+            set_scaled(work.spare_row, 1.0, work.lp.rows[r])
+            return
+    outages = work.flows.outages
+    outages.n_opened -= 1
+    sensitivity(outages, branch, work.spare_row)
+    outages.n_opened += 1
+
+
+@kernel
+def _clear(work: Redispatch) -> None:
+    if work.lp.n_rows:
+        for r in range(work.lp.n_rows):
+            work.in_lp[work.row_island[r]] = False
+        simplex.reset(work.lp)
+
+
+@kernel
+def _settle_links(work: Redispatch) -> bool:
+    """Where an island cannot support its links, solve an LP of balance rows alone."""
+    if links_hold(work.balance):
+        return True
+    work.n_kept = 0
+    return _add_linked_islands(work) and simplex.optimise(work.lp)
+
+
+@kernel
+def _resume(work: Redispatch) -> bool:
+    """Start the LP from the kept rows whose branches survive, and from the kept basis."""
+    lp, label = work.lp, work.balance.islands.label
+    for r in range(work.n_kept):
+        branch = work.row_branch[r]
+        if not work.flows.outages.is_out[branch]:
+            _move_row(work, r, lp.n_rows)
+            _add_branch_row(work, branch)
+    work.n_kept = 0
+    for r in range(lp.n_rows):
+        if not _add_island(work, work.row_island[r]):
+            return False
+    count = 0
+    for i in range(work.n_kept_columns):
+        work.kept_column[count], work.kept_segment[count] = (
+            work.kept_column[i],
+            work.kept_segment[i],
+        )
+        count += work.in_lp[label[work.kept_column[i]]]
+    simplex.restart(lp, work.kept_column[:count], work.kept_segment, work.row_side)
+    return True
+
+
+@kernel
+def _move_row(work: Redispatch, source: int, target: int) -> None:
+    if source != target:
+        set_scaled(work.lp.rows[target, : work.lp.n_columns], 1.0, work.lp.rows[source])
+        work.row_branch[target] = work.row_branch[source]
+        work.row_side[target] = work.row_side[source]
+
+
+@kernel
+def _update_flows(work: Redispatch) -> bool:
+    balance, flows, lp = work.balance, work.flows, work.lp
+    clear_change(flows)
+    work.first_cut = flows.n_terms
+    inject_cuts(flows, work.cut)
+    work.first_move = flows.n_terms
+    for i in range(balance.n_moves):
+        if not work.in_lp[balance.islands.label[balance.move_bus[i]]]:
+            inject(flows, balance.move_bus[i], balance.move_amount[i])
+    for i in range(lp.n_touched):
+        if lp.touched[i] < work.n_buses:
+            inject(flows, lp.touched[i], lp.value[lp.touched[i]])
+    settled = compute_flows(flows, flows.mw)
+    find_stressed(work.stress, flows.mw)
+    return settled
+
+
+@kernel
+def _most_overloaded(work: Redispatch) -> int:
+    """Of the branches that have no row; -1 if none is overloaded."""
+    stress, worst, most = work.stress, -1, OVERLOAD
+    for i in range(stress.count):
+        branch = stress.branches[i]
+        overload = abs(work.flows.mw[branch]) - stress.limit[branch]
+        if overload > most and not _has_row(work, branch):
+            worst, most = branch, overload
+    return worst
+
+
+@kernel
+def _has_row(work: Redispatch, branch: int) -> bool:
+    found = False
+    for r in range(work.lp.n_rows):
+        found |= work.row_branch[r] == branch
+    return found
+
+
+@kernel
+def _add_overloads(work: Redispatch) -> bool:
+    """Add rows for the most overloaded branches that have none."""
+    lp = work.lp
+    for _ in range(1 if is_cheap(work.flows) else ROWS_A_ROUND):
+        branch = _most_overloaded(work)
+        if branch < 0:
+            break
+        if lp.n_rows == len(lp.rows):
+            return False
+        sensitivity(work.flows.outages, branch, lp.rows[lp.n_rows, : work.n_buses])
+        _add_branch_row(work, branch)
+        if not _add_island(work, work.row_island[lp.n_rows - 1]):
+            return False
+    return True
+
+
+@kernel
+def _add_branch_row(work: Redispatch, branch: int) -> None:
+    """Add the row that stands in `lp.rows[n_rows]`, anchored on the flows as last computed."""
+    flows, lp, islands = work.flows, work.lp, work.balance.islands
+    label, row = islands.label, lp.rows[lp.n_rows]
+    island = label[flows.outages.network.from_bus[branch]]
+    # Balanced islands cannot affect one another; zeros keep the LP from moving their buses.
+    if islands.count > 1:
+        for bus in range(len(label)):
+            row[bus] = row[bus] if label[bus] == island else 0.0
+    fill_link_columns(flows.dispatch.supply.links, row, row[work.n_buses :])
+    offset = flows.mw[branch]
+    for i in range(work.first_cut, flows.n_terms):
+        offset -= row[flows.term_row[i]] * flows.term_amount[i]
+    work.row_branch[lp.n_rows], work.row_island[lp.n_rows] = branch, island
+    simplex.add_row(lp, offset, work.stress.limit[branch])
+
+
+@kernel
+def _add_island(work: Redispatch, island: int) -> bool:
+    lp, label = work.lp, work.balance.islands.label
+    if work.in_lp[island]:
+        return True
+    if lp.n_rows == len(lp.rows):
+        return False
+    row, total = lp.rows[lp.n_rows], work.balance.total[island]
+    for bus in range(len(label)):
+        row[bus] = label[bus] == island
+    fill_link_columns(work.flows.dispatch.supply.links, row, row[work.n_buses :])
+    work.in_lp[island], work.row_side[lp.n_rows] = True, 1.0
+    work.row_branch[lp.n_rows], work.row_island[lp.n_rows] = BALANCE_ROW, island
+    simplex.add_row(lp, -shortfall_of(total), 0.0)
+    return True
+
+
+@kernel
+def _add_linked_islands(work: Redispatch) -> bool:
+    ends, label, added = work.flows.dispatch.supply.links.bus, work.balance.islands.label, True
+    for link in range(len(ends)):
+        added &= _add_island(work, label[ends[link, 0]]) and _add_island(work, label[ends[link, 1]])
+    return added
+
+
+@kernel
+def _is_optimal(work: Redispatch) -> bool:
+    return _rows_agree(work) and simplex.prices_hold(work.lp)
+
+
+@kernel
+def _rows_agree(work: Redispatch) -> bool:
+    """Whether the LP's rows match the flows and balances that its answer really gives."""
+    lp, agree = work.lp, True
+    for r in range(lp.n_rows):
+        if work.row_branch[r] == BALANCE_ROW:
+            real = -shortfall_of(work.balance.total[work.row_island[r]])
+            for i in range(lp.n_touched):
+                real += lp.rows[r, lp.touched[i]] * lp.value[lp.touched[i]]
+        else:
+            real = work.flows.mw[work.row_branch[r]]
+        agree &= abs(real - lp.value[lp.n_columns + r]) <= AGREEMENT
+    return agree

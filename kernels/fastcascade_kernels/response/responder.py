@@ -1,0 +1,111 @@
+"""The response to an outage set: from the cache, from the kernels, or else from Python.
+
+Rounding depends on the order in which outages are applied. So that results never depend on what
+the cache happens to hold, a small set is always solved from the intact grid in sorted order, and
+only small sets are cached. A large set seldom comes twice, and starts from the stage before it.
+"""
+
+import numpy as np
+
+from fastcascade_kernels.response.cache import Cache, Response, fingerprint, recall, remember
+from fastcascade_kernels.response.state import State, carry_on, fail_and_respond, restore
+from fastcascade_kernels.runtime.jit import inlined, kernel
+from fastcascade_kernels.runtime.structs import Floats, Ints, Struct
+
+# How each state was answered: the entries of `Responder.tally`.
+CACHED, COMPILED, HANDED_OVER = range(3)
+
+
+class Responder(Struct):
+    state: State  # may be None if `hands_over_all`
+    cache: Cache
+    onset: Floats  # MW above which a branch is hot
+    small: int  # the most components in a small set
+    hands_over_all: bool
+
+    response: Response
+    key: Ints  # the load level, then the components: sorted, if the set is small
+    key_length: int = 0
+    held: int = 0  # how many components of a large set `state` has a checked answer for
+    # Set when a kernel returns for help. Python fills `response` and calls that kernel again.
+    waiting: bool = False
+    tally: Ints
+
+
+def new_responder(
+    state: State, cache: Cache, onset: Floats, n_components: int, *, small: int, hands_over: bool
+) -> Responder:
+    return Responder(
+        state=state,
+        cache=cache,
+        onset=onset,
+        small=small,
+        hands_over_all=hands_over,
+        response=Response(hot=np.zeros(len(onset), np.int64), loading=np.zeros(len(onset))),
+        key=np.zeros(n_components + 1, np.int64),
+        tally=np.zeros(16, np.int64)[:3],
+    )
+
+
+@kernel
+def respond(responder: Responder, level: int, components: Ints, known: int) -> bool:
+    """Fill `response`, or return False to have Python do it.
+
+    The first `known` components are the set of the call before, in the same order; or 0.
+    """
+    _write_key(responder, level, components)
+    key = responder.key[: responder.key_length]
+    cached = len(components) <= responder.small and len(responder.cache.slots) > 0
+    code = fingerprint(key) if cached else 0
+    if responder.waiting:
+        responder.waiting = False
+        responder.tally[HANDED_OVER] += 1
+    elif cached and recall(responder.cache, key, code, responder.response):
+        responder.tally[CACHED] += 1
+        responder.held = 0
+        return True
+    elif not responder.hands_over_all and _solve(responder, level, key[1:], known):
+        responder.tally[COMPILED] += 1
+        _read_state(responder)
+    else:
+        responder.waiting, responder.held = True, 0
+        return False
+    if cached:
+        remember(responder.cache, key, code, responder.response)
+    return True
+
+
+@kernel
+def _solve(responder: Responder, level: int, components: Ints, known: int) -> bool:
+    state, held = responder.state, responder.held
+    responder.held = len(components) if len(components) > responder.small else 0
+    if 0 < known == held:
+        carry_on(state)
+        if fail_and_respond(state, components[known:]):
+            return True
+    restore(state, level)
+    return fail_and_respond(state, components)
+
+
+@kernel
+def _read_state(responder: Responder) -> None:
+    state, response, n_hot = responder.state, responder.response, 0
+    for branch in state.stress.branches[: state.stress.count]:
+        flow = abs(state.flows.mw[branch])
+        if flow > responder.onset[branch]:
+            response.hot[n_hot], response.loading[n_hot] = branch, flow / state.stress.limit[branch]
+            n_hot += 1
+    response.shed, response.n_hot = state.shed, n_hot
+
+
+@inlined
+def _write_key(responder: Responder, level: int, components: Ints) -> None:
+    key, in_order = responder.key, len(components) <= responder.small
+    key[0] = level
+    for i in range(len(components)):
+        j = i + 1
+        while in_order and j > 1 and key[j - 1] > components[i]:
+            key[j] = key[j - 1]
+            j -= 1
+        key[j] = components[i]
+    responder.key_length = len(components) + 1

@@ -1,0 +1,109 @@
+"""Keeping machine code on disk.
+
+Numba keeps an index of numbered files, which a failed write or a second machine can leave pointing
+at the wrong code. Here each file stands alone: its name says all that its code depends on, and it
+begins with a checksum. A file that cannot be used costs a compilation, and nothing more.
+"""
+
+import contextlib
+import functools
+import hashlib
+import pickle
+import sys
+import uuid
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import llvmlite
+import numba
+import numpy as np
+
+from fastcascade_kernels.runtime.numba_support import unsupported
+from fastcascade_kernels.runtime.source import KERNELS_DIGEST
+
+_CHECKSUM_BYTES = 32
+_DRIFT = (ImportError, AttributeError, TypeError)
+
+
+def keep_on_disk(dispatcher: Any, function: Callable[..., Any]) -> None:
+    try:
+        from numba.core.caching import FunctionCache
+
+        _ = dispatcher._cache.load_overload, dispatcher._cache.save_overload
+        dispatcher._cache = _Files(FunctionCache(function), function)
+    except RuntimeError:
+        pass  # no folder is writable
+    except _DRIFT as error:
+        _warn_once(str(error))
+
+
+@functools.cache
+def _warn_once(cause: str) -> None:
+    warnings.warn(f"each process must compile anew: {unsupported(cause)}", stacklevel=1)
+
+
+class _Files:
+    """Numba's own cache only finds the folder, and packs and unpacks the code."""
+
+    def __init__(self, numbas: Any, function: Callable[..., Any]) -> None:
+        self.cache_path, self._packer = numbas.cache_path, numbas._impl
+        self._name = f"{function.__module__.rpartition('.')[2]}.{function.__name__}"
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            context.refresh()
+            path = self._path(signature, context.codegen())
+            content = path.read_bytes()
+            checksum, packed = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
+            if checksum == _checksum(path, packed):
+                return self._packer.rebuild(context, pickle.loads(packed))
+        except _DRIFT as error:
+            _warn_once(str(error))
+        except Exception:
+            pass
+        return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        try:
+            from numba.core.serialize import dumps
+
+            if self._packer.check_cachable(compiled):
+                path = self._path(signature, compiled.codegen)
+                self._write(path, dumps(self._packer.reduce(compiled)))
+        except _DRIFT as error:
+            _warn_once(str(error))
+        except OSError:
+            pass  # a full disk should not stop this process
+
+    def flush(self) -> None:
+        """Numba calls this before it compiles again on request."""
+        self._remove(lambda name: True)
+
+    def _path(self, signature: Any, codegen: Any) -> Path:
+        machine = codegen.magic_tuple()  # the platform, the CPU and its features
+        libraries = sys.implementation.cache_tag, llvmlite.__version__, np.__version__
+        rest = hashlib.sha256(repr((signature, machine, libraries)).encode()).hexdigest()[:16]
+        name = f"{self._name}-{KERNELS_DIGEST}-numba{numba.__version__}-{machine[1]}-{rest}.nbc"
+        return Path(self.cache_path, name)
+
+    def _write(self, path: Path, packed: bytes) -> None:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        self._remove(lambda name: KERNELS_DIGEST not in name)
+        partial = path.with_suffix(f".{uuid.uuid4().hex[:12]}.tmp")
+        try:
+            partial.write_bytes(_checksum(path, packed) + packed)
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
+
+    def _remove(self, unwanted: Callable[[str], bool]) -> None:
+        for path in Path(self.cache_path).glob(f"{self._name}-*.nb[ci]"):
+            if unwanted(path.name):
+                with contextlib.suppress(OSError):
+                    path.unlink()
+
+
+def _checksum(path: Path, packed: bytes) -> bytes:
+    return hashlib.sha256(path.name.encode() + packed).digest()

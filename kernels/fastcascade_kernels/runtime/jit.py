@@ -1,0 +1,117 @@
+"""How kernels are compiled.
+
+A kernel has one signature, read from its annotations. It runs without the GIL and without Numba's
+reference counting, so it cannot allocate: work arrays are passed in.
+
+Numba would optimise and assemble each function, then again inside its caller, and so on up the
+chain of calls. Here an inner kernel stops at LLVM's intermediate form, and only an entry point
+becomes machine code, which makes the first run three times quicker.
+"""
+
+import functools
+import inspect
+import os
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from numba import types
+from numba.core import codegen, compiler, registry
+from numba.core.compiler_lock import global_compiler_lock
+from numba.extending import lower_builtin, type_callable
+
+from fastcascade_kernels.runtime.disk import keep_on_disk
+from fastcascade_kernels.runtime.numba_support import unsupported
+from fastcascade_kernels.runtime.structs import numba_type
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Full fastmath would break comparisons with infinity, which is how "no limit" is written.
+_OPTIONS = {
+    "_nrt": False,
+    "forceinline": False,  # stated, or a callee would inherit it
+    "error_model": "numpy",
+    "fastmath": {"contract"},
+    "no_cfunc_wrapper": True,
+}
+_REORDERED = {"fastmath": {"contract", "reassoc", "nsz", "nnan"}}
+
+# A fork waits for another thread's compilation, or the child would wait for that lock for ever.
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=global_compiler_lock.acquire,
+        after_in_parent=global_compiler_lock.release,
+        after_in_child=global_compiler_lock.release,
+    )
+
+
+def kernel(function: Function) -> Function:
+    """Let other kernels call this function. Called from Python, it runs as Python."""
+    return _register(function, _OPTIONS)
+
+
+def inlined(function: Function) -> Function:
+    """A kernel on the path of every sample, where a call would cost as much as its work."""
+    return _register(function, _OPTIONS | {"forceinline": True})
+
+
+def reduction(function: Function) -> Function:
+    """A kernel whose sum or extremum may be reordered, so that its loop vectorises."""
+    return _register(function, _OPTIONS | _REORDERED)
+
+
+def entry_point(function: Function) -> Function:
+    """Compile on the first call from Python, and keep on disk if any cache folder is writable."""
+    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    if not numba.config.DISABLE_JIT:
+        keep_on_disk(compiled, function)
+    return cast(Function, compiled)
+
+
+def _register(function: Function, options: dict[str, Any]) -> Function:
+    translated = functools.cache(functools.partial(_translate, function, options))
+
+    @type_callable(function)
+    def _type(context: Any) -> Any:
+        def typer(*args: Any) -> Any:
+            return translated().signature
+
+        typer.pysig = inspect.signature(function)  # type: ignore[attr-defined]
+        return typer
+
+    @lower_builtin(function, types.VarArg(types.Any))
+    def _call(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        context.add_linking_libs([translated().library])
+        return context.call_internal(builder, translated().fndesc, signature, args)
+
+    return function
+
+
+def _translate(function: Callable[..., Any], options: dict[str, Any]) -> Any:
+    parameters = inspect.signature(function).parameters.values()
+    arguments = tuple(numba_type(parameter.annotation) for parameter in parameters)
+    try:
+        target, flags = registry.cpu_target, compiler.Flags()
+        options = options | {"nopython": True, "no_cpython_wrapper": True}
+        target.options.parse_as_flags(flags, options)
+        flags.no_compile = True
+        return compiler.compile_extra(
+            target.typing_context,
+            target.target_context,
+            function,
+            args=arguments,
+            return_type=None,
+            flags=flags,
+            locals={},
+            library=_IntermediateOnly(target.target_context.codegen(), function.__qualname__),
+        )
+    except (AttributeError, KeyError, TypeError) as error:  # a faulty kernel gives a TypingError
+        raise RuntimeError(unsupported(error)) from error
+
+
+class _IntermediateOnly(codegen.JITCodeLibrary):
+    def _optimize_final_module(self) -> None:
+        """Left to the entry point that links this in."""
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
