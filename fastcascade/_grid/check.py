@@ -25,7 +25,11 @@ _LAYOUTS = {
         {"fbus": 0, "tbus": 1, "x": 3, "rateA": 5, "rateB": 6, "rateC": 7}
         | {"ratio": 8, "angle": 9, "status": 10},
     ),
-    "dcline": (17, {"fbus": 0, "tbus": 1, "status": 2, "Pf": 3, "loss0": 15, "loss1": 16}),
+    "dcline": (
+        17,
+        {"fbus": 0, "tbus": 1, "status": 2, "Pf": 3, "Pmin": 9, "Pmax": 10}
+        | {"loss0": 15, "loss1": 16},
+    ),
 }
 
 
@@ -89,9 +93,14 @@ class _Table:
         self.refuse(in_service & ~sound, column, f"give {meaning}")
         return np.where(sound, self[column], 0.0)
 
-    def switched_on(self) -> Bools:
+    def running(self, at_live_buses: Bools, notes: list[str]) -> Bools:
+        """Which rows are in service, themselves and their buses."""
         self.refuse(np.isnan(self["status"]), "status", "give 1 for in service or 0 for out")
-        return self["status"] > 0
+        on = self["status"] > 0
+        if (rows := np.flatnonzero(on & ~at_live_buses)).size:
+            others = f" and {rows.size - 1:,} more" if rows.size > 1 else ""
+            notes.append(f"A bus out of service takes out {self.label(rows[0])}{others}.")
+        return on & at_live_buses
 
     def bus_rows(self, column: str, buses: Buses) -> Ints:
         order = np.argsort(buses.number)
@@ -160,7 +169,7 @@ def _rows(numbers: Floats | Ints, wanted: Ints | None, default: Ints) -> Ints:
 def _branches(case: Case, buses: Buses, notes: list[str]) -> Branches:
     table = _Table("branch", case.branch)
     from_bus, to_bus = table.bus_rows("fbus", buses), table.bus_rows("tbus", buses)
-    in_service = table.switched_on() & buses.in_service[from_bus] & buses.in_service[to_bus]
+    in_service = table.running(buses.in_service[from_bus] & buses.in_service[to_bus], notes)
     tap = table.finite("ratio", in_service, "the tap ratio, or 0 for a line")
     table.refuse(
         in_service & (tap != 0) & (tap < _SMALLEST),
@@ -225,7 +234,7 @@ def _circuits(given: Texts, from_bus: Ints, to_bus: Ints) -> Texts:
 def _units(case: Case, buses: Buses, notes: list[str]) -> Units:
     table = _Table("gen", case.gen)
     bus = table.bus_rows("bus", buses)
-    in_service = table.switched_on() & buses.in_service[bus]
+    in_service = table.running(buses.in_service[bus], notes)
     unlimited = in_service & (table["Pmax"] > _LARGEST)
     capacity = table.finite("Pmax", in_service & ~unlimited, "the capacity in MW, or Inf")
     units = Units(
@@ -244,7 +253,7 @@ def _units(case: Case, buses: Buses, notes: list[str]) -> Units:
 def _links(case: Case, buses: Buses, notes: list[str]) -> Links:
     table = _Table("dcline", case.dcline)
     from_bus, to_bus = table.bus_rows("fbus", buses), table.bus_rows("tbus", buses)
-    on = table.switched_on() & buses.in_service[from_bus] & buses.in_service[to_bus]
+    on = table.running(buses.in_service[from_bus] & buses.in_service[to_bus], notes)
     sent = table.finite("Pf", on, "the transfer in MW")[on]
     fixed_loss = table.finite("loss0", on, "the fixed loss in MW, or 0")[on]
     loss_rate = table.finite("loss1", on, "the loss for each MW sent, or 0")[on]
@@ -255,8 +264,12 @@ def _links(case: Case, buses: Buses, notes: list[str]) -> Links:
             f"both ends can support it: {np.abs(sent).sum():,.6g} MW in all, with "
             f"{loss.sum():,.6g} MW of losses."
         )
-    if stranded := np.count_nonzero(table.switched_on() & ~on):
-        notes.append(f"DC lines to buses out of service ({stranded:,}) were left out.")
+    least, most = table["Pmin"], table["Pmax"]
+    if (beyond := on & (least < most) & ((table["Pf"] < least) | (table["Pf"] > most))).any():
+        notes.append(
+            f"Pf is outside Pmin to Pmax in {table.label(int(beyond.argmax()))}, and stands."
+        )
+        warn(notes[-1])
     return Links(from_bus[on], to_bus[on], sent, sent - loss)
 
 

@@ -27,6 +27,10 @@ class Remarks:
             self.notes.append(
                 f"minimum outputs, which {count:,} of the units have, do not hold: any can go to 0"
             )
+        if count := np.count_nonzero(np.isinf(grid.units.capacity[grid.units.in_service])):
+            self.notes.append(
+                f"units with no limit ({count:,}) can each give the total demand at the base load"
+            )
 
     def on_imbalance(self, grid: GridTables, moved: Floats, own_share: float) -> None:
         """`own_share` is the case's imbalance before any load_scale, as a share of its demand."""

@@ -253,3 +253,16 @@ class TestLimits:
             with pytest.raises(SystemExit, match="0"):
                 main(["run", "rts24", "--samples", "10", *flags])
         np.testing.assert_array_equal(*(fc.load_result(x).model.limits for x in (first, second)))
+
+
+def test_other_figures_that_do_not_stand_as_given_are_announced():
+    case = five_bus() | {"dcline": dc_lines([(5, 2, 50, 0, 0)])}
+    case["bus"][0, 1], case["gen"][2, 8], case["dcline"][0, 10] = 4, np.inf, 40
+    model, warned = built(case)
+    assert said(warned, "Pf is outside Pmin to Pmax in dcline row 0 (bus 5 to 2)")
+    for words in (
+        "takes out branch row 0 (bus 1 to 2) and 2 more",
+        "takes out gen row 0 (bus 1) and 1 more",
+        "Units with no limit (1) can each give the total demand",
+    ):
+        assert said(assumptions(inner_of(model)), words)
