@@ -237,6 +237,11 @@ def _units(case: Case, buses: Buses, notes: list[str]) -> Units:
     in_service = table.running(buses.in_service[bus], notes)
     unlimited = in_service & (table["Pmax"] > _LARGEST)
     capacity = table.finite("Pmax", in_service & ~unlimited, "the capacity in MW, or Inf")
+    usable = np.abs(table["Pmin"]) <= _LARGEST
+    if (unusable := in_service & ~usable).any():
+        notes.append(
+            f"Pmin is no usable number in {table.label(int(unusable.argmax()))}; 0 was taken."
+        )
     units = Units(
         bus=bus,
         in_service=in_service,
@@ -244,7 +249,7 @@ def _units(case: Case, buses: Buses, notes: list[str]) -> Units:
         capacity=np.where(unlimited, np.inf, capacity),
         cost=usable_costs(case.gencost, in_service, notes),
         name=table.names(case.gen_names, notes),
-        minimum=np.where(np.abs(table["Pmin"]) <= _LARGEST, table["Pmin"], 0.0),
+        minimum=np.where(usable, table["Pmin"], 0.0),
         own_bus=_rows(buses.number, case.own_unit_buses, bus),
     )
     return with_usable_capacities(units, table.label, notes)

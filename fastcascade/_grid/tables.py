@@ -53,7 +53,12 @@ class Units(NamedTuple):
     @property
     def dispatchable(self) -> Bools:
         """Which are loads that an economic dispatch may set."""
-        return self.in_service & (self.capacity <= 0) & (self.minimum < self.capacity)
+        return (
+            self.in_service
+            & (self.minimum < 0)
+            & (self.minimum <= self.capacity)
+            & (self.capacity <= 0)
+        )
 
 
 class Links(NamedTuple):

@@ -20,8 +20,8 @@ def doubts_of_chances(chain: Chain, base: BasePoint, highest_loading: float) -> 
     if hot := np.count_nonzero(np.abs(base.flows) / base.limits > chain.curves.onset):
         doubts.append(
             f"the intact grid already has {hot} of its branches loaded above the start of the "
-            "failure curve, so almost any outage can set off a cascade; margin=1.5 (--margin 1.5) "
-            "gives each branch room"
+            "failure curve, so almost any outage can set off a cascade; higher limits, as from "
+            "margin=1.5 (--margin 1.5) in place of any limits=, give each branch room"
         )
     if len(empty := np.flatnonzero(np.diff(chain.first_member) == 0)):
         doubts.append(

@@ -21,13 +21,17 @@ class Answer(NamedTuple):
 
 
 class RedispatchLP:
-    """Columns: output up and down, shed, cuts, flows, angles. Rows: bus balances, flow laws."""
+    """Columns: output up and down, shed, DC cuts and their undoing, flows, angles.
+
+    Rows: bus balances, then flow laws.
+    """
 
     def __init__(self, circuit: Circuit, limit: Floats, costs: Costs) -> None:
         self._circuit, self._limit = circuit, limit
         n, m = circuit.n_buses, len(limit)
         eye = sp.eye_array(n)
-        self._matrix = with_network(circuit, sp.hstack([eye, -eye, eye, circuit.transfers.relief]))
+        relief = circuit.transfers.relief
+        self._matrix = with_network(circuit, sp.hstack([eye, -eye, eye, relief, -relief]))
         self._cost = np.concatenate([costs.move, *costs, np.zeros(m + n)])
         self._highs = new_highs(self._matrix, self._cost)
 
@@ -36,7 +40,7 @@ class RedispatchLP:
         self._start = highspy.HighsBasis()
         basic, lower = HighsBasisStatus.kBasic, HighsBasisStatus.kLower
         columns = np.concatenate(
-            [np.zeros(3 * n + len(costs.cut)), circuit.on, ~circuit.is_reference]
+            [np.zeros(3 * n + 2 * len(costs.cut)), circuit.on, ~circuit.is_reference]
         )
         self._start.col_status = [basic if flag else lower for flag in columns]
         rows = np.append(circuit.is_reference, ~circuit.on)
@@ -45,8 +49,12 @@ class RedispatchLP:
 
     def solve(self, out: Ints, output: Floats, capacity: Floats, demand: Floats) -> Answer:
         n, m, transfers = self._circuit.n_buses, len(self._limit), self._circuit.transfers
-        room = np.concatenate([np.maximum(capacity - output, 0), output, demand, transfers.size])
-        need = demand - output + transfers.export()
+        withheld = transfers.size
+        if len(withheld):
+            withheld = transfers.withheld(self._circuit.without(out).islands, capacity - demand)
+        headroom, left = np.maximum(capacity - output, 0), np.maximum(transfers.size - withheld, 0)
+        room = np.concatenate([headroom, output, demand, left, withheld])
+        need = demand - output + transfers.export(withheld)
         set_bounds(self._highs, self._circuit, self._limit, out, room, need)
         checked(self._highs.clearSolver())
         checked(self._highs.setBasis(self._start))
@@ -55,7 +63,8 @@ class RedispatchLP:
         x = np.array(self._highs.getSolution().col_value)
         up, down, shed = x[: 3 * n].reshape(3, n)
         shed = np.where(shed > FEASIBLE, shed, 0.0)
-        cut, flows = x[3 * n : len(room)], x[len(room) : len(room) + m]
+        more, restored = x[3 * n : len(room)].reshape(2, len(withheld))
+        cut, flows = withheld + more - restored, x[len(room) : len(room) + m]
         return Answer(np.clip(output + up - down, 0, capacity), shed, flows, cut)
 
     def _solve_cold(self, out: Ints, room: Floats, need: Floats) -> None:

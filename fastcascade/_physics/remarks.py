@@ -18,16 +18,21 @@ class Remarks:
     notes: list[str] = field(default_factory=list)  # of what is only to be expected
 
     def on_the_case(self, grid: GridTables, demand: Floats) -> None:
+        units = grid.units
         if not np.isclose(demand.sum(), grid.total_load, rtol=1e-3):
             self.notes.append(
                 "the demand, which can be shed, differs from the load: it is scaled by load_scale, "
                 "counts shunts and units that draw power, and takes a negative load for a source"
             )
-        if count := np.count_nonzero(grid.units.minimum[grid.units.in_service] > 0):
+        if count := np.count_nonzero(units.minimum[units.in_service] > 0):
             self.notes.append(
                 f"minimum outputs, which {count:,} of the units have, do not hold: any can go to 0"
             )
-        if count := np.count_nonzero(np.isinf(grid.units.capacity[grid.units.in_service])):
+        if count := np.count_nonzero(units.in_service & (units.minimum < 0) & (units.capacity > 0)):
+            self.notes.append(
+                f"units that could also draw power ({count:,}) draw only what their Pg says"
+            )
+        if count := np.count_nonzero(np.isinf(units.capacity[units.in_service])):
             self.notes.append(
                 f"units with no limit ({count:,}) can each give the total demand at the base load"
             )
@@ -59,10 +64,12 @@ class Remarks:
     ) -> None:
         if not (overloaded := np.count_nonzero(loading > 1 + 1e-6)):
             return
-        worst, moved = int(loading.argmax()), (before.output - after.output).clip(0).sum()
+        worst, moved = int(loading.argmax()), (after.output - before.output).clip(0).sum()
         remedy = "drops the phase shifts"
         if moved > NEGLIGIBLE_MW:
             remedy = f"moves {moved:.4g} MW of output"
+        elif after.bus_shed.sum() > before.bus_shed.sum() + NEGLIGIBLE_MW:
+            remedy = "serves less load"
         elif after.cut.sum() > before.cut.sum() + NEGLIGIBLE_MW:
             remedy = "lowers DC transfers"
         self.notes.append(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse as sp
 
-from fastcascade._base.arrays import Floats, Ints
+from fastcascade._base.arrays import Floats, Ints, sum_by
 from fastcascade._grid.tables import GridTables
 
 
@@ -31,3 +31,15 @@ class Transfers:
     def export(self, cut: Floats | float = 0.0) -> Floats:
         """The MW that the links take from each bus; negative where they deliver."""
         return np.asarray(self.relief @ (self.size - cut))
+
+    def withheld(self, islands: Ints, spare: Floats) -> Floats:
+        """By link, the MW that islands keep for their own load. `spare` is capacity less demand."""
+        ends, kept = islands[self.bus], np.zeros(len(self.size))
+        outward = self.draw.clip(0) * (ends[:, :1] != ends[:, 1:])
+        for _ in self.size:  # an island that loses an import may have to withhold in its turn
+            exported = outward * (self.size - kept)[:, None]
+            lacking = sum_by(islands, self.export(kept) - spare)[ends].clip(0)
+            in_all = sum_by(ends.ravel(), exported.ravel())[ends]
+            share = np.divide(lacking, in_all, out=np.zeros(ends.shape), where=exported > 0)
+            kept += share.max(axis=1).clip(max=1.0) * (self.size - kept)
+        return kept

@@ -3,7 +3,6 @@
 from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import Future
-from typing import Any
 
 import numpy as np
 
@@ -18,7 +17,7 @@ QUEUED = 4  # chunks for each worker, so that none waits while an earlier chunk 
 def outcomes(pool: Pool, task: Task) -> Iterator[Outcome]:
     """Each chunk is sized by how long the last took."""
     pool.prepare(task)
-    pending: deque[tuple[Task, Future[Any]]] = deque()
+    pending: deque[tuple[Task, Future[Outcome]]] = deque()
     start, size, depth = task.start, FIRST_CHUNK, QUEUED * pool.width()
     largest = LARGEST_CHUNK * (SUMMARY_CHUNKS if task.summary else 1)
     try:

@@ -48,11 +48,10 @@ class Pool(ExitStack):
         """Comes before the chunks of this task are submitted."""
 
     @abstractmethod
-    def submit(self, chunk: Task) -> Future[Any]: ...
+    def submit(self, chunk: Task) -> Future[Outcome]: ...
 
-    def outcome(self, chunk: Task, future: Future[Any]) -> Outcome:
-        outcome: Outcome = future.result()
-        return outcome
+    def outcome(self, chunk: Task, future: Future[Outcome]) -> Outcome:
+        return future.result()
 
 
 def pool_for(model: CascadeModel, threads: int | None, executor: Any) -> Pool:
@@ -92,7 +91,7 @@ class Threads(Pool):
         # Any compiling happens here, where Ctrl-C can stop it.
         self._sampler.draw(task.start, task.start)
 
-    def submit(self, chunk: Task) -> Any:
+    def submit(self, chunk: Task) -> Future[Outcome]:
         return self._executor.submit(perform, self._sampler, chunk)
 
 
@@ -112,7 +111,7 @@ class Processes(Pool):
         self._shipment = self._ship()
         return self
 
-    def submit(self, chunk: Task) -> Future[Any]:
+    def submit(self, chunk: Task) -> Future[Outcome]:
         return self._send(chunk, self._shipment)
 
     def outcome(self, chunk: Task, future: Future[Any]) -> Outcome:
@@ -147,7 +146,7 @@ class Processes(Pool):
             return Path(folder, "model")
         return None
 
-    def _send(self, chunk: Task, shipment: Any, **options: Any) -> Any:
+    def _send(self, chunk: Task, shipment: Any, **options: Any) -> Future[Any]:
         # This is perform_order(order), in terms that a worker of any version can unpickle.
         order = [own_version(), self._token, shipment, pickle.dumps(chunk)]
         steps = [f"{_WORKER}:perform_order", order]
@@ -170,5 +169,5 @@ class Dask(Processes):
         key = f"model-{self._token}"
         return self._executor.submit(bytes, self._pickled, key=key, **self._options)
 
-    def _send(self, chunk: Task, shipment: Any, **options: Any) -> Any:
+    def _send(self, chunk: Task, shipment: Any, **options: Any) -> Future[Any]:
         return super()._send(chunk, shipment, **self._options)

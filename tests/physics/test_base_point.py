@@ -105,6 +105,27 @@ def test_cascades_with_a_dc_link_and_a_load_profile_match_an_exact_chain(respons
     assert errors_off(fc.simulate(built(case, **options)[0], 200_000, seed=1).risk(1), truth) < 4
 
 
+@pytest.mark.parametrize("penalty", [100, 2])
+@pytest.mark.parametrize("solver", ["auto", "highs"])
+@pytest.mark.parametrize("response", RESPONSES)
+def test_an_exporter_serves_its_own_load_first(response, solver, penalty):
+    def shed(links, loads, *more_units):
+        units = [(1, 100, 100), (1, 100, 150), *more_units]
+        case = make_case(dict(enumerate(loads, 1)), units, []) | {"dcline": dc_lines(links)}
+        model, _ = built(case, response=response, solver=solver, shed_penalty=penalty)
+        return model.solve([], [1]).bus_shed
+
+    for loss in (0, 0.05):
+        load = 100 - 100 * loss
+        assert shed([(1, 2, 100, 0, loss)], [100, load]) == pytest.approx([0, load])
+    assert shed([(1, 2, 100, 0, 0)], [100, 100], (2, 0, 200)) == pytest.approx([0, 0])
+    chain = [(1, 2, 120, 0, 0), (2, 3, 70, 0, 0)]
+    assert shed(chain, [40, 50, 70]) == pytest.approx([0, 0, 60])
+    if penalty == 100:  # what it can spare goes where it saves load
+        fork = [(1, 2, 50, 0, 0), (1, 3, 50, 0, 0)]
+        assert shed(fork, [50, 50, 50], (2, 0, 200)) == pytest.approx([0, 0, 0])
+
+
 def test_a_transfer_that_the_intact_grid_cannot_support():
     case = make_case({1: 0, 2: 100}, [(1, 30, 30), (2, 70, 200)], [])
     case |= {"dcline": dc_lines([(1, 2, 80, 0, 0)]), "gencost": [[2, 0, 0, 2, 10, 0]] * 2}
@@ -266,3 +287,19 @@ def test_other_figures_that_do_not_stand_as_given_are_announced():
         "Units with no limit (1) can each give the total demand",
     ):
         assert said(assumptions(inner_of(model)), words)
+
+
+@pytest.mark.parametrize(
+    ("pg", "pmax", "pmin", "flow", "words"),
+    [
+        (0, -50, -50, 150, "draw 0 MW as their Pg says, of up to 50 MW"),
+        (-10, -50, -50, 150, "draw 10 MW as their Pg says, of up to 50 MW"),
+        (0, 10, -50, 100, "Units that could also draw power (1) draw only what their Pg says"),
+        (0, 0, -np.inf, 100, "Pmin is no usable number in gen row 1"),
+    ],
+)
+def test_no_unit_that_can_draw_power_passes_unannounced(pg, pmax, pmin, flow, words):
+    case = make_case({1: 0, 2: 100}, [(1, 100, 200), (2, pg, pmax)], [(1, 2, 0.1, 500)])
+    case["gen"][1, 9], case["gencost"] = pmin, [[2, 0, 0, 2, price, 0] for price in (20, 1000)]
+    assert said(assumptions(inner_of(built(case)[0])), words)
+    assert built(case, dispatch="economic")[0].solve().flows == pytest.approx([flow])

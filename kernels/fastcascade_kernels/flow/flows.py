@@ -34,7 +34,7 @@ class Flows(Struct):
 
 def new_flows(outages: Outages, dispatch: Dispatch) -> Flows:
     n_buses, n_branches = len(outages.angles), len(outages.is_out)
-    most_terms = 3 * n_buses + dispatch.supply.links.bus.size + len(outages.opened)
+    most_terms = 3 * n_buses + 2 * dispatch.supply.links.bus.size + len(outages.opened)
     return Flows(
         outages=outages,
         dispatch=dispatch,

@@ -9,6 +9,7 @@ class Links(Struct):
     size: Floats  # MW: the cut that leaves nothing
     draw: FloatTable  # (links, 2): what each end takes from its bus, for each MW of `size`
     cut_cost: Floats
+    restore_cost: Floats  # of undoing a cut that an exporter made to serve its own load
 
 
 @kernel

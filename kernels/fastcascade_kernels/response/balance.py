@@ -7,7 +7,7 @@ from fastcascade_kernels.flow.flows import Flows, clear_change, inject
 from fastcascade_kernels.flow.islands import MAIN, Islands
 from fastcascade_kernels.runtime.jit import inlined, kernel
 from fastcascade_kernels.runtime.structs import Floats, FloatTable, Ints, Struct
-from fastcascade_kernels.runtime.vectors import sort_by
+from fastcascade_kernels.runtime.vectors import add_scaled, fill, sort_by
 
 # An island this close to balance, in MW, is off only by rounding.
 BALANCED = 2e-8
@@ -21,19 +21,24 @@ class Balance(Struct):
     share: FloatTable  # (islands, 3): the part of each that a proportional response adds
     shortfall: Floats  # by island, what a response has yet to find
 
+    withheld: Floats  # by DC link, the MW that its exporter keeps for its own load
+    more_withheld: Floats
+
     move_bus: Ints  # a cheapest-first response; a bus may come twice, to produce and to shed
     move_amount: Floats
     n_moves: int = 0
 
 
 def new_balance(islands: Islands, dispatch: Dispatch) -> Balance:
-    n_buses = len(islands.label)
+    n_buses, n_links = len(islands.label), len(dispatch.supply.links.size)
     return Balance(
         islands=islands,
         dispatch=dispatch,
         total=np.zeros((n_buses, 4)),
         share=np.zeros((n_buses, 3)),
         shortfall=np.zeros(n_buses),
+        withheld=np.zeros(n_links),
+        more_withheld=np.zeros(n_links),
         move_bus=np.zeros(2 * n_buses, np.int64),
         move_amount=np.zeros(2 * n_buses),
     )
@@ -82,6 +87,48 @@ def links_hold(balance: Balance) -> bool:
             total = balance.total[balance.islands.label[links.bus[link, end]]]
             hold &= -total[OUTPUT] - BALANCED <= shortfall_of(total) <= total[HEADROOM] + BALANCED
     return hold
+
+
+@kernel
+def withhold_exports(balance: Balance) -> None:
+    """An island that is short of capacity lowers its exports alike. That may leave others short."""
+    size, withheld, more = (
+        balance.dispatch.supply.links.size,
+        balance.withheld,
+        balance.more_withheld,
+    )
+    fill(withheld, 0.0)
+    for _ in range(len(size)):
+        if links_hold(balance):
+            return
+        for link in range(len(size)):
+            share = max(_share_withheld(balance, link, 0), _share_withheld(balance, link, 1))
+            more[link] = share * (size[link] - withheld[link])
+        add_scaled(withheld, 1.0, more)
+        add_exports(balance, more, -1.0)
+
+
+@kernel
+def _share_withheld(balance: Balance, link: int, end: int) -> float:
+    links, label = balance.dispatch.supply.links, balance.islands.label
+    island = label[links.bus[link, end]]
+    lacking = shortfall_of(balance.total[island]) - balance.total[island, HEADROOM]
+    if lacking <= 0.0 or _exported(balance, link, end) <= 0.0:
+        return 0.0
+    exports = 0.0
+    for other in range(len(links.size)):
+        for its_end in range(2):
+            if label[links.bus[other, its_end]] == island:
+                exports += _exported(balance, other, its_end)
+    return min(lacking / exports, 1.0)
+
+
+@kernel
+def _exported(balance: Balance, link: int, end: int) -> float:
+    """The MW that this end still sends to another island."""
+    links, label = balance.dispatch.supply.links, balance.islands.label
+    crosses = label[links.bus[link, 0]] != label[links.bus[link, 1]]
+    return crosses * max(links.draw[link, end], 0.0) * (links.size[link] - balance.withheld[link])
 
 
 @kernel

@@ -5,8 +5,8 @@ island cheapest first is optimal unless it overloads a branch. An island where i
 balance row and the overloaded branch's row; the LP is solved, flows are recomputed, and so on until
 nothing is overloaded. Along a cascade the binding rows and the basis carry over.
 
-After the buses comes one variable for each DC link, its cut. Links tie their islands together, so
-those enter the LP all at once.
+After the buses comes one variable for each DC link, its cut beyond what its exporter withholds.
+Links tie their islands together, so those enter the LP all at once.
 """
 
 import numpy as np
@@ -31,6 +31,7 @@ from fastcascade_kernels.response.balance import (
     cheapest_first,
     links_hold,
     shortfall_of,
+    withhold_exports,
 )
 from fastcascade_kernels.response.simplex import Simplex
 from fastcascade_kernels.runtime.jit import kernel
@@ -57,7 +58,7 @@ class Redispatch(Struct):
     n_buses: int
     cut: Floats  # the LP's values for the DC links
 
-    # The terms of `flows` are the failed units, then the cuts, then the moves.
+    # The terms of `flows` are the failed units and withheld exports, then cuts, then moves.
     first_cut: int = 0
     first_move: int = 0
 
@@ -73,9 +74,7 @@ def new_redispatch(balance: Balance, flows: Flows, stress: Stress, max_rows: int
     n_buses, links = len(supply.demand), supply.links
     lp = simplex.new_simplex(n_buses + len(links.size), max_rows)
     lp.slope[:n_buses] = np.column_stack([-supply.move_cost, supply.move_cost, supply.shed_cost])
-    for link, size in enumerate(links.size):
-        lp.slope[n_buses + link] = links.cut_cost[link]
-        simplex.set_column(lp, n_buses + link, 0.0, size, 0.0)
+    lp.slope[n_buses : lp.n_columns] = np.column_stack([-links.restore_cost, *[links.cut_cost] * 2])
     return Redispatch(
         balance=balance,
         flows=flows,
@@ -102,7 +101,7 @@ def describe_bus(lp: Simplex, dispatch: Dispatch, bus: int) -> None:
 @kernel
 def redispatch(work: Redispatch) -> bool:
     """Find the response and its flows. False if it could not be found, or not shown optimal."""
-    _clear(work)
+    _begin(work)
     cheapest_first(work.balance)
     if not (_settle_links(work) and _update_flows(work)):
         return False
@@ -120,7 +119,7 @@ def redispatch(work: Redispatch) -> bool:
 @kernel
 def cut_links(work: Redispatch) -> bool:
     """With no operator: fill `cut` as if no branch had a limit, and take it off the exports."""
-    _clear(work)
+    _begin(work)
     settled = _settle_links(work) and (work.lp.n_rows == 0 or _is_optimal(work))
     add_exports(work.balance, work.cut, -1.0)
     return settled
@@ -195,11 +194,18 @@ def _lost_row(work: Redispatch, branch: int) -> None:
 
 
 @kernel
-def _clear(work: Redispatch) -> None:
+def _begin(work: Redispatch) -> None:
+    """Empty the LP, and describe the DC links to it."""
     if work.lp.n_rows:
         for r in range(work.lp.n_rows):
             work.in_lp[work.row_island[r]] = False
         simplex.reset(work.lp)
+    if len(work.cut):
+        withhold_exports(work.balance)
+        size, withheld = work.flows.dispatch.supply.links.size, work.balance.withheld
+        for link in range(len(size)):
+            left = max(size[link] - withheld[link], 0.0)
+            simplex.set_column(work.lp, work.n_buses + link, withheld[link], left, 0.0)
 
 
 @kernel
@@ -247,6 +253,7 @@ def _move_row(work: Redispatch, source: int, target: int) -> None:
 def _update_flows(work: Redispatch) -> bool:
     balance, flows, lp = work.balance, work.flows, work.lp
     clear_change(flows)
+    inject_cuts(flows, balance.withheld)
     work.first_cut = flows.n_terms
     inject_cuts(flows, work.cut)
     work.first_move = flows.n_terms

@@ -124,6 +124,7 @@ def rebalance(state: State, mw: Floats) -> bool:
         return False
     state.shed = in_proportion(state.balance, state.flows)
     if len(cut):
+        inject_cuts(state.flows, state.balance.withheld)
         inject_cuts(state.flows, cut)
     return compute_flows(state.flows, mw)
 
