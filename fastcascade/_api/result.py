@@ -30,7 +30,6 @@ from fastcascade._results.estimators import times
 from fastcascade._results.identity import alike
 from fastcascade._results.merging import merged
 from fastcascade._results.record import (
-    STATE_SOURCES,
     Ranges,
     Record,
 )
@@ -67,7 +66,7 @@ class Result(Face[Record]):
     @property
     def states(self) -> dict[str, int]:
         """How many states came from the cache, from compiled code, and from HiGHS."""
-        return dict(zip(STATE_SOURCES, self._inner.states, strict=True))
+        return self._inner.states_by_source
 
     @property
     def seconds(self) -> float:

@@ -4,17 +4,21 @@ from collections.abc import Callable
 
 import numpy as np
 
+from fastcascade._base.arrays import Ints
 from fastcascade._base.errors import warn
 from fastcascade._grid.tables import Units
 
 ROUNDING = 1e-6  # MW
 
 
-def with_usable_capacities(units: Units, label: Callable[[int], str], notes: list[str]) -> Units:
+def with_usable_capacities(
+    units: Units, first_of: Callable[[Ints], str], notes: list[str]
+) -> Units:
     on = units.in_service
     if (loads := units.dispatchable).any():
+        first = first_of(np.flatnonzero(loads)[:1])
         notes.append(
-            f"Dispatchable loads ({loads.sum():,}, the first being {label(int(loads.argmax()))}) "
+            f"Dispatchable loads ({loads.sum():,}, the first being {first}) "
             f"draw {np.abs(units.output[loads].clip(max=0).sum()):,.6g} MW as their Pg says, of up "
             f"to {-units.minimum[loads].sum():,.6g} MW, unless the dispatch is economic."
         )
@@ -26,9 +30,8 @@ def with_usable_capacities(units: Units, label: Callable[[int], str], notes: lis
         warn(notes[-1])
         return units._replace(capacity=np.where(excess > 0, units.output, units.capacity))
     if (rows := np.flatnonzero(excess > ROUNDING)).size:
-        others = f" and {rows.size - 1:,} more" if rows.size > 1 else ""
         notes.append(
-            f"Pg is above Pmax in {label(rows[0])}{others}, by {excess.sum():,.6g} MW in all; "
+            f"Pg is above Pmax in {first_of(rows)}, by {excess.sum():,.6g} MW in all; "
             "the output was lowered to Pmax."
         )
         warn(notes[-1])

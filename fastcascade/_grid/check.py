@@ -80,6 +80,10 @@ class _Table:
         ends = self._values[row, : 2 if "tbus" in self._columns else 1]
         return f"{self.kind} row {row} (bus {' to '.join(map(_show, ends))})"
 
+    def first_of(self, rows: Ints) -> str:
+        others = f" and {rows.size - 1:,} more" if rows.size > 1 else ""
+        return self.label(rows[0]) + others
+
     def refuse(self, bad: Bools, column: str, remedy: str) -> None:
         """Raise an error for the first bad row, if there is one."""
         if (rows := np.flatnonzero(bad)).size:
@@ -98,8 +102,7 @@ class _Table:
         self.refuse(np.isnan(self["status"]), "status", "give 1 for in service or 0 for out")
         on = self["status"] > 0
         if (rows := np.flatnonzero(on & ~at_live_buses)).size:
-            others = f" and {rows.size - 1:,} more" if rows.size > 1 else ""
-            notes.append(f"A bus out of service takes out {self.label(rows[0])}{others}.")
+            notes.append(f"A bus out of service takes out {self.first_of(rows)}.")
         return on & at_live_buses
 
     def bus_rows(self, column: str, buses: Buses) -> Ints:
@@ -194,10 +197,8 @@ def _reactances(table: _Table, in_service: Bools, notes: list[str]) -> Floats:
     reactance = table.finite("x", in_service, "the reactance in per unit, or set the status to 0")
     tiny = np.abs(reactance) < MIN_REACTANCE
     if (rows := np.flatnonzero(tiny & in_service)).size:
-        others = f" and {rows.size - 1:,} more" if rows.size > 1 else ""
         notes.append(
-            f"A reactance below 1e-6 per unit in size was set to 1e-6 in {table.label(rows[0])}"
-            f"{others}."
+            f"A reactance below 1e-6 per unit in size was set to 1e-6 in {table.first_of(rows)}."
         )
         warn(notes[-1])
     return np.where(tiny, MIN_REACTANCE, reactance)
@@ -252,7 +253,7 @@ def _units(case: Case, buses: Buses, notes: list[str]) -> Units:
         minimum=np.where(usable, table["Pmin"], 0.0),
         own_bus=_rows(buses.number, case.own_unit_buses, bus),
     )
-    return with_usable_capacities(units, table.label, notes)
+    return with_usable_capacities(units, table.first_of, notes)
 
 
 def _links(case: Case, buses: Buses, notes: list[str]) -> Links:

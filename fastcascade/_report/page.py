@@ -28,7 +28,7 @@ from fastcascade._report.run_in_words import (
     interval_table,
     level_table,
 )
-from fastcascade._results.record import STATE_SOURCES, Record
+from fastcascade._results.record import Record
 from fastcascade._sampling.cascades import Samples
 
 _ROWS, _BARS = 10, 12
@@ -56,7 +56,7 @@ def write_report(record: Record, path: PathLike, levels: ArrayLike | None) -> No
         "diagnostics": diagnostics_table(table),
         "exceedance": _picture(lambda ax: drawing.exceedance([(None, record)], ax)),
         "largest": story.largest(record, 5),
-        "states": dict(zip(STATE_SOURCES, record.states, strict=True)),
+        "states": record.states_by_source,
         "versions": record.versions,
     }
     if isinstance(model, GridModel):

@@ -10,7 +10,7 @@ from fastcascade._base import arguments as check
 from fastcascade._base.estimate import Estimate
 from fastcascade._base.table import Table, printable
 from fastcascade._model.on_a_grid import GridModel
-from fastcascade._results.record import STATE_SOURCES, STOPS, Record
+from fastcascade._results.record import STOPS, Record
 from fastcascade._sampling.methods import Proposal
 
 _ROUND_LEVELS = [step * 10.0**power for power in range(-3, 7) for step in (1, 2, 5)]
@@ -72,7 +72,7 @@ def as_data(record: Record, levels: ArrayLike | None = None) -> dict[str, Any]:
         "ranges": record.ranges,
         "seconds": record.seconds,
         "stopped": record.stopped,
-        "states": dict(zip(STATE_SOURCES, record.states, strict=True)),
+        "states": record.states_by_source,
         "versions": record.versions,
         "levels": [
             {

@@ -67,6 +67,10 @@ class Record:
         return sum(stop - start for start, stop in self.ranges)
 
     @property
+    def states_by_source(self) -> dict[str, int]:
+        return dict(zip(STATE_SOURCES, self.states, strict=True))
+
+    @property
     def split(self) -> bool:
         return isinstance(self.method, Splitting)
 

@@ -11,6 +11,7 @@ import pickle
 import pkgutil
 import tempfile
 from abc import abstractmethod
+from collections.abc import Mapping
 from concurrent.futures import Executor, Future
 from contextlib import ExitStack, suppress
 from functools import reduce
@@ -99,6 +100,7 @@ class Processes(Pool):
     """Any other executor. Its workers fetch the model once, and keep it under its hash."""
 
     task_seconds = 2.0
+    _options: Mapping[str, Any] = {}  # for the executor's submit
 
     def __enter__(self) -> Self:
         try:
@@ -146,11 +148,13 @@ class Processes(Pool):
             return Path(folder, "model")
         return None
 
-    def _send(self, chunk: Task, shipment: Any, **options: Any) -> Future[Any]:
+    def _send(self, chunk: Task, shipment: Any) -> Future[Any]:
         # This is perform_order(order), in terms that a worker of any version can unpickle.
         order = [own_version(), self._token, shipment, pickle.dumps(chunk)]
         steps = [f"{_WORKER}:perform_order", order]
-        return self._executor.submit(reduce, operator.call, steps, pkgutil.resolve_name, **options)
+        return self._executor.submit(
+            reduce, operator.call, steps, pkgutil.resolve_name, **self._options
+        )
 
 
 class Dask(Processes):
@@ -168,6 +172,3 @@ class Dask(Processes):
         # As a task's result, not scattered data, Dask can make it again if its worker dies.
         key = f"model-{self._token}"
         return self._executor.submit(bytes, self._pickled, key=key, **self._options)
-
-    def _send(self, chunk: Task, shipment: Any, **options: Any) -> Future[Any]:
-        return super()._send(chunk, shipment, **self._options)
