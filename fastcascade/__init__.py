@@ -5,8 +5,9 @@ from fastcascade._analysis.story import Cascade
 from fastcascade._analysis.what_if import Change
 from fastcascade._api import old_names as _old_names
 from fastcascade._api.conditions import Conditions, load_conditions, random_loads
-from fastcascade._api.grid import Grid, load_grid, load_outage_data
+from fastcascade._api.grid import Grid, load_grid
 from fastcascade._api.models import CustomModel, Model, State
+from fastcascade._api.outages import load_outage_data
 from fastcascade._api.result import Result, load_result, merge
 from fastcascade._api.studies import (
     Interrupted,

@@ -1,4 +1,4 @@
-"""A grid, and the files that go with it."""
+"""A grid."""
 
 import os
 from collections.abc import Mapping
@@ -7,7 +7,6 @@ from typing import Any
 from fastcascade._base.errors import InputError
 from fastcascade._base.face import Face, inner_of
 from fastcascade._grid.tables import GridTables
-from fastcascade._readers.sheets.outages import OutageData, read_outage_data
 from fastcascade._readers.sources import read_grid
 from fastcascade._results.plain_trees import decode_grid, encode_grid
 
@@ -81,20 +80,6 @@ def load_grid(source: str | os.PathLike[str] | Mapping[str, Any] | Grid) -> Grid
     listed in the grid's `assumptions`.
     """
     return source if isinstance(source, Grid) else Grid(read_grid(source))
-
-
-def load_outage_data(source: Any, grid: Grid, *, sheet: str | None = None) -> OutageData:
-    """Read the probability that each branch and generator of `grid` is out of service.
-
-    `source` is the path of a CSV, Excel or Parquet file, a DataFrame, or "rts79" for the figures
-    that go with the grid "rts24". `sheet` names a workbook's sheet.
-
-    A line names its component by `row`, by `bus`, `to_bus` and `circuit`, by `bus` and `unit`, or
-    by `name`. It gives a `probability`, or `outages_per_year` and `repair_hours`. A heading
-    may state other units, as `repair_days` and `outages_per_mile_year` do. Components that are not
-    listed get 0.
-    """
-    return read_outage_data(source, checked_grid(grid), sheet)
 
 
 def checked_grid(grid: object) -> GridTables:

@@ -31,7 +31,7 @@ _MOVED = {
     "_table": {"": "Table"},
     "_enumerate": {"": "Bounds"},
     "_errors": {"": "InputError FastcascadeWarning"},
-    "_readers.outages": {"_readers.sheets.outages": "OutageData"},
+    "_readers.outages": {"_grid.outage_data": "OutageData"},
 }
 
 

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 from typing import Annotated, Any
 
 from fastcascade._api.conditions import load_conditions
-from fastcascade._api.grid import load_grid, load_outage_data
+from fastcascade._api.grid import load_grid
 from fastcascade._api.models import Model
+from fastcascade._api.outages import load_outage_data
 from fastcascade._api.studies import checked_seed
 from fastcascade._base import arguments as check
 from fastcascade._base.errors import InputError, require

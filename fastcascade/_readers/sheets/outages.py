@@ -1,26 +1,11 @@
 """Outage probabilities of branches and generators from a spreadsheet."""
 
-from typing import NamedTuple
-
-import numpy as np
-
-from fastcascade._base.arrays import Floats
+from fastcascade._grid.outage_data import OutageData
 from fastcascade._grid.tables import GridTables
 from fastcascade._readers.sheets.outage_columns import Columns
 from fastcascade._readers.sheets.outage_components import Components
 from fastcascade._readers.sheets.outage_entry import Entry
 from fastcascade._readers.sheets.spreadsheet import Sheet
-
-
-class OutageData(NamedTuple):
-    """One outage probability for each row of a grid."""
-
-    branches: Floats
-    generators: Floats
-
-    def __repr__(self) -> str:
-        counts = (f"{np.count_nonzero(column)} of {len(column)}" for column in self)
-        return "<OutageData: {} branches and {} generators can fail>".format(*counts)
 
 
 def read_outage_data(source: object, grid: GridTables, sheet_name: str | None = None) -> OutageData:
