@@ -8,15 +8,17 @@ from scipy.sparse.linalg import SuperLU
 from fastcascade._base.arrays import Floats, Ints
 from fastcascade._physics.circuit import Circuit
 from fastcascade_kernels.flow.network import Network, Sweep, Tree, Triangle, fill_tables
+from fastcascade_kernels.runtime.blocks import aligned_table
 
 # Dense tables are built if they fit in this. Beyond it, they miss the processor's caches so often
 # that a sparse solve is as quick.
 DENSE_BYTES = 200e6
+ENTRIES_A_STEP = 6  # of a table, that are added up in the time of one step of a sweep
 
 
 def build_network(circuit: Circuit) -> Network:
     n, m, lu = circuit.n_buses, len(circuit.from_bus), circuit.factors
-    dense = m > 0 and 8 * (2 * n + m) * m <= DENSE_BYTES
+    has_angles, has_influence = (0 < 8 * size * m <= DENSE_BYTES for size in (n, 2 * n + m))
     on = np.flatnonzero(circuit.on)
     ends = np.append(circuit.from_bus[on], circuit.to_bus[on])
     by_bus = np.argsort(ends, kind="stable")
@@ -39,12 +41,12 @@ def build_network(circuit: Circuit) -> Network:
         inverse_pivot=~circuit.is_reference / pivots[lu.perm_c],
         backward=backward,
         tree=_tree(lu),
-        angles=np.zeros((m * dense, n)),
-        influence=np.zeros(((n + m) * dense, m)),
-        # A step of a sweep takes about as long as four entries of a table.
-        table_limit=4 * solve_steps // m + 1 if dense else 0,
+        angles=aligned_table(m * has_angles, n),
+        influence=aligned_table((n + m) * has_influence, m),
+        angles_limit=ENTRIES_A_STEP * solve_steps // (2 * n) + 1 if has_angles else 0,
+        influence_limit=ENTRIES_A_STEP * (solve_steps + m) // m + 1 if has_influence else 0,
     )
-    if dense:
+    if has_angles:
         fill_tables(network, np.zeros(n), np.zeros(n))
     return network
 

@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from fastcascade._base.arrays import Bools, Floats, Ints
-from fastcascade._base.lazy import lazy
 from fastcascade._base.memory import available_memory
 from fastcascade._chances.chain import Chain
 from fastcascade._physics.highs import NOTHING
@@ -112,15 +111,6 @@ class Physics(ABC):
 
     @abstractmethod
     def new_workspace(self) -> Workspace: ...
-
-    @lazy
-    def intact_shed(self) -> float:
-        """The shed when nothing fails; -1 if it depends on the condition, or relays trip."""
-        if len(self.chain.conditions.load) > 1:
-            return -1.0
-        with self.workspace() as workspace:
-            intact = workspace.solve(Key(0, NOTHING, NOTHING, to_the_end=False))
-        return -1.0 if len(intact.due) else intact.shed
 
     @contextmanager
     def workspace(self) -> Iterator[Workspace]:

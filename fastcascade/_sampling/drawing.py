@@ -77,8 +77,6 @@ class Sampler:
         """
         parts, recorded, status = [], [], batch.FULL
         chain, n_laws = self._physics.chain, len(self._laws.goal)
-        # It borrows a workspace too, so asking for it first saves building a second.
-        intact_shed = self._physics.intact_shed
         with self._physics.workspace() as workspace:
             run = Run(
                 seed=self._keys[0],
@@ -90,7 +88,6 @@ class Sampler:
                 given_log_weight=np.array(given.log_weight),
                 given_condition=np.array(given.condition, np.int64),
                 interrupt=self._interrupt,
-                intact_shed=intact_shed,
                 laws=for_one_thread(self._laws),
                 responder=workspace.responder,
                 path=new_path(

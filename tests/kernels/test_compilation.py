@@ -16,7 +16,6 @@ import fastcascade as fc
 import fastcascade_kernels
 from fastcascade_kernels.flow import stress
 from fastcascade_kernels.flow.network import Sweep
-from fastcascade_kernels.response import simplex
 from fastcascade_kernels.runtime import vectors
 from tests.cases import as_case, dc_lines, five_bus
 
@@ -83,19 +82,10 @@ def test_with_the_jit_off_every_index_is_in_bounds_and_the_answers_are_the_same(
     np.testing.assert_allclose(interpreted, exercise(), rtol=1e-7, atol=1e-6)
 
 
-x, table = np.ones(64), np.ones((8, 64))
-limits = stress.Limits(rating=x, least=x, most=x, onset=x, watched=x)
+x = np.ones(64)
 LOOPS = {
-    "combine": (
-        lambda a, t, rows: vectors.combine(a, a, t, rows, a),
-        (x, table, np.arange(7)),
-        r"fmul|fmuladd",
-    ),
-    "dot": (lambda a: vectors.dot(a, a), (x,), r"fadd"),
-    "scan": (lambda s, a: stress.find_stressed(s, a), (stress.new_stress(limits, x), x), r"fcmp"),
+    "add": (lambda a, b: vectors.add_scaled(a, 2.0, b), (x, x), r"fmul|fmuladd"),
     "screen": (lambda a: stress.most_loaded(a, a), (x,), r"maxnum"),
-    "least ratio": (lambda a: vectors.smallest(a), (x,), r"minnum"),
-    "ratio test": (lambda lp: simplex._set_ratios(lp), (simplex.new_simplex(64, 2),), r"fdiv"),
 }
 
 

@@ -9,7 +9,9 @@ from fastcascade_kernels.response import simplex
 
 def random_problem(seed):
     rng = np.random.default_rng(seed)
-    n, m = rng.integers(3, 45), rng.integers(1, 7)
+    n, m = (
+        (rng.integers(3, 45), rng.integers(1, 7)) if seed < 40 else (150, 40)
+    )  # two blocks of rows
     widths = rng.uniform(0, 10, (n, 3)) * (rng.random((n, 3)) < 0.7)
     slopes = rng.uniform(1, 2, (n, 3)) * [-1, 1, 50]
     rows, offsets, limits = rng.normal(size=(m, n)), rng.normal(0, 25, m), rng.choice([0.0, 5.0], m)
@@ -37,7 +39,7 @@ def solve(lp, rows):
     return solved
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(41))
 def test_random_problems(seed):
     lp, rows, plain = random_problem(seed)
     for _ in range(2):

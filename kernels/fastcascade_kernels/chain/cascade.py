@@ -49,7 +49,9 @@ class Run(Struct):
     given_log_weight: Floats
     given_condition: Ints  # empty if the laws draw it
     interrupt: Ints  # not 0: return before the next sample
-    intact_shed: float  # negative if it depends on the operating condition, or relays trip
+    # The shed when nothing fails, in the last condition where that was found and no relay trips.
+    intact_shed: float = 0.0
+    intact_condition: int = -1
 
     laws: Laws
     responder: Responder
@@ -156,7 +158,7 @@ def _start_sample(run: Run) -> bool:
 @inlined
 def _respond(run: Run) -> bool:
     path, response, count = run.path, run.responder.response, run.path.n_out
-    if path.stage == 0 and run.intact_shed >= 0.0:
+    if path.stage == 0 and path.condition == run.intact_condition:
         response.shed, response.n_due = run.intact_shed, 0
     elif not respond(
         run.responder, path.condition, path.out[:count], path.out_stage[:count], run.known
@@ -164,6 +166,8 @@ def _respond(run: Run) -> bool:
         return False
     if path.stage == 0:
         response.n_hot = 0  # stage 1 takes no notice of the flows
+        if response.n_due == 0:
+            run.intact_shed, run.intact_condition = response.shed, path.condition
     run.known = path.n_out
     return True
 

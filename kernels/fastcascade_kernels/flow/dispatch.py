@@ -5,8 +5,10 @@ condition, less the units that have failed.
 import numpy as np
 
 from fastcascade_kernels.flow.links import Links
-from fastcascade_kernels.runtime.jit import kernel
+from fastcascade_kernels.runtime.blocks import BLOCK, Block, choose, load, store, total
+from fastcascade_kernels.runtime.jit import inlined, kernel
 from fastcascade_kernels.runtime.structs import Flags, Floats, FloatTable, Ints, Struct
+from fastcascade_kernels.runtime.vectors import fill
 
 # The rows of `Dispatch.level` and `Dispatch.now`.
 OUTPUT, HEADROOM, DEMAND = range(3)
@@ -71,17 +73,22 @@ def list_buses(supply: Supply) -> None:
 @kernel
 def set_level(dispatch: Dispatch, scale: float) -> None:
     """Take the supply, with demand and outputs scaled to a load level. No unit may be out."""
-    supply, level = dispatch.supply, dispatch.level
-    for bus in range(len(supply.demand)):
-        capacity = supply.capacity[bus] + scale * supply.embedded[bus]
-        level[OUTPUT, bus] = min(scale * supply.output[bus], capacity)
-        level[HEADROOM, bus] = capacity - level[OUTPUT, bus]
-        level[DEMAND, bus] = scale * supply.demand[bus]
-    for kind in range(3):
-        dispatch.total[kind] = 0.0
-        for bus in range(len(supply.demand)):
-            dispatch.now[kind, bus] = level[kind, bus]
-            dispatch.total[kind] += level[kind, bus]
+    supply = dispatch.supply
+    fill(dispatch.total, 0.0)
+    for at in range(0, len(supply.demand), BLOCK):
+        capacity = load(supply.capacity, at) + scale * load(supply.embedded, at)
+        output = scale * load(supply.output, at)
+        output = choose(output < capacity, output, capacity)
+        _set_block(dispatch, OUTPUT, at, output)
+        _set_block(dispatch, HEADROOM, at, capacity - output)
+        _set_block(dispatch, DEMAND, at, scale * load(supply.demand, at))
+
+
+@inlined
+def _set_block(dispatch: Dispatch, kind: int, at: int, mw: Block) -> None:
+    store(dispatch.level[kind], at, mw)
+    store(dispatch.now[kind], at, mw)
+    dispatch.total[kind] += total(mw)
 
 
 @kernel

@@ -7,17 +7,19 @@ terms are summed from the dense tables; many, or any on a large grid, take two s
 
 import numpy as np
 
-from fastcascade_kernels.flow.dispatch import DEMAND, HEADROOM, OUTPUT, Dispatch
+from fastcascade_kernels.flow.dispatch import DEMAND, OUTPUT, Dispatch, set_level
 from fastcascade_kernels.flow.network import add_transfer, angle_drop, set_flows, solve_angles
 from fastcascade_kernels.flow.outages import Outages, solve_transfers
 from fastcascade_kernels.flow.reach import add_bus, add_ends, solve_from, solve_within
+from fastcascade_kernels.runtime.blocks import BLOCK, aligned_table, aligned_zeros, load, store
 from fastcascade_kernels.runtime.jit import kernel
 from fastcascade_kernels.runtime.structs import Floats, FloatTable, Ints, Struct
-from fastcascade_kernels.runtime.vectors import add_scaled, combine, combine_with, fill, set_scaled
+from fastcascade_kernels.runtime.vectors import add_rows, add_scaled, dot_at, fill, set_scaled
 
 # More MW than this on a branch that is out shows an unbalanced island or lost accuracy.
 STRAY_FLOW = 1e-6
 FEW_BUSES = 20  # with injections at more than one bus in so many, their reach saves nothing
+_BASE = 3
 
 
 class Flows(Struct):
@@ -25,6 +27,9 @@ class Flows(Struct):
     dispatch: Dispatch
     base: Floats  # of the intact grid in this operating condition
     pattern_flows: FloatTable  # (3, branches)
+    # Up to load level 1, those four are linear in it. These hold the patterns, and then `base`.
+    at_peak: FloatTable
+    by_level: FloatTable
 
     share: Floats
     term_row: Ints  # a row of `Network.influence`
@@ -40,12 +45,14 @@ def new_flows(outages: Outages, dispatch: Dispatch) -> Flows:
     return Flows(
         outages=outages,
         dispatch=dispatch,
-        base=np.zeros(n_branches),
-        pattern_flows=np.zeros((3, n_branches)),
+        base=aligned_zeros(n_branches),
+        pattern_flows=aligned_table(3, n_branches),
+        at_peak=aligned_table(4, n_branches),
+        by_level=aligned_table(4, n_branches),
         share=np.zeros(3),
         term_row=np.zeros(most_terms, np.int64),
         term_amount=np.zeros(most_terms),
-        mw=np.zeros(n_branches),
+        mw=aligned_zeros(n_branches),
     )
 
 
@@ -64,8 +71,32 @@ def rebase(flows: Flows, with_patterns: bool) -> None:
     for kind in range(3 if with_patterns else 0):
         set_scaled(outages.injection, 1.0, level[kind])
         solve_angles(network, outages.injection, outages.angles)
-        fill(flows.pattern_flows[kind], 0.0)
-        set_flows(network, flows.pattern_flows[kind], flows.pattern_flows[kind], outages.angles)
+        pattern = flows.pattern_flows[kind, : len(flows.base)]
+        fill(pattern, 0.0)
+        set_flows(network, pattern, pattern, outages.angles)
+
+
+@kernel
+def measure_levels(flows: Flows, with_patterns: bool) -> None:
+    """Prepare `rebase_to_level`, for as long as the supply stays the same."""
+    for level in range(2):
+        set_level(flows.dispatch, float(level))
+        rebase(flows, with_patterns)
+        for kind in range(4):
+            found = flows.base if kind == _BASE else flows.pattern_flows[kind]
+            for at in range(0, len(flows.base), BLOCK):
+                store(flows.by_level[kind], at, load(found, at) - load(flows.at_peak[kind], at))
+                store(flows.at_peak[kind], at, load(found, at))
+
+
+@kernel
+def rebase_to_level(flows: Flows, level: float, with_patterns: bool) -> None:
+    """As `rebase`, for a level up to 1, with no solve."""
+    for kind in range(0 if with_patterns else _BASE, 4):
+        mw = flows.base if kind == _BASE else flows.pattern_flows[kind]
+        at_peak, by_level = flows.at_peak[kind], flows.by_level[kind]
+        for at in range(0, len(flows.base), BLOCK):
+            store(mw, at, load(at_peak, at) + (level - 1.0) * load(by_level, at))
 
 
 @kernel
@@ -100,7 +131,7 @@ def inject_cuts(flows: Flows, cut: Floats) -> None:
 @kernel
 def is_cheap(flows: Flows) -> bool:
     """Whether these flows come from a few rows of the tables."""
-    return flows.n_terms + flows.outages.n_opened < flows.outages.network.table_limit
+    return flows.n_terms + flows.outages.n_opened < flows.outages.network.influence_limit
 
 
 @kernel
@@ -122,15 +153,13 @@ def compute_flows(flows: Flows, mw: Floats) -> bool:
 
 @kernel
 def _look_up_transfers(flows: Flows) -> None:
-    outages, bus, amount = flows.outages, flows.term_row, flows.term_amount
+    outages, bus, amount = flows.outages, flows.term_row[: flows.n_terms], flows.term_amount
     network = outages.network
     for j in range(outages.n_opened):
         branch = outages.opened[j]
-        flow, drop = flows.base[branch], 0.0
+        flow, drop = flows.base[branch], dot_at(network.angles[branch], bus, amount)
         for kind in range(3):
             flow += flows.share[kind] * flows.pattern_flows[kind, branch]
-        for i in range(flows.n_terms):
-            drop += amount[i] * network.angles[branch, bus[i]]
         outages.transfer[j] = flow / network.susceptance[branch] + drop
     solve_transfers(outages)
 
@@ -144,17 +173,12 @@ def _superpose(flows: Flows, mw: Floats) -> None:
     for j in range(outages.n_opened):
         row[count], amount[count] = len(outages.angles) + outages.opened[j], outages.transfer[j]
         count += 1
-    if share[OUTPUT] == share[HEADROOM] == 0.0:
-        combine(mw, flows.base, influence, row[:count], amount)
-    elif count == 2 and share[DEMAND] == 0.0:
-        # The usual N-2 split, in one pass: a bus cut off, a branch opened, and one pattern.
-        kind = OUTPUT if share[OUTPUT] else HEADROOM
-        combine_with(mw, flows.base, influence, row, amount, share[kind], flows.pattern_flows[kind])
-    else:
-        combine(mw, flows.base, influence, row[:count], amount)
+    for at in range(0, len(mw), BLOCK):
+        block = add_rows(load(flows.base, at), at, influence, row[:count], amount)
         for kind in range(3):
             if share[kind] != 0.0:
-                add_scaled(mw, share[kind], flows.pattern_flows[kind])
+                block += share[kind] * load(flows.pattern_flows[kind], at)
+        store(mw, at, block)
 
 
 @kernel

@@ -7,7 +7,7 @@ With B the susceptance matrix and a_k the injection of +1 and -1 at the ends of 
     influence[n + k] = the flows that a_k causes
 
 B is symmetric, so susceptance[k] * angles[k] is also row k of the PTDF. A small grid keeps these as
-dense tables. A large one has empty tables, and makes each vector by a sparse solve when needed.
+dense tables, and a middling one only the first. Any other vector is made by a sparse solve.
 """
 
 from fastcascade_kernels.runtime.jit import entry_point, kernel
@@ -63,9 +63,11 @@ class Network(Struct):
     backward: Sweep
     tree: Tree
 
-    angles: FloatTable
+    angles: FloatTable  # the rows of both end in some zeros
     influence: FloatTable
-    table_limit: int  # adding up more rows of a table than this is slower than a sparse solve
+    # Adding up more rows of the table than this is slower than a sparse solve.
+    angles_limit: int
+    influence_limit: int
 
 
 @kernel
@@ -107,15 +109,15 @@ def set_flows(network: Network, flows: Floats, base: Floats, angles: Floats) -> 
 
 @entry_point
 def fill_tables(network: Network, injection: Floats, angles: Floats) -> None:
-    """Compute `angles` and `influence`, which start as zeros, as does `injection`."""
-    n_buses = len(angles)
-    for bus in range(n_buses):
-        injection[bus] = 1.0
-        solve_angles(network, injection, angles)
-        set_flows(network, network.influence[bus], network.influence[bus], angles)
-    # A difference of two bus columns would lose the digits that a very short branch needs.
+    """Compute those that have rows. They start as zeros, as does `injection`."""
+    n_buses, n_branches, influence = len(angles), len(network.susceptance), network.influence
     for branch in range(len(network.angles)):
         add_transfer(network, injection, branch, 1.0)
-        solve_angles(network, injection, network.angles[branch])
-        row = network.influence[n_buses + branch]
-        set_flows(network, row, row, network.angles[branch])
+        solve_angles(network, injection, network.angles[branch, :n_buses])
+    for row in range(len(influence)):
+        # A difference of two bus columns would lose the digits that a very short branch needs.
+        if row < n_buses:
+            injection[row] = 1.0
+            solve_angles(network, injection, angles)
+        cause = angles if row < n_buses else network.angles[row - n_buses]
+        set_flows(network, influence[row, :n_branches], influence[row], cause)

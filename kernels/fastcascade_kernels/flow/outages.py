@@ -6,8 +6,9 @@ a unit transfer across k, and f the flows before any transfer,
 
     (diag(1 / susceptance) - X) t = f / susceptance        on K
 
-That small symmetric matrix is kept as L D L'. Each outage adds a row, and its entry of D is the
-line outage distribution factor's denominator, over the susceptance.
+That small symmetric matrix is L D L'. Each outage adds a row, and its entry of D is the line outage
+distribution factor's denominator, over the susceptance. The inverse of L is what is kept, since a
+product with it has no step that must wait for the one before.
 
 A bridge is not opened: it stays in the matrix, and carries nothing once its islands are balanced.
 """
@@ -24,9 +25,18 @@ from fastcascade_kernels.flow.reach import (
     solve_from,
     solve_within,
 )
+from fastcascade_kernels.runtime.blocks import (
+    BLOCK,
+    aligned_table,
+    aligned_zeros,
+    load,
+    padded,
+    spread,
+    store,
+)
 from fastcascade_kernels.runtime.jit import inlined, kernel
 from fastcascade_kernels.runtime.structs import Flags, Floats, FloatTable, Ints, Struct
-from fastcascade_kernels.runtime.vectors import combine, dot, multiply
+from fastcascade_kernels.runtime.vectors import combine, multiply
 
 # A bridge's denominator is 0 but for rounding. So is nearly that of a very short branch, so below
 # this the graph decides.
@@ -45,10 +55,12 @@ class Outages(Struct):
 
     opened: Ints  # the branches out that were not bridges
     n_opened: int = 0
-    lower: FloatTable
+    lower: FloatTable  # the inverse of L
+    upper: FloatTable  # its transpose
     inverse_diagonal: Floats
 
     transfer: Floats  # one for each opened branch
+    halfway: Floats  # in solving for those
     injection: Floats  # all zero between uses
     angles: Floats
 
@@ -62,9 +74,11 @@ def new_outages(network: Network, intact_label: Ints, max_opened: int) -> Outage
         is_out=np.zeros(n_branches, np.bool_),
         out=np.zeros(n_branches, np.int64),
         opened=np.zeros(max_opened, np.int64),
-        lower=np.zeros((max_opened + 1, max_opened + 1)),
-        inverse_diagonal=np.zeros(max_opened),
-        transfer=np.zeros(max_opened + 1),
+        lower=aligned_table(max_opened, max_opened),
+        upper=aligned_table(max_opened, max_opened),
+        inverse_diagonal=aligned_zeros(padded(max_opened)),
+        transfer=aligned_zeros(padded(max_opened)),
+        halfway=aligned_zeros(padded(max_opened)),
         injection=np.zeros(n_buses),
         angles=np.zeros(n_buses),
     )
@@ -86,19 +100,19 @@ def remove_branch(outages: Outages, branch: int) -> bool:
     outages.out[outages.n_out] = branch
     outages.n_out += 1
 
-    row = outages.lower[k]
-    diagonal = 1.0 / network.susceptance[branch] - _couple(outages, branch, row)
-    _forward(outages, row)
+    diagonal = 1.0 / network.susceptance[branch] - _couple(outages, branch, outages.transfer)
+    solve_transfers(outages)
     for j in range(k):
-        entry = row[j] * outages.inverse_diagonal[j]
-        diagonal -= entry * row[j]
-        row[j] = -entry
+        diagonal -= outages.halfway[j] ** 2 * outages.inverse_diagonal[j]
 
     denominator = abs(diagonal * network.susceptance[branch])
     if denominator < MAYBE_BRIDGE and split_at(outages.islands, network, outages.is_out, branch):
         return True
     if denominator < SMALLEST_DENOMINATOR or k == len(outages.opened):
         return False
+    for j in range(k):
+        outages.lower[k, j] = outages.upper[j, k] = outages.transfer[j]
+    outages.lower[k, k] = outages.upper[k, k] = 1.0
     outages.opened[k] = branch
     outages.inverse_diagonal[k] = 1.0 / diagonal
     outages.n_opened += 1
@@ -108,13 +122,20 @@ def remove_branch(outages: Outages, branch: int) -> bool:
 @kernel
 def solve_transfers(outages: Outages) -> None:
     """Turn `transfer` from angle drops over the opened branches into their transfers."""
-    transfer, lower = outages.transfer, outages.lower
-    _forward(outages, transfer)
-    for j in range(outages.n_opened):
-        transfer[j] *= outages.inverse_diagonal[j]
-    for j in range(outages.n_opened - 1, 0, -1):
-        for i in range(j):
-            transfer[i] -= transfer[j] * lower[j, i]
+    transfer, halfway, k = outages.transfer, outages.halfway, outages.n_opened
+    if k == 1:  # the usual case, too small for blocks
+        halfway[0], transfer[0] = transfer[0], transfer[0] * outages.inverse_diagonal[0]
+        return
+    for at in range(0, k, BLOCK):
+        block = spread(0.0)
+        for j in range(min(k, at + BLOCK)):
+            block += transfer[j] * load(outages.upper[j], at)
+        store(halfway, at, block)
+    for at in range(0, k, BLOCK):
+        block = spread(0.0)
+        for j in range(at, k):
+            block += halfway[j] * outages.inverse_diagonal[j] * load(outages.lower[j], at)
+        store(transfer, at, block)
 
 
 @kernel
@@ -123,7 +144,7 @@ def sensitivity(outages: Outages, branch: int, row: Floats) -> None:
     network, susceptance = outages.network, outages.network.susceptance[branch]
     _couple(outages, branch, outages.transfer)
     solve_transfers(outages)
-    if outages.n_opened < network.table_limit:
+    if outages.n_opened < network.angles_limit:
         combine(
             row,
             network.angles[branch],
@@ -154,19 +175,10 @@ def _inject_across(outages: Outages, branch: int, amount: float) -> None:
 def _couple(outages: Outages, branch: int, drops: Floats) -> float:
     """Write X[opened, branch] to `drops`, and return X[branch, branch]."""
     network, opened = outages.network, outages.opened
-    if len(network.influence):
-        flows = network.influence[len(outages.angles) + branch]
-        for j in range(outages.n_opened):
-            drops[j] = flows[opened[j]] / network.susceptance[opened[j]]
-        return flows[branch] / network.susceptance[branch]
-    _inject_across(outages, branch, 1.0)
-    solve_within(outages.reach, outages.injection, outages.angles)
+    angles = network.angles[branch] if len(network.angles) else outages.angles
+    if not len(network.angles):
+        _inject_across(outages, branch, 1.0)
+        solve_within(outages.reach, outages.injection, angles)
     for j in range(outages.n_opened):
-        drops[j] = angle_drop(network, outages.angles, opened[j])
-    return angle_drop(network, outages.angles, branch)
-
-
-@inlined
-def _forward(outages: Outages, x: Floats) -> None:
-    for j in range(1, outages.n_opened):
-        x[j] -= dot(outages.lower[j, :j], x)
+        drops[j] = angle_drop(network, angles, opened[j])
+    return angle_drop(network, angles, branch)

@@ -8,11 +8,10 @@ which is the line outage distribution factor. A bridge has none, and must not be
 """
 
 from fastcascade_kernels.flow.network import Network, add_transfer, set_flows, solve_angles
+from fastcascade_kernels.runtime.blocks import BLOCK, bits, load, lowest_bit
 from fastcascade_kernels.runtime.jit import entry_point, kernel
 from fastcascade_kernels.runtime.structs import Floats, Ints, Struct
 
-# Flows are tested a block at a time with SIMD, and one by one only in a block that has a find.
-BLOCK = 64
 # Below this denominator, negative reactances cancel in what remains, which has no DC flow.
 SINGULAR = 1e-11
 
@@ -57,20 +56,12 @@ def _list_overloads(
     if abs(denominator) < SINGULAR:
         return
     transfer = flows[outage] / denominator
-    for start in range(0, len(flows), BLOCK):
-        stop = min(start + BLOCK, len(flows))
-        if _count_above(flows[start:stop], transfer, influence[start:stop], threshold[start:stop]):
-            for branch in range(start, stop):
-                after = flows[branch] + transfer * influence[branch]
-                if abs(after) > threshold[branch] and branch != outage:
-                    finds.outage[finds.count], finds.branch[finds.count] = outage, branch
-                    finds.factor[finds.count] = influence[branch] / denominator
-                    finds.count += 1
-
-
-@kernel
-def _count_above(flows: Floats, transfer: float, influence: Floats, threshold: Floats) -> int:
-    count = 0
-    for i in range(len(flows)):
-        count += abs(flows[i] + transfer * influence[i]) > threshold[i]
-    return count
+    for at in range(0, len(flows), BLOCK):
+        found = bits(abs(load(flows, at) + transfer * load(influence, at)) > load(threshold, at))
+        while found:
+            branch = at + lowest_bit(found)
+            found &= found - 1
+            if branch != outage:
+                finds.outage[finds.count], finds.branch[finds.count] = outage, branch
+                finds.factor[finds.count] = influence[branch] / denominator
+                finds.count += 1

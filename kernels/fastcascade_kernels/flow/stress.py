@@ -4,12 +4,11 @@ import math
 
 import numpy as np
 
+from fastcascade_kernels.runtime.blocks import BLOCK, aligned_zeros, bits, load, lowest_bit
 from fastcascade_kernels.runtime.instructions import greater
 from fastcascade_kernels.runtime.jit import kernel, reduction
 from fastcascade_kernels.runtime.structs import Floats, Ints, Struct
 
-# Flows are tested a block at a time with SIMD, and one by one only in a block that has a find.
-BLOCK = 64
 _ROW_BITS = (1 << 22) - 1
 _NORMAL = 1e-300  # keeps a loading of 0 from becoming a subnormal number, which is slow
 
@@ -34,11 +33,11 @@ class Stress(Struct):
 
 
 def new_stress(limits: Limits, limit: Floats) -> Stress:
-    onset, threshold = (
-        np.multiply(x, limit, out=np.full(len(limit), np.inf), where=np.isfinite(limit))
-        for x in (limits.onset, limits.watched)
-    )
-    branches = np.zeros(len(limit) + 1, np.int64)
+    onset, threshold = aligned_zeros(len(limit)), aligned_zeros(len(limit))
+    for mw, loading in ((onset, limits.onset), (threshold, limits.watched)):
+        mw[:] = np.inf
+        np.multiply(loading, limit, out=mw, where=np.isfinite(limit))
+    branches = np.zeros(len(limit), np.int64)
     return Stress(
         limits=limits, limit=np.array(limit), onset=onset, threshold=threshold, branches=branches
     )
@@ -61,22 +60,14 @@ def set_limits(stress: Stress, scale: Floats) -> None:
 @kernel
 def find_stressed(stress: Stress, flows: Floats) -> None:
     """List the branches above their threshold, in order."""
-    threshold, branches, count = stress.threshold, stress.branches, 0
-    for start in range(0, len(flows), BLOCK):
-        block, bar = flows[start : start + BLOCK], threshold[start : start + BLOCK]
-        if _count_above(block, bar):
-            for i in range(len(block)):
-                branches[count] = start + i
-                count += abs(block[i]) > bar[i]
-    stress.count = count
-
-
-@kernel
-def _count_above(flows: Floats, threshold: Floats) -> int:
     count = 0
-    for i in range(len(flows)):
-        count += abs(flows[i]) > threshold[i]
-    return count
+    for at in range(0, len(flows), BLOCK):
+        found = bits(abs(load(flows, at)) > load(stress.threshold, at))
+        while found:
+            stress.branches[count] = at + lowest_bit(found)
+            count += 1
+            found &= found - 1
+    stress.count = count
 
 
 @reduction

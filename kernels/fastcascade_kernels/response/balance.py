@@ -1,10 +1,11 @@
-"""Balancing every island, with no regard to branch limits: in proportion, or cheapest first."""
+"""Balancing every island, with no regard to the flows: in proportion, or cheapest first."""
 
 import numpy as np
 
 from fastcascade_kernels.flow.dispatch import DEMAND, HEADROOM, OUTPUT, Dispatch
 from fastcascade_kernels.flow.flows import Flows, clear_change, inject
 from fastcascade_kernels.flow.islands import MAIN, Islands
+from fastcascade_kernels.flow.network import Network
 from fastcascade_kernels.runtime.jit import inlined, kernel
 from fastcascade_kernels.runtime.structs import Floats, FloatTable, Ints, Struct
 from fastcascade_kernels.runtime.vectors import add_scaled, fill, sort_by
@@ -24,13 +25,20 @@ class Balance(Struct):
     withheld: Floats  # by DC link, the MW that its exporter keeps for its own load
     more_withheld: Floats
 
+    only_branch: Ints  # by bus, or -1; see `usable_headroom`
+    limit: Floats
+
     move_bus: Ints  # a cheapest-first response; a bus may come twice, to produce and to shed
     move_amount: Floats
     n_moves: int = 0
 
 
-def new_balance(islands: Islands, dispatch: Dispatch) -> Balance:
+def new_balance(network: Network, islands: Islands, dispatch: Dispatch, limit: Floats) -> Balance:
     n_buses, n_links = len(islands.label), len(dispatch.supply.links.size)
+    # Whether DC links hold is judged by the whole headroom, so with any, all of it must count.
+    leaves = np.flatnonzero((np.diff(network.first_edge) == 1) & (n_links == 0))
+    only_branch = np.full(n_buses, -1)
+    only_branch[leaves] = network.edge_branch[network.first_edge[leaves]]
     return Balance(
         islands=islands,
         dispatch=dispatch,
@@ -39,6 +47,8 @@ def new_balance(islands: Islands, dispatch: Dispatch) -> Balance:
         shortfall=np.zeros(n_buses),
         withheld=np.zeros(n_links),
         more_withheld=np.zeros(n_links),
+        only_branch=only_branch,
+        limit=limit,
         move_bus=np.zeros(2 * n_buses, np.int64),
         move_amount=np.zeros(2 * n_buses),
     )
@@ -175,6 +185,19 @@ def _correct(balance: Balance, flows: Flows, bus: int) -> None:
     inject(flows, bus, amount)
 
 
+@inlined
+def usable_headroom(balance: Balance, bus: int) -> float:
+    """A bus with one branch, as behind a step-up transformer, can send no more than its limit.
+
+    That holds in every state. As a bound on the bus, it saves the LP a row.
+    """
+    now, branch = balance.dispatch.now, balance.only_branch[bus]
+    if branch < 0:
+        return now[HEADROOM, bus]
+    room = balance.limit[branch] - now[OUTPUT, bus] + now[DEMAND, bus]
+    return min(now[HEADROOM, bus], max(room, 0.0))
+
+
 @kernel
 def cheapest_first(balance: Balance) -> None:
     """List the moves that balance each island at the least cost."""
@@ -206,7 +229,8 @@ def _move(balance: Balance, bus: int, kind: int) -> None:
     """Meet what it can of the island's shortfall from the bus's headroom, or from its demand."""
     now, island = balance.dispatch.now, balance.islands.label[bus]
     lowest = -now[OUTPUT, bus] if kind == HEADROOM else 0.0
-    amount = min(max(balance.shortfall[island], lowest), now[kind, bus])
+    highest = usable_headroom(balance, bus) if kind == HEADROOM else now[DEMAND, bus]
+    amount = min(max(balance.shortfall[island], lowest), highest)
     if abs(balance.shortfall[island]) > BALANCED and amount != 0.0:
         balance.shortfall[island] -= amount
         balance.move_bus[balance.n_moves] = bus

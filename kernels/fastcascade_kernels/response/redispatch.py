@@ -11,7 +11,7 @@ Links tie their islands together, so those enter the LP all at once.
 
 import numpy as np
 
-from fastcascade_kernels.flow.dispatch import DEMAND, HEADROOM, OUTPUT, Dispatch
+from fastcascade_kernels.flow.dispatch import DEMAND, HEADROOM, OUTPUT
 from fastcascade_kernels.flow.flows import (
     Flows,
     clear_change,
@@ -31,12 +31,14 @@ from fastcascade_kernels.response.balance import (
     cheapest_first,
     links_hold,
     shortfall_of,
+    usable_headroom,
     withhold_exports,
 )
 from fastcascade_kernels.response.simplex import Simplex
+from fastcascade_kernels.runtime.blocks import aligned_zeros
 from fastcascade_kernels.runtime.jit import kernel
 from fastcascade_kernels.runtime.structs import Flags, Floats, Ints, Struct
-from fastcascade_kernels.runtime.vectors import add_scaled, set_scaled
+from fastcascade_kernels.runtime.vectors import add_scaled, dot_at, set_scaled
 
 OVERLOAD = 1e-7  # MW above the limit
 AGREEMENT = 1e-6  # MW between a row's value in the LP and the flow or balance computed afresh
@@ -54,6 +56,11 @@ class Redispatch(Struct):
     row_island: Ints
     row_side: Floats  # of a kept row: the sign of the limit that it was held at, or 0
     in_lp: Flags  # by island; the others keep their cheapest-first moves
+
+    # The LP is told of the buses only when it is needed.
+    is_described: bool = False  # in this operating condition
+    weakened: Ints  # those that it knows as having lost units
+    n_weakened: int = 0
 
     n_buses: int
     cut: Floats  # the LP's values for the DC links
@@ -84,18 +91,13 @@ def new_redispatch(balance: Balance, flows: Flows, stress: Stress, max_rows: int
         row_island=np.zeros(max_rows, np.int64),
         row_side=np.zeros(max_rows),
         in_lp=np.zeros(n_buses, np.bool_),
+        weakened=np.zeros(n_buses, np.int64),
         n_buses=n_buses,
         cut=lp.value[n_buses : lp.n_columns],
         kept_column=np.zeros(max_rows, np.int64),
         kept_segment=np.zeros(max_rows, np.int64),
-        spare_row=np.zeros(n_buses),
+        spare_row=aligned_zeros(n_buses),
     )
-
-
-@kernel
-def describe_bus(lp: Simplex, dispatch: Dispatch, bus: int) -> None:
-    now = dispatch.now
-    simplex.set_column(lp, bus, now[OUTPUT, bus], now[HEADROOM, bus], now[DEMAND, bus])
 
 
 @kernel
@@ -108,6 +110,8 @@ def redispatch(work: Redispatch) -> bool:
     if _most_overloaded(work) < 0:
         work.n_kept = 0
         return work.lp.n_rows == 0 or _is_optimal(work)
+    if work.lp.n_rows == 0:
+        _describe_buses(work)
     if (work.n_kept and not _resume(work)) or not _add_linked_islands(work):
         return False
     while _add_overloads(work) and simplex.optimise(work.lp) and _update_flows(work):
@@ -209,11 +213,32 @@ def _begin(work: Redispatch) -> None:
 
 
 @kernel
+def _describe_buses(work: Redispatch) -> None:
+    """Bring the columns of the empty LP up to date."""
+    dispatch = work.balance.dispatch
+    for bus in range(0 if work.is_described else work.n_buses):
+        _describe_bus(work, bus)
+    for bus in work.weakened[: work.n_weakened]:
+        _describe_bus(work, bus)
+    work.is_described, work.n_weakened = True, dispatch.n_weakened
+    for i in range(dispatch.n_weakened):
+        work.weakened[i] = dispatch.weakened[i]
+        _describe_bus(work, dispatch.weakened[i])
+
+
+@kernel
+def _describe_bus(work: Redispatch, bus: int) -> None:
+    now, headroom = work.balance.dispatch.now, usable_headroom(work.balance, bus)
+    simplex.set_column(work.lp, bus, now[OUTPUT, bus], headroom, now[DEMAND, bus])
+
+
+@kernel
 def _settle_links(work: Redispatch) -> bool:
     """Where an island cannot support its links, solve an LP of balance rows alone."""
     if links_hold(work.balance):
         return True
     work.n_kept = 0
+    _describe_buses(work)
     return _add_linked_islands(work) and simplex.optimise(work.lp)
 
 
@@ -316,9 +341,8 @@ def _add_branch_row(work: Redispatch, branch: int) -> None:
         for bus in range(len(label)):
             row[bus] = row[bus] if label[bus] == island else 0.0
     fill_link_columns(flows.dispatch.supply.links, row, row[work.n_buses :])
-    offset = flows.mw[branch]
-    for i in range(work.first_cut, flows.n_terms):
-        offset -= row[flows.term_row[i]] * flows.term_amount[i]
+    moved = flows.term_row[work.first_cut : flows.n_terms]
+    offset = flows.mw[branch] - dot_at(row, moved, flows.term_amount[work.first_cut :])
     work.row_branch[lp.n_rows], work.row_island[lp.n_rows] = branch, island
     simplex.add_row(lp, offset, work.stress.limit[branch])
 

@@ -79,18 +79,19 @@ def respond(
     key = responder.key[: responder.key_length]
     cached = n_first == len(components) <= responder.small and len(responder.cache.slots) > 0
     code = fingerprint(key) if cached else 0
+    counts = len(components) > 0  # how often the intact grid comes up depends on the chunks
     if responder.waiting:
         responder.waiting, responder.has_tripped = False, responder.is_timed
-        responder.tally[HANDED_OVER] += 1
+        responder.tally[HANDED_OVER] += counts
     elif cached and recall(responder.cache, key, code, responder.response):
-        responder.tally[CACHED] += 1
+        responder.tally[CACHED] += counts
         responder.held = 0
         return True
     elif len(responder.is_dispatched) and not atomic_load(responder.is_dispatched, condition, 1):
         responder.lacks_dispatch, responder.held = True, 0
         return False
     elif not responder.hands_over_all and _solve(responder, condition, key[1:], known):
-        responder.tally[COMPILED] += 1
+        responder.tally[COMPILED] += counts
         _read_state(responder)
     else:
         responder.waiting, responder.held = True, 0

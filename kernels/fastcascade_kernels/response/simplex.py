@@ -11,20 +11,25 @@ feasible once each variable rests on the edge that its price asks for.
 
 import numpy as np
 
-from fastcascade_kernels.runtime.instructions import lesser
-from fastcascade_kernels.runtime.jit import kernel, reduction
-from fastcascade_kernels.runtime.structs import Flags, Floats, FloatTable, Ints, Struct
-from fastcascade_kernels.runtime.vectors import (
-    add_scaled,
-    combine,
-    dot,
-    fill,
-    first_at_most,
-    multiply,
-    smallest,
+from fastcascade_kernels.response import basis as bases
+from fastcascade_kernels.response.basis import FEASIBLE, Basis
+from fastcascade_kernels.runtime.blocks import (
+    BLOCK,
+    aligned_table,
+    aligned_zeros,
+    bits,
+    choose,
+    least,
+    load,
+    lowest_bit,
+    padded,
+    spread,
+    store,
 )
+from fastcascade_kernels.runtime.jit import inlined, kernel
+from fastcascade_kernels.runtime.structs import Flags, Floats, FloatTable, Ints, Struct
+from fastcascade_kernels.runtime.vectors import add_rows, block_dot, place_of_least
 
-FEASIBLE = 1e-8  # MW
 OPTIMAL = 1e-8  # in price
 NEGLIGIBLE = 1e-11  # an entry of the pivot row
 STABLE_PIVOTS = (0.3, 0.03, 0.003)  # an earlier basis is brought back, largest pivots first
@@ -32,7 +37,6 @@ FAR = 1e100  # stands for infinity where arithmetic must stay finite
 
 HOME = 1  # the edge at 0, where a column rests before any pivot
 LAST_EDGE = 3
-BLOCK = 32  # the ratio test keeps the least ratio of each block of variables
 
 
 class Simplex(Struct):
@@ -46,8 +50,8 @@ class Simplex(Struct):
     home_floor: Floats
     home_ceiling: Floats
 
-    basic: Ints
-    inverse: FloatTable
+    basis: Basis
+    basic: Ints  # by position in it
     is_basic: Flags
     place: Ints  # the edge of a nonbasic variable, the segment of a basic one
     value: Floats
@@ -61,40 +65,34 @@ class Simplex(Struct):
 
     alpha: Floats
     ratio: Floats
-    block_ratio: Floats
-    work: Floats
-    pick: Ints
+    block_ratio: Floats  # the least of each block of `ratio`
+    dual: Floats
+    pick: Ints  # the rows that have a weight in a sum, and those weights
     pick_weight: Floats
-    zeros: Floats
 
 
 def new_simplex(n_columns: int, max_rows: int) -> Simplex:
-    n = n_columns + max_rows
+    n = padded(n_columns + max_rows)
+    by_variable = ("value", "price", "floor", "ceiling", "alpha", "ratio")
     return Simplex(
         n_columns=n_columns,
-        rows=np.zeros((max_rows, n)),
+        rows=aligned_table(max_rows, n),
         activity=np.zeros(max_rows),
-        edge=np.zeros((n, 4)),
+        edge=aligned_zeros(n, 4),
         slope=np.zeros((n, 3)),
         home_floor=np.zeros(n_columns),
         home_ceiling=np.zeros(n_columns),
+        basis=bases.new_basis(max_rows),
         basic=np.zeros(max_rows, np.int64),
-        inverse=np.zeros((max_rows, max_rows)),
         is_basic=np.zeros(n, np.bool_),
         place=np.full(n, HOME, np.int64),
-        value=np.zeros(n),
-        price=np.zeros(n),
-        floor=np.zeros(n),
-        ceiling=np.zeros(n),
         touched=np.zeros(n_columns, np.int64),
         is_touched=np.zeros(n, np.bool_),
-        alpha=np.zeros(n),
-        ratio=np.zeros(n + BLOCK),
-        block_ratio=np.zeros(n // BLOCK + 1),
-        work=np.zeros(max_rows),
+        block_ratio=np.full(padded(n // BLOCK), FAR),
+        dual=np.zeros(max_rows),
         pick=np.zeros(max_rows, np.int64),
         pick_weight=np.zeros(max_rows),
-        zeros=np.zeros(n),
+        **{name: aligned_zeros(n) for name in by_variable},
     )
 
 
@@ -115,31 +113,38 @@ def reset(lp: Simplex) -> None:
         lp.is_touched[v] = lp.is_basic[v] = False
         lp.place[v], lp.value[v] = HOME, 0.0
         lp.floor[v], lp.ceiling[v] = lp.home_floor[v], lp.home_ceiling[v]
+    for at in range(0, _size(lp), BLOCK):
+        store(lp.price, at, spread(0.0))
+        lp.block_ratio[at // BLOCK] = FAR
+    bases.clear(lp.basis)
     lp.n_rows = lp.n_touched = 0
-    fill(lp.price[: lp.n_columns], 0.0)
+
+
+@inlined
+def _size(lp: Simplex) -> int:
+    """Past the last variable, rows and prices are zeros, so loops may finish their block."""
+    return lp.n_columns + lp.n_rows
 
 
 @kernel
 def add_row(lp: Simplex, offset: float, limit: float) -> None:
     """Add the row whose coefficients stand in `rows[n_rows]`, with its slack basic."""
-    r, slack = lp.n_rows, lp.n_columns + lp.n_rows
-    row, inverse = lp.rows[r], lp.inverse
-    for i in range(r):
-        row[lp.n_columns + i] = lp.rows[i, slack] = 0.0
-        inverse[r, i] = inverse[i, r] = 0.0
-    row[slack] = inverse[r, r] = -1.0
-    for i in range(r):
-        if row[lp.basic[i]] != 0.0:
-            add_scaled(inverse[r, :r], row[lp.basic[i]], inverse[i])
+    r, slack, has_entries = lp.n_rows, _size(lp), False
+    row = lp.rows[r]
+    row[slack] = -1.0
+    for position in range(r):
+        lp.basis.column[position] = row[lp.basic[position]]
+        has_entries |= row[lp.basic[position]] != 0.0
+    bases.grow(lp.basis, has_entries)
 
     for i in range(lp.n_touched):
-        if not lp.is_basic[lp.touched[i]]:
-            offset += row[lp.touched[i]] * lp.value[lp.touched[i]]
+        v = lp.touched[i]
+        offset += row[v] * (0.0 if lp.is_basic[v] else lp.value[v])
     lp.activity[r] = offset
 
     edge = lp.edge[slack]
     edge[0], edge[1], edge[2], edge[3] = -limit, -limit, limit, limit
-    lp.price[slack] = lp.value[slack] = 0.0
+    lp.value[slack] = 0.0
     lp.n_rows += 1
     _make_basic(lp, r, slack, 1)
 
@@ -148,8 +153,10 @@ def add_row(lp: Simplex, offset: float, limit: float) -> None:
 def optimise(lp: Simplex) -> bool:
     """Pivot until every row holds. False if they cannot all hold, or the pivots do not end."""
     for _ in range(100 + 20 * lp.n_rows):
-        position = _update_basics(lp)
+        position = bases.solve_values(lp.basis, lp.activity)
         if position < 0:
+            for r in range(lp.n_rows):
+                lp.value[lp.basic[r]] = lp.basis.value[r]
             return True
         if not _pivot(lp, position):
             return False
@@ -160,14 +167,20 @@ def optimise(lp: Simplex) -> bool:
 def prices_hold(lp: Simplex) -> bool:
     """Whether prices computed afresh from the basis show that no variable would rather move."""
     _reprice(lp)
-    price, floor, ceiling = lp.price, lp.floor, lp.ceiling
-    wrong = 0
-    for v in range(lp.n_columns + lp.n_rows):
-        wrong += not ((floor[v] - OPTIMAL <= price[v]) & (price[v] <= ceiling[v] + OPTIMAL))
+    hold = True
+    for at in range(0, _size(lp), BLOCK):
+        hold &= _outside_windows(lp, at, OPTIMAL) == 0
     for r in range(lp.n_rows):
         v = lp.basic[r]
-        wrong += not abs(price[v] - lp.slope[v, lp.place[v]]) <= OPTIMAL
-    return wrong == 0
+        hold &= abs(lp.price[v] - lp.slope[v, lp.place[v]]) <= OPTIMAL
+    return hold
+
+
+@inlined
+def _outside_windows(lp: Simplex, at: int, tolerance: float) -> int:
+    """A bit for each variable of the block that would rather move."""
+    price, floor, ceiling = load(lp.price, at), load(lp.floor, at), load(lp.ceiling, at)
+    return bits(~((floor - tolerance <= price) & (price <= ceiling + tolerance)))
 
 
 @kernel
@@ -184,21 +197,29 @@ def restart(lp: Simplex, columns: Ints, segments: Ints, sides: Floats) -> None:
         if not _release_row(lp, sides):
             break
     _reprice(lp)
-    price, floor, ceiling = lp.price, lp.floor, lp.ceiling
-    for v in range(lp.n_columns + lp.n_rows):
-        while price[v] > ceiling[v]:
-            _rest(lp, v, _segment_towards(lp, v, True) + 1)
-        while price[v] < floor[v]:
-            _rest(lp, v, _segment_towards(lp, v, False))
+    for at in range(0, _size(lp), BLOCK):
+        outside = _outside_windows(lp, at, 0.0)
+        while outside:
+            _follow_price(lp, at + lowest_bit(outside))
+            outside &= outside - 1
+
+
+@kernel
+def _follow_price(lp: Simplex, v: int) -> None:
+    while lp.price[v] > lp.ceiling[v]:
+        _rest(lp, v, _segment_towards(lp, v, True) + 1)
+    while lp.price[v] < lp.floor[v]:
+        _rest(lp, v, _segment_towards(lp, v, False))
 
 
 @kernel
 def _bring_back(lp: Simplex, column: int, segment: int, sides: Floats, least_pivot: float) -> None:
-    _solve_column(lp, column)
+    bases.solve_column(lp.basis, lp.rows, column)
     best, size = -1, least_pivot
     for r in range(lp.n_rows):
-        if lp.basic[r] >= lp.n_columns and sides[r] != 0.0 and abs(lp.work[r]) > size:
-            best, size = r, abs(lp.work[r])
+        entry = abs(lp.basis.column[r]) * ((lp.basic[r] >= lp.n_columns) & (sides[r] != 0.0))
+        if entry > size:
+            best, size = r, entry
     if best >= 0:
         _make_nonbasic(lp, lp.basic[best], HOME)
         _exchange(lp, best, column, segment)
@@ -210,16 +231,15 @@ def _release_row(lp: Simplex, sides: Floats) -> bool:
     _set_duals(lp)
     row, worst = -1, OPTIMAL
     for r in range(lp.n_rows):
-        slack = lp.n_columns + r
-        if lp.edge[slack, LAST_EDGE] > 0.0 and lp.work[r] * sides[r] > worst:
-            row, worst = r, lp.work[r] * sides[r]
+        if lp.edge[lp.n_columns + r, LAST_EDGE] > 0.0 and lp.dual[r] * sides[r] > worst:
+            row, worst = r, lp.dual[r] * sides[r]
     if row < 0:
         return False
-    _solve_column(lp, lp.n_columns + row)
+    bases.solve_column(lp.basis, lp.rows, lp.n_columns + row)
     position, size = -1, 0.0
     for r in range(lp.n_rows):
-        if lp.basic[r] < lp.n_columns and abs(lp.work[r]) > size:
-            position, size = r, abs(lp.work[r])
+        if lp.basic[r] < lp.n_columns and abs(lp.basis.column[r]) > size:
+            position, size = r, abs(lp.basis.column[r])
     if position >= 0:
         _make_nonbasic(lp, lp.basic[position], HOME)
         _exchange(lp, position, lp.n_columns + row, 1)
@@ -227,147 +247,93 @@ def _release_row(lp: Simplex, sides: Floats) -> bool:
 
 
 @kernel
-def _update_basics(lp: Simplex) -> int:
-    """Recompute the basic values, and return the position to leave (steepest edge), or -1."""
-    leaving, steepest = -1, 0.0
-    for r in range(lp.n_rows):
-        v, inverse_row = lp.basic[r], lp.inverse[r, : lp.n_rows]
-        lp.value[v] = -dot(inverse_row, lp.activity)
-        excess = max(
-            lp.edge[v, lp.place[v]] - lp.value[v], lp.value[v] - lp.edge[v, lp.place[v] + 1]
-        )
-        if excess > FEASIBLE:
-            steepness = excess * excess / dot(inverse_row, inverse_row)
-            if steepness > steepest:
-                leaving, steepest = r, steepness
-    return leaving
-
-
-@kernel
 def _pivot(lp: Simplex, position: int) -> bool:
     """Move prices until the variables that they push across their segments absorb the excess."""
-    n, leaving = lp.n_columns + lp.n_rows, lp.basic[position]
-    above = lp.value[leaving] > lp.edge[leaving, lp.place[leaving] + 1]
+    leaving, value = lp.basic[position], lp.basis.value[position]
+    above = value > lp.basis.high[position]
     edge = lp.place[leaving] + above
-    excess = abs(lp.value[leaving] - lp.edge[leaving, edge])
+    excess = abs(value - lp.edge[leaving, edge])
     _make_nonbasic(lp, leaving, edge)
-    _combine_rows(lp, lp.inverse[position], 1.0 if above else -1.0, lp.alpha[:n])
-    _set_ratios(lp)
+    for r in range(lp.n_rows):
+        lp.dual[r] = lp.basis.inverse[r, position] * (1.0 if above else -1.0)
+    rows = lp.pick[: _pick_rows(lp)]
+    for at in range(0, _size(lp), BLOCK):
+        store(lp.alpha, at, add_rows(spread(0.0), at, lp.rows, rows, lp.pick_weight))
+        _set_ratios(lp, at)
 
     while True:
-        v = _nearest(lp)
-        if lp.ratio[v] >= FAR:
+        at = BLOCK * place_of_least(lp.block_ratio, _size(lp) // BLOCK + 1)
+        step = lp.block_ratio[at // BLOCK]
+        if not step < FAR:
             return False
+        v = at + lowest_bit(bits(~(load(lp.ratio, at) > step)))
         rising = lp.alpha[v] > 0.0
         segment = _segment_towards(lp, v, rising)
         excess -= abs(lp.alpha[v]) * (lp.edge[v, segment + 1] - lp.edge[v, segment])
         if excess <= FEASIBLE / 2:
             break
         _rest(lp, v, segment + rising)
-        lp.ratio[v] = _ratio(lp.alpha[v], lp.price[v], lp.floor[v], lp.ceiling[v])
-        _update_block(lp, v // BLOCK)
+        _set_ratios(lp, at)
 
-    add_scaled(lp.price[:n], max(lp.ratio[v], 0.0), lp.alpha)
-    _solve_column(lp, v)
+    for at in range(0, _size(lp), BLOCK):
+        store(lp.price, at, load(lp.price, at) + max(step, 0.0) * load(lp.alpha, at))
+    bases.solve_column(lp.basis, lp.rows, v)
     _exchange(lp, position, v, segment)
     return True
 
 
-@kernel
-def _ratio(alpha: float, price: float, floor: float, ceiling: float) -> float:
-    """The step at which a price that moves by `alpha` a step leaves its window."""
-    wall = ceiling if alpha > 0.0 else floor
+@inlined
+def _set_ratios(lp: Simplex, at: int) -> None:
+    """The step at which each price of a block, moving by `alpha` a step, leaves its window."""
+    alpha = load(lp.alpha, at)
+    wall = choose(alpha > 0.0, load(lp.ceiling, at), load(lp.floor, at))
     moves = (abs(alpha) > NEGLIGIBLE) & (abs(wall) < FAR)
-    return (wall - price) / alpha if moves else FAR
-
-
-@kernel
-def _set_ratios(lp: Simplex) -> None:
-    n = lp.n_columns + lp.n_rows
-    alpha, price, floor, ceiling, ratio = lp.alpha, lp.price, lp.floor, lp.ceiling, lp.ratio
-    for v in range(n):
-        ratio[v] = _ratio(alpha[v], price[v], floor[v], ceiling[v])
-    fill(ratio[n : n + BLOCK], FAR)
-    for block in range(n // BLOCK + 1):
-        _update_block(lp, block)
-
-
-@kernel
-def _update_block(lp: Simplex, block: int) -> None:
-    lp.block_ratio[block] = _least_of_block(lp.ratio[block * BLOCK :])
-
-
-@reduction
-def _least_of_block(ratio: Floats) -> float:
-    """As `smallest`, but a fixed length unrolls into a few SIMD instructions."""
-    least = FAR
-    for i in range(BLOCK):
-        least = lesser(least, ratio[i])
-    return least
-
-
-@kernel
-def _nearest(lp: Simplex) -> int:
-    """The variable with the least ratio."""
-    ratio, block_ratio = lp.ratio, lp.block_ratio[: (lp.n_columns + lp.n_rows) // BLOCK + 1]
-    least = smallest(block_ratio)
-    block = first_at_most(block_ratio, least)
-    return block * BLOCK + first_at_most(ratio[block * BLOCK : (block + 1) * BLOCK], least)
+    ratio = choose(moves, (wall - load(lp.price, at)) / choose(moves, alpha, 1.0), FAR)
+    store(lp.ratio, at, ratio)
+    lp.block_ratio[at // BLOCK] = least(ratio)
 
 
 @kernel
 def _set_duals(lp: Simplex) -> None:
-    duals = lp.work[: lp.n_rows]
-    fill(duals, 0.0)
+    slopes = lp.basis.column
     for r in range(lp.n_rows):
-        v = lp.basic[r]
-        add_scaled(duals, lp.slope[v, lp.place[v]], lp.inverse[r])
+        slopes[r] = lp.slope[lp.basic[r], lp.place[lp.basic[r]]]
+    for r in range(lp.n_rows):
+        lp.dual[r] = block_dot(lp.basis.inverse[r], slopes, lp.n_rows)
 
 
 @kernel
 def _reprice(lp: Simplex) -> None:
     _set_duals(lp)
-    _combine_rows(lp, lp.work, 1.0, lp.price[: lp.n_columns + lp.n_rows])
+    rows = lp.pick[: _pick_rows(lp)]
+    for at in range(0, _size(lp), BLOCK):
+        store(lp.price, at, add_rows(spread(0.0), at, lp.rows, rows, lp.pick_weight))
 
 
-@kernel
-def _combine_rows(lp: Simplex, weights: Floats, scale: float, target: Floats) -> None:
+@inlined
+def _pick_rows(lp: Simplex) -> int:
+    """List those whose `dual` is not 0, and return how many there are."""
     count = 0
     for r in range(lp.n_rows):
-        lp.pick[count], lp.pick_weight[count] = r, scale * weights[r]
-        count += weights[r] != 0.0
-    combine(target, lp.zeros, lp.rows, lp.pick[:count], lp.pick_weight)
-
-
-@kernel
-def _solve_column(lp: Simplex, v: int) -> None:
-    """work = inverse basis times the variable's column."""
-    column = lp.ratio[: lp.n_rows]
-    for r in range(lp.n_rows):
-        column[r] = lp.rows[r, v]
-    for r in range(lp.n_rows):
-        lp.work[r] = dot(column, lp.inverse[r])
+        lp.pick[count], lp.pick_weight[count] = r, lp.dual[r]
+        count += lp.dual[r] != 0.0
+    return count
 
 
 @kernel
 def _exchange(lp: Simplex, position: int, entering: int, segment: int) -> None:
-    """Put into the basis the variable whose solved column is in `work`."""
-    pivot_row = lp.inverse[position, : lp.n_rows]
-    multiply(pivot_row, 1.0 / lp.work[position])
-    for r in range(lp.n_rows):
-        if r != position:
-            add_scaled(lp.inverse[r, : lp.n_rows], -lp.work[r], pivot_row)
+    """Put into the basis the variable whose column has just been solved."""
+    bases.exchange(lp.basis, position)
     _shift(lp, entering, 0.0)
     _make_basic(lp, position, entering, segment)
     if entering >= lp.n_columns:
-        # A basic slack's row has no dual. Exact zeros let `_combine_rows` skip it.
-        for r in range(lp.n_rows):
-            lp.inverse[r, entering - lp.n_columns] = -1.0 if r == position else 0.0
+        bases.set_slack(lp.basis, entering - lp.n_columns, position)
 
 
 @kernel
 def _make_basic(lp: Simplex, position: int, v: int, segment: int) -> None:
     lp.basic[position], lp.is_basic[v], lp.place[v] = v, True, segment
+    lp.basis.low[position], lp.basis.high[position] = lp.edge[v, segment], lp.edge[v, segment + 1]
     lp.floor[v], lp.ceiling[v] = -FAR, FAR
 
 
@@ -388,7 +354,7 @@ def _rest(lp: Simplex, v: int, edge: int) -> None:
 @kernel
 def _shift(lp: Simplex, v: int, value: float) -> None:
     step, activity, rows = value - lp.value[v], lp.activity, lp.rows
-    for r in range(lp.n_rows):
+    for r in range(lp.n_rows if step else 0):
         activity[r] += step * rows[r, v]
     lp.value[v] = value
     if v < lp.n_columns and not lp.is_touched[v]:

@@ -16,16 +16,29 @@ from fastcascade_kernels.flow.dispatch import (
     restore_units,
     set_level,
 )
-from fastcascade_kernels.flow.flows import Flows, compute_flows, inject_cuts, new_flows, rebase
+from fastcascade_kernels.flow.flows import (
+    Flows,
+    compute_flows,
+    inject_cuts,
+    measure_levels,
+    new_flows,
+    rebase,
+    rebase_to_level,
+)
 from fastcascade_kernels.flow.network import Network
 from fastcascade_kernels.flow.outages import Outages, new_outages, restore_branches
 from fastcascade_kernels.flow.stress import Stress, find_stressed, set_limits
 from fastcascade_kernels.response import relays
-from fastcascade_kernels.response.balance import Balance, in_proportion, new_balance, sum_islands
+from fastcascade_kernels.response.balance import (
+    BALANCED,
+    Balance,
+    in_proportion,
+    new_balance,
+    sum_islands,
+)
 from fastcascade_kernels.response.redispatch import (
     Redispatch,
     cut_links,
-    describe_bus,
     keep_basis,
     new_redispatch,
     redispatch,
@@ -43,6 +56,8 @@ class State(Struct):
     point: Point
     levels: Floats  # by operating condition, a factor on all demand and outputs
     condition: int = -1
+    is_linear: bool  # the base flows are, in the level, up to 1
+    knows_levels: bool = False  # and that line has been found
     outages: Outages
     dispatch: Dispatch
     balance: Balance
@@ -70,10 +85,13 @@ def new_state(
     # In the order that a response leaves them in, so that no sum's rounding depends on history.
     detached = outages.islands.detached[: outages.islands.n_detached]
     detached[:] = detached[np.argsort(supply.move_cost[detached])]
-    balance, flows = new_balance(outages.islands, dispatch), new_flows(outages, dispatch)
+    balance = new_balance(network, outages.islands, dispatch, stress.limit)
+    flows = new_flows(outages, dispatch)
+    fits = (supply.output <= supply.capacity + supply.embedded + BALANCED).all()
     return State(
         point=point,
         levels=levels,
+        is_linear=bool(fits and response != RELAYS and not len(point.conditions.is_dispatched)),
         outages=outages,
         dispatch=dispatch,
         balance=balance,
@@ -88,19 +106,18 @@ def new_state(
 @kernel
 def restore(state: State, condition: int) -> None:
     """Go back to the intact grid, in an operating condition that has been dispatched."""
-    dispatch, lp = state.dispatch, state.redispatch.lp
     restore_branches(state.outages)
-    weakened = dispatch.weakened[: dispatch.n_weakened]
-    restore_units(dispatch)
-    for bus in weakened:
-        describe_bus(lp, dispatch, bus)
+    restore_units(state.dispatch)
     state.redispatch.n_kept = 0
     if state.response == RELAYS:
         relays.reset(state.relays)
     if condition != state.condition:
         if len(state.point.conditions.is_dispatched):
             _recall(state, condition)
-        follow_supply(state, state.levels[condition])
+        if state.is_linear and state.levels[condition] < 1.0:
+            _lower_level(state, state.levels[condition])
+        else:
+            follow_supply(state, state.levels[condition])
         state.condition = condition
 
 
@@ -123,14 +140,22 @@ def _recall(state: State, condition: int) -> None:
 @kernel
 def follow_supply(state: State, level: float) -> None:
     """Make the supply, at this load level, the base point of the intact grid."""
-    dispatch, lp = state.dispatch, state.redispatch.lp
-    set_level(dispatch, level)
+    set_level(state.dispatch, level)
     if state.response == RELAYS:
         relays.set_base_point(state.relays, state.point.output, level)
         return
     rebase(state.flows, state.response == REBALANCE)
-    for bus in range(state.redispatch.n_buses):
-        describe_bus(lp, dispatch, bus)
+    state.redispatch.is_described = False
+
+
+@kernel
+def _lower_level(state: State, level: float) -> None:
+    """The same at far less cost, where `is_linear`."""
+    if not state.knows_levels:
+        measure_levels(state.flows, state.response == REBALANCE)
+    set_level(state.dispatch, level)
+    rebase_to_level(state.flows, level, state.response == REBALANCE)
+    state.knows_levels, state.redispatch.is_described = True, False
 
 
 @kernel
@@ -153,8 +178,6 @@ def fail_and_respond(state: State, components: Ints) -> bool:
     for component in components:
         if component >= n_branches:
             remove_unit(state.dispatch, component - n_branches)
-            bus = state.dispatch.supply.unit_bus[component - n_branches]
-            describe_bus(state.redispatch.lp, state.dispatch, bus)
         elif not remove_and_update(state.redispatch, component):
             return False
     sum_islands(state.balance)

@@ -72,12 +72,7 @@ def atomic_claim(array: Ints, index: int, value: int) -> int:
         return before
 
 
-# Numba's own min and max compile to a comparison, which keeps a loop over them from vectorising.
-
-
-@_intrinsic("llvm.minnum")
-def lesser(a: float, b: float) -> float:
-    return min(a, b)
+# Numba's own max compiles to a comparison, which keeps a loop over it from vectorising.
 
 
 @_intrinsic("llvm.maxnum")

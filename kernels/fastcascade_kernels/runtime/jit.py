@@ -15,12 +15,14 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from llvmlite import ir
 from numba import types
 from numba.core import codegen, compiler, registry
 from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import lower_builtin, type_callable
 
 from fastcascade_kernels.runtime.disk import keep_on_disk
+from fastcascade_kernels.runtime.indexing import Pipeline
 from fastcascade_kernels.runtime.numba_support import unsupported
 from fastcascade_kernels.runtime.structs import numba_type
 
@@ -62,7 +64,7 @@ def reduction(function: Function) -> Function:
 
 def entry_point(function: Function) -> Function:
     """Compile on the first call from Python, and keep on disk if any cache folder is writable."""
-    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    compiled = numba.njit(nogil=True, pipeline_class=Pipeline, **_OPTIONS)(function)
     if not numba.config.DISABLE_JIT:
         keep_on_disk(compiled, function)
     return cast(Function, compiled)
@@ -103,6 +105,7 @@ def _translate(function: Callable[..., Any], options: dict[str, Any]) -> Any:
             return_type=None,
             flags=flags,
             locals={},
+            pipeline_class=Pipeline,
             library=_IntermediateOnly(target.target_context.codegen(), function.__qualname__),
         )
     except (AttributeError, KeyError, TypeError) as error:  # a faulty kernel gives a TypingError
@@ -110,8 +113,23 @@ def _translate(function: Callable[..., Any], options: dict[str, Any]) -> Any:
 
 
 class _IntermediateOnly(codegen.JITCodeLibrary):
+    def add_ir_module(self, module: ir.Module) -> None:
+        _keep_loops_rolled(module)
+        super().add_ir_module(module)
+
     def _optimize_final_module(self) -> None:
         """Left to the entry point that links this in."""
 
     def _finalize_final_module(self) -> None:
         self._finalized = True
+
+
+def _keep_loops_rolled(module: ir.Module) -> None:
+    """Most loops here are short. Unrolled, each has two ends to mispredict, and far more code."""
+    hint = module.add_metadata(["llvm.loop.unroll.runtime.disable"])
+    loop = module.add_metadata([hint])
+    loop.operands = (loop, hint)  # LLVM asks that it name itself first
+    for function in module.functions:
+        for place, block in enumerate(function.blocks):
+            if any(target in function.blocks[:place] for target in block.terminator.operands):
+                block.terminator.set_metadata("llvm.loop", loop)

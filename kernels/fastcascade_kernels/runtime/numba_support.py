@@ -13,6 +13,7 @@ _NEEDED = (
     "core.imputils:lower_getattr_generic",
     "core.imputils:lower_setattr_generic",
     "core.registry:cpu_target",
+    "core.typed_passes:NoPythonSupportedFeatureValidation",
     "core.typing.templates:AttributeTemplate",
     "core.typing.templates:infer_getattr",
     "np.arrayobj:make_array",

@@ -151,16 +151,25 @@ def _word(builder: Any, pointer: Any, offset: int, kind: Any) -> Any:
     return builder.bitcast(builder.gep(pointer, [_WORD(offset)]), kind.as_pointer())
 
 
+def _fixed(builder: Any, pointer: Any, offset: int, kind: Any) -> Any:
+    """Read a word that no kernel writes, so that LLVM need not read it again after each store."""
+    value = builder.load(_word(builder, pointer, offset, kind))
+    value.set_metadata("invariant.load", builder.module.add_metadata([]))
+    return value
+
+
 @imputils.lower_getattr_generic(StructType)
 def _read(context: Any, builder: Any, struct: StructType, pointer: Any, field: str) -> Any:
     kind, offset = struct.fields[field], struct.offsets[field]
     if kind == types.boolean:
         return cgutils.as_bool_bit(builder, builder.load(_word(builder, pointer, offset, _WORD)))
+    if isinstance(kind, StructType):
+        return _fixed(builder, pointer, offset, context.get_value_type(kind))
     if not isinstance(kind, types.Array):
         return builder.load(_word(builder, pointer, offset, context.get_value_type(kind)))
     array = make_array(kind)(context, builder)
-    data = builder.load(_word(builder, pointer, offset, array.data.type))
-    shape = [builder.load(_word(builder, pointer, offset + 1 + i, _WORD)) for i in range(kind.ndim)]
+    data = _fixed(builder, pointer, offset, array.data.type)
+    shape = [_fixed(builder, pointer, offset + 1 + i, _WORD) for i in range(kind.ndim)]
     size = _WORD(context.get_abi_sizeof(context.get_data_type(kind.dtype)))
     strides = [size] if kind.ndim == 1 else [builder.mul(size, shape[1]), size]
     populate_array(array, data=data, shape=shape, strides=strides, itemsize=size, meminfo=None)

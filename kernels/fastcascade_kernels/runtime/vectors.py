@@ -1,7 +1,18 @@
 """Loops over whole vectors, written so that they compile to SIMD instructions."""
 
-from fastcascade_kernels.runtime.instructions import lesser
-from fastcascade_kernels.runtime.jit import kernel, reduction
+from fastcascade_kernels.runtime.blocks import (
+    BLOCK,
+    Block,
+    bits,
+    choose,
+    least,
+    load,
+    lowest_bit,
+    spread,
+    store,
+    total,
+)
+from fastcascade_kernels.runtime.jit import inlined, kernel, reduction
 from fastcascade_kernels.runtime.structs import Floats, FloatTable, Ints
 
 
@@ -29,79 +40,52 @@ def add_scaled(target: Floats, scale: float, source: Floats) -> None:
         target[i] += scale * source[i]
 
 
+@inlined
+def add_rows(block: Block, at: int, table: FloatTable, rows: Ints, weight: Floats) -> Block:
+    """Add the sum of weight[i] * table[rows[i]], from column `at` on."""
+    for i in range(len(rows)):
+        block += weight[i] * load(table[rows[i]], at)
+    return block
+
+
 @kernel
 def combine(target: Floats, base: Floats, table: FloatTable, rows: Ints, weight: Floats) -> None:
-    """target = base + the sum of weight[i] * table[rows[i]], in as few passes as is practical."""
-    done = min(len(rows), 2 - len(rows) % 2)
-    if done == 0:
-        set_scaled(target, 1.0, base)
-    else:
-        a, first = weight[0], table[rows[0]]
-        b, second = weight[1] if done == 2 else 0.0, table[rows[done - 1]]
-        for i in range(len(target)):
-            target[i] = base[i] + a * first[i] + b * second[i]
-    if (len(rows) - done) % 4:
-        _add_two(target, table, rows[done:], weight[done:])
-        done += 2
-    for start in range(done, len(rows), 4):
-        _add_four(target, table, rows[start:], weight[start:])
-
-
-@kernel
-def combine_with(
-    target: Floats,
-    base: Floats,
-    table: FloatTable,
-    rows: Ints,
-    weight: Floats,
-    c: float,
-    third: Floats,
-) -> None:
-    """As `combine` of two rows, plus c * third."""
-    a, b, first, second = weight[0], weight[1], table[rows[0]], table[rows[1]]
-    for i in range(len(target)):
-        target[i] = base[i] + a * first[i] + b * second[i] + c * third[i]
-
-
-@kernel
-def _add_two(target: Floats, table: FloatTable, rows: Ints, weight: Floats) -> None:
-    a, b, first, second = weight[0], weight[1], table[rows[0]], table[rows[1]]
-    for i in range(len(target)):
-        target[i] += a * first[i] + b * second[i]
-
-
-@kernel
-def _add_four(target: Floats, table: FloatTable, rows: Ints, weight: Floats) -> None:
-    a, b, first, second = weight[0], weight[1], table[rows[0]], table[rows[1]]
-    c, d, third, fourth = weight[2], weight[3], table[rows[2]], table[rows[3]]
-    for i in range(len(target)):
-        target[i] += a * first[i] + b * second[i] + c * third[i] + d * fourth[i]
+    """target = base + the sum of weight[i] * table[rows[i]]."""
+    for at in range(0, len(target), BLOCK):
+        store(target, at, add_rows(load(base, at), at, table, rows, weight))
 
 
 @reduction
-def dot(first: Floats, second: Floats) -> float:
-    total = 0.0
-    for i in range(len(first)):
-        total += first[i] * second[i]
-    return total
+def dot_at(values: Floats, places: Ints, weight: Floats) -> float:
+    """The sum of weight[i] * values[places[i]]."""
+    result = 0.0
+    for i in range(len(places)):
+        result += weight[i] * values[places[i]]
+    return result
 
 
-@reduction
-def smallest(values: Floats) -> float:
-    """The least of some finite values."""
-    least = values[0]
-    for i in range(len(values)):
-        least = lesser(least, values[i])
-    return least
+@inlined
+def block_dot(first: Floats, second: Floats, size: int) -> float:
+    """From `size` to the end of its block, one of the two must be zeros."""
+    sums = spread(0.0)
+    for at in range(0, size, BLOCK):
+        sums += load(first, at) * load(second, at)
+    return total(sums)
 
 
-@kernel
-def first_at_most(values: Floats, bound: float) -> int:
-    """The first index with a value at most the bound, or the last index if there is none."""
-    for i in range(len(values)):
-        if not values[i] > bound:
-            return i
-    return len(values) - 1
+@inlined
+def place_of_least(values: Floats, size: int) -> int:
+    """The first, among the entries up to the end of the block that `size` lies in."""
+    lowest = load(values, 0)
+    for at in range(BLOCK, size, BLOCK):
+        block = load(values, at)
+        lowest = choose(block < lowest, block, lowest)
+    bound = least(lowest)
+    for at in range(0, size, BLOCK):
+        found = bits(load(values, at) <= bound)
+        if found:
+            return at + lowest_bit(found)
+    return 0
 
 
 @kernel
