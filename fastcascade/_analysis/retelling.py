@@ -1,61 +1,42 @@
 """Replaying single cascades in full, and listing the largest."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
+from fastcascade._analysis.failures import Failures, histories_at
 from fastcascade._analysis.story import Cascade, Failure, Stage
 from fastcascade._base import arguments as check
-from fastcascade._base.arrays import Ints, Texts, tie_break
+from fastcascade._base.arrays import Ints
 from fastcascade._base.table import Table
 from fastcascade._model.interface import CascadeModel
 from fastcascade._model.on_a_grid import GridModel
 from fastcascade._physics.workspaces import Sets
 from fastcascade._results.record import Record
-from fastcascade._results.replay import check_replay, replay
+from fastcascade._results.replay import replay
 from fastcascade._sampling.cascades import HIT_TOLERANCE, Histories, Samples
 from fastcascade._sampling.methods import Splitting
-from fastcascade._sampling.paths import Paths
 from fastcascade._sampling.schemes import split_thresholds
 
 
 def cascade(record: Record, position: int) -> Cascade:
-    paths, model = Paths(_history(record, position), record.model.physics), record.model
-    histories, chain = paths.histories, model.chain
-    intact = np.zeros(1, np.int64)
-    components, *columns = paths.states[:4]
-    start, stop, condition = (
-        np.append(a, b) for a, b in zip((intact, intact, histories.condition), columns, strict=True)
-    )
-    sets = paths.states._replace(start=start, stop=stop, condition=condition)
-    answers = model.physics.respond(sets, by_bus=True, flows=True)
-    drawn = int(histories.condition[0])
-    limits = model.limits_in(drawn) if isinstance(model, GridModel) else 1.0
-    loadings = np.abs(answers.flows) / limits
-
-    stages, causes, times = [], _causes(paths, record.seed), _times(model, sets)
-    for n in range(1, len(start)):
-        events = histories.event[histories.stage == n]
-        loading = np.append(loadings[n - 1], np.nan)[np.minimum(events, chain.n_branches)]
-        probability = paths.event_chance[histories.stage == n]
-        failures = (
-            _failure(model, *row)
-            for row in zip(
-                events.tolist(),
-                loading.tolist(),
-                probability.tolist(),
-                causes[histories.stage == n].tolist(),
-                strict=True,
-            )
-        )
-        shed, lost = float(answers.shed[n]), components[stop[n - 1] : stop[n]]
+    histories, model, chain = _history(record, position), record.model, record.model.chain
+    told = Failures(histories, model, record.seed)
+    paths, drawn = told.paths, int(histories.condition[0])
+    sets, stages = paths.states, []
+    answers, times = model.physics.respond(sets, by_bus=True), _times(model, sets)
+    failures = _failures(told) if len(histories.event) else []
+    ends = np.searchsorted(histories.stage, np.arange(len(sets.stop) + 1), side="right")
+    for n, (start, stop) in enumerate(pairwise([0, *sets.stop])):
+        lost = sets.components[start:stop]
         stages.append(
             Stage(
-                tuple(failures),
+                tuple(failures[ends[n] : ends[n + 1]]),
                 tuple(lost[lost < chain.n_branches].tolist()),
-                shed,
-                *_places(model, components[: stop[n]], answers.bus_shed[n]),
-                *times[n - 1],
+                float(answers.shed[n]),
+                *_places(model, sets.components[:stop], answers.bus_shed[n]),
+                *times[n],
             )
         )
 
@@ -70,30 +51,21 @@ def cascade(record: Record, position: int) -> Cascade:
     )
 
 
-def _causes(paths: Paths, seed: int) -> Texts:
-    """By event of the histories.
-
-    One draw decides whether an exposed branch fails by either cause. Which it was is drawn here,
-    with the right odds, and always alike for a seed.
-    """
-    histories, chain, (rows, trial) = paths.histories, paths.physics.chain, paths.later_failures
-    assert histories.samples.index is not None
-    sample = histories.samples.index[histories.owner[rows]]
-    luck = tie_break(sample * chain.n_branches + trial.event + seed % 2**32 * 2**30)
-    by_curve = luck * trial.chance(chain) < trial._replace(exposed=False).chance(chain)
-    cause = 1 * histories.tripped
-    cause[rows] = np.where(by_curve, np.asarray(trial.loading) > 0, 2)
-    return np.array(["chance", "overload", "hidden failure"])[cause]
+def _failures(told: Failures) -> list[Failure]:
+    kind, row = told.kind_and_row
+    names = map(told.model.label, told.histories.event.tolist())
+    columns = (told.loading, told.paths.event_chance, told.cause)
+    return list(map(Failure, kind, row.tolist(), names, *(column.tolist() for column in columns)))
 
 
 def _times(model: CascadeModel, states: Sets) -> list[tuple[float, tuple[int, ...]]]:
-    """For each state after the intact one: the relays' clock, and the units just tripped."""
+    """For each state: the relays' clock, and the units just tripped."""
     if not (isinstance(model, GridModel) and model.options.relays):
         return [(math.nan, ())] * len(states.start)
     assert states.stage is not None
     solver, m = model.physics.relay_solver(), model.grid.n_branches
     times: list[tuple[float, tuple[int, ...]]] = []
-    for stop in states.stop[1:]:
+    for stop in states.stop:
         out = states.components[:stop]
         now = solver.solve(int(states.condition[0]), out, states.stage[:stop], to_the_end=False)
         told = [unit for _, units in times for unit in units]
@@ -104,36 +76,12 @@ def _times(model: CascadeModel, states: Sets) -> list[tuple[float, tuple[int, ..
 
 def _history(record: Record, position: int) -> Histories:
     full = isinstance(record.data, Samples)
-    position = check.whole(
-        "the cascade's number", position, most=(len(record.kept) if full else record.n_samples) - 1
-    )
-    index = record.kept.index if full else None
-    sample = int(record.sample_at(np.array([position]))[0] if index is None else index[position])
-    histories = replay(record, np.array([sample]))
-    copy = (
-        histories.samples.shed.argmax()
-        if index is None
-        else position - np.searchsorted(index, sample)
-    )
+    most = (len(record.kept) if full else record.n_samples) - 1
+    rows = np.array([check.whole("the cascade's number", position, most=most)])
     if full:
-        check_replay(
-            histories.samples.shed[copy : copy + 1], record.kept.shed[position : position + 1]
-        )
-    return histories.take(np.array([copy]))
-
-
-def _failure(
-    model: CascadeModel, event: int, loading: float, probability: float, cause: str
-) -> Failure:
-    if not isinstance(model, GridModel):
-        return Failure("component", event, model.label(event), math.nan, probability, "chance")
-    firsts = {
-        "common mode": model.chain.n_components,
-        "generator": model.grid.n_branches,
-        "branch": 0,
-    }
-    kind = next(kind for kind, first in firsts.items() if event >= first)
-    return Failure(kind, event - firsts[kind], model.label(event), loading, probability, cause)
+        return histories_at(record, rows)
+    histories = replay(record, record.sample_at(rows))
+    return histories.take(np.array([histories.samples.shed.argmax()]))
 
 
 def _places(

@@ -20,8 +20,11 @@ from fastcascade._analysis import (
 )
 from fastcascade._analysis.by_condition import by_condition
 from fastcascade._analysis.compare import compare
+from fastcascade._analysis.events import events
 from fastcascade._analysis.hits import told, vetted
 from fastcascade._analysis.likeliest import likeliest
+from fastcascade._analysis.power_law import tail_exponent
+from fastcascade._analysis.sizes import shed_distribution
 from fastcascade._analysis.what_if import Change, what_if
 from fastcascade._api.models import AnyModel, checked_model, model_face
 from fastcascade._base import arguments as check
@@ -164,6 +167,15 @@ class Result(Face[Record]):
         """Replay the cascade whose shed is `shed[i]`, stage by stage."""
         return retelling.cascade(self._inner, i)
 
+    def events(self, level: float = 0.0, *, flows: bool = False) -> Table:
+        """A row for each failure in the cascades that reach `level`; `flows` adds its stage's.
+
+        The table is made on first use. Until then, its `export` holds only a block at a time.
+        """
+        if not isinstance(flows, bool | np.bool_):
+            raise InputError(f"flows is of type {type(flows).__name__}; give True or False")
+        return events(self._inner, _level(level), flows=bool(flows))
+
     def largest(self, count: int = 10) -> Table:
         """The cascades that shed most."""
         return retelling.largest(self._inner, check.whole("count", count))
@@ -181,10 +193,22 @@ class Result(Face[Record]):
         return critical.critical_branches(self._inner, self._vetted(level))
 
     def distribution(self, of: str, level: float = 0.0) -> Table:
-        """The probability of reaching `level` with each number of "outages" or of "stages"."""
-        return patterns.distribution(
-            self._inner, check.choice("of", of, ("outages", "stages")), self._vetted(level)
-        )
+        """The probability of reaching `level` with each number of "outages" or of "stages".
+
+        Of "shed", it is by logarithmic bin, with the density and the exceedance.
+        """
+        if check.choice("of", of, ("outages", "stages", "shed")) == "shed":
+            return shed_distribution(self._inner, _level(level))
+        return patterns.distribution(self._inner, of, self._vetted(level))
+
+    def tail_exponent(self, level: float, *, up_to: float | None = None) -> Estimate:
+        """The a of a density of shed that falls as shed^-a, from `level` to just below `up_to`.
+
+        The exceedance's exponent is a - 1. Where a power law does not fit, there is no error bar.
+        """
+        level = check.number("level", level, least=indices.LOSS_OF_LOAD)
+        end = np.inf if up_to is None else check.number("up_to", up_to, above=level)
+        return tail_exponent(self._inner, level, end)
 
     def propagation(self, level: float = 0.0) -> Table:
         """By stage, the mean outages, and the next stage's outages for each of them."""

@@ -3,9 +3,10 @@
 import csv
 import html
 import io
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -14,9 +15,13 @@ from fastcascade._base.estimate import Estimate, finite_or_none
 from fastcascade._base.files import PathLike, atomic_write
 
 _SHOWN_ROWS = 60
-_CSV_ROWS = 100_000  # converted at a time
+_CSV_CELLS = 500_000  # converted at a time
+_GROUP_BYTES = 32_000_000  # of a Parquet file's row groups
 # A spreadsheet runs a cell that begins with one of these as a formula.
 _FORMULA = ("=", "+", "-", "@")
+
+# Some rows, by column. A column may have a list of numbers in each row.
+Block = dict[str, np.ndarray]
 
 
 class Table:
@@ -45,25 +50,13 @@ class Table:
 
     def to_pandas(self) -> Any:
         """A DataFrame, in which an estimate has columns for its value, stderr, low and high."""
-        return require("pandas", extra="tables", purpose="a DataFrame").DataFrame(_flat(self))
+        pandas = require("pandas", extra="tables", purpose="a DataFrame")
+        return pandas.DataFrame({k: list(x) if x.ndim > 1 else x for k, x in _flat(self).items()})
 
     def export(self, path: PathLike) -> None:
         """Write a .csv or a .parquet file."""
-        suffix = export_format(path)
         columns = _flat(self)
-        with atomic_write(path) as file:
-            if suffix == ".parquet":
-                import pyarrow.parquet
-
-                pyarrow.parquet.write_table(pyarrow.table(columns), file)
-                return
-            text = io.TextIOWrapper(file, "utf-8", newline="")
-            writer = csv.writer(text)
-            writer.writerow(columns)
-            for start in range(0, len(self), _CSV_ROWS):
-                parts = [_for_spreadsheet(c[start : start + _CSV_ROWS]) for c in columns.values()]
-                writer.writerows(zip(*parts, strict=True))
-            text.detach()
+        write_blocks(path, columns, [columns])
 
     def __repr__(self) -> str:
         return as_text(self, _SHOWN_ROWS)
@@ -107,7 +100,7 @@ def as_records(table: Table) -> list[dict[str, Any]]:
     ]
 
 
-def _flat(table: Table) -> dict[str, np.ndarray]:
+def _flat(table: Table) -> Block:
     flat = {}
     for name, column in ((name, table[name]) for name in table.columns):
         if len(column) and isinstance(column[0], Estimate):
@@ -142,7 +135,62 @@ def export_format(path: PathLike) -> str:
     return suffix
 
 
+def write_blocks(path: PathLike, example: Block, blocks: Iterable[Block]) -> None:
+    """One after another, so that they need not all be held. `example` has the same columns."""
+    write = _write_parquet if export_format(path) == ".parquet" else _write_csv
+    with atomic_write(path) as file:
+        write(file, example, blocks)
+
+
+def _write_parquet(file: BinaryIO, example: Block, blocks: Iterable[Block]) -> None:
+    import pyarrow as pa
+    import pyarrow.parquet
+
+    def converted(column: np.ndarray) -> Any:
+        if column.ndim > 1:
+            starts = np.arange(len(column) + 1) * column.shape[1]
+            return pa.LargeListArray.from_arrays(starts, column.ravel())
+        is_text = column.dtype.kind == "O" and (not len(column) or isinstance(column[0], str))
+        return pa.array(column, pa.string() if is_text else None)
+
+    def as_arrow(block: Block) -> Any:
+        return pa.table({name: converted(column) for name, column in block.items()})
+
+    with pyarrow.parquet.ParquetWriter(file, as_arrow(example).schema) as writer:
+        # The writer keeps a note of each row group to the end, so small blocks are gathered.
+        held, size = [], 0
+        for table in map(as_arrow, blocks):
+            held.append(table)
+            if (size := size + table.nbytes) >= _GROUP_BYTES:
+                writer.write_table(pa.concat_tables(held))
+                held, size = [], 0
+        if held:
+            writer.write_table(pa.concat_tables(held))
+
+
+def _write_csv(file: BinaryIO, example: Block, blocks: Iterable[Block]) -> None:
+    def spread(block: Block) -> Iterator[tuple[str, np.ndarray]]:
+        for name, column in block.items():
+            if column.ndim > 1:
+                yield from ((f"{name}_{i}", part) for i, part in enumerate(column.T))
+            else:
+                yield name, column
+
+    text = io.TextIOWrapper(file, "utf-8", newline="")
+    writer = csv.writer(text)
+    writer.writerow(name for name, _ in spread(example))
+    for block in blocks:
+        columns = [column for _, column in spread(block)]
+        step = _CSV_CELLS // len(columns) + 1
+        for start in range(0, len(columns[0]), step):
+            parts = [_for_spreadsheet(column[start : start + step]) for column in columns]
+            writer.writerows(zip(*parts, strict=True))
+    text.detach()
+
+
 def cell(value: object) -> str:
+    if isinstance(value, np.ndarray) and value.ndim:
+        return f"({value.size:,} values)"
     if isinstance(value, float | np.floating):
         if np.isnan(value):
             return ""
@@ -161,9 +209,16 @@ def printable(text: str) -> str:
 
 
 def _for_spreadsheet(column: np.ndarray) -> list[Any]:
-    if column.dtype.kind == "O":
-        return [_listed(value) if isinstance(value, tuple) else value for value in column]
-    if column.dtype.kind != "U":
-        return list(column.tolist())
-    texts = map(printable, column.tolist())
-    return [f"'{text}" if text.lstrip().startswith(_FORMULA) else text for text in texts]
+    values = list(column.tolist())
+    if column.dtype.kind not in "OU":
+        return values
+    inert = cache(_inert)
+    return [
+        inert(x) if isinstance(x, str) else _listed(x) if isinstance(x, tuple) else x
+        for x in values
+    ]
+
+
+def _inert(text: str) -> str:
+    text = printable(text)
+    return f"'{text}" if text.lstrip().startswith(_FORMULA) else text
