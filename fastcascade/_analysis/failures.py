@@ -10,6 +10,7 @@ from fastcascade._base.arrays import Bools, Floats, Ints, spans, tie_break
 from fastcascade._base.lazy import lazy
 from fastcascade._model.interface import CascadeModel
 from fastcascade._model.on_a_grid import GridModel
+from fastcascade._physics.dc_states import SMALL_SET
 from fastcascade._physics.workspaces import Responses, Sets
 from fastcascade._results.record import Record
 from fastcascade._results.replay import check_replay, replay
@@ -149,6 +150,30 @@ class Failures:
         return self.paths.first_state[self.histories.owner] + self.histories.stage - 1
 
     @lazy
+    def _alike(self) -> Ints:
+        """By state, the first with the same history, among the small ones that failures follow.
+
+        The run had most of those from its cache, which holds no flows.
+        """
+        paths, states = self.paths, self.paths.states
+        assert states.stage is not None
+        alike, size = np.arange(len(states.stop)), states.stop - states.start
+        left = np.flatnonzero(
+            (size <= SMALL_SET) & (alike + 1 < paths.first_state[paths.state_owner + 1])
+        )
+        history = states.condition[left]
+        for step in range(SMALL_SET):
+            if not len(left):
+                break
+            at, ends = states.start[left] + step, size[left] == step + 1
+            key = (history * self.model.chain.n_components + states.components[at]) * 2 + ends
+            key = key * (2 * SMALL_SET + 1) + states.stage[at]
+            _, first, history = np.unique(key, return_index=True, return_inverse=True)
+            alike[left[ends]] = left[first[history[ends]]]
+            left, history = left[~ends], history[~ends]
+        return alike
+
+    @lazy
     def _before(self) -> _Seen:
         event = self.histories.event
         rows = np.flatnonzero(event < self.model.chain.n_branches)  # the rest fail at stage 1
@@ -171,7 +196,7 @@ class Failures:
         """In the state that each of these failures came from: the shed, and one branch's flow."""
         states, count = self.paths.states, len(self.paths.state_owner) + 1
         # Number 0 is the intact grid. A change of condition is dear, so states are grouped by it.
-        number = np.where(self.histories.stage[rows] > 1, self._state[rows], 0)
+        number = np.where(self.histories.stage[rows] > 1, self._alike[self._state[rows] - 1] + 1, 0)
         key = self.condition[rows] * count + number
         order = np.argsort(key, kind="stable")
         first = np.flatnonzero(np.diff(key[order], prepend=-1, append=-1))
