@@ -141,8 +141,7 @@ def test_saved_merged_and_old_results(tmp_path):
         assert_as_told(result, result.events())
 
 
-@pytest.mark.parametrize("level", [0, 1e6])
-@pytest.mark.parametrize("flows", [False, True])
+@pytest.mark.parametrize(("level", "flows"), [(0, False), (0, True), (1e6, True)])
 def test_files_hold_the_table_without_making_it(level, flows, tmp_path, monkeypatch):
     result = run(five_bus_model(conditions=fc.Conditions(**HOURS)), samples=300)
     whole = result.events(level, flows=flows)

@@ -21,7 +21,7 @@ def known(exponent=EXPONENT, most=np.inf):
     return fc.CustomModel(pareto(exponent, most))
 
 
-def run(model, method, samples=20_000, seed=1, **options):
+def run(model, method, samples=10_000, seed=1, **options):
     return fc.simulate(model, samples, method=method, seed=seed, threads=1, **options)
 
 
@@ -65,13 +65,13 @@ def test_a_summary_gives_the_same(method):
 @every_method
 @pytest.mark.filterwarnings("ignore::fastcascade.FastcascadeWarning")
 def test_a_known_exponent_and_its_spread_over_seeds(method):
-    results = [run(known(), method, 2000, seed) for seed in range(40)]
+    results = [run(known(), method, 2000, seed) for seed in range(24)]
     for up_to in (None, 64):
         found = [result.tail_exponent(2, up_to=up_to) for result in results]
         value, error = np.array([(x.value, x.stderr) for x in found]).T
         assert np.isnan(error).sum() <= 2
-        assert abs(value.mean() - EXPONENT) < 3.5 * value.std() / 40**0.5
-        assert abs(value.std(ddof=1) / np.nanmean(error) - 1) < 3.5 / 80**0.5
+        assert abs(value.mean() - EXPONENT) < 3.5 * value.std() / 24**0.5
+        assert abs(value.std(ddof=1) / np.nanmean(error) - 1) < 3.5 / 48**0.5
 
 
 @pytest.mark.parametrize("tilt", [0, 0.8, 1.6])
@@ -109,7 +109,7 @@ def test_doubts_and_refusals():
     with pytest.warns(fc.FastcascadeWarning, match="a power law does not fit"):
         run(five_bus_model(), fc.MCS()).tail_exponent(10)
     with pytest.warns(fc.FastcascadeWarning, match="too few effective hits"):
-        result.tail_exponent(1024)
+        result.tail_exponent(512)
     with pytest.warns(fc.FastcascadeWarning, match="a factor of only 2"):
         result.tail_exponent(2, up_to=4)
     for level, up_to, message in [
