@@ -41,7 +41,7 @@ def test_examples_run(page, run):
 
 def test_the_tutorial_comes_to_the_decision_that_it_tells(run):
     names = run(ROOT / "docs" / "tutorial.md")
-    assert names["plan"].names == ("30 Pass to 50 City", "20 Coast to 60 Harbour")
+    assert names["plan"].names == ('30 "Pass" to 50 "City"', '20 "Coast" to 60 "Harbour"')
     assert errors_off(names["result"].probability(300), 4.7e-5) < 4
     scale = np.where(np.isin(range(11), names["plan"].branches), 0.2, 1.0)
     overhauled = names["model"].replace(

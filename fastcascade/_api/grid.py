@@ -6,21 +6,33 @@ from typing import Any
 
 from fastcascade._base.errors import InputError
 from fastcascade._base.face import Face, inner_of
+from fastcascade._base.table import Table
+from fastcascade._grid import changes, listing
 from fastcascade._grid.tables import GridTables
 from fastcascade._readers.sources import read_grid
 from fastcascade._results.plain_trees import decode_grid, encode_grid
 
 
 class Grid(Face[GridTables]):
-    """A power grid, as `load_grid` returns it."""
+    """A power grid, as `load_grid` returns it. It never changes: its methods return new grids."""
 
     @property
     def name(self) -> str:
         return self._inner.name
 
     @property
+    def file(self) -> str | None:
+        """The name of the file that it was read from, without its folder."""
+        return self._inner.file or None
+
+    @property
+    def base_mva(self) -> float:
+        """The power on which reactances are per unit."""
+        return self._inner.base_mva
+
+    @property
     def assumptions(self) -> tuple[str, ...]:
-        """What the reader had to assume, convert or leave out, a sentence each."""
+        """What the reader assumed, converted or left out, then each change, a sentence each."""
         return self._inner.assumptions
 
     @property
@@ -39,6 +51,42 @@ class Grid(Face[GridTables]):
     def total_load(self) -> float:
         """The sum of Pd over the buses in service, in MW."""
         return self._inner.total_load
+
+    @property
+    def buses(self) -> Table:
+        """A row for each bus. Loads are in MW."""
+        return listing.buses(self._inner)
+
+    @property
+    def branches(self) -> Table:
+        """A row for each branch. Reactances are per unit, and ratings in MW, infinite for none."""
+        return listing.branches(self._inner)
+
+    @property
+    def generators(self) -> Table:
+        """A row for each unit, in MW."""
+        return listing.generators(self._inner)
+
+    def with_new(self, kind: str, /, **values: Any) -> "Grid":
+        """A grid with one more "branch", "generator" or "bus", in the last row.
+
+        A branch needs `from_bus`, `to_bus`, `reactance` and `rating`, and may have `rating_b`,
+        `rating_c`, `tap`, `shift`, `circuit`, `name` and `in_service`. A generator needs `bus`,
+        `capacity` and, if the grid has costs, `cost`; it may have `output`, `name` and
+        `in_service`. For either, `like=row` takes whatever is not given from an existing one.
+        A bus needs its number, `bus`, and may have `load`, `kv`, `area`, `zone` and `name`.
+        """
+        return Grid(changes.with_new(self._inner, kind, values))
+
+    def with_changed(self, kind: str, /, **values: Any) -> "Grid":
+        """A grid in which one "branch", "generator" or "bus" has other values. No row moves.
+
+        Say which by `row`, by `name`, or by bus numbers: `bus`, or `from_bus`, `to_bus` and
+        `circuit`. A branch takes `in_service`, `rating`, `rating_b`, `rating_c`, `reactance`, `tap`
+        and `shift`; a generator `in_service`, `capacity`, `output` and `cost`; a bus `load`.
+        Ratings B and C keep their proportion to `rating`, unless they are given.
+        """
+        return Grid(changes.with_changed(self._inner, kind, values))
 
     def branch_rows(self, bus: int, to_bus: int) -> list[int]:
         """The rows of the branches between two bus numbers, in either direction."""

@@ -5,15 +5,13 @@ from collections.abc import Callable
 import numpy as np
 
 from fastcascade._base.arrays import Ints
-from fastcascade._base.errors import warn
+from fastcascade._grid.case import Notes
 from fastcascade._grid.tables import Units
 
 ROUNDING = 1e-6  # MW
 
 
-def with_usable_capacities(
-    units: Units, first_of: Callable[[Ints], str], notes: list[str]
-) -> Units:
+def with_usable_capacities(units: Units, first_of: Callable[[Ints], str], notes: Notes) -> Units:
     on = units.in_service
     if (loads := units.dispatchable).any():
         first = first_of(np.flatnonzero(loads)[:1])
@@ -26,13 +24,11 @@ def with_usable_capacities(
     if not excess.any():
         return units
     if not (units.capacity[on] > 0).any():
-        notes.append("No unit has a Pmax above 0, so each one's Pg was taken for its capacity.")
-        warn(notes[-1])
+        notes.warn("No unit has a Pmax above 0, so each one's Pg was taken for its capacity.")
         return units._replace(capacity=np.where(excess > 0, units.output, units.capacity))
     if (rows := np.flatnonzero(excess > ROUNDING)).size:
-        notes.append(
+        notes.warn(
             f"Pg is above Pmax in {first_of(rows)}, by {excess.sum():,.6g} MW in all; "
             "the output was lowered to Pmax."
         )
-        warn(notes[-1])
     return units

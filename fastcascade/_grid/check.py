@@ -7,7 +7,7 @@ import numpy as np
 from fastcascade._base.arrays import Bools, Floats, Ints, Texts
 from fastcascade._base.errors import InputError, warn
 from fastcascade._grid.capacities import with_usable_capacities
-from fastcascade._grid.case import Case
+from fastcascade._grid.case import Case, Notes
 from fastcascade._grid.regions import region_ids, region_names
 from fastcascade._grid.tables import Branches, Buses, GridTables, Links, Units
 from fastcascade._grid.unit_costs import usable_costs
@@ -36,11 +36,19 @@ _LAYOUTS = {
 
 def build_grid(case: Case) -> GridTables:
     """Check a case and copy it into a read-only grid."""
+    grid, warnings = checked_case(case)
+    for warning in warnings:
+        warn(warning)
+    return grid
+
+
+def checked_case(case: Case) -> tuple[GridTables, list[str]]:
+    """The grid, and the warnings that are yet to be given."""
     if not _SMALLEST <= case.base_mva <= _LARGEST:
         raise InputError(
             f"baseMVA is {_show(case.base_mva)}; give the case's power base in MVA, usually 100"
         )
-    notes = list(case.assumptions)
+    notes = Notes(case.assumptions)
     buses = _buses(case, notes)
     branches = _branches(case, buses, notes)
     units = _units(case, buses, notes)
@@ -53,7 +61,8 @@ def build_grid(case: Case) -> GridTables:
         )
     for column in (*buses, *branches, *units, *links):
         column.flags.writeable = False
-    return GridTables(case.name, tuple(notes), float(case.base_mva), buses, branches, units, links)
+    grid = GridTables(case.name, tuple(notes), float(case.base_mva), buses, branches, units, links)
+    return grid, notes.warnings
 
 
 class _Table:
@@ -98,7 +107,7 @@ class _Table:
         self.refuse(in_service & ~sound, column, f"give {meaning}")
         return np.where(sound, self[column], 0.0)
 
-    def running(self, at_live_buses: Bools, notes: list[str]) -> Bools:
+    def running(self, at_live_buses: Bools, notes: Notes) -> Bools:
         """Which rows are in service, themselves and their buses."""
         self.refuse(np.isnan(self["status"]), "status", "give 1 for in service or 0 for out")
         on = self["status"] > 0
@@ -117,7 +126,7 @@ class _Table:
         )
         return rows.astype(np.int64)
 
-    def names(self, names: Sequence[str] | None, notes: list[str]) -> Texts:
+    def names(self, names: Sequence[str] | None, notes: Notes) -> Texts:
         if names is not None and len(names) == len(self):
             return np.array([" ".join(name.split()) for name in names], dtype=np.str_)
         if names is not None:
@@ -128,7 +137,7 @@ class _Table:
         return np.full(len(self), "")
 
 
-def _buses(case: Case, notes: list[str]) -> Buses:
+def _buses(case: Case, notes: Notes) -> Buses:
     table = _Table("bus", case.bus)
     if not len(table):
         raise InputError("the bus table is empty; a case needs at least one bus")
@@ -177,7 +186,7 @@ def _rows(numbers: Floats | Ints, wanted: Ints | None, default: Ints) -> Ints:
     return order[np.searchsorted(numbers[order], wanted)].reshape(default.shape)
 
 
-def _branches(case: Case, buses: Buses, notes: list[str]) -> Branches:
+def _branches(case: Case, buses: Buses, notes: Notes) -> Branches:
     table = _Table("branch", case.branch)
     from_bus, to_bus = table.bus_rows("fbus", buses), table.bus_rows("tbus", buses)
     in_service = table.running(buses.in_service[from_bus] & buses.in_service[to_bus], notes)
@@ -201,18 +210,17 @@ def _branches(case: Case, buses: Buses, notes: list[str]) -> Branches:
     )
 
 
-def _reactances(table: _Table, in_service: Bools, notes: list[str]) -> Floats:
+def _reactances(table: _Table, in_service: Bools, notes: Notes) -> Floats:
     reactance = table.finite("x", in_service, "the reactance in per unit, or set the status to 0")
     tiny = np.abs(reactance) < MIN_REACTANCE
     if (rows := np.flatnonzero(tiny & in_service)).size:
-        notes.append(
+        notes.warn(
             f"A reactance below 1e-6 per unit in size was set to 1e-6 in {table.first_of(rows)}."
         )
-        warn(notes[-1])
     return np.where(tiny, MIN_REACTANCE, reactance)
 
 
-def _ratings(table: _Table, in_service: Bools, notes: list[str]) -> Floats:
+def _ratings(table: _Table, in_service: Bools, notes: Notes) -> Floats:
     columns = ("rateA", "rateB", "rateC")
     for column in columns:
         table.refuse(
@@ -222,11 +230,10 @@ def _ratings(table: _Table, in_service: Bools, notes: list[str]) -> Floats:
     ratings[~(ratings > 0)] = np.inf
     distinct = np.unique(ratings[in_service & np.isfinite(ratings[:, 0]), 0])
     if len(distinct) == 1 and (distinct[0] >= 9000 or distinct[0] in (990, 999)):
-        notes.append(
+        notes.warn(
             f"Every rated branch has a rateA of {_show(distinct[0])}, which looks like a "
             "placeholder but was kept; give real ratings, or set rateA to 0 for synthetic limits."
         )
-        warn(notes[-1])
     return ratings
 
 
@@ -240,11 +247,11 @@ def _circuits(given: Texts, from_bus: Ints, to_bus: Ints) -> Texts:
     return np.where(given == "", ids[place], given)
 
 
-def _units(case: Case, buses: Buses, notes: list[str]) -> Units:
+def _units(case: Case, buses: Buses, notes: Notes) -> Units:
     table = _Table("gen", case.gen)
     bus = table.bus_rows("bus", buses)
     in_service = table.running(buses.in_service[bus], notes)
-    unlimited = in_service & (table["Pmax"] > _LARGEST)
+    unlimited = table["Pmax"] > _LARGEST  # out of service too, since it may be put back
     capacity = table.finite("Pmax", in_service & ~unlimited, "the capacity in MW, or Inf")
     usable = np.abs(table["Pmin"]) <= _LARGEST
     if (unusable := in_service & ~usable).any():
@@ -264,7 +271,7 @@ def _units(case: Case, buses: Buses, notes: list[str]) -> Units:
     return with_usable_capacities(units, table.first_of, notes)
 
 
-def _links(case: Case, buses: Buses, notes: list[str]) -> Links:
+def _links(case: Case, buses: Buses, notes: Notes) -> Links:
     table = _Table("dcline", case.dcline)
     from_bus, to_bus = table.bus_rows("fbus", buses), table.bus_rows("tbus", buses)
     on = table.running(buses.in_service[from_bus] & buses.in_service[to_bus], notes)
@@ -280,10 +287,9 @@ def _links(case: Case, buses: Buses, notes: list[str]) -> Links:
         )
     least, most = table["Pmin"], table["Pmax"]
     if (beyond := on & (least < most) & ((table["Pf"] < least) | (table["Pf"] > most))).any():
-        notes.append(
+        notes.warn(
             f"Pf is outside Pmin to Pmax in {table.label(int(beyond.argmax()))}, and stands."
         )
-        warn(notes[-1])
     return Links(from_bus[on], to_bus[on], sent, sent - loss)
 
 

@@ -1,13 +1,14 @@
 """MATPOWER's tables, for readers of formats that list their elements some other way."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fastcascade._base.arrays import Floats
 from fastcascade._grid.case import Case
+from fastcascade._grid.tables import GridTables
 
 
 @dataclass(slots=True)
@@ -110,6 +111,35 @@ class Rows:
             ),
             assumptions=self.assumptions,
         )
+
+
+def rows_of(grid: GridTables) -> Rows:
+    """A checked grid taken apart again, without its DC links and its assumptions."""
+    buses, branches, units, number = grid.buses, grid.branches, grid.units, grid.buses.number
+
+    def each(*columns: np.ndarray) -> Iterator[tuple[Any, ...]]:
+        return zip(*(column.tolist() for column in columns), strict=True)
+
+    rows = Rows(grid.name, grid.base_mva, gencost=grid.units.cost.copy())
+    figures = (buses.load, buses.shunt, buses.area, buses.zone, buses.kv)
+    rows.buses = {x[0]: Bus(*x) for x in each(number, buses.name, buses.in_service, *figures)}
+    ends = (number[branches.from_bus], number[branches.to_bus])
+    flow = (branches.reactance, branches.ratings, branches.tap, branches.shift, branches.circuit)
+    rows.branches = [
+        Branch(*x)
+        for x in each(*ends, branches.name, branches.in_service, *flow, number[branches.own_buses])
+    ]
+    sizes = (units.output, units.capacity, units.minimum)
+    rows.units = [
+        Unit(*x)
+        for x in each(
+            number[units.bus], units.name, units.in_service, *sizes, number[units.own_bus]
+        )
+    ]
+    rows.joined_to = dict(each(number, number[buses.joined_to]))
+    rows.area_names = dict(each(buses.area, buses.area_name))
+    rows.zone_names = dict(each(buses.zone, buses.zone_name))
+    return rows
 
 
 def _table(rows: Sequence[Sequence[float]], columns: list[int], width: int) -> Floats:

@@ -91,6 +91,7 @@ class GridTables:
     branches: Branches
     units: Units
     links: Links
+    file: str = ""  # the name of the one that it was read from, with no folder
 
     @property
     def n_buses(self) -> int:
@@ -108,16 +109,21 @@ class GridTables:
     def total_load(self) -> float:
         return float(self.buses.load[self.buses.in_service].sum())
 
-    def branch_rows(self, bus: int, to_bus: int) -> list[int]:
+    def between(self, bus: int, to_bus: int) -> Bools:
+        """Which branches join two bus numbers, in either direction."""
         ones, others = (self.buses.named([number]) for number in (bus, to_bus))
         first, second = self.branches[:2]
-        joins = ones[first] & others[second] | others[first] & ones[second]
-        if not joins.any():
+        return ones[first] & others[second] | others[first] & ones[second]
+
+    def branch_rows(self, bus: int, to_bus: int) -> list[int]:
+        if not (joins := self.between(bus, to_bus)).any():
             raise InputError(f"no branch joins buses {bus!r} and {to_bus!r}; give bus numbers")
         return list(np.flatnonzero(joins).tolist())
 
     def bus_label(self, row: int) -> str:
-        return f"{self.buses.number[row]} {self.buses.name[row]}".strip()
+        """The name is quoted, since many begin or end with numbers of their own."""
+        number, name = self.buses.number[row], self.buses.name[row]
+        return f'{number} "{name}"' if name else str(number)
 
     def branch_label(self, row: int) -> str:
         branches = self.branches

@@ -46,3 +46,18 @@ def usable_costs(gencost: Floats | None, in_service: Bools, assumptions: list[st
     if len(table) > n_units:
         assumptions.append("The costs of reactive power in gencost were left out.")
     return costs
+
+
+def is_stand_in(cost: Floats) -> bool:
+    """Whether a row is what a unit out of service gets in place of an unusable cost."""
+    return bool(len(cost) and cost[_COUNT] == 1 and not cost[_FIRST_TERM:].any())
+
+
+def with_polynomial(costs: Floats, row: int, terms: tuple[float, ...]) -> Floats:
+    """A copy of the table, made wider if it must be, with another cost in one row."""
+    end = _FIRST_TERM + len(terms)
+    costs = np.pad(costs, ((0, 0), (0, max(end - costs.shape[1], 0))))
+    costs[row] = 0
+    costs[row, _MODEL], costs[row, _COUNT] = _POLYNOMIAL, len(terms)
+    costs[row, _FIRST_TERM:end] = terms
+    return costs

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 
@@ -25,14 +26,17 @@ SUFFIXES = tuple(_READERS)
 
 
 def read_grid(source: object) -> GridTables:
-    return build_grid(without_placeholders(_read(source)))
-
-
-def _read(source: object) -> Case:
     if isinstance(source, str) and source.lower() in BUNDLED:
-        return read_bundled(source.lower())
-    if isinstance(source, str | os.PathLike):
-        return _read_file(Path(os.path.expanduser(os.fsdecode(source))))
+        case, file = read_bundled(source.lower()), ""
+    elif isinstance(source, str | os.PathLike):
+        path = Path(os.path.expanduser(os.fsdecode(source)))
+        case, file = _read_file(path), path.name
+    else:
+        case, file = _read_object(source), ""
+    return replace(build_grid(without_placeholders(case)), file=file)
+
+
+def _read_object(source: object) -> Case:
     # A net is a dict too, and importing pandapower to ask would take seconds.
     if any(kind.__name__ == "pandapowerNet" for kind in type(source).__mro__):
         return import_module(f"{__package__}.pandapower.net").from_net(source)

@@ -145,7 +145,7 @@ def test_only_the_columns_given_are_kept(read):
         ("area 1 MW\n90%", "said to be MW"),
         ("bus 203\n0.9", "may be in MW or fractions"),
         ("zone 9\n20", "cannot be shared"),
-        ("area 1,zone 7\n300,700", "both give the load of bus row 1 (102 Mill)"),
+        ("area 1,zone 7\n300,700", 'both give the load of bus row 1 (102 "Mill")'),
         ("rating scale,branch row 0 rating\n1,1", "both give the rating scale"),
         ("area 1,load\n300,700", "line 2: 'load' is 700, not the sum"),
         ("rating scale\n0", "above 0"),

@@ -39,7 +39,7 @@ def test_one_generator_and_names(path):
     savemat(path, {"mpc": case})
     grid = load_grid(path)
     assert list(inner_of(grid).buses.name) == ["North", "", "Süd"]
-    assert (grid.n_generators, grid.generator_label(0)) == (1, "unit at 10 North (G1)")
+    assert (grid.n_generators, grid.generator_label(0)) == (1, 'unit at 10 "North" (G1)')
 
 
 @pytest.mark.parametrize(

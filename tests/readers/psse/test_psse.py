@@ -82,8 +82,8 @@ def test_each_revisions_layout(read, revision):
     assert inner_of(grid).branches.in_service.tolist() == [True, False]
     assert inner_of(grid).branches.ratings.tolist() == [[90, 95, 99], [np.inf] * 3]
     assert inner_of(grid).buses.shunt.tolist() == [1, 2, 0]
-    assert grid.branch_label(0).startswith("1 NORTH to 2 SOUTH, circuit A")
-    assert grid.generator_label(1) == "unit at 2 SOUTH (machine G2)"
+    assert grid.branch_label(0).startswith('1 "NORTH" to 2 "SOUTH", circuit A')
+    assert grid.generator_label(1) == 'unit at 2 "SOUTH" (machine G2)'
 
 
 @pytest.mark.parametrize(
@@ -164,7 +164,7 @@ def test_three_windings(read, status, on):
     assert inner_of(grid).branches.in_service[1:].tolist() == on
     assert inner_of(grid).branches.tap[1:].tolist() == [1.02, 1, 0.98]
     assert inner_of(grid).branches.ratings[1:, 0].tolist() == [300, 200, 100]
-    assert grid.branch_label(3) == "7 EAST to 11 star of BANK, circuit T (BANK winding 3)"
+    assert grid.branch_label(3) == '7 "EAST" to 11 "star of BANK", circuit T (BANK winding 3)'
 
 
 @pytest.mark.parametrize(
