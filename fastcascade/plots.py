@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike
 from fastcascade._api.result import Result, record_of
 from fastcascade._base import arguments as check
 from fastcascade._report import drawing
+from fastcascade._report.cascade_map import cascade_map
+from fastcascade._report.exceedance import exceedance as draw_exceedance
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -16,16 +18,22 @@ __all__ = ["cascade", "convergence", "critical_branches", "exceedance"]
 
 
 def exceedance(
-    results: Result | Iterable[Result] | Mapping[str, Result], *, ax: "Axes | None" = None
+    results: Result | Iterable[Result] | Mapping[str, Result],
+    *,
+    levels: ArrayLike | None = None,
+    ax: "Axes | None" = None,
 ) -> "Axes":
     """The probability of reaching each level, with its 95% band. A mapping's keys are the labels.
 
     A curve is dotted where its hits are too few to be trusted, or ways to fail may be missing.
+    The axis ends soon after the hits become too few. `levels`, in MW, are marked; by default, those
+    that `estimate` was given.
     """
     if isinstance(results, Result):
         results = [results]
     named = results.items() if isinstance(results, Mapping) else [(None, r) for r in results]
-    return drawing.exceedance([(label, record_of(result)) for label, result in named], ax)
+    records = [(label, record_of(result)) for label, result in named]
+    return draw_exceedance(records, None if levels is None else check.levels(levels), ax)
 
 
 def convergence(result: Result, level: float, *, ax: "Axes | None" = None) -> "Axes":
@@ -45,8 +53,9 @@ def critical_branches(
 def cascade(
     result: Result, i: int, *, positions: ArrayLike | None = None, ax: "Axes | None" = None
 ) -> "Axes":
-    """Cascade `i` on the network: failed branches by stage, and the buses that end up shedding.
+    """Cascade `i` on the network: failures by stage, and the buses that end up shedding.
 
+    On a large grid it shows the cascade's neighbourhood, with the whole in an inset.
     `positions` is (bus rows, 2). Without it, buses are laid out by their distances in the network.
     """
-    return drawing.cascade_map(record_of(result), i, positions, ax)
+    return cascade_map(record_of(result), i, positions, ax)

@@ -2,6 +2,7 @@
 
 import base64
 import io
+import warnings
 from collections.abc import Callable
 from importlib import resources
 from types import ModuleType
@@ -22,6 +23,8 @@ from fastcascade._base.table import cell
 from fastcascade._model.on_a_grid import GridModel
 from fastcascade._report import drawing
 from fastcascade._report import model_in_words as description
+from fastcascade._report.cascade_map import SIZE, cascade_map
+from fastcascade._report.exceedance import exceedance
 from fastcascade._report.run_in_words import (
     LEGEND,
     diagnostics_table,
@@ -48,6 +51,7 @@ def write_report(record: Record, path: PathLike, levels: ArrayLike | None) -> No
     destination(path)
     jinja, model = check_extras()[1], record.model
     table = level_table(record, levels)
+    asked = None if levels is None else table["level"]
     page: dict[str, Any] = {
         "title": model.name,
         "headline": headline(record),
@@ -55,12 +59,13 @@ def write_report(record: Record, path: PathLike, levels: ArrayLike | None) -> No
         "illustrative": isinstance(model, GridModel) and description.illustrative(model),
         "levels": interval_table(table),
         "diagnostics": diagnostics_table(table),
-        "exceedance": _picture(lambda ax: drawing.exceedance([(None, record)], ax)),
+        "exceedance": _picture(lambda ax: exceedance([(None, record)], asked, ax)),
         "largest": retelling.largest(record, 5),
         "states": record.states_by_source,
         "versions": record.versions,
     }
     if isinstance(model, GridModel):
+        page["file"] = model.grid.file
         page["facts"] = {
             description.spoken(name): cell(value)
             for name, value in description.facts(model).items()
@@ -79,7 +84,7 @@ def write_report(record: Record, path: PathLike, levels: ArrayLike | None) -> No
         page["story"] = retelling.cascade(record, told)
         if isinstance(model, GridModel):
             page["network"] = _picture(
-                lambda ax: drawing.cascade_map(record, told, None, ax), height=6.5
+                lambda ax: cascade_map(record, told, None, ax), height=SIZE[1]
             )
     source = resources.files("fastcascade").joinpath("_data/report.html").read_text("utf-8")
     text = jinja.Environment(autoescape=True, trim_blocks=True).from_string(source).render(page)
@@ -103,9 +108,16 @@ def _causes(record: Record, level: float) -> dict[str, Any]:
 
 
 def _picture(draw: Callable[[Any], object], height: float = 4.2) -> str:
-    """As an image and not inline SVG, so that nothing in it can act on the page."""
-    figure = check_extras()[0].Figure((8, height), layout="constrained")
-    draw(figure.subplots())
-    file = io.BytesIO()
-    figure.savefig(file, format="svg")
+    """As an image and not inline SVG, so that nothing in it can act on the page.
+
+    Its text stays text, for the browser to draw with its own fonts: ours may lack a name's script.
+    """
+    new_figure, file = check_extras()[0].Figure, io.BytesIO()
+    from matplotlib import rc_context
+
+    with rc_context({"svg.fonttype": "none", "text.usetex": False}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", r"Glyph \d+ .*missing from|Matplotlib currently does not")
+        figure = new_figure((8, height), layout="constrained")
+        draw(figure.subplots())
+        figure.savefig(file, format="svg")
     return "data:image/svg+xml;base64," + base64.b64encode(file.getvalue()).decode()

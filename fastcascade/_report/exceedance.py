@@ -1,0 +1,133 @@
+"""How often each level of shed is reached, as a curve. A `Measure` says in what terms."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from fastcascade._base.arrays import Bools, Floats
+from fastcascade._base.table import printable
+from fastcascade._report.drawing import POINTS, axes
+from fastcascade._report.lettering import as_text
+from fastcascade._report.run_in_words import sampling
+from fastcascade._results.allowance import Unseen
+from fastcascade._results.estimators import FEWEST_EFFECTIVE_HITS, interval
+from fastcascade._results.record import Record
+from fastcascade._results.tail import AA, AAA, W
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# The axis ends so many times below the last value with enough hits, or lower for a marked level.
+_BELOW_TRUSTED, _BELOW_FOR_A_MARK = 30.0, 1000.0
+_MARKERS = "osD^vP"  # tell curves apart in grey
+
+
+class Values(NamedTuple):
+    """By level; NaN where no sample reached it."""
+
+    value: Floats
+    low: Floats
+    high: Floats
+    well_hit: Bools  # has enough effective hits
+    trusted: Bools  # and no ways to fail may be missing
+
+
+class Measure(NamedTuple):
+    axis: str
+    at: Callable[[Record, Floats], Values]  # of levels that rise
+
+
+def _probabilities(record: Record, levels: Floats) -> Values:
+    tail, count = record.tail, max(record.n_samples, 1)
+    rows = np.searchsorted(tail.highest, levels * (1 - 1e-12))
+    total, squares, cubes = (tail.onward(column)[rows] for column in (W, AA, AAA))
+    value = np.where(total > 0, total / count, np.nan)
+    low, high = interval(np.where(total > 0, total, np.nan), squares, cubes, count)
+    unseen = list(map(record.unseen, levels, total))
+    high = np.minimum(list(map(Unseen.upper_end, unseen, value, high)), np.fmax(high, 1.0))
+    well_hit = (total > 0) & (total**2 >= FEWEST_EFFECTIVE_HITS * squares)
+    trusted = well_hit & np.array([not x.doubt for x in unseen], np.bool_)
+    # Whatever was missed, a level is no likelier than a lower one.
+    high = np.minimum(high, np.minimum.accumulate(np.where(trusted, high, np.inf)))
+    return Values(value, low, high, well_hit, trusted)
+
+
+PROBABILITY = Measure("Probability of at least this shed", _probabilities)
+
+
+def exceedance(
+    named: Iterable[tuple[str | None, Record]],
+    levels: Sequence[float] | None,
+    ax: "Axes | None",
+    measure: Measure = PROBABILITY,
+) -> "Axes":
+    """Without `levels`, those that `estimate` was given are marked."""
+    ax, named = axes(ax), list(named)
+    asked = [x for _, record in named for x in record.targets] if levels is None else levels
+    marked = np.unique([level for level in asked if level > 0])
+    handles, labels, curves = [], [], []
+    for n, (label, record) in enumerate(named):
+        top = record.tail.highest.max(initial=1.0)
+        start = marked.min(initial=max(top / 1000, record.tail.lowest.min(initial=top) / 2))
+        x = np.union1d(np.geomspace(start, top, POINTS), marked)
+        curve, marker = measure.at(record, x), _MARKERS[n % len(_MARKERS)]
+        (line,) = ax.plot(x, np.where(curve.trusted, curve.value, np.nan))
+        colour = line.get_color()
+        ax.plot(x, curve.value, ":", color=colour)
+        ax.fill_between(x, curve.low, curve.high, color=colour, alpha=0.2, linewidth=0)
+        # A mark is hollow where the curve is dotted.
+        for sure, face in ((False, "white"), (True, colour)):
+            at = np.isin(x, marked) & (curve.trusted == sure)
+            (dots,) = ax.plot(x[at], curve.value[at], marker, color=colour, mfc=face, zorder=3)
+        handles.append((line, dots) if len(marked) else line)
+        labels.append(printable(str(label or sampling(record))))
+        curves.append((x, curve))
+    ax.set(
+        xscale="log",
+        yscale="log",
+        xlabel="Load shed, MW",
+        ylabel=measure.axis,
+        **_limits(curves, marked),
+    )
+    ax.grid(alpha=0.3)
+    legend = ax.legend(handles, labels, loc="lower left")
+    as_text(legend.get_texts())
+    _mark(ax, curves, marked)
+    return ax
+
+
+def _limits(curves: list[tuple[Floats, Values]], marked: Floats) -> dict[str, object]:
+    seen = [(x, curve) for x, curve in curves if np.isfinite(curve.value).any()]
+    if not seen:
+        xlim = (marked.min(initial=2.0) / 2, 2 * marked.max(initial=5.0))
+        return {"xlim": xlim, "ylim": (1e-3, 1), "title": "No sample shed any load"}
+    floor = min(_floor(curve, np.isin(x, marked)) for x, curve in seen)
+    ceiling = max(np.nanmax(np.fmin(curve.high, 10 * curve.value)) for _, curve in seen)
+    first = min(x[0] for x, _ in seen)
+    last = marked.max(initial=max(x[curve.value >= floor].max() for x, curve in seen))
+    # Above the curves there is room for the levels' labels.
+    headroom = (ceiling / floor) ** (0.14 if len(marked) else 0.04)
+    return {"xlim": (first / 1.15, last * 1.4), "ylim": (floor, ceiling * headroom)}
+
+
+def _floor(curve: Values, is_marked: Bools) -> float:
+    sure = curve.value[curve.well_hit].min(initial=np.nanmax(curve.value))
+    marks = curve.value[is_marked & (curve.value >= sure / _BELOW_FOR_A_MARK)]
+    lowest = max(sure / _BELOW_TRUSTED, np.nanmin(curve.value) / 3)
+    return float(np.min(marks / 3, initial=lowest))
+
+
+def _mark(ax: "Axes", curves: list[tuple[Floats, Values]], marked: Floats) -> None:
+    from fastcascade._report.placing import Placer
+
+    placer, (floor, ceiling) = Placer(ax), ax.get_ylim()
+    for level in marked.tolist():
+        values = np.array([curve.value[x == level][0] for x, curve in curves])
+        text = f"{level:,g} MW"
+        if not (values >= floor).any():
+            text += "\ntoo few hits" if np.isfinite(values).any() else "\nnot seen"
+        ax.axvline(level, color="0.35", linewidth=0.7, linestyle="--", zorder=1)
+        at = (level, ceiling / (ceiling / floor) ** 0.002)
+        box = {"boxstyle": "square,pad=0.15", "facecolor": "white", "linewidth": 0}
+        placer.label(text, at, (1, 12, 24, 36, 48, 60), leader=True, size=8, bbox=box)
