@@ -51,8 +51,8 @@ def side_effects(before: GridTables, after: GridTables) -> Iterator[str]:
     )
     if has and not had:
         yield (
-            "Only the changed branch has a rating, so limits are no longer synthetic, and the other "
-            "branches have none; give the model limits=, or leave this branch's rating at 0."
+            "Only the changed branch has a rating, so limits are no longer synthetic, and the "
+            "others have none; give the model limits=, or leave this branch's rating at 0."
         )
     if had and not has:
         yield "No branch in service has a rating any longer, so limits will be synthetic."
