@@ -122,6 +122,10 @@ class Result(Face[Record]):
         """The probability of reaching `level`, times the mean shed of the cascades that do."""
         return told(self._inner.estimate(_level(level), risk=True), f"{level:g} MW")
 
+    def frequency(self, level: float) -> Estimate:
+        """Blackouts a year that shed at least `level`. The model needs `outage_data` with rates."""
+        return told(self._inner.frequency(_level(level)), f"{level:g} MW")
+
     def var(self, alpha: float) -> Estimate:
         """Value at risk: the `alpha` quantile of the shed."""
         return told(self._worst_share(alpha)[0], f"alpha {alpha}")
