@@ -24,6 +24,7 @@ class Hits:
     paths: Paths
     n_samples: int
     unseen: Unseen
+    frequency: Estimate | None  # where the model has rates
 
     @lazy
     def weight(self) -> Floats:
@@ -56,6 +57,7 @@ def hits_at(record: Record, level: float, *, required: bool = True) -> Hits:
             Paths(histories, record.model.physics),
             record.n_samples,
             record.unseen(level, np.exp(stored.log_weight).sum()),
+            record.frequency(level) if record.has_rates else None,
         )
         for old in list(record.replays)[:-_LEVELS_KEPT]:
             record.replays.pop(old, None)

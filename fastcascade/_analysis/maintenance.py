@@ -82,8 +82,12 @@ def best(
     chosen = _search(np.exp(log_ratio), hits.risk, k)
     branches = tuple(sorted(rows[chosen].tolist()))
     names = tuple(map(record.model.label, branches))
-    jumps = np.where(np.isin(np.arange(len(jumps)), branches), jumps, 0.0)
-    return Plan(branches, names, reweighted(hits, log_ratio[chosen].sum(axis=0), jumps))
+    maintained = np.isin(np.arange(len(jumps)), branches)
+    jumps = np.where(maintained, jumps, 0.0)
+    new = scaled(
+        record.model.chain, np.where(maintained[: record.model.chain.n_branches], factor, 1.0)
+    )
+    return Plan(branches, names, reweighted(hits, new, log_ratio[chosen].sum(axis=0), jumps))
 
 
 def _search(ratio: Floats, risk: Floats, k: int) -> list[int]:

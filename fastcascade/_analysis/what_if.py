@@ -14,8 +14,11 @@ from fastcascade._base.estimate import Estimate
 from fastcascade._base.table import Table
 from fastcascade._chances.chain import Chain
 from fastcascade._chances.failure import Curve, Ramp
+from fastcascade._chances.rates import most_missed
+from fastcascade._grid.outage_data import OutageData
 from fastcascade._model.on_a_grid import GridModel
 from fastcascade._results.estimators import from_sums, mean_of, unreached, widened
+from fastcascade._results.frequency import frequency_of
 from fastcascade._results.record import Record
 from fastcascade._results.tail import AA, AAA, BB, BBB, COUNT, N_SUMS, WY, WYY, W
 from fastcascade._sampling.paths import Paths, Terms
@@ -36,16 +39,23 @@ class Change:
     risk_change: Estimate
     probability_before: Estimate
     risk_before: Estimate
+    frequency: Estimate | None = None
+    """Blackouts a year. This and the next two are None unless the model has rates."""
+    frequency_change: Estimate | None = None
+    frequency_before: Estimate | None = None
 
     def table(self) -> Table:
-        """A row for the probability, and one for the risk."""
-        before = [self.probability_before, self.risk_before]
-        changes = [self.probability_change, self.risk_change]
+        """A row for the blackouts a year if they are known, the probability, and the risk."""
+        shown = {"frequency": "blackouts a year", "probability": "probability", "risk": "risk, MW"}
+        names = [name for name in shown if getattr(self, name) is not None]
+        before, after, changes = (
+            [getattr(self, name + part) for name in names] for part in ("_before", "", "_change")
+        )
         return Table(
             {
-                "quantity": ["probability", "risk, MW"],
+                "quantity": [shown[name] for name in names],
                 "before": before,
-                "after": [self.probability, self.risk],
+                "after": after,
                 "change": changes,
                 "change_percent": [
                     percent(change.value, was.value)
@@ -73,8 +83,8 @@ def what_if(record: Record, level: float, scale: Any, changes: dict[str, Any]) -
         if not isinstance(model, GridModel):
             raise InputError("a CustomModel's probabilities come from its function; use scale=")
         _warn_of_defaults(model.options.failure, changes.get("failure"))
-        model = model.replace(changes | {"cache_mb": 0})
-        new = model.chain
+        model = model.replace(changes | {"cache_mb": 0} | _data_giving_way(model, changes))
+        new = replace(model.chain, repair=old.repair)
     if scale is not None:
         new = scaled(new, check.by_branch("scale", scale, old.n_branches))
     changed = coverage.changed_events(old, new)
@@ -88,8 +98,17 @@ def what_if(record: Record, level: float, scale: Any, changes: dict[str, Any]) -
     log_ratio = log_ratio_terms(paths, old, new, changed).by_cascade(paths.n_stages)
     only_raised = bool((chances.after >= chances.before).all())
     return reweighted(
-        hits, log_ratio, coverage.jumps(chances, len(changed)), only_raised=only_raised
+        hits, new, log_ratio, coverage.jumps(chances, len(changed)), only_raised=only_raised
     )
+
+
+def _data_giving_way(model: GridModel, changes: dict[str, Any]) -> dict[str, OutageData]:
+    """A what-if's own probabilities at stage 1 take the place of the outage data's."""
+    if (data := model.options.outage_data) is None:
+        return {}
+    given = getattr(changes.get("failure"), "initial", None), changes.get("generator_failure")
+    kept = (column * (new is None) for column, new in zip(data, given, strict=True))
+    return {"outage_data": OutageData(*kept)}
 
 
 def _warn_of_defaults(own: Ramp | Curve, new: object) -> None:
@@ -123,7 +142,7 @@ def scaled(chain: Chain, factor: Floats) -> Chain:
 
 
 def reweighted(
-    hits: Hits, log_ratio: Floats, jumps: Floats, *, only_raised: bool = False
+    hits: Hits, new: Chain, log_ratio: Floats, jumps: Floats, *, only_raised: bool = False
 ) -> Change:
     before = hits.to_samples @ hits.weight, hits.to_samples @ hits.risk
     weight, shed = hits.weight * np.exp(log_ratio), hits.paths.histories.samples.shed
@@ -156,4 +175,33 @@ def reweighted(
         doubt = "likelier failures lower the risk, which is rare unless too few samples show them"
     if doubt:
         warn(f"in this what-if, {doubt}; simulate the changed model to be sure")
-    return Change(*(replace(estimate, warning=doubt) for estimate in after + moved), *was)
+    change = Change(*(replace(estimate, warning=doubt) for estimate in after + moved), *was)
+    return _with_frequency(change, hits, new, weight, jumps.max()) if hits.frequency else change
+
+
+def _with_frequency(change: Change, hits: Hits, new: Chain, weight: Floats, jump: float) -> Change:
+    """`weight` is by cascade, after the change."""
+    old, histories, count = hits.paths.physics.chain, hits.paths.histories, hits.n_samples
+    was = hits.frequency
+    assert was is not None
+    if not was.high:  # at level 0
+        return replace(change, frequency=was, frequency_change=was, frequency_before=was)
+    before, after = (
+        hits.to_samples @ (w * histories.net_repair(chain))
+        for w, chain in ((hits.weight, old), (weight, new))
+    )
+    missed = jump * coverage.allowance(np.abs(before), count)
+    powers = np.array([after.sum(), after @ after, after @ after**2])
+    now = widened(frequency_of(change.probability, powers, after, new), missed, least=0.0)
+    now, moved = hits.unseen.allowed_for(now), widened(mean_of(after - before, count), missed)
+    # What the change does to outages that are too brief to be seen is not in the samples either.
+    assert old.repair is not None
+    step = np.abs(new.initial - old.initial) / np.where(old.initial > 0, old.initial, 1.0)
+    one_hit = coverage.allowance(hits.to_samples @ hits.weight, count)
+    moved = widened(moved, most_missed(replace(old, repair=old.repair * step), one_hit))
+    doubt = was.warning or now.warning
+    if doubt and not change.probability.warning:
+        warn(f"for the blackouts a year in this what-if, {doubt}; draw more samples")
+    return replace(
+        change, frequency=now, frequency_change=replace(moved, warning=doubt), frequency_before=was
+    )

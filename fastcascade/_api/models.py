@@ -17,6 +17,7 @@ from fastcascade._base.face import Face, face_of, inner_of
 from fastcascade._base.table import Table
 from fastcascade._chances.chain import components
 from fastcascade._chances.failure import CommonMode, Curve, Ramp
+from fastcascade._grid.outage_data import OutageData
 from fastcascade._model.from_a_function import FunctionModel, Respond
 from fastcascade._model.interface import CascadeModel
 from fastcascade._model.on_a_grid import GridModel
@@ -68,6 +69,7 @@ class Model(Face[GridModel]):
         conditions: Conditions | None = None,
         emergency_rating: str | None = None,
         hidden_failure: ArrayLike | None = None,
+        outage_data: OutageData | None = None,
     ) -> None:
         given = {name: value for name, value in locals().items() if name in _OPTIONS}
         if not isinstance(grid, Grid):

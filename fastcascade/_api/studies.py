@@ -19,7 +19,7 @@ from fastcascade._model.on_a_grid import GridModel
 from fastcascade._rare.bounds import Bounds, find_bounds
 from fastcascade._rare.dangerous import find_dangerous
 from fastcascade._rare.to_accuracy import Aim, estimate_levels
-from fastcascade._results.record import empty_record
+from fastcascade._results.record import empty_record, require_rates
 from fastcascade._running.progress import Callback
 from fastcascade._running.study import Machines, Unfinished, draw_samples
 from fastcascade._sampling.methods import MCS, Method, checked_method
@@ -80,17 +80,19 @@ def estimate(
     """Search for the ways to fail, then sample until the error is small or the budget is spent.
 
     `level` is in MW, one or several. The aim is a relative standard error up to `rtol` at each,
-    in the `target`, "probability" or "risk". The result's `stopped` says how it ended, and its
-    `method` is the proposal. The search does not enter the result. The other keywords are
+    in the `target`, "probability", "risk" or "frequency". The result's `stopped` says how it ended,
+    and its `method` is the proposal. The search does not enter the result. The other keywords are
     `simulate`'s.
     """
     levels, rtol = check.levels(level), check.number("rtol", rtol, least=1e-9, below=1.0)
-    risk = check.choice("target", target, ("probability", "risk")) == "risk"
+    target = check.choice("target", target, ("probability", "risk", "frequency"))
+    if target == "frequency":
+        require_rates(checked_model(model))
     seconds = (
         math.inf if max_seconds is None else check.number("max_seconds", max_seconds, above=0.0)
     )
     max_samples = check.whole("max_samples", max_samples, least=2)
-    aim = Aim(levels, rtol, risk, max_samples, time.monotonic() + seconds)
+    aim = Aim(levels, rtol, target, max_samples, time.monotonic() + seconds)
     so_far = empty_record(checked_model(model), MCS(), checked_seed(seed), False)
     machines = Machines(threads, executor, progress, checkpoint)
     with _keeping_what_is_done():

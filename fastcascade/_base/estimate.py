@@ -1,7 +1,7 @@
 """A value with its error, as users get it."""
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from fastcascade._base import arguments as check
@@ -32,6 +32,13 @@ class Estimate:
     warning: str | None = None
     """Why the error bar cannot be trusted, if it cannot."""
 
+    @property
+    def return_period(self) -> "Estimate":
+        """One over the value: for a frequency, the mean years from one blackout to the next."""
+        value, low, high = (1 / x if x else math.inf for x in (self.value, self.high, self.low))
+        error = self.stderr * value * value if self.value else math.nan
+        return replace(self, value=value, stderr=error, low=low, high=high)
+
     def samples_needed(self, rtol: float) -> int:
         """The samples, by this method, for a relative standard error of `rtol`."""
         rtol = check.number("rtol", rtol, least=1e-9)
@@ -49,6 +56,10 @@ class Estimate:
     def __str__(self) -> str:
         if math.isnan(self.value):
             return "not known"
+        if self.value == math.inf:
+            if self.low == math.inf:
+                return "never"
+            return f"above {self.low:.2g}" if self.low > 0 else "not known"
         if self.hits or self.value:
             return plus_minus(self.value, self.stderr)
         if self.high == 0:

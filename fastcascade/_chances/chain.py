@@ -32,6 +32,7 @@ class Chain:
     conditions: OperatingConditions
     hidden: HiddenFailures | None = None
     given: tuple[int, ...] = ()  # where there is weather, the outages that stay certain in it
+    repair: Floats | None = None  # by event, a year, if all that can happen have rates
 
     @property
     def n_branches(self) -> int:

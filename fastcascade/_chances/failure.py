@@ -84,7 +84,9 @@ class CommonMode:
     """Components that fail together at stage 1, besides failing on their own.
 
     `branches` and `generators` are rows. `buses` are bus numbers, each standing for all the
-    branches at that bus.
+    branches at that bus. `name` stands for the group in tables and stories. `rate` is how many
+    times a year it happens, for `Result.frequency`; `probability` is then the share of the time
+    that it lasts.
     """
 
     probability: float
@@ -92,12 +94,26 @@ class CommonMode:
     branches: Iterable[int] = ()
     generators: Iterable[int] = ()
     buses: Iterable[int] = ()
+    name: str = ""
+    rate: float | None = None
 
     def __post_init__(self) -> None:
         probability = check.probabilities("a common mode's probability", self.probability)
         if probability.ndim:
             raise InputError("a common mode has several probabilities; give it one")
         _store(self, "probability", probability)
+        if not isinstance(self.name, str):
+            raise InputError(
+                f"a common mode's name is of type {type(self.name).__name__}; give text"
+            )
+        if self.rate is not None:
+            rate = check.number("a common mode's rate", self.rate, least=0.0)
+            object.__setattr__(self, "rate", rate)
+            if rate and not probability:
+                raise InputError(
+                    "a common mode has a rate but a probability of 0; if it lasts h hours, give "
+                    "the probability rate * h / (8760 + rate * h)"
+                )
         members: dict[str, Any] = {"branch": "branches", "generator": "generators", "bus": "buses"}
         for thing, name in members.items():
             rows = check.rows(thing, getattr(self, name), 2**62)

@@ -4,7 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fastcascade._base import arguments as check
 from fastcascade._base.arrays import Floats
+from fastcascade._base.errors import InputError
 
 
 class _Probabilities(NamedTuple):
@@ -37,3 +39,32 @@ def with_rates(
     data.branch_rates, data.generator_rates = rates
     data.assumptions, data.source = assumptions, source
     return data
+
+
+def checked_outage_data(data: object) -> OutageData:
+    """A read-only copy, whose rates are arrays."""
+    if not isinstance(data, OutageData):
+        raise InputError(
+            f"outage_data is of type {type(data).__name__}; pass a file or a DataFrame through "
+            "load_outage_data"
+        )
+
+    def checked(kind: str, given: Floats, rates: Floats | None) -> tuple[Floats, Floats]:
+        p = check.probabilities(f"outage_data.{kind}", given)
+        rates = np.full(p.shape, np.nan) if rates is None else np.array(rates, np.float64)
+        check.values(f"the rates of outage_data.{kind}", np.where(np.isnan(rates), 0.0, rates))
+        if p.ndim != 1 or rates.shape != p.shape:
+            raise InputError(
+                f"outage_data needs one probability and one rate for each of its {kind}"
+            )
+        rates.flags.writeable = False
+        return p, rates
+
+    branches = checked("branches", data.branches, data.branch_rates)
+    units = checked("generators", data.generators, data.generator_rates)
+    return with_rates(
+        (branches[0], units[0]),
+        (branches[1], units[1]),
+        tuple(map(str, data.assumptions)),
+        str(data.source),
+    )

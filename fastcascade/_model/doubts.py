@@ -1,7 +1,10 @@
 """Failure probabilities and conditions that will not do on this grid what the user meant."""
 
+from collections.abc import Callable
+
 import numpy as np
 
+from fastcascade._base.table import printable
 from fastcascade._chances.chain import Chain
 from fastcascade._grid.tables import GridTables
 from fastcascade._model.options import Options
@@ -15,7 +18,9 @@ PERCENT_LIKE = 10  # a loading above this was surely meant in percent
 OTHER_UNIT = 10  # so many times more or less than the case, in every condition
 
 
-def doubts_of_chances(chain: Chain, base: BasePoint, highest_loading: float) -> list[str]:
+def doubts_of_chances(
+    chain: Chain, base: BasePoint, highest_loading: float, label: Callable[[int], str]
+) -> list[str]:
     doubts, onset = [], chain.curves.onset.min(initial=np.inf)
     if PERCENT_LIKE < onset < np.inf:
         doubts.append(f"the failure curve starts at a loading of {onset:.3g}; write 90% as 0.9")
@@ -33,7 +38,7 @@ def doubts_of_chances(chain: Chain, base: BasePoint, highest_loading: float) -> 
         )
     if len(empty := np.flatnonzero(np.diff(chain.first_member) == 0)):
         doubts.append(
-            f"common mode {empty[0] - chain.n_components} has no member in service, so it has no "
+            f"{printable(label(int(empty[0])))} has no member in service, so it has no "
             "effect; check its rows and bus numbers"
         )
     return doubts

@@ -29,5 +29,10 @@ class CascadeModel(ABC):
     def condition_tables(self) -> ConditionTables | None:
         return None
 
+    @property
+    def lack_of_rates(self) -> str | None:
+        """Why the chain has no repair rates, if it has none."""
+        return "a CustomModel has no failure rates; its probabilities are those of one cascade"
+
     @abstractmethod
     def label(self, event: int) -> str: ...

@@ -1,5 +1,6 @@
 """A grid with its base point, limits, failure probabilities and response."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from fastcascade._grid.tables import GridTables
 from fastcascade._model.doubts import doubts_of_chances, doubts_of_conditions
 from fastcascade._model.interface import CascadeModel
 from fastcascade._model.options import CHANCES, MACHINERY, Options, checked_options
+from fastcascade._model.rates import given_repair_rates, lack_of_rates
 from fastcascade._model.totals import Totals, find_totals
 from fastcascade._physics.base_point import BasePoint, find_base_point
 from fastcascade._physics.circuit import Circuit
@@ -35,10 +37,17 @@ class GridModel(CascadeModel):
         self.grid, self.options = grid, options
         if options.conditions is not None:
             check_fit(options.conditions, grid)
+        data, rows = options.outage_data, (grid.n_branches, grid.n_generators)
+        if data is not None and tuple(map(len, data)) != rows:
+            raise InputError(
+                f"outage_data has {len(data.branches):,} branches and {len(data.generators):,} "
+                f"generators, and {grid.name} has {rows[0]:,} and {rows[1]:,}; load it for this "
+                "grid"
+            )
         self._chain = grid_chain(
             grid,
             options.failure_in_force,
-            options.generator_failure,
+            options.generator_failure_in_force,
             options.hidden_failure,
             options.common_mode,
             np.array(options.initial_outages, np.int64),
@@ -46,6 +55,9 @@ class GridModel(CascadeModel):
             if options.conditions is None
             else OperatingConditions.given(options.conditions, grid),
         )
+        self.given_repair = given_repair_rates(grid, options, self._chain)
+        if not self.lack_of_rates:
+            self._chain = replace(self._chain, repair=self.given_repair)
 
     @property
     def name(self) -> str:
@@ -54,6 +66,10 @@ class GridModel(CascadeModel):
     @property
     def chain(self) -> Chain:
         return self._chain
+
+    @property
+    def lack_of_rates(self) -> str | None:
+        return lack_of_rates(self.given_repair, self.label)
 
     @property
     def limits(self) -> Floats:
@@ -135,11 +151,11 @@ class GridModel(CascadeModel):
     def label(self, event: int) -> str:
         unit, group = event - self.grid.n_branches, event - self.chain.n_components
         if group >= 0:
-            return f"common mode {group}"
+            return self.options.common_mode[group].name.strip() or f"common mode {group}"
         return self.grid.generator_label(unit) if unit >= 0 else self.grid.branch_label(event)
 
     def warn_of_doubts(self, *, of_physics: bool = True) -> None:
-        doubts = doubts_of_chances(self.chain, self.base, self.highest_loading)
+        doubts = doubts_of_chances(self.chain, self.base, self.highest_loading, self.label)
         if of_physics and self.condition_tables is not None:
             doubts += doubts_of_conditions(self.grid, self.options, self.totals, self.operation)
         for message in self.base.remarks.warnings * of_physics + doubts:

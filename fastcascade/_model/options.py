@@ -1,6 +1,6 @@
 """A model's options, checked once."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from fastcascade._base import arguments as check
@@ -9,13 +9,21 @@ from fastcascade._base.errors import InputError
 from fastcascade._base.face import Face, inner_of
 from fastcascade._chances.failure import CommonMode, Curve, Ramp, has_default_shape
 from fastcascade._grid.conditions import ConditionTables
+from fastcascade._grid.outage_data import OutageData, checked_outage_data
 from fastcascade._physics.responses import RESPONSES
 from fastcascade._physics.settings import Relays, Settings
 
 # These change how fast the answer comes, and not the answer.
 MACHINERY = ("solver", "cache_mb")
 # These change how likely the states are, and not the response to any of them.
-CHANCES = ("failure", "generator_failure", "common_mode", "initial_outages", "hidden_failure")
+CHANCES = (
+    "failure",
+    "generator_failure",
+    "common_mode",
+    "initial_outages",
+    "hidden_failure",
+    "outage_data",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,18 +35,37 @@ class Options(Settings):
     hidden_failure: Floats | None
     load_profile: Floats | None
     conditions: ConditionTables | None
+    outage_data: OutageData | None
+
+    @property
+    def low_is_default(self) -> bool:
+        return isinstance(self.failure, Ramp) and self.failure.low is None
+
+    @property
+    def relays_replace_curve(self) -> bool:
+        """They take the place of one that was left as it comes."""
+        as_it_comes = isinstance(self.failure, Ramp) and has_default_shape(self.failure)
+        return bool(self.relays) and self.low_is_default and as_it_comes
 
     @property
     def failure_in_force(self) -> Ramp | Curve:
-        """Relays take the place of a curve that was left as it comes."""
-        if (
-            self.relays
-            and isinstance(self.failure, Ramp)
-            and self.failure.low is None
-            and has_default_shape(self.failure)
-        ):
-            return Ramp(self.failure.initial, 0.0, 0.0)
-        return self.failure
+        failure = (
+            Ramp(self.failure.initial, 0.0, 0.0) if self.relays_replace_curve else self.failure
+        )
+        if self.outage_data is None:
+            return failure
+        # The data have every failure that loading does not cause. A default would swamp them.
+        if isinstance(failure, Ramp) and failure.low is None:
+            failure = replace(failure, low=0.0)
+        if failure.initial is None:
+            failure = replace(failure, initial=self.outage_data.branches)
+        return failure
+
+    @property
+    def generator_failure_in_force(self) -> Floats | None:
+        if self.generator_failure is None and self.outage_data is not None:
+            return self.outage_data.generators
+        return self.generator_failure
 
     def as_dict(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
@@ -87,6 +114,12 @@ def checked_options(given: dict[str, Any], n_branches: int) -> Options:
             raise InputError("load_profile is not a list; give fractions of the case's load")
     if given["conditions"] is not None:
         options["conditions"] = _conditions(given["conditions"], given["load_profile"])
+    if given["outage_data"] is not None:
+        data = options["outage_data"] = checked_outage_data(given["outage_data"])
+        _refuse_twice(
+            data.branches, options["failure"].initial, "branches", "the failure's initial"
+        )
+        _refuse_twice(data.generators, given["generator_failure"], "units", "generator_failure")
     groups = given["common_mode"]
     options["common_mode"] = tuple(groups) if hasattr(groups, "__iter__") else (groups,)
     if not all(isinstance(group, CommonMode) for group in options["common_mode"]):
@@ -100,6 +133,14 @@ def checked_options(given: dict[str, Any], n_branches: int) -> Options:
                 "limits are used as they are, so margin would have no effect; give one or the other"
             )
     return Options(**options)
+
+
+def _refuse_twice(in_data: Floats, other: object, kind: str, option: str) -> None:
+    if other is not None and in_data.any():
+        raise InputError(
+            f"outage_data and {option} both give the {kind}' probabilities at stage 1; leave one "
+            "out, or set it to None in replace"
+        )
 
 
 def _conditions(given: object, load_profile: object) -> ConditionTables:

@@ -53,8 +53,9 @@ class Screened(NamedTuple):
 
 
 class Candidates:
-    def __init__(self, rate: Floats, levels: Floats, *, risk: bool) -> None:
-        self._rate, self._levels, self._risk = rate, levels, risk
+    def __init__(self, rate: Floats, levels: Floats, *, risk: bool, repair: Floats | None) -> None:
+        """`repair` has the events' repair rates, if the aim is blackouts a year."""
+        self._rate, self._levels, self._risk, self._repair = rate, levels, risk, repair
         top = levels[-1]
         steps = [levels, np.linspace(0, top, 160), np.geomspace(levels[0] / 100, top * 1e3, 90)]
         # Sheds are kept by bin. Bin 0 is no shed.
@@ -135,6 +136,7 @@ class Candidates:
         """Each set's share of the samples: that which gives the least variance for their cost."""
         second = self._second @ self._scores(AIM) ** 2
         need = self.probability * np.sqrt(second / np.maximum(self.tries, 1) / self.cost)
+        need = need * self._turnover
         return shares(shares(need) + WITNESS_SHARE * shares(self.witnessed))
 
     def bases(self) -> tuple[Ints, Floats]:
@@ -179,9 +181,17 @@ class Candidates:
     def _each_try(self) -> Floats:
         return self.probability / np.maximum(self.tries, 1)
 
+    @property
+    def _turnover(self) -> Floats | float:
+        """Of two sets with one probability, that which is repaired sooner comes more often."""
+        if self._repair is None or not self._repair.any():
+            return 1.0
+        slowest = self._repair[self._repair > 0].min()
+        return np.maximum(np.append(self._repair, 0.0)[self.sets.members].sum(axis=1), slowest)
+
     def _value(self, power: float) -> Floats:
         """Each set's part in the levels' probabilities, by the scores."""
-        return np.asarray(self._each_try * (self._first @ self._scores(power)))
+        return np.asarray(self._each_try * (self._first @ self._scores(power)) * self._turnover)
 
     def _bin(self, shed: Floats) -> Ints:
         return np.searchsorted(self._edges, shed + HIT_TOLERANCE, side="right") - 1

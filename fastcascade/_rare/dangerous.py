@@ -6,7 +6,6 @@ import numpy as np
 
 from fastcascade._base.arrays import Ints, spans
 from fastcascade._base.table import Table, printable
-from fastcascade._grid.conditions import Series
 from fastcascade._model.on_a_grid import GridModel
 from fastcascade._rare.screening import nothing_more
 from fastcascade._running.chunks import outcomes
@@ -23,10 +22,12 @@ AT_ONCE = 1 << 21  # pairs held at a time
 
 def find_dangerous(model: GridModel, level: float, condition: int, machines: Machines) -> Table:
     # No state comes twice, and they would fill the model's own cache.
-    model = _in_calm_weather(model).replace({"cache_mb": 0})
+    model = model.replace({"cache_mb": 0})
     rows = np.flatnonzero(model.grid.branches.in_service)
     rows = np.setdiff1d(rows, model.options.initial_outages)
-    total, done, method = len(rows) * (len(rows) + 1) // 2, 0, nothing_more(model.chain)
+    # A branch that the weather spares could not be made to fail.
+    method = replace(nothing_more(model.chain), weather=False)
+    total, done = len(rows) * (len(rows) + 1) // 2, 0
     found, step = [np.zeros((0, 4))], AT_ONCE // (len(rows) + 1) + 1
     with (
         pool_for(model, machines.threads, machines.executor) as pool,
@@ -65,12 +66,3 @@ def _sets(rows: Ints, first: Ints) -> Ints:
     counts = len(rows) - first
     one, other = first.repeat(counts), spans(first, counts)
     return np.column_stack([rows[one], np.where(one == other, NO_EVENT, rows[other])])
-
-
-def _in_calm_weather(model: GridModel) -> GridModel:
-    """A branch that the weather spares could not be made to fail."""
-    tables = model.condition_tables
-    if tables is None or tables.failure_scale is None:
-        return model
-    calm = replace(tables, failure_scale=Series.of(np.ones(len(tables))))
-    return GridModel(model.grid, replace(model.options, conditions=calm))

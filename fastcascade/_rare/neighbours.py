@@ -17,7 +17,7 @@ UNIONS = 8  # for each set that is looked at
 
 
 def exposed_by_bases(
-    candidates: Candidates, hidden: HiddenFailures, rate: Floats, count: int
+    candidates: Candidates, hidden: HiddenFailures, count: int
 ) -> tuple[Ints, Floats]:
     """The best bases, each with a branch that a member exposes."""
     bases, promise = candidates.bases()
@@ -29,7 +29,7 @@ def exposed_by_bases(
 
 
 def exposing_triggers(
-    candidates: Candidates, hidden: HiddenFailures, rate: Floats, count: int
+    candidates: Candidates, hidden: HiddenFailures, count: int, rate: Floats
 ) -> tuple[Ints, Floats]:
     """The best triggers, each with a branch whose failure would expose a member."""
     members, need = candidates.sets.members, candidates.need()

@@ -6,9 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from fastcascade._base.arrays import Floats
+from fastcascade._chances.rates import most_missed
 from fastcascade._model.interface import CascadeModel
 from fastcascade._rare.fitting import fit_law
 from fastcascade._rare.trials import Trials, shares, spread
+from fastcascade._results.estimators import MISSED_HITS
 from fastcascade._sampling.cascades import HIT_TOLERANCE, Histories
 from fastcascade._sampling.laws import Law
 from fastcascade._sampling.methods import Proposal
@@ -36,8 +38,8 @@ class Steering(NamedTuple):
 
 
 class Pilots:
-    def __init__(self, model: CascadeModel, trials: Trials, levels: Floats, *, risk: bool) -> None:
-        self._model, self._trials, self._levels, self._risk = model, trials, levels, risk
+    def __init__(self, model: CascadeModel, trials: Trials, levels: Floats, *, target: str) -> None:
+        self._model, self._trials, self._levels, self._target = model, trials, levels, target
         # The last two rounds. Earlier ones were drawn by worse laws, and would only add noise.
         self._recent = self._last_round = Histories.join([])
         self._recent_size = self._last_size = self.spent = 0
@@ -60,6 +62,15 @@ class Pilots:
 
     def samples_needed(self, rtol: float) -> float:
         return float(self.relative_variance.max(initial=0.0) / rtol**2)
+
+    def may_miss_brief_outages(self) -> bool:
+        """For blackouts a year: whether hits that plain samples lack could outweigh the rest."""
+        if self._target != "frequency":
+            return False
+        chain, samples, count = self._model.chain, self._recent.samples, self._recent_size
+        terms = np.exp(samples.log_weight) * self._recent.net_repair(chain)
+        least = min(terms[samples.shed >= x - HIT_TOLERANCE].sum() for x in self._levels) / count
+        return bool(most_missed(chain, MISSED_HITS / count) > least)
 
     def probability(self, level: float) -> float:
         samples = self._recent.samples
@@ -134,7 +145,9 @@ class Pilots:
         shed, log_weight = histories.samples.shed, histories.samples.log_weight
         log_weight = np.where(shed >= level - HIT_TOLERANCE, log_weight, -np.inf)
         weight = np.exp(log_weight - log_weight.max(initial=-1e300))
-        return weight * np.maximum(shed, HIT_TOLERANCE) if self._risk else weight
+        if self._target == "frequency":
+            return weight * np.abs(histories.net_repair(self._model.chain))
+        return weight * np.maximum(shed, HIT_TOLERANCE) if self._target == "risk" else weight
 
 
 def _flattened(weight: Floats) -> tuple[Floats, float]:

@@ -38,13 +38,15 @@ FINEST_TUNING = 0.03  # a smaller error asked for leaves them no more to learn
 
 class Rounds:
     def __init__(
-        self, model: CascadeModel, trials: Trials, levels: list[float], *, risk: bool, rtol: float
+        self, model: CascadeModel, trials: Trials, levels: list[float], *, target: str, rtol: float
     ) -> None:
-        self._model, self._trials, self._risk, self._rtol = model, trials, risk, rtol
+        self._model, self._trials, self._target, self._rtol = model, trials, target, rtol
         # At level 0 the probability is 1, and the risk is that of any shed at all.
         least = 2 * HIT_TOLERANCE
-        self._levels = np.unique([max(x, least) for x in levels if risk or x > HIT_TOLERANCE])
-        self.pilots = Pilots(model, trials, self._levels, risk=risk)
+        self._levels = np.unique(
+            [max(x, least) for x in levels if target == "risk" or x > HIT_TOLERANCE]
+        )
+        self.pilots = Pilots(model, trials, self._levels, target=target)
         self._proposal = broad.mixed(model.chain, [])
         self._undone: str | None = "it had not tried every single failure and pair"
         self._unfound = self._climbed_to = 0.0
@@ -66,13 +68,15 @@ class Rounds:
         """Whether plain Monte Carlo would be done sooner than any search."""
         affordable = max(CHEAPEST_SEARCH, 3 * pairs_to_solve(self._model))
         ess = self.pilots.draw(self._proposal, min(affordable // 20, self._trials.left // 4))
-        return ess >= FEWEST_EFFECTIVE_HITS and self.pilots.samples_needed(self._rtol) <= affordable
+        if ess < FEWEST_EFFECTIVE_HITS or self.pilots.may_miss_brief_outages():
+            return False
+        return self.pilots.samples_needed(self._rtol) <= affordable
 
     def _search(self) -> None:
         chain, pilots = self._model.chain, self.pilots
         steering = Steering.unlearned(broad.mild_law(chain, self._levels[-1]))
         self._proposal = broad.mixed(chain, [broad.broad_law(steering.mild, chain, share=0.9)])
-        search = Search(self._model, self._trials, self._levels, risk=self._risk)
+        search = Search(self._model, self._trials, self._levels, target=self._target)
         self._undone = "it had not gone through the sets of three or more failures"
         for number in range(MOST_ROUNDS):
             ess = self._round(number, search, steering)

@@ -5,6 +5,7 @@ ones, from shrinking the pilots' blackouts to their causes, and from large rando
 """
 
 from collections.abc import Iterable, Iterator
+from functools import partial
 
 import numpy as np
 
@@ -32,7 +33,7 @@ LEAST_PROBABILITY = 1e-100  # of a candidate, so that no weight overflows
 class Search:
     """Making one screens the single failures and the pairs."""
 
-    def __init__(self, model: CascadeModel, trials: Trials, levels: Floats, *, risk: bool) -> None:
+    def __init__(self, model: CascadeModel, trials: Trials, levels: Floats, *, target: str) -> None:
         self._model, self._trials, self._levels, self._level = model, trials, levels, levels[-1]
         chain, uncertain = model.chain, model.chain.initial < 1
         later = singles.later_chance(model.physics, np.flatnonzero(uncertain), trials.check_time)
@@ -47,7 +48,8 @@ class Search:
             at_once[prone] = np.minimum(at_once[prone], AT_ONCE_IF_HIDDEN)
         self._usually_at_once = at_once * (chain.initial > 0)
         self._seen_by_stage = np.zeros((2, len(self.rate)))  # among causes: at stage 1, and later
-        self.candidates = Candidates(self.rate, levels, risk=risk)
+        repair = chain.repair if target == "frequency" else None
+        self.candidates = Candidates(self.rate, levels, risk=target == "risk", repair=repair)
         self.hours = (
             Peak(model, levels)
             if chain.conditions.by_load_alone
@@ -157,8 +159,9 @@ class Search:
         hidden = self._model.chain.hidden
         if hidden is None:
             return
-        for find in (neighbours.exposed_by_bases, neighbours.exposing_triggers):
-            unions, probability = find(self.candidates, hidden, self.rate, count)
+        exposing = partial(neighbours.exposing_triggers, rate=self.rate)
+        for find in (neighbours.exposed_by_bases, exposing):
+            unions, probability = find(self.candidates, hidden, count)
             self._treat_as_novel(unions, count)
             self.candidates.raise_probability(unions, probability)
 

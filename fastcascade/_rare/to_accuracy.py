@@ -15,7 +15,7 @@ from fastcascade._rare.trials import Trials
 from fastcascade._results.record import STOPS, Record
 from fastcascade._running.checkpoint import Checkpoint
 from fastcascade._running.chunks import outcomes
-from fastcascade._running.collector import BYTES_A_SAMPLE, Collector
+from fastcascade._running.collector import Collector, bytes_a_sample
 from fastcascade._running.pools import Pool, pool_for
 from fastcascade._running.progress import Callback, reporter
 from fastcascade._running.study import Machines, Unfinished
@@ -34,7 +34,7 @@ DOUBTED = 1.3
 class Aim(NamedTuple):
     levels: list[float]
     rtol: float
-    risk: bool
+    target: str  # probability, risk or frequency
     max_samples: int
     deadline: float  # by time.monotonic
 
@@ -52,7 +52,7 @@ def estimate_levels(so_far: Record, aim: Aim, machines: Machines, *, any_seed: b
         so_far = saver.resume_estimate(so_far, any_seed=any_seed)
 
     # While the arrays grow, the old and the new are both held.
-    most_kept = min(aim.max_samples, available_memory() // (2 * BYTES_A_SAMPLE))
+    most_kept = min(aim.max_samples, available_memory() // (2 * bytes_a_sample(so_far)))
     run = _Run(so_far, saver)
     try:
         with pool, reporter(machines.progress) as report:
@@ -85,7 +85,7 @@ def _warn_of_what_is_undone(record: Record, level: float, *, from_file: bool) ->
 def _tuned(nothing: Record, pool: Pool, aim: Aim, began: float) -> Record:
     """With the proposal that the search leads to, and the size at which to judge it first."""
     trials = Trials(pool, nothing.seed, aim.max_samples, (began + aim.deadline) / 2)
-    rounds = Rounds(nothing.model, trials, aim.levels, risk=aim.risk, rtol=aim.rtol)
+    rounds = Rounds(nothing.model, trials, aim.levels, target=aim.target, rtol=aim.rtol)
     proposal, pilots = rounds.learn(), rounds.pilots
     needed = pilots.samples_needed(aim.rtol)
     size = math.ceil(max(min(needed, pilots.spent), FEWEST_SAMPLES))
@@ -110,7 +110,7 @@ class _Run:
             in_time = self._draw(pool, stop, aim.deadline, report)
             record = self.record()
             shortfall = max(
-                _shortfall(record.estimate(level, risk=aim.risk), aim.rtol) for level in aim.levels
+                _shortfall(_aimed_at(record, level, aim.target), aim.rtol) for level in aim.levels
             )
             if shortfall <= 1:
                 self.stopped = "rtol"
@@ -135,6 +135,13 @@ class _Run:
             if time.monotonic() > deadline:
                 return False
         return True
+
+
+def _aimed_at(record: Record, level: float, target: str) -> Estimate:
+    # At level 0 the frequency is 0 with no error, which has no relative error either.
+    if target == "frequency" and level > HIT_TOLERANCE:
+        return record.frequency(level)
+    return record.estimate(level, risk=target == "risk")
 
 
 def _shortfall(estimate: Estimate, rtol: float) -> float:

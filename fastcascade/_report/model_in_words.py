@@ -58,11 +58,19 @@ def spoken(name: str) -> str:
 
 def assumptions(model: GridModel) -> list[str]:
     texts = (*model.base.remarks.notes, *model.base.remarks.warnings)
-    if model.options.failure_in_force is not model.options.failure:
+    if model.options.relays_replace_curve:
         texts += (
             "the failure curve is 0: relays take the place of one that is left at its defaults",
         )
+    elif model.options.outage_data is not None and model.options.low_is_default:
+        texts += ("after stage 1 no lightly loaded branch fails: with outage data, low is 0",)
+    if model.chain.repair is not None:
+        texts += ("blackouts a year count failures as causes, and not changes of load or weather",)
+    elif model.given_repair is not None:
+        texts += (f"blackouts a year cannot be counted: {model.lack_of_rates}",)
     read = model.condition_tables.assumptions if model.condition_tables else ()
+    if model.options.outage_data is not None:
+        read += model.options.outage_data.assumptions
     return [*model.grid.assumptions, *read, *(text[0].upper() + text[1:] + "." for text in texts)]
 
 
@@ -97,8 +105,10 @@ def settings(model: GridModel) -> dict[str, str]:
         shown["limits"] = f"as given, {_span(options.limits[on])} MW"
     if options.emergency_rating:
         shown["base dispatch"] += f", with rating {options.emergency_rating} after an outage"
-    if options.generator_failure is not None:
-        shown["generator failure at stage 1"] = _span(options.generator_failure)
+    if options.outage_data is not None:
+        shown["outage data"] = options.outage_data.source or "as given"
+    if options.generator_failure_in_force is not None:
+        shown["generator failure at stage 1"] = _span(options.generator_failure_in_force)
     if options.hidden_failure is not None:
         shown["hidden failure"] = _span(options.hidden_failure)
     if options.load_profile is not None:

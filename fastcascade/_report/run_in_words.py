@@ -15,6 +15,7 @@ from fastcascade._sampling.methods import Proposal
 
 _ROUND_LEVELS = [step * 10.0**power for power in range(-3, 7) for step in (1, 2, 5)]
 _DEFAULT_ROWS = 7
+FREQUENCY, RETURN_PERIOD = "blackouts_a_year", "return_period_years"
 LEGEND = (
     "Probability: that a sample (one draw of the initial outages) sheds at least the level.\n"
     "Risk: that probability times the mean shed of those samples. Levels and risks are in MW.\n"
@@ -46,16 +47,21 @@ def level_table(record: Record, levels: ArrayLike | None = None) -> Table:
     levels = default_levels(record) if levels is None else check.levels(levels)
     probability = [record.estimate(level, risk=False) for level in levels]
     risk = [record.estimate(level, risk=True) for level in levels]
+    yearly, judged = {}, [probability, risk]
+    if record.has_rates:
+        judged.append(frequency := [record.frequency(level) for level in levels])
+        yearly = {FREQUENCY: frequency, RETURN_PERIOD: [f.return_period for f in frequency]}
     return Table(
         {
             "level": levels,
+            **yearly,
             "probability": probability,
             "risk": risk,
             "hits": [p.hits for p in probability],
             "ess": [round(p.ess, 1) for p in probability],
             "warning": [
-                (p.warning or r.warning or "").rpartition(": ")[2] if p.hits else ""
-                for p, r in zip(probability, risk, strict=True)
+                next((x.warning for x in row if x.warning and x.hits), "").rpartition(": ")[2]
+                for row in zip(*judged, strict=True)
             ],
         }
     )
@@ -80,6 +86,7 @@ def as_data(record: Record, levels: ArrayLike | None = None) -> dict[str, Any]:
                 "probability": row["probability"].as_dict(),
                 "risk": row["risk"].as_dict(),
             }
+            | {name: row[name].as_dict() for name in (FREQUENCY, RETURN_PERIOD) if name in row}
             for row in level_table(record, levels)
         ],
     }
@@ -94,6 +101,7 @@ def interval_table(table: Table) -> Table:
     return Table(
         {
             "level": table["level"],
+            **{name: table[name] for name in (FREQUENCY, RETURN_PERIOD) if name in table.columns},
             "probability": table["probability"],
             "95%_interval": intervals("probability"),
             "risk": table["risk"],

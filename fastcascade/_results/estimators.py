@@ -86,7 +86,7 @@ def from_sums(
         mcs_samples=max(plain_squares / samples - value**2, 0) / error**2 if error**2 else math.nan,
     )
     # Wilson's interval for a count holds however few the hits.
-    return replace(estimate, warning=_doubt(estimate) if weighted or risk else None)
+    return replace(estimate, warning=doubt_of(estimate) if weighted or risk else None)
 
 
 def interval(
@@ -122,7 +122,7 @@ def _hill(terms: Floats, hits: int) -> float:
     return float(top[1:].mean() - top[0])
 
 
-def _doubt(estimate: Estimate) -> str | None:
+def doubt_of(estimate: Estimate) -> str | None:
     if estimate.ess < FEWEST_EFFECTIVE_HITS:
         why = f"there are too few effective hits ({math.floor(estimate.ess + 1e-9)})"
     elif estimate.max_share > LARGEST_SHARE:
@@ -167,7 +167,7 @@ def worst_share(
     worst = replace(
         quantile, value=mean, stderr=spread, low=max(mean - Z * spread, 0.0), high=mean + Z * spread
     )
-    doubt = _doubt(quantile)
+    doubt = doubt_of(quantile)
     # A plain count can show that VaR is 0, however few the cascades that shed.
     sure = high == 0 and not weighted
     return replace(quantile, warning=None if sure else doubt), replace(

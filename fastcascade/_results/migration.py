@@ -29,4 +29,5 @@ def _from_format_1(tree: dict[str, Any]) -> dict[str, Any]:
 
 
 def upgraded_options(options: dict[str, Any]) -> dict[str, Any]:
-    return dict.fromkeys(("limits", "conditions", "emergency_rating", "hidden_failure")) | options
+    later = ("limits", "conditions", "emergency_rating", "hidden_failure", "outage_data")
+    return dict.fromkeys(later) | options

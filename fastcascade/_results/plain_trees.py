@@ -9,6 +9,7 @@ from fastcascade._base import arguments as check
 from fastcascade._base.face import inner_of
 from fastcascade._chances.failure import CommonMode, Curve, Ramp
 from fastcascade._grid.conditions import PARTS, ConditionTables, Series, checked_conditions
+from fastcascade._grid.outage_data import OutageData, with_rates
 from fastcascade._grid.tables import Branches, Buses, GridTables, Links, Units
 from fastcascade._model.from_a_function import FunctionModel, not_stored
 from fastcascade._model.interface import CascadeModel
@@ -57,6 +58,8 @@ def encode(value: Any) -> Any:
         parts = {name: series._asdict() for name, series in value.parts.items()}
         named = {"weight": value.weight, "time": value.time, "assumptions": list(value.assumptions)}
         return {"type": "Conditions"} | named | parts
+    if isinstance(value, OutageData):
+        return {"type": "OutageData"} | value._asdict() | vars(value)
     if isinstance(value, Proposal):
         mixture = inner_of(value)
         return {
@@ -98,6 +101,10 @@ def _decode(tree: Any) -> Any:
         return tree
     if tree["type"] == "Conditions":
         return decode_conditions(tree)
+    if tree["type"] == "OutageData":
+        rates = tree["branch_rates"], tree["generator_rates"]
+        probabilities = tree["branches"], tree["generators"]
+        return with_rates(probabilities, rates, tree["assumptions"], tree["source"])
     if tree["type"] == "Proposal":
         return _decode_proposal(tree["laws"], tree.get("triggers"))
     return _TYPES[tree["type"]](**{name: _decode(x) for name, x in tree.items() if name != "type"})

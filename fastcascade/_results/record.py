@@ -14,9 +14,10 @@ from fastcascade._base.lazy import lazy
 from fastcascade._model.interface import CascadeModel
 from fastcascade._results import estimators
 from fastcascade._results.allowance import Unseen, unseen
+from fastcascade._results.frequency import frequency_of, frequency_terms
 from fastcascade._results.identity import identity
 from fastcascade._results.summary import Summary
-from fastcascade._results.tail import COUNT, Tail, W, by_sample
+from fastcascade._results.tail import C_POWERS, COUNT, Tail, W, by_sample
 from fastcascade._sampling.cascades import HIT_TOLERANCE, Samples
 from fastcascade._sampling.findings import Findings
 from fastcascade._sampling.methods import Method, Splitting, is_weighted, mixture_of, plain_share
@@ -100,7 +101,7 @@ class Record:
         if kept.index is not None:
             return kept
         index = self.sample_at(np.arange(len(kept)) if rows is None else rows)
-        return Samples(kept.shed, kept.log_weight, kept.n_outages, index)
+        return replace(kept, index=index)
 
     def sample_at(self, positions: Ints) -> Ints:
         """The indices of the samples at these positions in the ranges."""
@@ -154,6 +155,21 @@ class Record:
             else replace(estimate, high=max(min(estimate.high, 1.0), estimate.value))
         )
 
+    @property
+    def has_rates(self) -> bool:
+        return self.model.chain.repair is not None
+
+    def frequency(self, level: float) -> Estimate:
+        """Blackouts a year."""
+        require_rates(self.model)
+        if level <= HIT_TOLERANCE:  # the grid is always at this level, and so never comes to it
+            return Estimate(0.0, 0.0, 0.0, 0.0, self.n_samples, self.n_samples)
+        hits, sums = self.reaching(level), self.tail.reaching(level)
+        terms = by_sample(hits, frequency_terms(hits), split=self.split)
+        probability = self.estimate(level, risk=False)
+        estimate = frequency_of(probability, sums[C_POWERS], terms, self.model.chain)
+        return self.unseen(level, sums[W]).allowed_for(estimate) if estimate.hits else estimate
+
     def worst_share(self, alpha: float) -> tuple[Estimate, Estimate]:
         """VaR and CVaR."""
         count, weighted = max(self.n_samples, 1), is_weighted(self.method)
@@ -188,8 +204,15 @@ class Record:
         return {name: vars(self)[name] for name in self.__dataclass_fields__}
 
 
+def require_rates(model: CascadeModel) -> None:
+    if lack := model.lack_of_rates:
+        raise InputError(f"blackouts a year cannot be counted: {lack}")
+
+
 def empty_record(model: CascadeModel, method: Method, seed: int, summary: bool) -> Record:
     nothing = Samples.join([])
+    if model.chain.repair is not None:
+        nothing = replace(nothing, net_repair=np.zeros(0))
     return Record(model, method, seed, (), Summary.of(nothing, method) if summary else nothing)
 
 

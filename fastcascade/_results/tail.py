@@ -4,6 +4,7 @@ For a level, let A be one sample's sum of w over its cascades that reach the lev
 w Y. A sample has one cascade unless it was split. Each cascade is given what it adds to the powers
 of A and B on joining the larger cascades of its sample, so that all the sums simply add up over the
 rows from the level on, and errors come out over independent samples.
+Where the model has rates, C is the sum of w times the net repair rate, for blackouts a year.
 """
 
 from collections.abc import Iterator
@@ -17,6 +18,7 @@ from fastcascade._sampling.cascades import HIT_TOLERANCE, Samples
 
 COUNT, W, WY, WYY, AA, AB, BB, AAA, BBB = range(9)
 N_SUMS = 9
+C_POWERS = slice(N_SUMS, N_SUMS + 3)  # C, CC and CCC follow, where there are rates
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +27,7 @@ class Tail:
 
     lowest: Floats
     highest: Floats
-    sums: Floats  # (N_SUMS, rows)
+    sums: Floats  # (sums, rows)
 
     @staticmethod
     def of(samples: Samples, *, split: bool) -> "Tail":
@@ -65,6 +67,14 @@ def terms(samples: Samples, *, split: bool) -> Iterator[Floats]:
     yield wy * (wy + 2 * b)
     yield w * (w * w + 3 * a * (a + w))
     yield wy * (wy * wy + 3 * b * (b + wy))
+    if samples.net_repair is not None:
+        wr = w * samples.net_repair
+        c: Floats | float = 0.0
+        if split and samples.index is not None:
+            c = sums_of_larger(samples.index, samples.shed, wr, wr)[0]
+        yield wr
+        yield wr * (wr + 2 * c)
+        yield wr * (wr * wr + 3 * c * (c + wr))
 
 
 def sums_of_larger(index: Ints, shed: Floats, w: Floats, wy: Floats) -> tuple[Floats, Floats]:

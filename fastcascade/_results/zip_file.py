@@ -15,7 +15,7 @@ from fastcascade._results.identity import identity
 from fastcascade._results.plain_trees import decode_method, decode_model, encode
 from fastcascade._results.record import Record, joined_ranges
 from fastcascade._results.summary import Summary
-from fastcascade._results.tail import N_SUMS, Tail
+from fastcascade._results.tail import C_POWERS, N_SUMS, Tail
 from fastcascade._sampling.cascades import Samples
 from fastcascade._sampling.findings import Findings
 from fastcascade._sampling.methods import is_weighted, with_findings
@@ -47,7 +47,11 @@ def save_record(record: Record, path: PathLike) -> None:
         "targets": record.targets,
         "judged_at": record.judged_at,
         "search": record.findings and record.findings.as_dict(),
-        "samples": vars(record.kept),
+        "samples": {
+            name: column
+            for name, column in vars(record.kept).items()
+            if column is not None or name == "index"
+        },
     }
     if isinstance(record.data, Summary):
         tree["summary"] = vars(record.data.tail) | {"remainder": record.data.remainder}
@@ -118,9 +122,13 @@ def _record(tree: dict[str, Any]) -> Record:
     data = samples = Samples(**tree["samples"])
     if any(c is not None and c.shape != samples.shed.shape for c in vars(samples).values()):
         raise ValueError("the samples' columns differ in length")
+    rated = model.chain.repair is not None
+    if rated != (samples.net_repair is not None):
+        raise ValueError("the samples do not go with the model's rates")
     if summary := tree.get("summary"):
         tail = Tail(summary["lowest"], summary["highest"], summary["sums"])
-        if not tail.sums.shape == summary["remainder"].shape == (N_SUMS, len(tail.lowest)):
+        shape = (C_POWERS.stop if rated else N_SUMS, len(tail.lowest))
+        if not tail.sums.shape == summary["remainder"].shape == shape:
             raise ValueError("the summary's tables differ in shape")
         data = Summary(tail, summary["remainder"], samples, is_weighted(method))
     record = Record(

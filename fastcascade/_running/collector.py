@@ -16,6 +16,7 @@ from fastcascade._sampling.cascades import Samples
 
 # Three columns, and half as much again to compute estimates from them.
 BYTES_A_SAMPLE = 30
+BYTES_FOR_RATES = 12  # a fourth column
 TELLING = 2000  # samples
 
 
@@ -78,16 +79,20 @@ class Collector:
     def _reserve(self, rows: int) -> None:
         if rows <= len(self._columns):
             return
-        need = rows * BYTES_A_SAMPLE
+        need = rows * bytes_a_sample(self._so_far)
         if need > 1e7 and need > (free := available_memory()):
             raise InputError(
                 f"keeping {rows:,} cascades needs {_size(need)}, and {_size(free)} is "
                 "free; use summary=True (--summary), which keeps only what the estimates need"
             )
         old = self._columns.take(slice(self._progress.rows))
-        new = Samples(*(None if c is None else np.zeros(rows, c.dtype) for c in vars(old).values()))  # type: ignore[arg-type]
+        new = Samples(*(None if c is None else np.zeros(rows, c.dtype) for c in old.columns))  # type: ignore[arg-type]
         _copy(old, new.take(slice(len(old))))
         self._columns = new
+
+
+def bytes_a_sample(record: Record) -> int:
+    return BYTES_A_SAMPLE + BYTES_FOR_RATES * (record.model.chain.repair is not None)
 
 
 def _size(count: int) -> str:

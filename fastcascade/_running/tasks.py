@@ -43,11 +43,14 @@ def perform(sampler: Sampler, task: Task) -> Outcome:
     data: Any
     if task.summary:
         data, states = _summarise(sampler, task)
-    else:
-        samples, histories, states = sampler.draw(
+    elif np.isfinite(task.record_from):
+        _, data, states = sampler.draw(
             task.start, task.stop, record_from=task.record_from, given=task.given
         )
-        data = histories if np.isfinite(task.record_from) else samples
+    elif isinstance(task.method, Probing):
+        data, _, states = sampler.draw(task.start, task.stop, given=task.given)
+    else:
+        data, _, states = sampler.draw_to_keep(task.start, task.stop)
     return Outcome(data, task.stop, states, time.perf_counter() - began)
 
 
@@ -55,7 +58,7 @@ def _summarise(sampler: Sampler, task: Task) -> tuple[Summary, Ints]:
     assert not isinstance(task.method, Probing)
     parts, states = [], []
     for start in range(task.start, task.stop, PIECE):
-        draw = sampler.draw(start, min(start + PIECE, task.stop), shedding_only=True)
+        draw = sampler.draw_to_keep(start, min(start + PIECE, task.stop), shedding_only=True)
         parts.append(Summary.of(draw.samples, task.method))
         states.append(draw.states)
     return Summary.join(parts), np.sum(states, axis=0)

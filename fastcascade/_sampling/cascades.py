@@ -2,12 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fastcascade._base.arrays import Bools, Floats, Ints, spans
 from fastcascade._base.lazy import lazy
+from fastcascade._chances.chain import Chain
+from fastcascade._chances.rates import net_repair_rates
 from fastcascade_kernels.chain.stage import HIT_TOLERANCE as HIT_TOLERANCE
 
 
@@ -20,13 +23,18 @@ class Samples:
     n_outages: NDArray[np.int32]
     # Left out of a large run where it only counts through the run's ranges.
     index: Ints | None = None
+    # Only where the model has rates: as in `_chances.rates`, and 0 if no load was shed.
+    net_repair: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.shed)
 
+    @property
+    def columns(self) -> list[Any]:
+        return [self.shed, self.log_weight, self.n_outages, self.index, self.net_repair]
+
     def take(self, rows: Ints | Bools | slice) -> "Samples":
-        index = None if self.index is None else self.index[rows]
-        return Samples(self.shed[rows], self.log_weight[rows], self.n_outages[rows], index)
+        return Samples(*(None if c is None else c[rows] for c in self.columns))  # type: ignore[arg-type]
 
     @staticmethod
     def join(parts: Sequence["Samples"]) -> "Samples":
@@ -34,7 +42,7 @@ class Samples:
             return parts[0]
         if not parts:
             return Samples(np.zeros(0), np.zeros(0), np.zeros(0, np.int32), np.zeros(0, np.int64))
-        columns = zip(*(vars(part).values() for part in parts), strict=True)
+        columns = zip(*(part.columns for part in parts), strict=True)
         return Samples(*(None if c[0] is None else np.concatenate(c) for c in columns))  # type: ignore[arg-type]
 
 
@@ -61,6 +69,12 @@ class Histories:
     def owner(self) -> Ints:
         """The cascade of each event."""
         return np.repeat(np.arange(len(self)), np.diff(self.first))
+
+    def net_repair(self, chain: Chain) -> Floats:
+        """By cascade, under this chain's rates."""
+        return net_repair_rates(
+            chain, self.condition, self.owner[self.began], self.event[self.began]
+        )
 
     def take(self, rows: Ints) -> "Histories":
         lengths = np.diff(self.first)[rows]

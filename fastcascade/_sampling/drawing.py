@@ -1,6 +1,7 @@
 """Running a stretch of samples through the cascade kernel, on the calling thread."""
 
 from concurrent.futures import CancelledError
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +25,7 @@ from fastcascade_kernels.response import batch
 
 # Cascades between returns to Python: few enough to stay in the processor's cache.
 BUFFER = 1 << 13
+ANY_SHED = float(np.finfo(np.float64).tiny)
 
 
 class Draw(NamedTuple):
@@ -71,7 +73,7 @@ class Sampler:
     ) -> Draw:
         """Run samples `start` to `stop`, or those positions of `only`, which rises.
 
-        Cascades that shed at least `record_from` MW leave their histories; or else, with
+        Cascades that shed at least `record_from` MW leave their histories. With
         `shedding_only`, those that shed nothing are dropped. Raises `CancelledError` soon after
         another thread sets `interrupt`.
         """
@@ -123,6 +125,16 @@ class Sampler:
             ended, told = ended.take(_in_order(ended)), told.take(_in_order(told.samples))
         return Draw(ended, told, states)
 
+    def draw_to_keep(self, start: int, stop: int, *, shedding_only: bool = False) -> Draw:
+        """With all the columns that a result of this model has."""
+        chain = self._physics.chain
+        if chain.repair is None:
+            return self.draw(start, stop, shedding_only=shedding_only)
+        draw = self.draw(start, stop, record_from=ANY_SHED, shedding_only=shedding_only)
+        net_repair = np.zeros(len(draw.samples))
+        net_repair[draw.samples.shed >= ANY_SHED] = draw.histories.net_repair(chain)
+        return draw._replace(samples=replace(draw.samples, net_repair=net_repair))
+
 
 def _group_by_condition(run: Run) -> None:
     """A change of condition costs a power flow and more, which is many times a usual sample."""
@@ -157,7 +169,7 @@ def _drain(endings: Endings, shedding_only: bool) -> tuple[Samples, list[Histori
     if not len(endings.condition):
         return samples, []
     rows = np.flatnonzero(samples.shed >= endings.record_from)
-    first = np.append(0, np.cumsum(endings.n_fired[rows]))
+    first = np.append(0, np.cumsum(endings.n_fired[kept][rows]))
     stage = endings.fired_stage[:n_events]
     events = endings.fired[:n_events].copy(), np.abs(stage), stage < 0
-    return samples, [Histories(samples.take(rows), endings.condition[rows], first, *events)]
+    return samples, [Histories(samples.take(rows), endings.condition[kept][rows], first, *events)]

@@ -86,6 +86,7 @@ class Probing:
     own: Law  # what weights are relative to
     laws: tuple[Law, ...]
     hidden: bool = True  # whether the model's hidden failures apply
+    weather: bool = True  # and its conditions' failure_scale
 
 
 Method = MCS | SIS | Proposal | Splitting

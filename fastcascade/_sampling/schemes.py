@@ -54,8 +54,10 @@ def _laws(method: MCS | SIS | Proposal | Probing, chain: Chain) -> Laws:
             return compile_laws(chain, [])
         case SIS(eta):
             return compile_laws(chain, [amplified_law(chain, eta)])
-        case Probing(own, laws, hidden):
+        case Probing(own, laws, hidden, weather):
             chain = chain if hidden else replace(chain, hidden=None)
+            if not weather:
+                chain = replace(chain, conditions=replace(chain.conditions, weather=None))
             catalogue = plain_catalogue(chain, len(laws))
             return compile_laws(chain, laws, scales_odds=True, catalogue=catalogue, own=own)
     mixture = inner_of(method)
