@@ -15,15 +15,13 @@ from fastcascade._readers.conditions.reading import Notes, Reading
 from fastcascade._readers.conditions.sheet import read_sheet
 from fastcascade._readers.conditions.targets import Targets
 from fastcascade._readers.matpower import change_file
-from fastcascade._readers.sheets.spreadsheet import Sheet, is_workbook
+from fastcascade._readers.sheets.spreadsheet import Sheet, as_list, is_workbook
 
 
 def read_conditions(
     source: object, grid: GridTables, sheet: object = None, headings: object = None
 ) -> ConditionTables:
-    sources, sheets, notes = _as_list(source), _as_list(sheet), Notes()
-    if not sources or not sheets:
-        raise InputError(f"{'sheet' if sources else 'source'} is an empty list; give at least one")
+    sources, sheets, notes = as_list(source, "source"), as_list(sheet, "sheet"), Notes()
     if sheet is not None and not any(map(is_workbook, sources)):
         raise InputError(f"sheet is {sheet!r:.40}, but no source is a workbook; leave it out")
     readings = list(_readings(sources, sheets, Targets(grid), Defaults.of(headings), notes))
@@ -31,10 +29,6 @@ def read_conditions(
     for doubt in notes.written(only_doubts=True):
         warn(doubt)
     return replace(conditions, assumptions=notes.written())
-
-
-def _as_list(given: object) -> list:
-    return list(given) if isinstance(given, list | tuple) else [given]
 
 
 def _readings(

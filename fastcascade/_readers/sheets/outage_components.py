@@ -1,14 +1,17 @@
 """Which branch or generator a line of outage data is about."""
 
+import math
 import re
 from collections import defaultdict
 
 import numpy as np
 
-from fastcascade._base.errors import warn
+from fastcascade._base.errors import InputError
 from fastcascade._grid.tables import GridTables
 from fastcascade._readers.sheets.cells import plain
 from fastcascade._readers.sheets.outage_entry import Entry
+
+_SAME, _SIMILAR = 0.005, 0.05  # of two sizes in MW
 
 
 class _Places:
@@ -34,15 +37,16 @@ class _Places:
 class Components:
     """A grid's branches or its generators, and what the file has said of them so far."""
 
-    def __init__(self, grid: GridTables, kind: str) -> None:
+    def __init__(self, grid: GridTables, kind: str, numbers: dict[int, int]) -> None:
+        """`numbers` gives the grid's bus number for each of the file's, if they differ."""
         number, branches, units = grid.buses.number, grid.branches, grid.units
         if kind == "branch":
-            names, self._in_service = branches.name.tolist(), branches.in_service
+            names, self.in_service = branches.name.tolist(), branches.in_service
             self._bus_columns, self._id_column = ["bus", "to_bus"], "circuit"
             self._label, ids = grid.branch_label, branches.circuit.tolist()
             own, joined = branches.own_buses, np.column_stack(branches[:2])
         else:
-            names, self._in_service = units.name.tolist(), units.in_service
+            names, self.in_service = units.name.tolist(), units.in_service
             self._bus_columns, self._id_column = ["bus"], "unit"
             self._label, ids = grid.generator_label, machine_ids(names)
             own, joined = units.own_bus[:, None], units.bus[:, None]
@@ -54,43 +58,91 @@ class Components:
         self._named: defaultdict[str, list[int]] = defaultdict(list)
         for row, name in enumerate(names):
             # "line 12: Harbour" also answers to either half.
-            for key in {_name_key(part) for part in (name, *name.split(": ", 1))}:
+            for key in {_name_key(part) for part in (name, *name.split(": ", 1))} - {""}:
                 self._named[key].append(row)
-        self._lines: dict[int, int] = {}
-        self.probabilities = np.zeros(len(names))
+        self._capacity = units.capacity if kind == "generator" else None
+        self._numbers, self._lacks_ids = numbers, ids is None
+        self.went_by_order = False  # and nothing else confirmed it
+        self.listed: dict[int, Entry] = {}
+        self.measured: dict[int, Entry] = {}  # in a table of lengths
+        # Lines that fit several rows equally, with the error if they cannot share them out.
+        self._twins: dict[tuple[bool, tuple[int, ...]], list[tuple[Entry, str]]] = {}
 
     def record(self, entry: Entry) -> None:
-        row = self._match(entry)
-        if row in self._lines:
-            raise entry.error(
-                f"{self._describe(row)} is already on line {self._lines[row]}; list it once"
-            )
-        self._lines[row] = entry.row.line
-        self.probabilities[row] = entry.probability()
+        rows, problem = self._match(entry)
+        if len(rows) == 1:
+            self._enter(rows[0], entry)
+        else:
+            self._twins.setdefault((entry.may_be_bare, tuple(rows)), []).append((entry, problem))
 
-    def warn_of_gaps(self, file: str) -> None:
-        running = np.flatnonzero(self._in_service).tolist()
-        missing = [row for row in running if row not in self._lines]
-        if self._lines and missing:
-            warn(
-                f"{file} leaves out {len(missing):,} of the {len(running):,} {self._kind} "
-                f"rows in service, which get a probability of 0; the first is "
-                f"{self._describe(missing[0])}"
-            )
+    def share_out(self) -> list[tuple[tuple[int, ...], InputError]]:
+        """Give twins a line each. Return them, with the error for figures that differ."""
+        shared = []
+        for (_, rows), lines in self._twins.items():
+            error = lines[0][0].error(lines[0][1])
+            if len(lines) != len(rows):
+                raise error
+            for row, (entry, _) in zip(rows, lines, strict=True):
+                self._enter(row, entry)
+            shared.append((rows, error))
+        return shared
 
-    def _match(self, entry: Entry) -> int:
+    def _enter(self, row: int, entry: Entry) -> None:
+        lines = self.measured if entry.may_be_bare else self.listed
+        if (first := lines.setdefault(row, entry)) is not entry:
+            same = first.where.rpartition(" ")[0] == entry.where.rpartition(" ")[0]
+            where = f"on line {first.row.line}" if same else f"in {first.where}"
+            raise entry.error(f"{self.describe(row)} is already {where}; list it once")
+        if self._capacity is None:
+            return
+        size, own = entry.capacity(), self._capacity[row]
+        if size is not None and not math.isclose(size, own, rel_tol=_SIMILAR):
+            entry.doubt(
+                "capacity", f"is not the {own:g} MW of {self.describe(row)}; check the unit"
+            )
+        if row not in (named := self._named.get(_name_key(entry.text("name")), [row])):
+            entry.doubt("name", f"names {self.describe(named[0])}, but the line went to row {row}")
+
+    def _match(self, entry: Entry) -> tuple[list[int], str]:
+        """The rows that fit best, and what is wrong if they are several."""
         if self._kind == "generator" and entry.text("to_bus"):
             raise entry.error("a generator has no to_bus; clear that cell, or write branch")
         buses = [entry.whole(column) for column in self._bus_columns if entry.text(column)]
+        if self._numbers and (unknown := [bus for bus in buses if bus not in self._numbers]):
+            raise entry.error(f"bus {unknown[0]} is not in the table of buses; add it")
+        buses = [self._numbers.get(bus, bus) for bus in buses]
         own_id = id_key(entry.text(self._id_column))
         joined = [self._stands_for.get(bus, bus) for bus in buses]
         for places, numbers in ((self._own, buses), (self._joined, joined)):
             rows = self._near(entry, places, numbers)
             if matches := places.fitting(rows, numbers, own_id):
                 break
-        if len(matches) != 1:
-            raise entry.error(self._mismatch(entry, places, rows, matches))
-        return matches[0]
+        if not matches and len(rows) == 1 and buses and entry.is_loose(self._id_column):
+            entry.doubt(self._id_column, f"is not the id of {self.describe(rows[0])}, alone there")
+            matches = places.fitting(rows, numbers, "")
+        if len(matches) == 1:
+            if own_id and len(rows) > 1 and self._lacks_ids and entry.capacity() is None:
+                self.went_by_order = True
+                if entry.is_loose("unit"):
+                    entry.doubt(
+                        "unit", "was taken as a place in the case's order; add pmax to check"
+                    )
+            return matches, ""
+        problem = self._mismatch(entry, places, rows, matches)
+        if not matches and not self._stands_for.keys() >= set(buses):
+            problem += ", or add a table of its bus numbers and bus names to the sources"
+        if not (matches := matches and self._narrowed(entry, matches)):
+            raise entry.error(problem)
+        return matches, problem
+
+    def _narrowed(self, entry: Entry, rows: list[int]) -> list[int]:
+        """By name, and then by a unit's size."""
+        named = self._named.get(_name_key(entry.text("name")), [])
+        rows = [row for row in rows if row in named] or rows
+        if len(rows) == 1 or self._capacity is None or (size := entry.capacity()) is None:
+            return rows
+        gaps = np.abs(self._capacity[rows] - size).round(6)
+        return [rows[x] for x in np.flatnonzero((gaps == gaps.min()) & (gaps <= _SAME * size))]
 
     def _near(self, entry: Entry, places: _Places, buses: list[int]) -> list[int]:
         if entry.text("row"):
@@ -104,10 +156,10 @@ class Components:
 
     def _row(self, entry: Entry) -> int:
         row = entry.whole("row")
-        if row >= len(self.probabilities):
+        if row >= len(self.in_service):
             raise entry.error(
                 f"there is no {self._kind} row {entry.text('row')}: the grid has "
-                f"{len(self.probabilities):,}, counted from 0; check that the file is for this grid"
+                f"{len(self.in_service):,}, counted from 0; check that the file is for this grid"
             )
         return row
 
@@ -117,7 +169,7 @@ class Components:
         asked = ", ".join(f"{column} {entry.text(column)[:40]}" for column in given)
         if entry.text("row"):
             return (
-                f"{self._describe(near[0])} does not have {asked}; rows count from 0, "
+                f"{self.describe(near[0])} does not have {asked}; rows count from 0, "
                 "and the file must be for this grid"
             )
         choices = ", ".join(
@@ -129,7 +181,7 @@ class Components:
         remedy = f"the nearest are {choices}" if near else "check that the file is for this grid"
         return f"no {self._kind} has {asked}; {remedy}"
 
-    def _describe(self, row: int) -> str:
+    def describe(self, row: int) -> str:
         return f"{self._kind} row {row} ({self._label(row)})"
 
 

@@ -1,7 +1,8 @@
-"""One line of outage data, and the probability that its figures give."""
+"""One line of outage data, and its figures in hours, km and outages a year."""
 
 import math
 import re
+from collections.abc import Callable
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -21,7 +22,8 @@ _SURELY_RATING = 50
 
 _OTHER_END = re.compile(r"(bus|node|end)_?(2|b|j|to)|(to|t|end|remote|far)_?(bus|node|end)\w*")
 _KINDS = dict.fromkeys(("branch", "line", "transformer", "trafo"), "branch")
-_KINDS |= dict.fromkeys(("generator", "gen", "unit"), "generator")
+_KINDS |= dict.fromkeys(("branches", "lines", "transformers"), "branch")
+_KINDS |= dict.fromkeys(("generator", "gen", "unit", "generators", "units"), "generator")
 
 
 class _Figure(NamedTuple):
@@ -29,17 +31,65 @@ class _Figure(NamedTuple):
     column: Column
 
 
+class Figures(NamedTuple):
+    """None for what a line does not give."""
+
+    probability: float | None = None
+    rate: float | None = None  # a year in service
+    repair: float | None = None  # hours
+
+
+def unavailability(rate: float, repair: float) -> float:
+    hours_out = rate * repair
+    return hours_out / (HOURS_A_YEAR + hours_out)
+
+
 class Entry:
     """A line of the file, whose cells go by the role of their column."""
 
     def __init__(self, columns: Columns, row: Row) -> None:
         self._columns, self.row = columns, row
+        self._length: Callable[[], float | None] = lambda: None
+        self._about = ""
         self._units: dict[Column, tuple[str, Words]] = {}
         for column in self._filled("units") + self._filled("unit"):
             self._take_unit(column)
 
     def error(self, problem: str) -> InputError:
         return self._columns.sheet.error(self.row, problem + self._columns.not_understood())
+
+    @property
+    def where(self) -> str:
+        return self._columns.sheet.where(self.row)
+
+    @property
+    def may_be_bare(self) -> bool:
+        """Whether its table is one in which a line need give no chance of failure."""
+        return self._columns.without_chances
+
+    def is_loose(self, role: str) -> bool:
+        """Whether an id is under a heading such as Gen ID, and so may be the owner's own number."""
+        return bool(self.text(role)) and not self._filled(role)[0].standard
+
+    def shown(self, role: str) -> str:
+        return self._shown(self._filled(role)[0])
+
+    def doubt(self, role: str, text: str) -> None:
+        self._doubt(self._filled(role)[0], text)
+
+    def capacity(self) -> float | None:
+        """MW. It only helps to find a unit, so any other text will do as none."""
+        with suppress(InputError, IndexError):
+            return self._number(self._filled("capacity")[0])
+        return None
+
+    def length(self) -> float | None:
+        figure = self._figure("length")
+        return figure.value if figure else None
+
+    def repair(self) -> float | None:
+        figure = self._figure("repair")
+        return figure.value if figure else None
 
     def text(self, role: str) -> str:
         for column in self._filled(role):
@@ -57,7 +107,7 @@ class Entry:
         if stated := self.text("component"):
             if stated.casefold() not in _KINDS:
                 shown = self._shown(self._filled("component")[0])
-                raise self.error(f"{shown}; write branch or generator")
+                raise self.error(f"{shown}; write branch or generator, or line or transformer")
             return _KINDS[stated.casefold()]
         if self.text("to_bus"):
             return "branch"
@@ -70,7 +120,9 @@ class Entry:
             raise self.error("a branch needs a column to_bus, and a generator a column component")
         raise self.error("this may be a branch or a generator; say which in a column component")
 
-    def probability(self) -> float:
+    def figures(self, length: Callable[[], float | None], about: str) -> Figures:
+        """For the component that `about` describes, whose `length` another table may have."""
+        self._length, self._about = length, about
         stated = self._filled("probability")
         parts = [self._filled("rate")[:1], self._filled("repair")[:1]]
         standard_parts = all(part and part[0].standard for part in parts)
@@ -78,34 +130,68 @@ class Entry:
         if stated and not stated[0].standard and standard_parts:
             stated = []
         given = self._figure("probability") if stated else None
-        derived = None
-        if all(parts) and (standard_parts or not (given and given.column.standard)):
-            derived = self._from_rate()
-        value = given.value if given else derived
-        if value is None:
+        if given and not given.value <= 1:
             raise self.error(
-                "give a probability, or both outages_per_year and repair_hours; a heading may "
-                "state another unit, as repair_days does"
-            )
-        if not value <= 1:
-            raise self.error(f"the probability is {value:g}; give 0 to 1, or write 2% for 0.02")
-        if given and derived is not None and not math.isclose(value, derived, rel_tol=_ROUNDING):
-            sources = " and ".join(self._columns.label(part[0]) for part in parts)
-            raise self.error(
-                f"{self._shown(given.column)}, but {sources} give {derived:.4g}; keep only one "
-                "of the two"
+                f"the probability is {given.value:g} in {self._columns.label(given.column)}; "
+                "give 0 to 1, or write 2% for 0.02"
             )
         for column, (role, _) in self._units.items():
             if role == "probability" and not given and "%" in self._cell(column):
                 raise self.error(f"{self._shown(column)}; head figures in percent probability")
-        return value
+        if given and not standard_parts and (given.column.standard or not all(parts)):
+            return self._beside(given)
+        rate, repair = self._rate(), self._figure("repair")
+        if given:
+            return self._agreed(given, rate, repair)
+        if rate and not repair:
+            self._check_for_want_of_repair(rate)
+        elif not rate and any(map(self._filled, ("probability", "rate", "uptime"))):
+            raise self.incomplete()
+        return Figures(None, rate.value if rate else None, repair.value if repair else None)
 
-    def _from_rate(self) -> float | None:
-        rate, repair = self._figure("rate"), self._figure("repair")
-        if rate is None or repair is None:
-            return None
-        hours_out = rate.value * repair.value
-        return hours_out / (HOURS_A_YEAR + hours_out)
+    def incomplete(self) -> InputError:
+        return self.error(
+            "give a probability, or both outages_per_year and repair_hours; a heading may "
+            "state another unit, as repair_days does"
+        )
+
+    def _check_for_want_of_repair(self, rate: _Figure) -> None:
+        """No time is assumed if the line may have one, or if its rate may be an unavailability."""
+        unread = any(map(self._cell, self._columns.may_be_repair())) or self._filled("repair")
+        if unread or (rate.column.loose and self._unit(rate.column) == Unit()):
+            raise self.incomplete()
+
+    def _beside(self, given: _Figure) -> Figures:
+        """A probability stands whatever else its line has. The rest counts where it fits."""
+        used, doubts = set(self._columns.used), dict(self._columns.doubts)
+        with suppress(InputError):
+            rate, repair = self._rate(), self._figure("repair")
+            alone = rate or repair
+            if (rate and repair) or not (alone and alone.column.loose):
+                return self._agreed(given, rate, repair)
+        self._columns.used, self._columns.doubts = used, doubts
+        rest = [column for role in ("rate", "uptime", "repair") for column in self._filled(role)]
+        self._columns.passed_over.update(rest)
+        self._doubt(given.column, "was kept without a rate, as the figures beside it do not fit it")
+        return Figures(given.value)
+
+    def _agreed(self, given: _Figure, rate: _Figure | None, repair: _Figure | None) -> Figures:
+        if rate and repair:
+            derived = unavailability(rate.value, repair.value)
+            if not math.isclose(given.value, derived, rel_tol=_ROUNDING):
+                sources = " and ".join(self._columns.label(x.column) for x in (rate, repair))
+                raise self.error(
+                    f"{self._shown(given.column)}, but {sources} give {derived:.4g}; keep only "
+                    "one of the two"
+                )
+        return Figures(given.value, rate.value if rate else None, repair.value if repair else None)
+
+    def _rate(self) -> _Figure | None:
+        if rate := self._figure("rate"):
+            return rate
+        # Tables give a time to failure of 0 for what never fails.
+        uptime = self._figure("uptime")
+        return uptime and uptime._replace(value=uptime.value and HOURS_A_YEAR / uptime.value)
 
     def _figure(self, role: str) -> _Figure | None:
         """The line's figure for a role, from the best column that has one."""
@@ -171,19 +257,21 @@ class Entry:
         if is_percent(self._cell(column)):
             raise self.error(f"{self._shown(column)}; head figures in percent probability")
         value = self._number(column) * unit.scale
+        if not math.isfinite(value * HOURS_A_YEAR):
+            raise self.error(f"{self._shown(column)}; give a smaller number")
         if column.role == "rate" and not unit.per:
             self._columns.whole_rates.add(column)
         if unit.per != "km" or not value:
             return value
         if not unit.stated:
             self._doubt(column, "states no period and was taken as yearly; add per_year to it")
-        length = self._figure("length")
-        if length is None or not length.value:
+        if not (length := self.length() or self._length()):
             raise self.error(
-                f"{self._columns.label(column)} is a rate by length; give a length above 0 in a "
-                "column length_mi or length_km, or this line's rate in outages_per_line_year"
+                f"{self._columns.label(column)} is a rate by length; give {self._about} a length "
+                "above 0 in a column length_mi or length_km, here or in another source, or its "
+                "own rate in outages_per_line_year"
             )
-        return value * length.value
+        return value * length
 
     def _unit(self, column: Column) -> Unit | None:
         """A figure's unit on this line, or None if too little is said to read the figure."""

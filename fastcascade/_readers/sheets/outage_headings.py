@@ -1,6 +1,7 @@
 """What a heading of outage data means."""
 
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from fastcascade._readers.sheets.cells import heading_key, words
@@ -10,12 +11,13 @@ from fastcascade._readers.sheets.outage_units import (
     PROBABILITIES,
     RATES,
     REPAIRS,
+    UPTIMES,
     Words,
     is_about_length,
     unit_of,
 )
 
-FIGURES = ("probability", "repair", "length", "rate")
+FIGURES = ("probability", "repair", "length", "rate", "uptime")
 """The roles of the columns that hold quantities. A role is also a word for its quantity."""
 
 UNKNOWN = ("?",)
@@ -30,6 +32,23 @@ IDENTITIES = {
     "unit": "unit unit_id machine",
     "name": "name",
 }
+# These give way to a heading above, and to a row.
+_OTHER_IDENTITIES = {
+    "bus": "bus_id from_bus_id",
+    "to_bus": "to_bus_id",
+    "unit": "gen_id generator_id machine_id",
+    "name": "gen_uid",
+}
+# What headings mean in a table of classes, which names no component.
+CLASS_ROLES = {
+    "component": re.compile(
+        r"((component|element|equipment|asset|branch)_)?type|element|equipment"
+    ),
+    "voltage": re.compile(r"(?=.*(kv|voltage))((nominal|base|voltage|class|level|range|kv)_?)+"),
+    "low_kv": re.compile(r"(min|from|low)_(kv|voltage)(_kv)?|(kv|voltage)_(min|from|low)(_kv)?"),
+    "high_kv": re.compile(r"(max|to|high)_(kv|voltage)(_kv)?|(kv|voltage)_(max|to|high)(_kv)?"),
+}
+CAPACITY = re.compile(r"(p_?max|capacity)(_mw)?|size_mw")
 # A bare "outage rate" is not among them: it often means the unavailability.
 _YEARLY = [
     f"{count}_{unit}"
@@ -43,6 +62,7 @@ _STANDARD = IDENTITIES | {
     "forced_outage_rate_percent",
     "rate": "rate failure_rate",
     "rate per year": " ".join(_YEARLY),
+    "rate per line year": "perm_outrate",
     "repair": "repair_time mttr",
     "repair hours": "repair_hours hours repair_time_h repair_time_hours mttr_h mttr_hours",
 }
@@ -58,13 +78,28 @@ _DESCRIPTIVE = re.compile(
     r"|source|reference|fuel|(nominal_|base_)?(voltage|kv)(_kv)?|pmax|pmin|mw|mva"
     r"|(rating|capacity|limit|pmax)(_mva|_mw|_[abc])?|rate_?([abc]|mva|mw)"
 )
+# RTS-GMLC's branch.csv and gen.csv, each known by a heading. The units are those of its manual.
+# Its Gen ID repeats at a bus, and is not the id in its own RAW file.
+_GMLC = {
+    "perm_outrate": (
+        {"duration": ("repair", "hours"), "length": ("length", "mi")},
+        re.compile(r"u?id|[rxb]|(cont|lte|ste)_rating|tr_ratio|tran_outrate"),
+    ),
+    "gen_uid": (
+        {},
+        re.compile(
+            r"gen_id|category|vom|base_mva|(unit|mw|mvar|v|pmin|qmax|qmin|min|ramp|start|non_fuel"
+            r"|scheduled|fuel|output|hr|emissions|damping|inertia|transformer|pump|storage)_.*"
+        ),
+    ),
+}
 _UNIT_WORDS = {"unit", "units", "uom"}
 
 
 class Column(NamedTuple):
     place: int
     key: str
-    role: str  # an identity, a figure, "units", "descriptive", or "" where it is unknown
+    role: str  # an identity, a figure, "units", "descriptive", "idle", or "" where it is unknown
     words: Words
     standard: bool = False  # which puts it before any rival that is understood word by word
 
@@ -74,11 +109,38 @@ class Column(NamedTuple):
         return self.key in ("rate", "hours")
 
 
-def column(place: int, heading: str) -> Column:
+def columns_of(headings: Sequence[str]) -> list[Column]:
+    columns = [_column(place, heading) for place, heading in enumerate(headings)]
+    for sign in _GMLC.keys() & {each.key for each in columns}:
+        meanings, idle = _GMLC[sign]
+        has_units = any(each.role == "units" and not idle.fullmatch(each.key) for each in columns)
+        for each in columns:
+            if (meaning := meanings.get(each.key)) and not has_units:
+                columns[each.place] = each._replace(role=meaning[0], words=meaning)
+            elif idle.fullmatch(each.key) and not each.standard:
+                columns[each.place] = each._replace(role="idle")
+    return columns
+
+
+def _column(place: int, heading: str) -> Column:
     key, said = heading_key(heading), words(heading)
     if meaning := _MEANINGS.get(key.replace("_", "")):
         return Column(place, key, meaning[0], meaning, standard=True)
+    for role, headings in _OTHER_IDENTITIES.items():
+        if key.replace("_", "") in headings.replace("_", "").split():
+            return Column(place, key, role, said)
     return Column(place, key, _role(key, said), said)
+
+
+def understood(column: Column) -> bool:
+    if column.standard or column.role not in FIGURES:
+        return bool(column.role)
+    unit = unit_of(column.role, column.words)
+    return unit is not None and (unit.stated or unit.per == "km" or column.role == "probability")
+
+
+def class_role(column: Column) -> str:
+    return next((role for role, keys in CLASS_ROLES.items() if keys.fullmatch(column.key)), "")
 
 
 def stated_unit(units: Column, cell: str) -> tuple[str, Words] | None:
@@ -111,5 +173,5 @@ def _role(key: str, said: Words) -> str:
 
 
 def _figure_named(said: Words) -> str:
-    names = (PROBABILITIES - {"for"}, REPAIRS, LENGTHS, RATES)
+    names = (PROBABILITIES - {"for"}, REPAIRS, LENGTHS, RATES, UPTIMES)
     return next((role for role, known in zip(FIGURES, names, strict=True) if known & set(said)), "")

@@ -58,6 +58,7 @@ EVENTS = _set(
 )
 RATES = EVENTS | {"rate", "rates"}
 REPAIRS = _set("repair mttr restoration restore duration")
+UPTIMES = _set("mttf")
 LENGTHS = _set("length len distance dist")
 PROBABILITIES = _set("probability prob unavailability for")
 _WHOLE = _set("line branch circuit element component unit")
@@ -84,6 +85,10 @@ def unit_of(role: str, words: Words) -> Unit | None:
             return None
         rest = re.sub(r"\bper (outage|failure|event)\b", "", text).split()
         return _single(rest, REPAIRS | _AVERAGE | {"time", "to", "outage"}, _HOURS)
+    if role == "uptime":
+        rest = text.replace("time to failure", "mttf").split()
+        others = UPTIMES | _AVERAGE | {"uptime"}
+        return _single(rest, others, _HOURS) if UPTIMES & set(rest) else None
     if role == "length":
         if not (LENGTHS | _KM.keys()) & set(words):
             return None
@@ -102,6 +107,12 @@ def unusual_units(words: Words) -> set[float]:
     times = {_HOURS[word] for word in spelt_out if word in _HOURS} - {1, HOURS_A_YEAR}
     lengths = {_KM[word] for word in spelt_out if word in _KM}
     return times | lengths | ({_SHARES[word] for word in spelt_out if word in _SHARES} - {1})
+
+
+def is_about_repair(words: Words) -> bool:
+    """Whether a heading that was not understood may still be that of a repair time."""
+    times = {word for word in _HOURS if len(word) > 1 and _HOURS[word] < HOURS_A_YEAR / 12}
+    return not (REPAIRS | times | {"h", "time", "downtime"}).isdisjoint(words)
 
 
 def is_about_length(words: Words) -> bool:

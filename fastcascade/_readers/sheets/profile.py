@@ -17,29 +17,41 @@ from fastcascade._readers.sheets.profile_columns import (
     mentions_power,
 )
 from fastcascade._readers.sheets.profile_header import find_header
+from fastcascade._readers.sheets.profile_power import levels_from_power
 from fastcascade._readers.sheets.rows import Row
 from fastcascade._readers.sheets.spreadsheet import Sheet, label
 
 _SUMMARY = re.compile(r"(grand_)?(total|sum|mean|average|min|minimum|max|maximum)")
 
 
-def load_profile(source: Any, *, column: str | None = None, sheet: str | None = None) -> Floats:
-    """Read load levels, as fractions of the case's load, for `Model(load_profile=...)`.
-
-    `source` is the path of a CSV, Excel or Parquet file, a DataFrame, or "rts79" for the 8,736
-    hours of the IEEE Reliability Test System. `column` names the levels where several columns
-    could hold them, and `sheet` a workbook's sheet.
-    """
+def load_profile(
+    source: Any,
+    *,
+    column: str | None = None,
+    sheet: str | None = None,
+    total_load: float | None = None,
+) -> Floats:
+    """Fractions of the case's load. Only with its `total_load` can they be given as power."""
     if column is not None and not isinstance(column, str):
         raise InputError(f"column is {column!r}; give the column's heading as a string")
-    return _levels(Sheet(source, {"rts79": "rts79_load.csv"}, sheet), column)
+    return _levels(Sheet(source, {"rts79": "rts79_load.csv"}, sheet), column, total_load)
 
 
-def _levels(sheet: Sheet, column: str | None) -> Floats:
+def _levels(sheet: Sheet, column: str | None, total_load: float | None) -> Floats:
     header, doubts = find_header(sheet, column)
     rows = sheet.below(header)
     choice = Choice(sheet, header, rows, column)
+    for row in rows:
+        if _SUMMARY.fullmatch(heading_key(row.cell(0))):
+            raise sheet.error(row, f"{row.cell(0)!r} sums up the other rows; delete this row")
     unit = _unit(header.cell(choice.place))
+    if total_load is not None and unit in ("", "power"):
+        levels = levels_from_power(sheet, header, rows, choice, total_load)
+        if levels is not None:
+            sheet.report(
+                f"{choice.label} as the load, over {total_load:g} MW", doubts + choice.doubts
+            )
+            return levels
     units = [unit] * len(rows)
     reading = f"{choice.label} as the load levels"
     if choice.units is not None:
@@ -84,14 +96,12 @@ def _row_unit(sheet: Sheet, row: Row, place: int, name: str, of_heading: str) ->
         raise sheet.error(
             row,
             f"{name} says that the load is in {quoted(row.cell(place))}; give fractions of the "
-            "case's load such as 0.85, and delete that column",
+            "case's load such as 0.85 and delete that column, or give load_profile the grid",
         )
     return unit or of_heading
 
 
 def _level(sheet: Sheet, row: Row, choice: Choice, unit: str) -> float:
-    if _SUMMARY.fullmatch(heading_key(row.cell(0))):
-        raise sheet.error(row, f"{row.cell(0)!r} sums up the other rows; delete this row")
     cell, name = row.cell(choice.place), f"the load level in {choice.label}"
     in_watts = unit == "power" or (cell[-1:].isalpha() and _unit(cell) == "power")
     level = 0.0 if in_watts else sheet.number(row, choice.place, name, percent=unit == "percent")
@@ -101,6 +111,6 @@ def _level(sheet: Sheet, row: Row, choice: Choice, unit: str) -> float:
         raise sheet.error(
             row,
             f"{name} is {cell[:40]}, which looks like power or percent; divide the column by the "
-            "case's load to get fractions such as 0.85, or write 85%",
+            "case's load to get fractions such as 0.85, write 85%, or give load_profile the grid",
         )
     return level

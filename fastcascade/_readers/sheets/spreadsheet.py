@@ -5,6 +5,8 @@ import logging
 import math
 import os
 import re
+from bisect import bisect_left, bisect_right
+from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -31,6 +33,7 @@ from fastcascade._readers.text.pasted import BLANKS
 HEADER_ROWS = 50
 """A header is looked for in this many rows, so that titles and notes can stand above it."""
 
+_WIDEST_MERGE = 200
 _DATA = Path(__file__).parents[2] / "_data"
 _COMMENT = re.compile(r"(?m)^(?:# .*|```\w*$)")  # the fence comes with a table from a page
 _SPACES = re.compile(f"[{BLANKS}]")
@@ -49,8 +52,17 @@ def label(header: Row, place: int) -> str:
 class Sheet:
     """The rows of a CSV file, a workbook's sheet, a Parquet file or a DataFrame, bar empty ones."""
 
-    def __init__(self, source: object, bundled: dict[str, str], sheet: str | None = None) -> None:
+    def __init__(
+        self,
+        source: object,
+        bundled: dict[str, str],
+        sheet: str | None = None,
+        *,
+        merges: bool = False,
+    ) -> None:
         """`bundled` gives the data file for each name that may stand in for a path."""
+        self.merged: list[workbook.Merged] = []  # looked for only with `merges`
+        self._merges, self._folder = merges, ""
         self._comments: list[str] = []
         self._separator = ""  # and so it stays where the numbers are not stored as text
         self._frame: frames.Frame | None = None
@@ -61,6 +73,7 @@ class Sheet:
             self.rows = self._from_frame(source)
         elif isinstance(source, str | os.PathLike):
             self.name = os.fsdecode(source)
+            self._folder = self.name.removesuffix(os.path.basename(self.name))
             path = Path(os.path.expanduser(self.name))
             if isinstance(source, str) and source.lower() in bundled:
                 path = _DATA / bundled[source.lower()]
@@ -82,6 +95,36 @@ class Sheet:
         """The headings, where the format itself says which they are."""
         return self.rows[0] if self._frame else None
 
+    @property
+    def is_text(self) -> bool:
+        return bool(self._separator)
+
+    @property
+    def short_name(self) -> str:
+        """Without the folder, for what is kept with a result."""
+        return self.name.removeprefix(self._folder)
+
+    def unmerged(self, row: Row, *, across: bool = False) -> Row:
+        """With the text of each merged cell in all its rows, and if asked, in all its columns."""
+        if not (areas := self._areas.get(row.line)):
+            return row
+        cells = list(row.cells)
+        for area, text in areas:
+            stop = min(area.right, area.left + _WIDEST_MERGE) if across else area.left + 1
+            cells += [""] * (stop - len(cells))
+            cells[area.left : stop] = [text] * (stop - area.left)
+        return Row(row.line, cells)
+
+    @lazy
+    def _areas(self) -> dict[int, list[tuple[workbook.Merged, str]]]:
+        lines, areas = [row.line for row in self.rows], defaultdict(list)
+        for area in self.merged:
+            inside = self.rows[bisect_left(lines, area.top) : bisect_right(lines, area.bottom)]
+            if inside and inside[0].line == area.top:
+                for row in inside:
+                    areas[row.line].append((area, inside[0].cell(area.left)))
+        return areas
+
     def where(self, row: Row) -> str:
         if self._frame and row.line == frames.HEADER:
             return self.name
@@ -102,9 +145,9 @@ class Sheet:
         titles = [row for row in self.rows[:HEADER_ROWS] if row.line < header.line]
         return self._comments + [cell for row in titles for cell in row.cells if cell]
 
-    def below(self, header: Row) -> list[Row]:
-        """The rows under a header, which must have some."""
-        rows = [row for row in self.rows if row.line > header.line]
+    def below(self, header: Row, rows: list[Row] | None = None) -> list[Row]:
+        """The rows under a header, which must have some; or these among them."""
+        rows = [row for row in self.rows if row.line > header.line] if rows is None else rows
         if not rows:
             raise self.error(header, "there are no rows under this header; add the data")
         for row in rows:
@@ -172,7 +215,9 @@ class Sheet:
 
     def _from_file(self, path: Path, sheet: str | None) -> list[Row]:
         if is_workbook(path):
-            self.name, rows = workbook.read_workbook(path, self.name, sheet)
+            self.name, rows, self.merged = workbook.read_workbook(
+                path, self.name, sheet, merges=self._merges
+            )
             return rows
         if path.suffix.lower() in frames.SUFFIXES:
             return self._from_frame(frames.read_parquet(path, self.name))
@@ -229,7 +274,7 @@ class Sheet:
     @lazy
     def _decimal_marks(self) -> set[str]:
         """The marks in the numbers that can be read only one way."""
-        marks: set[str] = set()
+        marks, after_thousands = set[str](), set[str]()
         # Stored numbers are shown with points, which says nothing of the text beside them.
         telling = ".," if self._separator else ","
         for cells in self._frame.texts() if self._frame else (row.cells for row in self.rows):
@@ -239,7 +284,9 @@ class Sheet:
             for text in map(bare, cells):
                 if NUMBER.fullmatch(text) and not GROUPED.fullmatch(text):
                     marks.update(mark for mark in telling if mark in text)
-        return marks
+                elif (grouped := GROUPED.fullmatch(text)) and {".", ","} <= set(text):
+                    after_thousands.update({".", ","} - {grouped[1]})
+        return marks or after_thousands
 
 
 def is_workbook(source: object) -> bool:
@@ -259,3 +306,10 @@ def _separator(text: str) -> str:
     first = next((i for i, line in enumerate(lines) if is_number(line.strip())), 0)
     one_column = first and "," not in lines[first - 1] and all(map(is_number, map(str.strip, body)))
     return ";" if one_column else ","
+
+
+def as_list(given: object, name: str) -> list:
+    """One source or sheet, or several."""
+    if isinstance(given, list | tuple) and not given:
+        raise InputError(f"{name} is an empty list; give at least one")
+    return list(given) if isinstance(given, list | tuple) else [given]

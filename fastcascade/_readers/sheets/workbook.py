@@ -5,9 +5,9 @@ import io
 import re
 import warnings
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from fastcascade._base.errors import InputError, require
 from fastcascade._readers.sheets.cells import is_number, trimmed
@@ -16,26 +16,49 @@ from fastcascade._readers.text.decoding import read_bytes
 
 SUFFIXES = (".xlsx", ".xlsm")
 _LITERAL = re.compile(r'"[^"]*"|\\.')  # in a number format
+_MERGED = re.compile(rb"<(?:\w+:)?mergeCell\s+ref=.([A-Z]+\d+:[A-Z]+\d+)")
 _RECALCULATE = "open the workbook in Excel or LibreOffice, recalculate it and save it"
 
 
-def read_workbook(path: Path, file: str, sheet: str | None) -> tuple[str, list[Row]]:
-    """What messages call the sheet, and its rows that are not empty."""
-    data = read_bytes(path)
+class Merged(NamedTuple):
+    """Cells shown as one: lines `top` to `bottom`, and places from `left` before `right`."""
+
+    top: int
+    bottom: int
+    left: int
+    right: int
+
+
+def read_workbook(
+    path: Path, file: str, sheet: str | None, *, merges: bool = False
+) -> tuple[str, list[Row], list[Merged]]:
+    """What messages call the sheet, its rows that are not empty, and if asked, its merged cells."""
+    with _opened(path, file, values=True) as book:
+        title = _chosen(book, file, sheet)
+        name = f"{file}, sheet {title!r}"
+        rows, unset, has_zeros = _values(book[title])
+        if unset or has_zeros:
+            with _opened(path, file, values=False) as formulas:
+                _check_formulas(formulas[title], name, rows, unset)
+        return name, rows, _merged(book[title]) if merges else []
+
+
+def sheets_with_numbers(path: Path, file: str) -> list[str]:
+    with _opened(path, file, values=True) as book:
+        return _filled(book)
+
+
+@contextmanager
+def _opened(path: Path, file: str, *, values: bool) -> Iterator[Any]:
+    data = io.BytesIO(read_bytes(path))
     openpyxl = require("openpyxl", extra="tables", purpose=f"reading the workbook {file}")
-
-    def opened(*, values: bool) -> Any:
-        return closing(openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=values))
-
     try:
-        # openpyxl warns of styles and extensions that it would lose on saving.
-        with warnings.catch_warnings(action="ignore"), opened(values=True) as book:
-            title = _chosen(book, file, sheet)
-            name = f"{file}, sheet {title!r}"
-            rows, unset, has_zeros = _values(book[title])
-            if unset or has_zeros:
-                with opened(values=False) as formulas:
-                    _check_formulas(formulas[title], name, rows, unset)
+        with (
+            # openpyxl warns of styles and extensions that it would lose on saving.
+            warnings.catch_warnings(action="ignore"),
+            closing(openpyxl.load_workbook(data, read_only=True, data_only=values)) as book,
+        ):
+            yield book
     except (InputError, MemoryError):
         raise
     except Exception as error:  # of the zip, the XML, or openpyxl itself
@@ -43,16 +66,27 @@ def read_workbook(path: Path, file: str, sheet: str | None) -> tuple[str, list[R
             f"{file} cannot be read as a workbook ({str(error)[:100]}); save it again as .xlsx, "
             "with no password"
         ) from error
-    return name, rows
+
+
+def _filled(book: Any) -> list[str]:
+    shown = (each for each in book.worksheets if each.sheet_state == "visible")
+    return [each.title for each in shown if _has_numbers(each)] or [book.worksheets[0].title]
+
+
+def _merged(sheet: Any) -> list[Merged]:
+    """openpyxl gives these only by loading a whole workbook, with an object for each cell."""
+    from openpyxl.utils import range_boundaries
+
+    with sheet._get_source() as source:  # noqa: SLF001
+        areas = [range_boundaries(area.decode()) for area in _MERGED.findall(source.read())]
+    return [Merged(top, bottom, left - 1, right) for left, top, right, bottom in areas]
 
 
 def _chosen(book: Any, file: str, sheet: str | None) -> str:
     titles: list[str] = [each.title for each in book.worksheets]
     if sheet is None:
-        shown = (each for each in book.worksheets if each.sheet_state == "visible")
-        filled = [each.title for each in shown if _has_numbers(each)] or titles[:1]
-        if len(filled) == 1:
-            return str(filled[0])
+        if len(filled := _filled(book)) == 1:
+            return filled[0]
         problem = "several sheets"
     else:
         for title in titles:

@@ -128,7 +128,7 @@ def test_thousands_marks_follow_the_files_decimal_mark(read, text):
         ("cable,0,,,,,,,0.1", "write branch or generator"),
         (",0,,,,,,,0.1", "may be a branch or a generator"),
         ("branch,0,,,,,,,2", "write 2%"),
-        ("branch,0,,,,,0.5,,", "both outages_per_year and repair_hours"),
+        ("branch,0,,,,,,24,", "both outages_per_year and repair_hours"),
         ("branch,0,,,,,0.5,24,0.1", "keep only one"),
         ("branch,0,,,,,,,low", "'low'; give a number"),
         ("branch,0,,,,,,,0,1", "more cells"),
