@@ -5,9 +5,10 @@ from fastcascade._analysis.story import Cascade
 from fastcascade._analysis.what_if import Change
 from fastcascade._api import old_names as _old_names
 from fastcascade._api.conditions import Conditions, load_conditions, random_loads
+from fastcascade._api.contingencies import load_contingencies, rank_contingencies
 from fastcascade._api.grid import Grid, load_grid
 from fastcascade._api.models import CustomModel, Model, State
-from fastcascade._api.outages import load_outage_data
+from fastcascade._api.outages import load_outage_data, load_profile
 from fastcascade._api.result import Result, load_result, merge
 from fastcascade._api.studies import (
     Interrupted,
@@ -22,7 +23,6 @@ from fastcascade._base.table import Table
 from fastcascade._chances.failure import CommonMode, Curve, Ramp
 from fastcascade._physics.settings import Relays
 from fastcascade._rare.bounds import Bounds
-from fastcascade._readers.sheets.profile import load_profile
 from fastcascade._sampling.methods import MCS, SIS, Proposal, Splitting
 from fastcascade._version import __version__
 
@@ -55,12 +55,14 @@ __all__ = [
     "enumerate_cascades",
     "estimate",
     "load_conditions",
+    "load_contingencies",
     "load_grid",
     "load_outage_data",
     "load_profile",
     "load_result",
     "merge",
     "random_loads",
+    "rank_contingencies",
     "simulate",
 ]
 

@@ -1,0 +1,122 @@
+"""Lists of contingencies: reading them, and ranking them."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from fastcascade._api.grid import Grid, checked_grid
+from fastcascade._api.models import Model, checked_model
+from fastcascade._api.studies import checked_seed
+from fastcascade._base import arguments as check
+from fastcascade._base.arrays import Ints
+from fastcascade._base.errors import InputError, warn
+from fastcascade._base.table import Table
+from fastcascade._chances.chain import components
+from fastcascade._chances.failure import CommonMode
+from fastcascade._grid.contingency_list import ContingencyList
+from fastcascade._grid.tables import GridTables
+from fastcascade._model.on_a_grid import GridModel
+from fastcascade._rare.ranking import Request, rank_groups
+from fastcascade._readers.contingencies.sources import read_contingencies
+from fastcascade._running.progress import Callback
+from fastcascade._running.study import Machines
+
+_PARTS = ("branches", "generators", "buses")
+
+
+def load_contingencies(source: Any, grid: Grid, *, strict: bool = True) -> ContingencyList:
+    """Read a PSS/E .con file or a MATPOWER change table, or a list of them and of .sub files.
+
+    The result is a dict from each name to `{"branches": rows, "generators": rows}`, so that
+    `CommonMode(probability, **groups[name])` makes a common mode of one.
+
+    A statement that cannot be modelled is an error. With `strict=False` its whole contingency is
+    left out instead, with a warning, and listed in the result's `skipped`.
+    """
+    if not isinstance(strict, bool):
+        raise InputError(f"strict is {strict!r:.40}; give True or False")
+    return read_contingencies(source, checked_grid(grid), strict=strict)
+
+
+def rank_contingencies(
+    model: Model,
+    contingencies: Mapping[Any, Any] | Iterable[CommonMode],
+    level: float,
+    *,
+    samples: int = 1000,
+    condition: int | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
+    progress: bool | Callback = False,
+    executor: Any = None,
+) -> Table:
+    """What follows each contingency, from `samples` cascades for each; the worst first.
+
+    `contingencies` is what `load_contingencies` gives; a mapping from names to branch rows, to
+    dicts of `branches`, `generators` and `buses`, or to `CommonMode`s; or a list of `CommonMode`s.
+
+    `probability` is that of shedding at least `level` MW, and `mean_shed` the mean, given that the
+    group is lost at stage 1 as `initial_outages` would be. `shed` is `Model.solve`'s. Each cascade
+    draws an operating condition, unless `condition` names one.
+    """
+    inner, level = checked_model(model), check.number("level", level, above=0.0)
+    if not isinstance(inner, GridModel):
+        raise InputError("a CustomModel has no branches or units; give a Model")
+    samples = check.whole("samples", samples, least=2, most=10**7)
+    row = None if condition is None else int(inner.condition_rows(condition, 1)[0])
+    if row is not None and not inner.chain.conditions.probability[row]:
+        raise InputError(f"condition {row} has weight 0, and is never drawn; give it some")
+    request = Request(level, samples, checked_seed(seed), row)
+    groups = _checked_groups(contingencies, inner.grid)
+    return rank_groups(inner, groups, request, Machines(threads, executor, progress, None))
+
+
+def _checked_groups(contingencies: object, grid: GridTables) -> dict[str, Ints]:
+    groups = {}
+    for name, group in _named(contingencies):
+        if name in groups:
+            raise InputError(f"two contingencies are named {name[:60]!r}; rename one")
+        try:
+            groups[name] = _members(group, grid)
+        except InputError as error:
+            raise InputError(f"contingency {name[:60]!r}: {error}") from None
+    if not groups:
+        raise InputError("there are no contingencies; give at least one")
+    if idle := [name for name, members in groups.items() if not len(members)]:
+        warn(
+            f"{len(idle):,} of the contingencies, first {idle[0][:60]!r}, take out nothing that is "
+            "in service; their figures are those of the grid as it stands"
+        )
+    return groups
+
+
+def _named(contingencies: object) -> Iterator[tuple[str, object]]:
+    if isinstance(contingencies, Mapping):
+        yield from ((str(name), group) for name, group in contingencies.items())
+        return
+    modes = contingencies if isinstance(contingencies, Iterable) else [contingencies]
+    for place, mode in enumerate(modes):
+        if not isinstance(mode, CommonMode):
+            raise InputError(
+                f"contingencies is {contingencies!r:.60}; give the result of load_contingencies, "
+                "a mapping from names to branch rows, or a list of CommonMode"
+            )
+        yield getattr(mode, "name", None) or f"common mode {place}", mode
+
+
+def _members(group: Any, grid: GridTables) -> Ints:
+    if isinstance(group, CommonMode):
+        group = {part: getattr(group, part) for part in _PARTS}
+    elif not isinstance(group, Mapping):
+        group = {"branches": group if np.iterable(group) else [group]}
+    if unknown := [key for key in group if key not in _PARTS]:
+        raise InputError(f"{unknown[0]!r:.40} is no part of one; use {', '.join(_PARTS)}")
+    members = components(grid, group.get("branches", ()), group.get("generators", ()))
+    if not len(buses := check.rows("bus", group.get("buses", ()), 2**62)):
+        return members
+    if len(absent := np.setdiff1d(buses, grid.buses.number)):
+        raise InputError(f"{grid.name} has no bus {absent[0]}; give bus numbers")
+    chosen, branches = grid.buses.named(buses), grid.branches
+    at_buses = (chosen[branches.from_bus] | chosen[branches.to_bus]) & branches.in_service
+    return np.union1d(members, np.flatnonzero(at_buses))

@@ -1,0 +1,79 @@
+"""A contingency list as it is put together, with an account of what it lacks."""
+
+from collections import Counter
+from collections.abc import Iterable
+
+from fastcascade._base.errors import InputError, warn
+from fastcascade._base.table import printable
+from fastcascade._grid.contingency_list import ContingencyList
+
+_SHOWN = 3
+
+
+class NotModelled(Exception):
+    """A statement is not understood, names nothing in the grid, or is no outage."""
+
+
+class Listing:
+    def __init__(self, *, strict: bool) -> None:
+        self._strict, self._groups, self._uses = strict, ContingencyList(), Counter[str]()
+        self._notes: dict[str, bool] = {}  # and whether each is worth a warning
+
+    def __len__(self) -> int:
+        return len(self._groups)
+
+    def add(
+        self, name: str, branches: Iterable[int], units: Iterable[int], probability: float = 0.0
+    ) -> None:
+        name = self._unused(name)
+        self._groups[name] = {
+            "branches": tuple(sorted(set(branches))),
+            "generators": tuple(sorted(set(units))),
+        }
+        if probability:
+            self._groups.probabilities[name] = probability
+
+    def refuse(self, name: str, where: str, problem: object) -> None:
+        """Half a contingency would be ranked under the name of the whole, so all of it goes."""
+        if self._strict:
+            raise InputError(
+                printable(f"{where}: {problem}; correct it, or set strict=False to leave out ")
+                + repr(name[:60])
+            )
+        self.skip(name, f"{where}: {problem}")
+
+    def skip(self, name: str, why: str) -> None:
+        self._groups.skipped[self._unused(name)] = printable(why)
+
+    def assume(self, sentence: str, *, doubtful: bool = False) -> None:
+        self._notes[printable(sentence)] = doubtful
+
+    def finished(self, files: str) -> ContingencyList:
+        groups, skipped = self._groups, list(self._groups.skipped.items())
+        reasons = "; ".join(f"{name[:60]!r} ({why})" for name, why in skipped[:_SHOWN])
+        if not groups:
+            why = f" that can be modelled: {reasons}" if reasons else "; check the file"
+            raise InputError(f"there is no contingency in {files}{why}")
+        if repeated := [name for name, count in self._uses.items() if count > 1]:
+            self.assume(
+                f"Names that repeat, first {repeated[0][:60]!r}, were numbered from (2) on.",
+                doubtful=True,
+            )
+        if skipped:
+            self.assume(
+                f"{len(skipped):,} of the contingencies or commands in {files} were left out, and "
+                f"are listed in skipped: {reasons}{'; ...' if skipped[_SHOWN:] else '.'}",
+                doubtful=True,
+            )
+        for sentence in filter(self._notes.get, self._notes):
+            warn(sentence)
+        groups.assumptions = tuple(self._notes)
+        return groups
+
+    def _unused(self, name: str) -> str:
+        free = name
+        self._uses[name] = self._uses[name] or 1
+        while free in self._groups or free in self._groups.skipped:
+            self._uses[name] += 1
+            free = f"{name} ({self._uses[name]})"
+        return free
