@@ -25,12 +25,15 @@ def identity(value: CascadeModel | Method) -> Identity:
     probes = tree.pop("probes", np.zeros((0, 2)))
     if isinstance(value, GridModel):
         grid, units = tree["grid"], value.grid.units
-        del grid["name"], grid["assumptions"], grid["buses"]["joined_to"]
+        del grid["name"], grid["file"], grid["assumptions"], grid["buses"]["joined_to"]
         del grid["branches"]["own_buses"], grid["units"]["own_bus"]
         for name in BUS_LABELS:
             del grid["buses"][name]
         used = units.dispatchable & uses_costs(value.grid, value.options.dispatch)
         grid["units"]["minimum"] = np.where(used, units.minimum, 0.0)
+        # Earlier releases kept 0 for an unlimited unit that is out of service.
+        idle = np.isinf(units.capacity) & ~units.in_service
+        grid["units"]["capacity"] = np.where(idle, 0.0, units.capacity)
         for name in (*MACHINERY, *CHANCES):
             del tree["options"][name]
         if conditions := tree["options"]["conditions"]:

@@ -77,6 +77,7 @@ def encode(value: Any) -> Any:
 
 def encode_grid(grid: GridTables) -> dict[str, Any]:
     header = {"name": grid.name, "assumptions": list(grid.assumptions), "base_mva": grid.base_mva}
+    header["file"] = grid.file
     return header | {name: getattr(grid, name)._asdict() for name in _TABLES}
 
 
@@ -157,6 +158,5 @@ def decode_grid(tree: dict[str, Any]) -> GridTables:
     for column in (*buses[2:5], *flows, units.output, units.minimum):
         check.values("a number in the grid", column, least=-np.inf)
     base_mva = check.number("base_mva", tree["base_mva"], above=0.0)
-    return GridTables(
-        tree["name"], tuple(tree["assumptions"]), base_mva, buses, branches, units, links
-    )
+    header = (tree["name"], tuple(tree["assumptions"]), base_mva)
+    return GridTables(*header, buses, branches, units, links, str(tree.get("file", "")))

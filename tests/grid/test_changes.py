@@ -266,6 +266,15 @@ def test_a_grid_knows_its_file(tmp_path):
     grid = fc.load_grid(tmp_path / "north.m")
     assert grid.file == grid.with_new("branch", like=0).file == "north.m"
     assert fc.load_grid("ieee14").file is fc.load_grid(as_dict()).file is None
+    (tmp_path / "south.m").write_text(as_text())
+    with warnings.catch_warnings(action="ignore"):
+        parts = [
+            fc.simulate(fc.Model(fc.load_grid(tmp_path / name)), 5, seed=1, start=start, threads=1)
+            for start, name in ((0, "north.m"), (5, "south.m"))
+        ]
+        fc.merge(parts).save(tmp_path / "both.zip")
+        stored = fc.load_result(tmp_path / "both.zip").model.grid
+    assert stored.file == pickle.loads(pickle.dumps(grid)).file == "north.m"
 
 
 @pytest.mark.parametrize("heading", ["bus 30 ROCK HILL 3", 'bus 30 "ROCK HILL 3"'])
