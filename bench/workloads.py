@@ -18,7 +18,18 @@ CASES = {
     "Polish 2383": "case2383wp_k",
     "PEGASE 9241": "case9241_pegase",
     "GOC 30000": "case30000_goc",
+    "EPIGRIDS 78484": "case78484_epigrids",
+    "PSERC 240": "case240_pserc",
+    "RTE 1888": "case1888_rte",
+    "Polish 3120": "case3120sp_k",
+    # No constant of the kernels was chosen on these.
+    "SDET 588": "case588_sdet",
+    "GOC 793": "case793_goc",
+    "Polish 2737": "case2737sop_k",
+    "SDET 2853": "case2853_sdet",
+    "RTE 6468": "case6468_rte",
 }
+OWN_RATINGS = {"margin": None}
 LONG_CASCADES = {"margin": None, "failure": fc.Ramp(3e-4, 2e-5, 0.3, 0.95, 0.99)}
 
 

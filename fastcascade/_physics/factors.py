@@ -44,6 +44,7 @@ def build_network(circuit: Circuit) -> Network:
         angles=aligned_table(m * has_angles, n),
         influence=aligned_table((n + m) * has_influence, m),
         angles_limit=ENTRIES_A_STEP * solve_steps // (2 * n) + 1 if has_angles else 0,
+        rows_limit=2 * ENTRIES_A_STEP * solve_steps // n,
         influence_limit=ENTRIES_A_STEP * (solve_steps + m) // m + 1 if has_influence else 0,
     )
     if has_angles:

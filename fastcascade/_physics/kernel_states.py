@@ -17,7 +17,7 @@ from fastcascade_kernels.response.state import REBALANCE, RELAYS, State, new_sta
 
 # A state that needs more than these goes to Python, where it takes longer but nothing is lost.
 MAX_OPENED = 2000
-MAX_LP_ROWS = 400
+MAX_LP_ROWS = 1500
 _BY_CONDITION = ("output", "capacity", "embedded", "demand", "unit_capacity")
 
 
@@ -65,7 +65,7 @@ class StateMaker:
         circuit = self._operation.circuit
         loops = np.count_nonzero(circuit.on) - np.count_nonzero(~circuit.is_reference)
         # With no operator, only the islands at the ends of DC links ever need rows.
-        rows = MAX_LP_ROWS if response.has_operator else min(supply.links.bus.size, MAX_LP_ROWS)
+        rows = len(circuit.on) + circuit.n_buses if response.has_operator else supply.links.bus.size
         return new_state(
             self._network,
             supply,
@@ -75,7 +75,7 @@ class StateMaker:
             stress=stress,
             response=response.kernel,
             max_opened=min(int(loops), MAX_OPENED),
-            max_rows=rows,
+            max_rows=min(rows, MAX_LP_ROWS),
         )
 
     def _supply(self, costs: Costs) -> Supply:

@@ -59,11 +59,17 @@ def _bin(shed: Floats) -> Ints:
 def _binned(
     lowest: Floats, highest: Floats, columns: Floats, candidates: Samples, weighted: bool
 ) -> Summary:
-    used, row = np.unique(_bin(lowest), return_inverse=True)
-    count = len(used)
+    count, row = _rows_by_bin(lowest)
     sums = np.array([_exact_sums(row, column, count) for column in columns])
     tail = Tail(-_largest(row, -lowest, count), _largest(row, highest, count), sums[:, 0])
     return Summary(tail, sums[:, 1], _notable(candidates, weighted), weighted)
+
+
+def _rows_by_bin(shed: Floats) -> tuple[int, Ints]:
+    """How many bins are occupied, and each value's. In order, they are far quicker to find."""
+    order, row = np.argsort(shed), np.empty(len(shed), np.int64)
+    row[order] = np.cumsum(np.diff(_bin(shed[order]), prepend=-1) > 0) - 1
+    return int(row.max(initial=-1)) + 1, row
 
 
 def _largest(row: Ints, values: Floats, count: int) -> Floats:

@@ -20,7 +20,8 @@ def outcomes(pool: Pool, task: Task) -> Iterator[Outcome]:
     pool.prepare(task)
     pending: deque[tuple[Task, Future[Outcome]]] = deque()
     start, size, depth = task.start, FIRST_CHUNK, QUEUED * pool.width()
-    largest = LARGEST_CHUNK * (SUMMARY_CHUNKS if task.summary else 1)
+    largest = min(LARGEST_CHUNK, pool.largest_chunk())
+    largest = LARGEST_CHUNK * SUMMARY_CHUNKS if task.summary else largest
     try:
         while start < task.stop or pending:
             while start < task.stop and len(pending) < depth:

@@ -9,6 +9,7 @@ import operator
 import os
 import pickle
 import pkgutil
+import sys
 import tempfile
 from abc import abstractmethod
 from collections.abc import Mapping
@@ -45,6 +46,9 @@ class Pool(ExitStack):
         """How many tasks can run at once."""
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
         return self._threads or int(getattr(self._executor, "_max_workers", cores or 1))
+
+    def largest_chunk(self) -> int:
+        return sys.maxsize
 
     def prepare(self, task: Task) -> None:
         """Comes before the chunks of this task are submitted."""
@@ -87,6 +91,10 @@ class Threads(Pool):
         self._interrupt = np.zeros(1, np.int64)
         self.callback(self._interrupt.fill, 1)
         return self
+
+    def largest_chunk(self) -> int:
+        """Larger arrays would each come fresh from the system. Conditions pay by the chunk."""
+        return max(1 << 19, 256 * self.n_conditions)
 
     def prepare(self, task: Task) -> None:
         self._sampler = Sampler(self._model, task.method, task.seed, task.stream, self._interrupt)

@@ -7,11 +7,12 @@ import numpy as np
 
 from fastcascade._base.arrays import Ints
 from fastcascade._results.summary import Summary
+from fastcascade._sampling.cascades import Samples
 from fastcascade._sampling.drawing import NOT_GIVEN, Given, Sampler
 from fastcascade._sampling.methods import Method, Probing
 
-# Samples summarised at a time, so that a long task reuses a few megabytes.
-PIECE = 1 << 17
+# Samples drawn at a time, so that a long task reuses a few megabytes.
+PIECE = 1 << 18
 
 
 class Task(NamedTuple):
@@ -56,9 +57,12 @@ def perform(sampler: Sampler, task: Task) -> Outcome:
 
 def _summarise(sampler: Sampler, task: Task) -> tuple[Summary, Ints]:
     assert not isinstance(task.method, Probing)
-    parts, states = [], []
+    parts, waiting, states = [], [], []
     for start in range(task.start, task.stop, PIECE):
         draw = sampler.draw_to_keep(start, min(start + PIECE, task.stop), shedding_only=True)
-        parts.append(Summary.of(draw.samples, task.method))
+        waiting.append(draw.samples)
         states.append(draw.states)
+        if sum(map(len, waiting)) >= PIECE // 4 or start + PIECE >= task.stop:
+            parts.append(Summary.of(Samples.join(waiting), task.method))
+            waiting.clear()
     return Summary.join(parts), np.sum(states, axis=0)

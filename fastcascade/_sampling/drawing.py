@@ -8,9 +8,11 @@ import numpy as np
 
 from fastcascade._base.arrays import Floats, Ints
 from fastcascade._model.interface import CascadeModel
+from fastcascade._physics.workspaces import Workspace
 from fastcascade._sampling.cascades import Histories, Samples
 from fastcascade._sampling.laws import for_one_thread
 from fastcascade._sampling.methods import Method, Probing
+from fastcascade._sampling.quiet import ends_alike, skip_quiet, with_quiet
 from fastcascade._sampling.schemes import scheme_for
 from fastcascade_kernels.chain.cascade import (
     Endings,
@@ -25,6 +27,7 @@ from fastcascade_kernels.response import batch
 
 # Cascades between returns to Python: few enough to stay in the processor's cache.
 BUFFER = 1 << 13
+MANY = 1000  # samples, from which it pays to skip the quiet ones
 ANY_SHED = float(np.finfo(np.float64).tiny)
 
 
@@ -74,53 +77,25 @@ class Sampler:
         """Run samples `start` to `stop`, or those positions of `only`, which rises.
 
         Cascades that shed at least `record_from` MW leave their histories. With
-        `shedding_only`, those that shed nothing are dropped. Raises `CancelledError` soon after
-        another thread sets `interrupt`.
+        `shedding_only`, those that shed nothing are dropped, and the rest come in any order.
+        Raises `CancelledError` soon after another thread sets `interrupt`.
         """
-        parts, recorded, status = [], [], batch.FULL
-        chain, n_laws = self._physics.chain, len(self._laws.goal)
         with self._physics.workspace() as workspace:
-            run = Run(
-                seed=self._keys[0],
-                salt=self._keys[1],
-                samples=np.zeros(0, np.int64) if only is None else np.array(only, np.int64),
-                next=start,
-                stop=stop,
-                given=np.array(given.members, np.int64, order="C"),
-                given_log_weight=np.array(given.log_weight),
-                given_condition=np.array(given.condition, np.int64),
-                interrupt=self._interrupt,
-                laws=for_one_thread(self._laws),
-                responder=workspace.responder,
-                path=new_path(
-                    chain.n_components,
-                    len(chain.initial),
-                    n_laws,
-                    len(self._laws.hidden.first_at_bus),
-                ),
-                splits=new_splits(self._thresholds, self._copies, n_laws),
-                endings=new_endings(
-                    min(stop - start + 256, BUFFER), record_from, len(chain.initial)
-                ),
-            )
-            regrouped = len(chain.conditions.probability) > 1 and not len(given.members)
-            if regrouped:
+            run = self._new_run(workspace, start, stop, only, given, record_from)
+            if only is None and stop - start >= MANY and ends_alike(run):
+                skip_quiet(run)
+                ended, told = self._finish(run, workspace, shedding_only)
+                if not shedding_only or run.intact_shed:
+                    ended = with_quiet(ended, start, stop)
+            elif len(self._physics.chain.conditions.probability) > 1 and not len(given.members):
                 _group_by_condition(run)
-            while status != batch.DONE:
-                status = run_cascades(run)
-                if self._interrupt[0]:
-                    raise CancelledError
-                if status == batch.NEEDS_STATE:
-                    workspace.help_out()
-                else:
-                    samples, histories = _drain(run.endings, shedding_only)
-                    parts.append(samples)
-                    recorded += histories
-            states = workspace.responder.tally.copy()
-        ended, told = Samples.join(parts), Histories.join(recorded)
-        if regrouped:
-            ended, told = ended.take(_in_order(ended)), told.take(_in_order(told.samples))
-        return Draw(ended, told, states)
+                ended, told = self._finish(run, workspace, shedding_only)
+                ended, told = ended.take(_in_order(ended)), told.take(_in_order(told.samples))
+            else:
+                ended, told = self._finish(run, workspace, shedding_only)
+            if shedding_only and not ended.shed.all():
+                ended = ended.take(ended.shed > 0)
+            return Draw(ended, told, workspace.responder.tally.copy())
 
     def draw_to_keep(self, start: int, stop: int, *, shedding_only: bool = False) -> Draw:
         """With all the columns that a result of this model has."""
@@ -131,6 +106,50 @@ class Sampler:
         net_repair = np.zeros(len(draw.samples))
         net_repair[draw.samples.shed >= ANY_SHED] = draw.histories.net_repair(chain)
         return draw._replace(samples=replace(draw.samples, net_repair=net_repair))
+
+    def _new_run(
+        self,
+        workspace: Workspace,
+        start: int,
+        stop: int,
+        only: Ints | None,
+        given: Given,
+        record_from: float,
+    ) -> Run:
+        chain, n_laws = self._physics.chain, len(self._laws.goal)
+        n_events, n_buses = len(chain.initial), len(self._laws.hidden.first_at_bus)
+        return Run(
+            seed=self._keys[0],
+            salt=self._keys[1],
+            samples=np.zeros(0, np.int64) if only is None else np.array(only, np.int64),
+            next=start,
+            stop=stop,
+            given=np.array(given.members, np.int64, order="C"),
+            given_log_weight=np.array(given.log_weight),
+            given_condition=np.array(given.condition, np.int64),
+            interrupt=self._interrupt,
+            laws=for_one_thread(self._laws),
+            responder=workspace.responder,
+            path=new_path(chain.n_components, n_events, n_laws, n_buses),
+            splits=new_splits(self._thresholds, self._copies, n_laws),
+            endings=new_endings(min(stop - start + 256, BUFFER), record_from, n_events),
+        )
+
+    def _finish(
+        self, run: Run, workspace: Workspace, shedding_only: bool
+    ) -> tuple[Samples, Histories]:
+        parts, recorded, status = [], [], batch.FULL
+        while status != batch.DONE:
+            status = run_cascades(run)
+            if self._interrupt[0]:
+                raise CancelledError
+            if status == batch.NEEDS_STATE:
+                workspace.help_out()
+            else:
+                samples, histories = _drain(run.endings, shedding_only and not run.intact_shed)
+                parts.append(samples)
+                recorded += histories
+        return Samples.join(parts), Histories.join(recorded)
 
 
 def _group_by_condition(run: Run) -> None:

@@ -35,7 +35,9 @@ def solve(lp, rows):
     for row, offset, limit in rows:
         lp.rows[lp.n_rows, : lp.n_columns] = row
         simplex.add_row(lp, offset, limit)
-        solved = solved and simplex.optimise(lp)
+        while solved and simplex.choose_leaving(lp):
+            simplex.sum_rows(lp, lp.alpha)
+            solved = simplex.choose_entering(lp)
     return solved
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from fastcascade_kernels.chain.laws import MODEL, Laws, first_above
 from fastcascade_kernels.chain.path import Path, rewind
 from fastcascade_kernels.chain.splitting import Splits, log_share, split_if_due, start_copy
-from fastcascade_kernels.chain.stage import draw_stage, log_weight, note_start
+from fastcascade_kernels.chain.stage import draw_stage, first_number, log_weight, note_start
 from fastcascade_kernels.chain.triggers import set_trigger
 from fastcascade_kernels.chain.weather import follow_weather
 from fastcascade_kernels.response.batch import DONE, FULL, NEEDS_STATE
@@ -18,6 +18,8 @@ from fastcascade_kernels.runtime.instructions import atomic_load
 from fastcascade_kernels.runtime.jit import entry_point, inlined
 from fastcascade_kernels.runtime.streams import derive, uniform
 from fastcascade_kernels.runtime.structs import Bits, Floats, Ints, IntTable, Struct
+
+DISTANCE = (1 << 32) - 1
 
 
 class Endings(Struct):
@@ -107,6 +109,22 @@ def draw_conditions(run: Run, conditions: Ints) -> None:
     for i in range(len(conditions)):
         start = derive(_key(run, run.samples[i]), 0)
         conditions[i] = _draw_condition(run.laws, _draw_law(run.laws, start), start)
+
+
+@entry_point
+def list_eventful(run: Run, bar: float, eventful: Ints) -> int:
+    """List and count the samples whose first number is below the bar, and then any one other.
+
+    Each is given by its distance from `next`, with that number in the bits above `DISTANCE`.
+    """
+    count, other, start, seed, salt = 0, 0, run.next, run.seed, run.salt
+    for distance in range(run.stop - start):
+        number = first_number(derive(seed, start + distance) ^ salt)
+        eventful[count] = int(number * 2.0**62) & ~DISTANCE | distance
+        count += number < bar
+        other = other if number < bar else distance
+    eventful[count] = other
+    return count
 
 
 @inlined

@@ -31,7 +31,7 @@ HIT_TOLERANCE = 1e-6  # MW: a shed this close below a level reaches it
 MAX_BOOST = 64.0
 
 # Hot branch k draws from slot 2k + 2 of its stage's stream, and the other events from 3, 5, 7...
-_GO_ON_SLOT, _RETRY_SLOT, _FORCE_SLOT = 0, 1, 1 << 40
+_GO_ON_SLOT, _RETRY_SLOT, _COLD_SLOT, _FORCE_SLOT = 0, 1, 3, 1 << 40
 _LEAST_SURVIVAL = math.exp(-CERTAIN)
 _SMALL_PRODUCT = 1e-200  # take its log before it underflows
 
@@ -64,6 +64,12 @@ def draw_stage(laws: Laws, path: Path, response: Response) -> bool:
         path.fired_stage[i] = stage
         take_out(laws, path, path.fired[i], stage)
     return path.n_fired > before
+
+
+@inlined
+def first_number(key: Bits) -> float:
+    """Of a path. Unless a law forces a failure, none comes if this reaches its `any_fires`."""
+    return uniform(derive(key, 1), _COLD_SLOT)
 
 
 @kernel
@@ -163,7 +169,7 @@ def _draw(laws: Laws, law: int, path: Path, response: Response, key: Bits) -> No
         if path.hot_failed[i]:
             fire(path, branch)
     hazards = laws.background if path.stage else laws.initial
-    slot = 3
+    slot = _COLD_SLOT
     event = next_event(hazards, law, 0, uniform(key, slot))
     while event >= 0:
         if path.stage == 0 or not (path.is_out[event] or _is_hot(response, event)):

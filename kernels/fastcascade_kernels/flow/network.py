@@ -68,6 +68,7 @@ class Network(Struct):
     # Adding up more rows of the table than this is slower than a sparse solve.
     angles_limit: int
     influence_limit: int
+    rows_limit: int  # the same for the rows of an LP, against two solves
 
 
 @kernel

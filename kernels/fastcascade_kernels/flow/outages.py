@@ -16,7 +16,7 @@ A bridge is not opened: it stays in the matrix, and carries nothing once its isl
 import numpy as np
 
 from fastcascade_kernels.flow.islands import Islands, new_islands, rejoin, split_at
-from fastcascade_kernels.flow.network import Network, add_transfer, angle_drop
+from fastcascade_kernels.flow.network import Network, add_transfer, angle_drop, solve_angles
 from fastcascade_kernels.flow.reach import (
     Reach,
     add_bus,
@@ -36,7 +36,7 @@ from fastcascade_kernels.runtime.blocks import (
 )
 from fastcascade_kernels.runtime.jit import inlined, kernel
 from fastcascade_kernels.runtime.structs import Flags, Floats, FloatTable, Ints, Struct
-from fastcascade_kernels.runtime.vectors import combine, multiply
+from fastcascade_kernels.runtime.vectors import add_scaled, combine, multiply
 
 # A bridge's denominator is 0 but for rounding. So is nearly that of a very short branch, so below
 # this the graph decides.
@@ -99,6 +99,8 @@ def remove_branch(outages: Outages, branch: int) -> bool:
     outages.is_out[branch] = True
     outages.out[outages.n_out] = branch
     outages.n_out += 1
+    if _ends_alone(network, branch):
+        return split_at(outages.islands, network, outages.is_out, branch)
 
     diagonal = 1.0 / network.susceptance[branch] - _couple(outages, branch, outages.transfer)
     solve_transfers(outages)
@@ -119,6 +121,13 @@ def remove_branch(outages: Outages, branch: int) -> bool:
     return True
 
 
+@inlined
+def _ends_alone(network: Network, branch: int) -> bool:
+    """Whether it is a bus's only branch. Most bridges are, and need no solve to be known."""
+    first, start, end = network.first_edge, network.from_bus[branch], network.to_bus[branch]
+    return first[start + 1] - first[start] == 1 or first[end + 1] - first[end] == 1
+
+
 @kernel
 def solve_transfers(outages: Outages) -> None:
     """Turn `transfer` from angle drops over the opened branches into their transfers."""
@@ -136,6 +145,21 @@ def solve_transfers(outages: Outages) -> None:
         for j in range(at, k):
             block += halfway[j] * outages.inverse_diagonal[j] * load(outages.lower[j], at)
         store(transfer, at, block)
+
+
+@kernel
+def solve_opened(outages: Outages, angles: Floats) -> None:
+    """As `solve_angles` of `outages.injection`, with the outages so far."""
+    network, opened = outages.network, outages.opened[: outages.n_opened]
+    solve_angles(network, outages.injection, angles)
+    for j in range(len(opened)):
+        outages.transfer[j] = angle_drop(network, angles, opened[j])
+    solve_transfers(outages)
+    for j in range(len(opened)):
+        add_transfer(network, outages.injection, opened[j], outages.transfer[j])
+    add_ends(outages.reach, opened)
+    solve_from(outages.reach, outages.injection, outages.angles)
+    add_scaled(angles, 1.0, outages.angles)
 
 
 @kernel

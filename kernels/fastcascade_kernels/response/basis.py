@@ -61,6 +61,21 @@ def grow(basis: Basis, has_entries: bool) -> None:
 
 
 @kernel
+def shrink(basis: Basis, r: int, position: int) -> None:
+    """Drop a row whose slack is basic at this position. The last of each takes its place."""
+    last, inverse = basis.size - 1, basis.inverse
+    for at in range(0, basis.size, BLOCK):
+        store(inverse[r], at, load(inverse[last], at))
+        store(inverse[last], at, spread(0.0))
+    for other in range(last):
+        inverse[other, position] = inverse[other, last]
+        inverse[other, last] = 0.0
+    basis.low[position], basis.high[position] = basis.low[last], basis.high[last]
+    basis.low[last] = basis.high[last] = basis.column[last] = 0.0
+    basis.size = last
+
+
+@kernel
 def solve_values(basis: Basis, activity: Floats) -> int:
     """Fill `value`, and return the position to leave (steepest edge), or -1 if none need."""
     for at in range(0, basis.size, BLOCK):

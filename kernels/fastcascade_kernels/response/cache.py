@@ -47,10 +47,17 @@ def new_cache(n_bytes: int) -> Cache:
 
 @inlined
 def fingerprint(key: Ints) -> int:
+    """Keys that differ only in their last item get neighbouring slots, and so share cache lines."""
     bits = np.uint64(0)
-    for item in key:
-        bits = derive(bits, item)
-    return np.int64(bits >> np.uint64(1))  # type: ignore[return-value]
+    for i in range(len(key) - 1):
+        bits = derive(bits, key[i])
+    return np.int64(bits >> np.uint64(2)) + key[len(key) - 1]  # type: ignore[return-value]
+
+
+@inlined
+def _next_slot(slot: int, code: int) -> int:
+    """Far away, since neighbours are often full. An odd step comes to every slot in the end."""
+    return slot + (code >> 32 | 1)
 
 
 @inlined
@@ -64,7 +71,7 @@ def recall(cache: Cache, key: Ints, code: int, response: Response) -> bool:
         at = content & POSITION
         if content - at == code & ~POSITION and _holds(arena, at, key):
             break
-        slot += 1
+        slot = _next_slot(slot, code)
     n_hot = int(arena[at + 1])
     response.n_hot, response.shed, response.n_due = n_hot, arena[at + 2], 0
     response.as_told = True
@@ -91,7 +98,7 @@ def remember(cache: Cache, key: Ints, code: int, response: Response) -> None:
         arena[first_hot + i], arena[first_hot + n_hot + i] = response.hot[i], response.loading[i]
     slot, content = code, (code & ~POSITION) | at
     while atomic_claim(cache.slots, slot & (len(cache.slots) - 1), content) != MISSING:
-        slot += 1
+        slot = _next_slot(slot, code)
 
 
 @inlined

@@ -20,7 +20,6 @@ from fastcascade_kernels.flow.flows import (
     inject_cuts,
     is_cheap,
 )
-from fastcascade_kernels.flow.links import fill_link_columns
 from fastcascade_kernels.flow.network import angle_drop
 from fastcascade_kernels.flow.outages import remove_branch, sensitivity
 from fastcascade_kernels.flow.stress import Stress, find_stressed
@@ -34,15 +33,28 @@ from fastcascade_kernels.response.balance import (
     usable_headroom,
     withhold_exports,
 )
+from fastcascade_kernels.response.rows import (
+    BALANCE_ROW,
+    Rows,
+    clear_rows,
+    drop_idle_rows,
+    finish_branch_row,
+    has_row,
+    move_row,
+    new_rows,
+    optimise,
+    write_balance_row,
+)
 from fastcascade_kernels.response.simplex import Simplex
 from fastcascade_kernels.runtime.blocks import aligned_zeros
 from fastcascade_kernels.runtime.jit import kernel
-from fastcascade_kernels.runtime.structs import Flags, Floats, Ints, Struct
+from fastcascade_kernels.runtime.structs import Floats, Ints, Struct
 from fastcascade_kernels.runtime.vectors import add_scaled, dot_at, set_scaled
 
 OVERLOAD = 1e-7  # MW above the limit
 AGREEMENT = 1e-6  # MW between a row's value in the LP and the flow or balance computed afresh
-BALANCE_ROW = -1
+TUNE = np.array([1, 3, 0.2, 0.9, 96, 0])
+MOST_DROPS = 200
 KEPT_LOADING = 0.9  # a row this close to its limit is likely to bind at the next stage
 ROWS_A_ROUND = 3  # where flows are dear to recompute; otherwise one
 
@@ -52,10 +64,8 @@ class Redispatch(Struct):
     flows: Flows
     stress: Stress
     lp: Simplex
-    row_branch: Ints  # or BALANCE_ROW
-    row_island: Ints
-    row_side: Floats  # of a kept row: the sign of the limit that it was held at, or 0
-    in_lp: Flags  # by island; the others keep their cheapest-first moves
+    rows: Rows
+    tune: Floats
 
     # The LP is told of the buses only when it is needed.
     is_described: bool = False  # in this operating condition
@@ -87,10 +97,8 @@ def new_redispatch(balance: Balance, flows: Flows, stress: Stress, max_rows: int
         flows=flows,
         stress=stress,
         lp=lp,
-        row_branch=np.zeros(max_rows, np.int64),
-        row_island=np.zeros(max_rows, np.int64),
-        row_side=np.zeros(max_rows),
-        in_lp=np.zeros(n_buses, np.bool_),
+        rows=new_rows(lp, flows),
+        tune=TUNE,
         weakened=np.zeros(n_buses, np.int64),
         n_buses=n_buses,
         cut=lp.value[n_buses : lp.n_columns],
@@ -114,9 +122,14 @@ def redispatch(work: Redispatch) -> bool:
         _describe_buses(work)
     if (work.n_kept and not _resume(work)) or not _add_linked_islands(work):
         return False
-    while _add_overloads(work) and simplex.optimise(work.lp) and _update_flows(work):
+    rounds = 0
+    while _add_overloads(work) and optimise(work.rows) and _update_flows(work):
         if _most_overloaded(work) < 0:
             return _is_optimal(work)
+        rounds += 1
+        # Only for so long, since a row that is dropped can come back.
+        if work.lp.n_rows > work.tune[4] and rounds < MOST_DROPS:
+            drop_idle_rows(work.rows)
     return False
 
 
@@ -155,10 +168,10 @@ def keep_basis(work: Redispatch) -> None:
     work.n_kept = work.n_kept_columns = 0
     for r in range(lp.n_rows):
         slack = lp.n_columns + r
-        near_limit = abs(lp.value[slack]) >= KEPT_LOADING * lp.edge[slack, simplex.LAST_EDGE]
-        if work.row_branch[r] != BALANCE_ROW and near_limit:
-            work.row_side[r] = 0.0 if lp.is_basic[slack] else np.sign(lp.value[slack])
-            _move_row(work, r, work.n_kept)
+        near_limit = abs(lp.value[slack]) >= work.tune[3] * lp.edge[slack, simplex.LAST_EDGE]
+        if work.rows.branch[r] != BALANCE_ROW and near_limit:
+            work.rows.side[r] = 0.0 if lp.is_basic[slack] else np.sign(lp.value[slack])
+            move_row(work.rows, r, work.n_kept)
             work.n_kept += 1
         if lp.basic[r] < work.n_buses:
             work.kept_column[work.n_kept_columns] = lp.basic[r]
@@ -188,7 +201,7 @@ def remove_and_update(work: Redispatch, branch: int) -> bool:
 def _lost_row(work: Redispatch, branch: int) -> None:
     """The row that the branch just opened had before. Most were at their limit, so it is kept."""
     for r in range(work.n_kept):
-        if work.row_branch[r] == branch:
+        if work.rows.branch[r] == branch:
             set_scaled(work.spare_row, 1.0, work.lp.rows[r])
             return
     outages = work.flows.outages
@@ -201,9 +214,7 @@ def _lost_row(work: Redispatch, branch: int) -> None:
 def _begin(work: Redispatch) -> None:
     """Empty the LP, and describe the DC links to it."""
     if work.lp.n_rows:
-        for r in range(work.lp.n_rows):
-            work.in_lp[work.row_island[r]] = False
-        simplex.reset(work.lp)
+        clear_rows(work.rows)
     if len(work.cut):
         withhold_exports(work.balance)
         size, withheld = work.flows.dispatch.supply.links.size, work.balance.withheld
@@ -239,7 +250,7 @@ def _settle_links(work: Redispatch) -> bool:
         return True
     work.n_kept = 0
     _describe_buses(work)
-    return _add_linked_islands(work) and simplex.optimise(work.lp)
+    return _add_linked_islands(work) and optimise(work.rows)
 
 
 @kernel
@@ -247,13 +258,13 @@ def _resume(work: Redispatch) -> bool:
     """Start the LP from the kept rows whose branches survive, and from the kept basis."""
     lp, label = work.lp, work.balance.islands.label
     for r in range(work.n_kept):
-        branch = work.row_branch[r]
+        branch = work.rows.branch[r]
         if not work.flows.outages.is_out[branch]:
-            _move_row(work, r, lp.n_rows)
+            move_row(work.rows, r, lp.n_rows)
             _add_branch_row(work, branch)
     work.n_kept = 0
     for r in range(lp.n_rows):
-        if not _add_island(work, work.row_island[r]):
+        if not _add_island(work, work.rows.island[r]):
             return False
     count = 0
     for i in range(work.n_kept_columns):
@@ -261,17 +272,9 @@ def _resume(work: Redispatch) -> bool:
             work.kept_column[i],
             work.kept_segment[i],
         )
-        count += work.in_lp[label[work.kept_column[i]]]
-    simplex.restart(lp, work.kept_column[:count], work.kept_segment, work.row_side)
+        count += work.rows.in_lp[label[work.kept_column[i]]]
+    simplex.restart(lp, work.kept_column[:count], work.kept_segment, work.rows.side)
     return True
-
-
-@kernel
-def _move_row(work: Redispatch, source: int, target: int) -> None:
-    if source != target:
-        set_scaled(work.lp.rows[target, : work.lp.n_columns], 1.0, work.lp.rows[source])
-        work.row_branch[target] = work.row_branch[source]
-        work.row_side[target] = work.row_side[source]
 
 
 @kernel
@@ -283,7 +286,7 @@ def _update_flows(work: Redispatch) -> bool:
     inject_cuts(flows, work.cut)
     work.first_move = flows.n_terms
     for i in range(balance.n_moves):
-        if not work.in_lp[balance.islands.label[balance.move_bus[i]]]:
+        if not work.rows.in_lp[balance.islands.label[balance.move_bus[i]]]:
             inject(flows, balance.move_bus[i], balance.move_amount[i])
     for i in range(lp.n_touched):
         if lp.touched[i] < work.n_buses:
@@ -300,24 +303,18 @@ def _most_overloaded(work: Redispatch) -> int:
     for i in range(stress.count):
         branch = stress.branches[i]
         overload = abs(work.flows.mw[branch]) - stress.limit[branch]
-        if overload > most and not _has_row(work, branch):
+        if overload > most and not has_row(work.rows, branch):
             worst, most = branch, overload
     return worst
-
-
-@kernel
-def _has_row(work: Redispatch, branch: int) -> bool:
-    found = False
-    for r in range(work.lp.n_rows):
-        found |= work.row_branch[r] == branch
-    return found
 
 
 @kernel
 def _add_overloads(work: Redispatch) -> bool:
     """Add rows for the most overloaded branches that have none."""
     lp = work.lp
-    for _ in range(1 if is_cheap(work.flows) else ROWS_A_ROUND):
+    for _ in range(
+        int((work.tune[0] if is_cheap(work.flows) else work.tune[1]) + work.tune[2] * lp.n_rows)
+    ):
         branch = _most_overloaded(work)
         if branch < 0:
             break
@@ -325,7 +322,7 @@ def _add_overloads(work: Redispatch) -> bool:
             return False
         sensitivity(work.flows.outages, branch, lp.rows[lp.n_rows, : work.n_buses])
         _add_branch_row(work, branch)
-        if not _add_island(work, work.row_island[lp.n_rows - 1]):
+        if not _add_island(work, work.rows.island[lp.n_rows - 1]):
             return False
     return True
 
@@ -333,34 +330,22 @@ def _add_overloads(work: Redispatch) -> bool:
 @kernel
 def _add_branch_row(work: Redispatch, branch: int) -> None:
     """Add the row that stands in `lp.rows[n_rows]`, anchored on the flows as last computed."""
-    flows, lp, islands = work.flows, work.lp, work.balance.islands
-    label, row = islands.label, lp.rows[lp.n_rows]
-    island = label[flows.outages.network.from_bus[branch]]
-    # Balanced islands cannot affect one another; zeros keep the LP from moving their buses.
-    if islands.count > 1:
-        for bus in range(len(label)):
-            row[bus] = row[bus] if label[bus] == island else 0.0
-    fill_link_columns(flows.dispatch.supply.links, row, row[work.n_buses :])
+    flows, lp, row = work.flows, work.lp, work.lp.rows[work.lp.n_rows]
+    finish_branch_row(work.rows, branch)
     moved = flows.term_row[work.first_cut : flows.n_terms]
     offset = flows.mw[branch] - dot_at(row, moved, flows.term_amount[work.first_cut :])
-    work.row_branch[lp.n_rows], work.row_island[lp.n_rows] = branch, island
     simplex.add_row(lp, offset, work.stress.limit[branch])
 
 
 @kernel
 def _add_island(work: Redispatch, island: int) -> bool:
-    lp, label = work.lp, work.balance.islands.label
-    if work.in_lp[island]:
+    lp = work.lp
+    if work.rows.in_lp[island]:
         return True
     if lp.n_rows == len(lp.rows):
         return False
-    row, total = lp.rows[lp.n_rows], work.balance.total[island]
-    for bus in range(len(label)):
-        row[bus] = label[bus] == island
-    fill_link_columns(work.flows.dispatch.supply.links, row, row[work.n_buses :])
-    work.in_lp[island], work.row_side[lp.n_rows] = True, 1.0
-    work.row_branch[lp.n_rows], work.row_island[lp.n_rows] = BALANCE_ROW, island
-    simplex.add_row(lp, -shortfall_of(total), 0.0)
+    write_balance_row(work.rows, island)
+    simplex.add_row(lp, -shortfall_of(work.balance.total[island]), 0.0)
     return True
 
 
@@ -382,11 +367,11 @@ def _rows_agree(work: Redispatch) -> bool:
     """Whether the LP's rows match the flows and balances that its answer really gives."""
     lp, agree = work.lp, True
     for r in range(lp.n_rows):
-        if work.row_branch[r] == BALANCE_ROW:
-            real = -shortfall_of(work.balance.total[work.row_island[r]])
+        if work.rows.branch[r] == BALANCE_ROW:
+            real = -shortfall_of(work.balance.total[work.rows.island[r]])
             for i in range(lp.n_touched):
                 real += lp.rows[r, lp.touched[i]] * lp.value[lp.touched[i]]
         else:
-            real = work.flows.mw[work.row_branch[r]]
+            real = work.flows.mw[work.rows.branch[r]]
         agree &= abs(real - lp.value[lp.n_columns + r]) <= AGREEMENT
     return agree

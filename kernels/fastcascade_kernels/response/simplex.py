@@ -67,8 +67,11 @@ class Simplex(Struct):
     ratio: Floats
     block_ratio: Floats  # the least of each block of `ratio`
     dual: Floats
-    pick: Ints  # the rows that have a weight in a sum, and those weights
-    pick_weight: Floats
+    picked: Ints  # the rows that have a weight in a sum, and those weights
+    weight: Floats
+    n_picked: int = 0
+    leaving: int = 0  # the position that a pivot frees, and how far out of bounds it was
+    excess: float = 0.0
 
 
 def new_simplex(n_columns: int, max_rows: int) -> Simplex:
@@ -90,8 +93,8 @@ def new_simplex(n_columns: int, max_rows: int) -> Simplex:
         is_touched=np.zeros(n, np.bool_),
         block_ratio=np.full(padded(n // BLOCK), FAR),
         dual=np.zeros(max_rows),
-        pick=np.zeros(max_rows, np.int64),
-        pick_weight=np.zeros(max_rows),
+        picked=np.zeros(max_rows, np.int64),
+        weight=np.zeros(max_rows),
         **{name: aligned_zeros(n) for name in by_variable},
     )
 
@@ -150,17 +153,90 @@ def add_row(lp: Simplex, offset: float, limit: float) -> None:
 
 
 @kernel
-def optimise(lp: Simplex) -> bool:
-    """Pivot until every row holds. False if they cannot all hold, or the pivots do not end."""
-    for _ in range(100 + 20 * lp.n_rows):
-        position = bases.solve_values(lp.basis, lp.activity)
-        if position < 0:
-            for r in range(lp.n_rows):
-                lp.value[lp.basic[r]] = lp.basis.value[r]
-            return True
-        if not _pivot(lp, position):
+def drop_row(lp: Simplex, r: int) -> None:
+    """One whose slack is basic. The caller moves the last row's coefficients into its place."""
+    last, slack, last_slack, position = lp.n_rows - 1, lp.n_columns + r, _size(lp) - 1, 0
+    for other in range(lp.n_rows):
+        position = other if lp.basic[other] == slack else position
+        lp.basic[other] = slack if lp.basic[other] == last_slack else lp.basic[other]
+    bases.shrink(lp.basis, r, position)
+    lp.basic[position], lp.activity[r] = lp.basic[last], lp.activity[last]
+    for edge in range(LAST_EDGE + 1):
+        lp.edge[slack, edge] = lp.edge[last_slack, edge]
+    lp.is_basic[slack], lp.place[slack] = lp.is_basic[last_slack], lp.place[last_slack]
+    for by_variable in (lp.value, lp.price, lp.floor, lp.ceiling):
+        by_variable[slack] = by_variable[last_slack]
+        by_variable[last_slack] = 0.0
+    lp.n_rows = last
+    if last_slack % BLOCK == 0:
+        lp.block_ratio[last_slack // BLOCK] = FAR
+
+
+@kernel
+def choose_leaving(lp: Simplex) -> bool:
+    """Begin a pivot, and pick the rows whose sum is its `alpha`. False if every row holds."""
+    position = bases.solve_values(lp.basis, lp.activity)
+    if position < 0:
+        for r in range(lp.n_rows):
+            lp.value[lp.basic[r]] = lp.basis.value[r]
+        return False
+    v, value = lp.basic[position], lp.basis.value[position]
+    above = value > lp.basis.high[position]
+    edge = lp.place[v] + above
+    lp.leaving, lp.excess = position, abs(value - lp.edge[v, edge])
+    _make_nonbasic(lp, v, edge)
+    lp.n_picked = 0
+    for r in range(lp.n_rows):
+        _pick(lp, r, lp.basis.inverse[r, position] * (1.0 if above else -1.0))
+    return True
+
+
+@inlined
+def _pick(lp: Simplex, r: int, weight: float) -> None:
+    lp.picked[lp.n_picked], lp.weight[lp.n_picked] = r, weight
+    lp.n_picked += weight != 0.0
+
+
+@kernel
+def sum_rows(lp: Simplex, target: Floats) -> None:
+    """Of those that are picked."""
+    picked = lp.picked[: lp.n_picked]
+    for at in range(0, _size(lp), BLOCK):
+        store(target, at, add_rows(spread(0.0), at, lp.rows, picked, lp.weight))
+
+
+@kernel
+def sum_of_column(lp: Simplex, v: int) -> float:
+    result = 0.0
+    for i in range(lp.n_picked):
+        result += lp.weight[i] * lp.rows[lp.picked[i], v]
+    return result
+
+
+@kernel
+def choose_entering(lp: Simplex) -> bool:
+    """Move prices until the variables that they push across their segments absorb the excess."""
+    for at in range(0, _size(lp), BLOCK):
+        _set_ratios(lp, at)
+    while True:
+        at = BLOCK * place_of_least(lp.block_ratio, _size(lp) // BLOCK + 1)
+        step = lp.block_ratio[at // BLOCK]
+        if not step < FAR:
             return False
-    return False
+        v = at + lowest_bit(bits(~(load(lp.ratio, at) > step)))
+        rising = lp.alpha[v] > 0.0
+        segment = _segment_towards(lp, v, rising)
+        lp.excess -= abs(lp.alpha[v]) * (lp.edge[v, segment + 1] - lp.edge[v, segment])
+        if lp.excess <= FEASIBLE / 2:
+            break
+        _rest(lp, v, segment + rising)
+        _set_ratios(lp, at)
+
+    for at in range(0, _size(lp), BLOCK):
+        store(lp.price, at, load(lp.price, at) + max(step, 0.0) * load(lp.alpha, at))
+    bases.solve_column(lp.basis, lp.rows, v)
+    _exchange(lp, lp.leaving, v, segment)
+    return True
 
 
 @kernel
@@ -246,42 +322,6 @@ def _release_row(lp: Simplex, sides: Floats) -> bool:
     return position >= 0
 
 
-@kernel
-def _pivot(lp: Simplex, position: int) -> bool:
-    """Move prices until the variables that they push across their segments absorb the excess."""
-    leaving, value = lp.basic[position], lp.basis.value[position]
-    above = value > lp.basis.high[position]
-    edge = lp.place[leaving] + above
-    excess = abs(value - lp.edge[leaving, edge])
-    _make_nonbasic(lp, leaving, edge)
-    for r in range(lp.n_rows):
-        lp.dual[r] = lp.basis.inverse[r, position] * (1.0 if above else -1.0)
-    rows = lp.pick[: _pick_rows(lp)]
-    for at in range(0, _size(lp), BLOCK):
-        store(lp.alpha, at, add_rows(spread(0.0), at, lp.rows, rows, lp.pick_weight))
-        _set_ratios(lp, at)
-
-    while True:
-        at = BLOCK * place_of_least(lp.block_ratio, _size(lp) // BLOCK + 1)
-        step = lp.block_ratio[at // BLOCK]
-        if not step < FAR:
-            return False
-        v = at + lowest_bit(bits(~(load(lp.ratio, at) > step)))
-        rising = lp.alpha[v] > 0.0
-        segment = _segment_towards(lp, v, rising)
-        excess -= abs(lp.alpha[v]) * (lp.edge[v, segment + 1] - lp.edge[v, segment])
-        if excess <= FEASIBLE / 2:
-            break
-        _rest(lp, v, segment + rising)
-        _set_ratios(lp, at)
-
-    for at in range(0, _size(lp), BLOCK):
-        store(lp.price, at, load(lp.price, at) + max(step, 0.0) * load(lp.alpha, at))
-    bases.solve_column(lp.basis, lp.rows, v)
-    _exchange(lp, position, v, segment)
-    return True
-
-
 @inlined
 def _set_ratios(lp: Simplex, at: int) -> None:
     """The step at which each price of a block, moving by `alpha` a step, leaves its window."""
@@ -305,19 +345,10 @@ def _set_duals(lp: Simplex) -> None:
 @kernel
 def _reprice(lp: Simplex) -> None:
     _set_duals(lp)
-    rows = lp.pick[: _pick_rows(lp)]
-    for at in range(0, _size(lp), BLOCK):
-        store(lp.price, at, add_rows(spread(0.0), at, lp.rows, rows, lp.pick_weight))
-
-
-@inlined
-def _pick_rows(lp: Simplex) -> int:
-    """List those whose `dual` is not 0, and return how many there are."""
-    count = 0
+    lp.n_picked = 0
     for r in range(lp.n_rows):
-        lp.pick[count], lp.pick_weight[count] = r, lp.dual[r]
-        count += lp.dual[r] != 0.0
-    return count
+        _pick(lp, r, lp.dual[r])
+    sum_rows(lp, lp.price)
 
 
 @kernel

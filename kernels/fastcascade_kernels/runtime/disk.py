@@ -19,6 +19,7 @@ from typing import Any
 import llvmlite
 import numba
 import numpy as np
+from llvmlite.binding import address_of_symbol
 
 from fastcascade_kernels.runtime.numba_support import unsupported
 from fastcascade_kernels.runtime.source import KERNELS_DIGEST
@@ -53,12 +54,15 @@ class _Files:
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
-            context.refresh()
             path = self._path(signature, context.codegen())
             content = path.read_bytes()
             checksum, packed = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
             if checksum == _checksum(path, packed):
-                return self._packer.rebuild(context, pickle.loads(packed))
+                symbols, reduced = pickle.loads(packed)
+                # That imports all of Numba's library, which takes longer than most first runs.
+                if not all(map(address_of_symbol, symbols)):
+                    context.refresh()
+                return self._packer.rebuild(context, reduced)
         except _DRIFT as error:
             _warn_once(str(error))
         except Exception:
@@ -71,7 +75,7 @@ class _Files:
 
             if self._packer.check_cachable(compiled):
                 path = self._path(signature, compiled.codegen)
-                self._write(path, dumps(self._packer.reduce(compiled)))
+                self._write(path, dumps((_numbas_symbols(compiled), self._packer.reduce(compiled))))
         except _DRIFT as error:
             _warn_once(str(error))
         except OSError:
@@ -103,6 +107,13 @@ class _Files:
             if unwanted(path.name):
                 with contextlib.suppress(OSError):
                     path.unlink()
+
+
+def _numbas_symbols(compiled: Any) -> list[str]:
+    """What the code calls, of all that Numba has told LLVM of. The rest is the system's."""
+    module = compiled.library._final_module
+    outside = [x.name for x in (*module.functions, *module.global_variables) if x.is_declaration]
+    return [name for name in outside if address_of_symbol(name)]
 
 
 def _checksum(path: Path, packed: bytes) -> bytes:
