@@ -273,9 +273,18 @@ class Result(Face[Record]):
             {name: getattr(self, name) for name in ("sample", "shed", "log_weight", "n_outages")}
         )
 
-    def report(self, path: PathLike, levels: ArrayLike | None = None) -> None:
-        """Write one self-contained HTML page."""
-        write_report(self._inner, path, levels)
+    def report(
+        self,
+        path: PathLike,
+        levels: ArrayLike | None = None,
+        title: str | None = None,
+        inputs: Iterable[PathLike] = (),
+    ) -> None:
+        """Write one self-contained HTML page, or a PDF if the name ends in .pdf.
+
+        It names the files that the model was read from, and any further `inputs`.
+        """
+        write_report(self._inner, path, levels, None, title, inputs)
 
     def __getstate__(self) -> dict[str, Any]:
         return self._inner.__getstate__() | {"model": self.model}

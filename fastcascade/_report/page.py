@@ -3,7 +3,7 @@
 import base64
 import io
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from importlib import resources
 from types import ModuleType
 from typing import Any
@@ -47,13 +47,27 @@ def check_extras() -> tuple[ModuleType, ModuleType]:
     return figure, jinja
 
 
-def write_report(record: Record, path: PathLike, levels: ArrayLike | None) -> None:
+def check_report(path: PathLike) -> None:
+    """An error now, before a long run, if no report could be written there."""
     destination(path)
+    check_extras()
+
+
+def write_report(
+    record: Record,
+    path: PathLike,
+    levels: ArrayLike | None,
+    compared: Any = None,
+    title: str | None = None,
+    inputs: Iterable[PathLike] = (),
+) -> None:
+    """With `compared`, the record is its base."""
+    check_report(path)
     jinja, model = check_extras()[1], record.model
     table = level_table(record, levels)
     asked = None if levels is None else table["level"]
     page: dict[str, Any] = {
-        "title": model.name,
+        "title": title or model.name,
         "headline": headline(record),
         "legend": LEGEND,
         "illustrative": isinstance(model, GridModel) and description.illustrative(model),
