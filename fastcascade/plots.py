@@ -9,7 +9,9 @@ from fastcascade._api.result import Result, record_of
 from fastcascade._base import arguments as check
 from fastcascade._report import drawing
 from fastcascade._report.cascade_map import cascade_map
+from fastcascade._report.exceedance import FREQUENCY, PROBABILITY
 from fastcascade._report.exceedance import exceedance as draw_exceedance
+from fastcascade._results.record import require_rates
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,10 +23,12 @@ def exceedance(
     results: Result | Iterable[Result] | Mapping[str, Result],
     *,
     levels: ArrayLike | None = None,
+    target: str | None = None,
     ax: "Axes | None" = None,
 ) -> "Axes":
-    """The probability of reaching each level, with its 95% band. A mapping's keys are the labels.
+    """How often each level is reached, with its 95% band. A mapping's keys are the labels.
 
+    `target` is "probability" or "frequency"; by default the second, if all the models have rates.
     A curve is dotted where its hits are too few to be trusted, or ways to fail may be missing.
     The axis ends soon after the hits become too few. `levels`, in MW, are marked; by default, those
     that `estimate` was given.
@@ -33,7 +37,12 @@ def exceedance(
         results = [results]
     named = results.items() if isinstance(results, Mapping) else [(None, r) for r in results]
     records = [(label, record_of(result)) for label, result in named]
-    return draw_exceedance(records, None if levels is None else check.levels(levels), ax)
+    measures = {"probability": PROBABILITY, "frequency": FREQUENCY}
+    measure = None if target is None else measures[check.choice("target", target, measures)]
+    if measure is FREQUENCY:
+        for _, record in records:
+            require_rates(record.model)
+    return draw_exceedance(records, None if levels is None else check.levels(levels), ax, measure)
 
 
 def convergence(result: Result, level: float, *, ax: "Axes | None" = None) -> "Axes":

@@ -15,10 +15,11 @@ from fastcascade._analysis.what_if import Change, log_ratio_terms, percent, rewe
 from fastcascade._base import arguments as check
 from fastcascade._base.arrays import Floats, Ints
 from fastcascade._base.errors import InputError, warn
+from fastcascade._base.estimate import Estimate
 from fastcascade._base.table import Table
-from fastcascade._results.estimators import widened
+from fastcascade._results.estimators import mean_of, widened
 from fastcascade._results.record import Record
-from fastcascade._sampling.paths import Terms
+from fastcascade._sampling.paths import BLOCK, Terms
 
 SHORTLIST = 20  # a plan is sought among this many of the best single branches, besides its own k
 EXHAUSTIVE = 2e8  # plans times hits; up to this, every plan is tried
@@ -49,15 +50,64 @@ def rank(record: Record, level: float, factor: float, candidates: Iterable[int] 
     missed = jumps * coverage.allowance(hits.to_samples @ hits.risk, hits.n_samples)
     risk = hits.risk.sum() / hits.n_samples
     order = sorted(rows.tolist(), key=lambda k: change[k].value)
-    names = [record.model.label(k) for k in order]
+    branches, yearly = np.array(order, np.int64), {}
+    if hits.frequency:
+        yearly["frequency_change"] = _frequency_changes(hits, terms, branches, factor, jumps)
     return Table(
         {
-            "branch": np.array(order, np.int64),
-            "name": names,
+            "branch": branches,
+            "name": [record.model.label(k) for k in order],
+            **yearly,
             "risk_change": [widened(change[k], missed[k]) for k in order],
             "change_percent": [percent(change[k].value, risk) for k in order],
         }
     )
+
+
+def _frequency_changes(
+    hits: Hits, terms: Terms, rows: Ints, factor: float, jumps: Floats
+) -> list[Estimate]:
+    """For each branch alone, the value and the error that a what-if gives."""
+    chain, histories, count = hits.paths.physics.chain, hits.paths.histories, hits.n_samples
+    assert hits.frequency is not None
+    assert chain.repair is not None
+    if not hits.frequency.high:  # at level 0
+        return [hits.frequency] * len(rows)
+    net, began = histories.net_repair(chain), histories.began
+    pairs = histories.owner[began], histories.event[began]
+    out = sp.csc_array((np.ones(began.sum(), np.bool_), pairs), shape=(len(net), len(jumps)))
+    examples, weather = chain.conditions.weathers(histories.condition)
+    moved: list[Estimate] = []
+    for part in np.array_split(rows, min(len(rows), len(rows) * len(net) // BLOCK + 1)):
+        # A maintained branch that is in service fails less often, which the net rate counts.
+        scale = np.broadcast_to(
+            chain.conditions.scale(examples[:, None], part), (len(examples), len(part))
+        )
+        was, now = (np.minimum(x * chain.initial[part] * scale, 1.0) for x in (1.0, factor))
+        slower = (chain.repair[part] * (_odds(was) - _odds(now)))[weather].T
+        after = np.exp(_log_ratios(hits, terms, part)) * (net + slower * ~out[:, part].toarray().T)
+        by_sample = hits.to_samples @ (hits.weight * (after - net)).T
+        moved += [mean_of(column, count) for column in by_sample.T]
+    # Hits that were missed by luck, and outages too brief to be seen.
+    missed = jumps[rows] * coverage.allowance(np.abs(hits.to_samples @ (hits.weight * net)), count)
+    usual = (chain.initial * chain.conditions.mean_scale(len(jumps)))[rows].clip(0, 1)
+    one_hit = coverage.allowance(hits.to_samples @ hits.weight, count)
+    brief = (1 - factor) * chain.repair[rows] * np.minimum(usual, one_hit)
+    return list(map(widened, moved, np.hypot(missed, brief).tolist()))
+
+
+def _odds(p: Floats) -> Floats:
+    return p / np.where(p < 1, 1 - p, np.inf)
+
+
+def _log_ratios(hits: Hits, terms: Terms, rows: Ints) -> Floats:
+    """By branch and cascade."""
+    shape = (len(hits.risk), terms.constant.shape[1])
+    own = np.isin(terms.event, rows)
+    entries = terms.correction[own], (terms.cascade[own], terms.event[own])
+    log_ratio = sp.csc_array(entries, shape=shape)[:, rows].toarray().T
+    log_ratio += terms.constant.T[rows][:, terms.weather]
+    return log_ratio + terms.per_stage.T[rows][:, terms.weather] * hits.paths.n_stages
 
 
 def ranking_if_any(record: Record, level: float) -> Table | None:
@@ -75,10 +125,7 @@ def best(
     k = check.whole("k", k, least=1, most=len(rows))
     alone = weighted_terms(hits, terms, np.expm1).total
     rows = rows[np.argsort(alone[rows], kind="stable")[: k + SHORTLIST]]
-    shape = (len(hits.risk), len(alone))
-    corrections = sp.csc_array((terms.correction, (terms.cascade, terms.event)), shape=shape)
-    log_ratio = corrections[:, rows].toarray().T + terms.constant.T[rows][:, terms.weather]
-    log_ratio += terms.per_stage.T[rows][:, terms.weather] * hits.paths.n_stages
+    log_ratio = _log_ratios(hits, terms, rows)
     chosen = _search(np.exp(log_ratio), hits.risk, k)
     branches = tuple(sorted(rows[chosen].tolist()))
     names = tuple(map(record.model.label, branches))

@@ -22,11 +22,17 @@ def triggers(record: Record, level: float) -> Table:
         columns.setdefault(tuple(sorted(events.tolist())), len(columns))
         for events in np.split(histories.event[kept], ends)
     ]
-    table = tabulate(hits, hits.weight, np.arange(len(column)), np.array(column), len(columns))
+    places = np.arange(len(column)), np.array(column), len(columns)
+    table = tabulate(hits, hits.weight, *places)
     share = shares(table, hits.to_samples @ hits.weight, hits.n_samples)
     part = Sums.of(table).means(hits.n_samples, least=0.0)
     sets = sorted(columns, key=lambda events: (-share[columns[events]].value, events))
     probability = np.array([chain.chance_of_all(np.array(events, np.int64)) for events in sets])
+    yearly = {}
+    if hits.frequency and hits.frequency.value:
+        terms = hits.weight * histories.net_repair(chain)
+        often = shares(tabulate(hits, terms, *places), hits.to_samples @ terms, hits.n_samples)
+        yearly["frequency_share"] = [often[columns[events]] for events in sets]
 
     def rows(start: int, stop: int) -> list[tuple[int, ...]]:
         return [tuple(e - start for e in events if start <= e < stop) for events in sets]
@@ -42,6 +48,7 @@ def triggers(record: Record, level: float) -> Table:
             "probability": probability,
             "chance": list(map(chance, sets, probability.tolist())),
             "share": [share[columns[events]] for events in sets],
+            **yearly,
             "name": [printable(" and ".join(map(model.label, s))) or "no failure" for s in sets],
         }
     )

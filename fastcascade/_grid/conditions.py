@@ -63,6 +63,7 @@ class ConditionTables:
     rating_scale: Series | None = None
     failure_scale: Series | None = None
     assumptions: tuple[str, ...] = ()
+    source: str = ""  # the names of the files that they were read from, with no folders
 
     def __len__(self) -> int:
         return len(self.weight)
@@ -93,7 +94,9 @@ class ConditionTables:
         )
 
 
-def checked_conditions(given: dict[str, Any], assumptions: tuple[str, ...] = ()) -> ConditionTables:
+def checked_conditions(
+    given: dict[str, Any], assumptions: tuple[str, ...] = (), source: str = ""
+) -> ConditionTables:
     """`given` has the parts, as arrays or `Series`, and `weight` and `time`. Any may be None."""
     parts = {name: _series(name, given[name]) for name in PARTS if given.get(name) is not None}
     if not parts:
@@ -112,7 +115,7 @@ def checked_conditions(given: dict[str, Any], assumptions: tuple[str, ...] = ())
         listed = ", ".join(f"{name} {count:,}" for name, count in counts.items())
         raise InputError(f"the numbers of conditions differ ({listed}); give each a row for each")
     weight = np.ones(max(counts.values())) if weight is None else weight
-    return ConditionTables(weight, time, **parts, assumptions=assumptions)
+    return ConditionTables(weight, time, **parts, assumptions=assumptions, source=source)
 
 
 def check_fit(conditions: ConditionTables, grid: GridTables) -> None:

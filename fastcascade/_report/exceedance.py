@@ -11,15 +11,17 @@ from fastcascade._report.drawing import POINTS, axes
 from fastcascade._report.lettering import as_text
 from fastcascade._report.run_in_words import sampling
 from fastcascade._results.allowance import Unseen
-from fastcascade._results.estimators import FEWEST_EFFECTIVE_HITS, interval
+from fastcascade._results.estimators import FEWEST_EFFECTIVE_HITS, from_sums, interval
+from fastcascade._results.frequency import frequency_of
 from fastcascade._results.record import Record
-from fastcascade._results.tail import AA, AAA, W
+from fastcascade._results.tail import AA, AAA, C_POWERS, W
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # The axis ends so many times below the last value with enough hits, or lower for a marked level.
 _BELOW_TRUSTED, _BELOW_FOR_A_MARK = 30.0, 1000.0
+_NO_SHED = "No sample shed any load"
 _MARKERS = "osD^vP"  # tell curves apart in grey
 
 
@@ -53,17 +55,43 @@ def _probabilities(record: Record, levels: Floats) -> Values:
     return Values(value, low, high, well_hit, trusted)
 
 
+def _frequencies(record: Record, levels: Floats) -> Values:
+    tail, count, chance = record.tail, record.n_samples, _probabilities(record, levels)
+    rows = np.searchsorted(tail.highest, levels * (1 - 1e-12))
+    sums = np.array([tail.onward(column) for column in range(len(tail.sums))])
+    found, trusted = np.full((3, len(levels)), np.nan), chance.trusted.copy()
+    for n in np.flatnonzero(np.isfinite(chance.value)):
+        own, no_terms = sums[:, rows[n]], np.zeros(0)
+        probability = from_sums(own, no_terms, count, risk=False, weighted=True)
+        often = frequency_of(probability, own[C_POWERS], no_terms, record.model.chain)
+        often = record.unseen(levels[n], own[W]).allowed_for(often)
+        if often.value > 0:
+            found[:, n] = often.value, often.low, often.high
+        trusted[n] &= not often.warning
+    value, low, high = found
+    # Whatever was missed, the band ends where that of a lower, trusted level does.
+    high = np.minimum(high, np.minimum.accumulate(np.where(trusted, high, np.inf)))
+    return Values(value, low, np.maximum(high, value), chance.well_hit & (value > 0), trusted)
+
+
 PROBABILITY = Measure("Probability of at least this shed", _probabilities)
+FREQUENCY = Measure("Blackouts a year of at least this shed", _frequencies)
+
+
+def leading_measure(records: Iterable[Record]) -> Measure:
+    rated = [record.has_rates for record in records]
+    return FREQUENCY if rated and all(rated) else PROBABILITY
 
 
 def exceedance(
     named: Iterable[tuple[str | None, Record]],
     levels: Sequence[float] | None,
     ax: "Axes | None",
-    measure: Measure = PROBABILITY,
+    measure: Measure | None = None,
 ) -> "Axes":
     """Without `levels`, those that `estimate` was given are marked."""
     ax, named = axes(ax), list(named)
+    measure = measure or leading_measure(record for _, record in named)
     asked = [x for _, record in named for x in record.targets] if levels is None else levels
     marked = np.unique([level for level in asked if level > 0])
     handles, labels, curves = [], [], []
@@ -90,6 +118,8 @@ def exceedance(
         ylabel=measure.axis,
         **_limits(curves, marked),
     )
+    if ax.get_title() == _NO_SHED and any(len(record.tail.highest) for _, record in named):
+        ax.set_title("No blackout was seen at these levels")
     ax.grid(alpha=0.3)
     legend = ax.legend(handles, labels, loc="lower left")
     as_text(legend.get_texts())
@@ -101,7 +131,7 @@ def _limits(curves: list[tuple[Floats, Values]], marked: Floats) -> dict[str, ob
     seen = [(x, curve) for x, curve in curves if np.isfinite(curve.value).any()]
     if not seen:
         xlim = (marked.min(initial=2.0) / 2, 2 * marked.max(initial=5.0))
-        return {"xlim": xlim, "ylim": (1e-3, 1), "title": "No sample shed any load"}
+        return {"xlim": xlim, "ylim": (1e-3, 1), "title": _NO_SHED}
     floor = min(_floor(curve, np.isin(x, marked)) for x, curve in seen)
     ceiling = max(np.nanmax(np.fmin(curve.high, 10 * curve.value)) for _, curve in seen)
     first = min(x[0] for x, _ in seen)

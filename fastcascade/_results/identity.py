@@ -37,7 +37,7 @@ def identity(value: CascadeModel | Method) -> Identity:
         for name in (*MACHINERY, *CHANCES):
             del tree["options"][name]
         if conditions := tree["options"]["conditions"]:
-            del conditions["assumptions"], conditions["time"]
+            del conditions["assumptions"], conditions["time"], conditions["source"]
         # The options have the conditions.
         chain = value.chain
         hidden = chain.hidden and chain.hidden.probability

@@ -57,7 +57,7 @@ def encode(value: Any) -> Any:
     if isinstance(value, ConditionTables):
         parts = {name: series._asdict() for name, series in value.parts.items()}
         named = {"weight": value.weight, "time": value.time, "assumptions": list(value.assumptions)}
-        return {"type": "Conditions"} | named | parts
+        return {"type": "Conditions", "source": value.source} | named | parts
     if isinstance(value, OutageData):
         return {"type": "OutageData"} | value._asdict() | vars(value)
     if isinstance(value, Proposal):
@@ -113,7 +113,8 @@ def _decode(tree: Any) -> Any:
 
 def decode_conditions(tree: dict[str, Any]) -> ConditionTables:
     parts = {name: Series(**tree[name]) for name in PARTS if name in tree}
-    return checked_conditions(tree | parts, tuple(map(str, tree["assumptions"])))
+    assumptions = tuple(map(str, tree["assumptions"]))
+    return checked_conditions(tree | parts, assumptions, str(tree.get("source", "")))
 
 
 def _decode_proposal(table: dict[str, Any], triggers: dict[str, Any] | None) -> Proposal:

@@ -16,7 +16,9 @@ _SPOT_CHECKS = 50
 
 def replay(record: Record, samples: Ints, level: float = 0.0) -> Histories:
     """The cascades of these sample indices that reach the level."""
-    sampler = Sampler(record.model, record.method, record.seed)
+    # Threads may share it, and a record's memo is neither pickled nor copied.
+    if (sampler := record.memo.get("sampler")) is None:
+        sampler = record.memo["sampler"] = Sampler(record.model, record.method, record.seed)
     return sampler.draw(0, len(samples), record_from=level - HIT_TOLERANCE, only=samples).histories
 
 

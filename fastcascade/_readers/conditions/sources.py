@@ -28,7 +28,8 @@ def read_conditions(
     conditions = assemble(readings, grid, notes)
     for doubt in notes.written(only_doubts=True):
         warn(doubt)
-    return replace(conditions, assumptions=notes.written())
+    files = (Path(os.fsdecode(x)).name for x in sources if isinstance(x, str | os.PathLike))
+    return replace(conditions, assumptions=notes.written(), source=", ".join(dict.fromkeys(files)))
 
 
 def _readings(
