@@ -4,6 +4,7 @@ from fastcascade._analysis.maintenance import Plan
 from fastcascade._analysis.story import Cascade
 from fastcascade._analysis.what_if import Change
 from fastcascade._api import old_names as _old_names
+from fastcascade._api.comparison import Comparison, compare
 from fastcascade._api.conditions import Conditions, load_conditions, random_loads
 from fastcascade._api.contingencies import load_contingencies, rank_contingencies
 from fastcascade._api.grid import Grid, load_grid
@@ -33,6 +34,7 @@ __all__ = [
     "Cascade",
     "Change",
     "CommonMode",
+    "Comparison",
     "Conditions",
     "Curve",
     "CustomModel",
@@ -51,6 +53,7 @@ __all__ = [
     "State",
     "Table",
     "__version__",
+    "compare",
     "dangerous_pairs",
     "enumerate_cascades",
     "estimate",

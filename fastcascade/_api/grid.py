@@ -2,13 +2,14 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from fastcascade._base.errors import InputError
 from fastcascade._base.face import Face, inner_of
 from fastcascade._base.table import Table
 from fastcascade._grid import changes, listing
-from fastcascade._grid.tables import GridTables
+from fastcascade._grid.tables import GridTables, Origin
 from fastcascade._readers.sources import read_grid
 from fastcascade._results.plain_trees import decode_grid, encode_grid
 
@@ -75,6 +76,9 @@ class Grid(Face[GridTables]):
         `capacity` and, if the grid has costs, `cost`; it may have `output`, `name` and
         `in_service`. For either, `like=row` takes whatever is not given from an existing one.
         A bus needs its number, `bus`, and may have `load`, `kv`, `area`, `zone` and `name`.
+
+        `Model.replace(grid=...)` gives a new branch or generator the failure data of the one that
+        it is like, or its own: `outages_per_year` and `repair_hours`, or `probability`.
         """
         return Grid(changes.with_new(self._inner, kind, values))
 
@@ -84,7 +88,8 @@ class Grid(Face[GridTables]):
         Say which by `row`, by `name`, or by bus numbers: `bus`, or `from_bus`, `to_bus` and
         `circuit`. A branch takes `in_service`, `rating`, `rating_b`, `rating_c`, `reactance`, `tap`
         and `shift`; a generator `in_service`, `capacity`, `output` and `cost`; a bus `load`.
-        Ratings B and C keep their proportion to `rating`, unless they are given.
+        Ratings B and C keep their proportion to `rating`, unless they are given. Failure data for
+        `Model.replace(grid=...)` are given as in `with_new`.
         """
         return Grid(changes.with_changed(self._inner, kind, values))
 
@@ -105,13 +110,14 @@ class Grid(Face[GridTables]):
         return self._inner.generator_label(row)
 
     def __getstate__(self) -> dict[str, Any]:
-        return encode_grid(self._inner)
+        return encode_grid(self._inner) | {"origins": list(map(tuple, self._inner.origins))}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "_buses" in state:  # as version 0.1 had it
             tables = {name: state[f"_{name}"]._asdict() for name in ("buses", "branches", "units")}
             state = state | tables | {"base_mva": state["_base_mva"]}
-        super().__init__(decode_grid(state))
+        origins = tuple(Origin(*origin) for origin in state.get("origins", ()))
+        super().__init__(replace(decode_grid(state), origins=origins))
 
     def __repr__(self) -> str:
         return repr(self._inner)

@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 
 from fastcascade._analysis.insecure import insecure_outages
 from fastcascade._api.conditions import Conditions
-from fastcascade._api.grid import Grid
+from fastcascade._api.grid import Grid, checked_grid
 from fastcascade._base import arguments as check
 from fastcascade._base.arrays import Floats
-from fastcascade._base.errors import InputError
+from fastcascade._base.errors import InputError, warn
 from fastcascade._base.face import Face, face_of, inner_of
 from fastcascade._base.table import Table
 from fastcascade._chances.chain import components
@@ -78,6 +78,11 @@ class Model(Face[GridModel]):
             )
         super().__init__(GridModel(inner_of(grid), checked_options(given, grid.n_branches)))
         self._inner.warn_of_doubts()
+        if any(origin.probability is not None for origin in inner_of(grid).origins):
+            warn(
+                "the failure data given to with_new or with_changed are not used here; make a "
+                "model of the grid as it was, and call its replace(grid=...)"
+            )
 
     @property
     def grid(self) -> Grid:
@@ -98,10 +103,14 @@ class Model(Face[GridModel]):
         return None if tables is None else face_of(Conditions, tables)
 
     def replace(self, **changes: Any) -> "Model":
-        """A model of the same grid, with some of the constructor's keywords changed.
+        """A model with some of the constructor's keywords changed.
 
-        New `limits` take the place of this model's `margin`.
+        New `limits` take the place of this model's `margin`. A new `grid` is one that `with_new`
+        and `with_changed` made from this model's. All that is given by row carries over to it, and
+        the branches keep their limits and their default probabilities.
         """
+        if "grid" in changes:
+            return face_of(Model, self._inner.on_grid(checked_grid(changes.pop("grid")), changes))
         return face_of(Model, self._inner.replace(changes))
 
     def solve(

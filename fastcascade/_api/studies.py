@@ -84,15 +84,10 @@ def estimate(
     and its `method` is the proposal. The search does not enter the result. The other keywords are
     `simulate`'s.
     """
-    levels, rtol = check.levels(level), check.number("rtol", rtol, least=1e-9, below=1.0)
-    target = check.choice("target", target, ("probability", "risk", "frequency"))
-    if target == "frequency":
+    aim = checked_aim(level, rtol, target, max_seconds, max_samples)
+    if aim.target == "frequency":
         require_rates(checked_model(model))
-    seconds = (
-        math.inf if max_seconds is None else check.number("max_seconds", max_seconds, above=0.0)
-    )
-    max_samples = check.whole("max_samples", max_samples, least=2)
-    aim = Aim(levels, rtol, target, max_samples, time.monotonic() + seconds)
+    aim = aim._replace(deadline=time.monotonic() + aim.deadline)
     so_far = empty_record(checked_model(model), MCS(), checked_seed(seed), False)
     machines = Machines(threads, executor, progress, checkpoint)
     with _keeping_what_is_done():
@@ -134,6 +129,19 @@ def dangerous_pairs(
         raise InputError("a CustomModel has no branches; use estimate, and its result's triggers")
     (row,) = inner.condition_rows(condition, 1)
     return find_dangerous(inner, level, row, Machines(threads, executor, progress, None))
+
+
+def checked_aim(
+    level: ArrayLike, rtol: float, target: str, max_seconds: float | None, max_samples: int
+) -> Aim:
+    """Its deadline is in seconds from the start."""
+    return Aim(
+        check.levels(level),
+        check.number("rtol", rtol, least=1e-9, below=1.0),
+        check.choice("target", target, ("probability", "risk", "frequency")),
+        check.whole("max_samples", max_samples, least=2),
+        math.inf if max_seconds is None else check.number("max_seconds", max_seconds, above=0.0),
+    )
 
 
 def checked_seed(seed: int | None) -> int:

@@ -79,9 +79,11 @@ def grid_chain(
     groups: Sequence[CommonMode],
     initial_outages: Ints,
     conditions: OperatingConditions,
+    counted_branches: int | None,
 ) -> Chain:
+    """The defaults are shared among `counted_branches`, or else those in service."""
     in_service = np.append(grid.branches.in_service, grid.units.in_service)
-    per_branch = 1 / max(int(grid.branches.in_service.sum()), 1)
+    per_branch = 1 / (counted_branches or max(int(grid.branches.in_service.sum()), 1))
     default = 0.0 if len(initial_outages) else DEFAULT_INITIAL_FAILURES * per_branch
     branches = by_branch_row(grid, "initial", failure.initial, default)
     branches[initial_outages] = 1.0
@@ -90,7 +92,7 @@ def grid_chain(
     sets = [_members(grid, group, in_service) for group in groups]
     shared = [group.probability * bool(len(rows)) for group, rows in zip(groups, sets, strict=True)]
 
-    curves = FailureCurves.of(grid, failure)
+    curves = FailureCurves.of(grid, failure, per_branch)
     hidden = None if hidden_failure is None else HiddenFailures.of(grid, hidden_failure)
     high = curves.knot_probability.max(axis=1)
     high = np.append(high, np.full(grid.n_generators + len(groups), high.max(initial=0.0)))

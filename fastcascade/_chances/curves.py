@@ -25,9 +25,8 @@ class FailureCurves:
     onset: Floats  # the loading above which a branch is hot
 
     @staticmethod
-    def of(grid: GridTables, failure: Ramp | Curve) -> "FailureCurves":
+    def of(grid: GridTables, failure: Ramp | Curve, per_branch: float) -> "FailureCurves":
         in_service = grid.branches.in_service
-        per_branch = 1 / max(int(in_service.sum()), 1)
         loading, probability = _knots(grid, failure, DEFAULT_BACKGROUND_FAILURES * per_branch)
         probability = probability * in_service[:, None]
         onset = np.where(np.ptp(probability, axis=1) > 0, loading[:, 0] + ONSET_ALLOWANCE, np.inf)

@@ -12,10 +12,11 @@ from fastcascade._base import arguments as check
 from fastcascade._base.errors import InputError
 from fastcascade._grid.listing import RATINGS
 from fastcascade._grid.regions import region_id
-from fastcascade._grid.tables import GridTables
+from fastcascade._grid.tables import HOURS_A_YEAR, GridTables
 
 Values = dict[str, Any]
 _LARGEST = 1e12  # a file's check would put 0 for more than this in a row that is out of service
+OUTAGES = ("outages_per_year", "repair_hours", "probability")  # for a branch or a generator
 
 
 class Kind(NamedTuple):
@@ -83,6 +84,16 @@ def find_row(grid: GridTables, kind: str, values: Values) -> int:
     raise InputError(f"{asked} fits {len(rows):,} rows: {choices}; give {remedy}")
 
 
+def outage_of(values: Values) -> tuple[float | None, float | None]:
+    """The probability of being out, and the failures a year, as far as they are given."""
+    rate, hours, probability = map(values.get, OUTAGES)
+    if (rate is None) != (hours is None) or (rate is not None and probability is not None):
+        raise InputError("give both outages_per_year and repair_hours, or else only probability")
+    if rate is None or hours is None:
+        return probability, None
+    return rate * hours / (HOURS_A_YEAR + rate * hours), rate
+
+
 def describe(grid: GridTables, kind: str, row: int) -> str:
     label = getattr(grid, f"{kind}_label")(row)
     return f"bus {label}" if kind == "bus" else f"{kind} row {row} ({label})"
@@ -135,6 +146,9 @@ _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "tap": lambda name, value: _figure(name, check.number(name, value, least=0.0)) or 1.0,
     "kv": partial(check.number, above=0.0),
     "capacity": _limit,
+    "outages_per_year": partial(check.number, least=0.0, below=1e9),
+    "repair_hours": partial(check.number, above=0.0, below=1e9),
+    "probability": lambda name, value: float(check.probabilities(name, check.number(name, value))),
     "in_service": _flag,
     "cost": _cost,
     "like": lambda name, value: (

@@ -22,7 +22,7 @@ _USUAL = {"tap": 1.0, "shift": 0.0, "rating_b": math.inf, "rating_c": math.inf}
 def addition(grid: GridTables, kind: str, like: int | None, values: Values) -> str:
     new = _TABLES[kind](grid)[-1]
     parts = [f"like row {like}"] * (like is not None) + ["out of service"] * (not new["in_service"])
-    parts += _figures(kind, new) + _cost(values)
+    parts += _figures(kind, new) + _cost(values) + _outages(values)
     return f"Added {describe(grid, kind, new['row'])}: {', '.join(parts)}."
 
 
@@ -39,7 +39,7 @@ def alteration(before: GridTables, after: GridTables, kind: str, row: int, value
         ]
         if not new["in_service"]:
             parts.append("taken out of service" if old["in_service"] else "still out of service")
-    said = ", ".join(parts + _cost(values)) or "it had these values already"
+    said = ", ".join(parts + _cost(values) + _outages(values)) or "it had these values already"
     return f"Changed {describe(after, kind, row)}: {said}."
 
 
@@ -52,7 +52,7 @@ def side_effects(before: GridTables, after: GridTables) -> Iterator[str]:
     if has and not had:
         yield (
             "Only the changed branch has a rating, so limits are no longer synthetic, and the "
-            "others have none; give the model limits=, or leave this branch's rating at 0."
+            "others have none; model.replace(grid=...) keeps theirs, and so does limits=."
         )
     if had and not has:
         yield "No branch in service has a rating any longer, so limits will be synthetic."
@@ -91,6 +91,14 @@ def _figures(kind: str, row: dict[str, Any]) -> list[str]:
 
 def _shown(name: str, value: float) -> str:
     return "unlimited" if math.isinf(value) else f"{value:,.8g}{_UNITS.get(name, ' MW')}"
+
+
+def _outages(values: Values) -> list[str]:
+    if "outages_per_year" in values:
+        return [
+            f"{values['outages_per_year']:g} outages a year of {values['repair_hours']:g} hours"
+        ]
+    return [f"out with probability {values['probability']:g}"] if "probability" in values else []
 
 
 def _cost(values: Values) -> list[str]:

@@ -15,19 +15,27 @@ import numpy as np
 from fastcascade._base import arguments as check
 from fastcascade._base.errors import InputError, warn
 from fastcascade._grid.case import Notes
-from fastcascade._grid.change_keywords import KINDS, Values, checked_values, find_row
+from fastcascade._grid.change_keywords import (
+    KINDS,
+    OUTAGES,
+    Values,
+    checked_values,
+    find_row,
+    outage_of,
+)
 from fastcascade._grid.change_notes import addition, alteration, side_effects
 from fastcascade._grid.check import MIN_REACTANCE, checked_case
+from fastcascade._grid.lineage import in_service
 from fastcascade._grid.listing import RATINGS
 from fastcascade._grid.placeholders import without_placeholders
 from fastcascade._grid.rows import Branch, Bus, Rows, Unit, rows_of
-from fastcascade._grid.tables import GridTables
+from fastcascade._grid.tables import GridTables, Origin
 from fastcascade._grid.unit_costs import is_stand_in, with_polynomial
 
 
 def with_new(grid: GridTables, kind: str, given: Mapping[str, Any]) -> GridTables:
     takes = KINDS[check.choice("the kind", kind, KINDS)]
-    allowed = (*takes.place, *takes.figures, *takes.only_when_new)
+    allowed = (*takes.place, *takes.figures, *takes.only_when_new, *OUTAGES * (kind != "bus"))
     values, rows, like = checked_values(given, allowed, f"a new {kind}"), rows_of(grid), None
     if "like" in values:
         like = find_row(grid, kind, checked_values(values["like"], ("row", *takes.place), "like"))
@@ -41,18 +49,30 @@ def with_new(grid: GridTables, kind: str, given: Mapping[str, Any]) -> GridTable
     else:
         _add_bus(rows, values)
     changed, notes = _checked(grid, rows)
+    changed = _with_origin(changed, kind, len(in_service(grid, kind)), like, values)
     return _recorded(grid, changed, addition(changed, kind, like, values), notes)
 
 
 def with_changed(grid: GridTables, kind: str, given: Mapping[str, Any]) -> GridTables:
     takes = KINDS[check.choice("the kind", kind, KINDS)]
-    values = checked_values(given, ("row", *takes.place, *takes.figures), f"a change of a {kind}")
+    figures = (*takes.figures, *OUTAGES * (kind != "bus"))
+    values = checked_values(given, ("row", *takes.place, *figures), f"a change of a {kind}")
     row, rows = find_row(grid, kind, values), rows_of(grid)
-    if not any(name in values for name in takes.figures):
-        raise InputError(f"nothing is changed; give any of {', '.join(takes.figures)}")
+    if not any(name in values for name in figures):
+        raise InputError(f"nothing is changed; give any of {', '.join(figures)}")
     {"branch": _set_branch, "generator": _set_unit, "bus": _set_bus}[kind](rows, row, values)
     changed, notes = _checked(grid, rows)
+    changed = _with_origin(changed, kind, row, None, values)
     return _recorded(grid, changed, alteration(grid, changed, kind, row, values), notes)
+
+
+def _with_origin(
+    grid: GridTables, kind: str, row: int, like: int | None, values: Values
+) -> GridTables:
+    origin = Origin(kind, row, like, *outage_of(values))
+    if like is None and origin.probability is None:
+        return grid
+    return replace(grid, origins=(*grid.origins, origin))
 
 
 def _checked(grid: GridTables, rows: Rows) -> tuple[GridTables, Notes]:

@@ -82,6 +82,16 @@ class Links(NamedTuple):
 NO_LINKS = Links(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0), np.zeros(0))
 
 
+class Origin(NamedTuple):
+    """What a change said of a branch or a unit, beyond the tables, for a model to carry over."""
+
+    kind: str
+    row: int
+    like: int | None
+    probability: float | None  # of being out
+    rate: float | None  # failures a year in service
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class GridTables:
     name: str
@@ -92,6 +102,7 @@ class GridTables:
     units: Units
     links: Links
     file: str = ""  # the name of the one that it was read from, with no folder
+    origins: tuple[Origin, ...] = ()  # a stored model needs none, and keeps none
 
     @property
     def n_buses(self) -> int:

@@ -12,10 +12,14 @@ from fastcascade._base.lazy import lazy
 from fastcascade._chances.chain import Chain, grid_chain
 from fastcascade._chances.conditions import OperatingConditions
 from fastcascade._grid.conditions import ConditionTables, check_fit
+from fastcascade._grid.lineage import Lineage
 from fastcascade._grid.tables import GridTables
+from fastcascade._model.carried_chances import carried_chances, with_own_outages
+from fastcascade._model.carried_conditions import carried_conditions
+from fastcascade._model.carried_limits import carried_limits, carried_scale, held_base_point
 from fastcascade._model.doubts import doubts_of_chances, doubts_of_conditions
 from fastcascade._model.interface import CascadeModel
-from fastcascade._model.options import CHANCES, MACHINERY, Options, checked_options
+from fastcascade._model.options import CHANCES, INHERITED, MACHINERY, Options, checked_options
 from fastcascade._model.rates import given_repair_rates, lack_of_rates
 from fastcascade._model.totals import Totals, find_totals
 from fastcascade._physics.base_point import BasePoint, find_base_point
@@ -54,6 +58,7 @@ class GridModel(CascadeModel):
             OperatingConditions.of(options.load_profile)
             if options.conditions is None
             else OperatingConditions.given(options.conditions, grid),
+            options.counted_branches,
         )
         self.given_repair = given_repair_rates(grid, options, self._chain)
         if not self.lack_of_rates:
@@ -97,6 +102,8 @@ class GridModel(CascadeModel):
 
     @lazy
     def base(self) -> BasePoint:
+        if self.options.least_limits is not None:
+            return held_base_point(self.grid, self.dispatcher, self.options)
         return find_base_point(self.grid, self.dispatcher, self.options)
 
     @lazy
@@ -161,13 +168,42 @@ class GridModel(CascadeModel):
         for message in self.base.remarks.warnings * of_physics + doubts:
             warn(message)
 
-    def replace(self, changes: dict[str, Any]) -> "GridModel":
+    def _options_with(self, changes: dict[str, Any]) -> dict[str, Any]:
         given = self.options.as_dict()
-        if unknown := changes.keys() - given.keys():
-            raise InputError(f"a model has no option {min(unknown)}; use one of {', '.join(given)}")
+        known = [name for name in given if name not in INHERITED]
+        if unknown := changes.keys() - set(known):
+            raise InputError(
+                f"a model has no option {min(unknown)}; use one of grid, {', '.join(known)}"
+            )
         if changes.get("limits") is not None:
             given["margin"] = None
-        other = GridModel(self.grid, checked_options(given | changes, self.grid.n_branches))
+        if changes.get("limits") is not None or "margin" in changes:
+            given["least_limits"] = None
+        return given | changes
+
+    def on_grid(self, grid: GridTables, changes: dict[str, Any]) -> "GridModel":
+        """With all that is known by row carried over, unless `changes` give it anew."""
+        old, lineage = self.options, Lineage(self.grid, grid)
+        carried = carried_chances(old, lineage, set(changes))
+        carried["rating_scale"] = carried_scale(old, lineage)
+        if old.conditions is not None and "conditions" not in changes:
+            carried["conditions"] = carried_conditions(old.conditions, lineage)
+        count = old.counted_branches or int(self.grid.branches.in_service.sum())
+        carried["counted_branches"] = None if count == grid.branches.in_service.sum() else count
+        given = self._options_with(changes) | carried | {"limits": None, "least_limits": None}
+        options = checked_options(given | changes, grid.n_branches)
+        if "limits" not in changes and changes.get("margin", old.margin) == old.margin:
+            options = carried_limits(old, self.base, options, lineage)
+        options = with_own_outages(options, GridModel(grid, options).chain, lineage)
+        other = GridModel(grid, checked_options(options.as_dict(), grid.n_branches))
+        other.warn_of_doubts()
+        if other.lack_of_rates and not self.lack_of_rates and "outage_data" not in changes:
+            warn(f"on the changed grid, blackouts a year cannot be counted: {other.lack_of_rates}")
+        return other
+
+    def replace(self, changes: dict[str, Any]) -> "GridModel":
+        options = checked_options(self._options_with(changes), self.grid.n_branches)
+        other = GridModel(self.grid, options)
         if changes.keys() - {*CHANCES, *MACHINERY}:
             other.warn_of_doubts()
             return other

@@ -24,6 +24,8 @@ CHANCES = (
     "hidden_failure",
     "outage_data",
 )
+# These are no keywords. A changed grid has them from the model of the grid as it was.
+INHERITED = ("counted_branches", "least_limits")
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +38,8 @@ class Options(Settings):
     load_profile: Floats | None
     conditions: ConditionTables | None
     outage_data: OutageData | None
+    counted_branches: int | None = None  # the m of the default probabilities
+    least_limits: Floats | None = None  # what a margin or a lack of ratings gave; 0 for nothing
 
     @property
     def low_is_default(self) -> bool:
@@ -68,7 +72,8 @@ class Options(Settings):
         return self.generator_failure
 
     def as_dict(self) -> dict[str, Any]:
-        return {field.name: getattr(self, field.name) for field in fields(self)}
+        every = {field.name: getattr(self, field.name) for field in fields(self)}
+        return {name: x for name, x in every.items() if x is not None or name not in INHERITED}
 
 
 def checked_options(given: dict[str, Any], n_branches: int) -> Options:
@@ -132,6 +137,11 @@ def checked_options(given: dict[str, Any], n_branches: int) -> Options:
             raise InputError(
                 "limits are used as they are, so margin would have no effect; give one or the other"
             )
+    if given.get("counted_branches") is not None:
+        options["counted_branches"] = check.whole("a count of branches", given["counted_branches"])
+    if given.get("least_limits") is not None:
+        least = check.values("least_limits", given["least_limits"])
+        options["least_limits"] = check.one_each("least_limits", least, n_branches, "branch")
     return Options(**options)
 
 

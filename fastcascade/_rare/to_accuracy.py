@@ -10,6 +10,7 @@ import numpy as np
 from fastcascade._base.errors import warn
 from fastcascade._base.estimate import Estimate
 from fastcascade._base.memory import available_memory
+from fastcascade._model.interface import CascadeModel
 from fastcascade._rare.rounds import Rounds
 from fastcascade._rare.trials import Trials
 from fastcascade._results.record import STOPS, Record
@@ -45,7 +46,7 @@ def estimate_levels(so_far: Record, aim: Aim, machines: Machines, *, any_seed: b
     so_far = replace(so_far, targets=tuple(aim.levels))
     pool = pool_for(model, machines.threads, machines.executor)
     saver = None if machines.checkpoint is None else Checkpoint(machines.checkpoint)
-    aim = aim._replace(levels=[x for x in aim.levels if x <= model.most_shed + HIT_TOLERANCE])
+    aim = within_reach(aim, model)
     if not aim.levels:
         return replace(so_far, stopped="impossible")
     if saver:
@@ -53,11 +54,11 @@ def estimate_levels(so_far: Record, aim: Aim, machines: Machines, *, any_seed: b
 
     # While the arrays grow, the old and the new are both held.
     most_kept = min(aim.max_samples, available_memory() // (2 * bytes_a_sample(so_far)))
-    run = _Run(so_far, saver)
+    run = Run(so_far, saver)
     try:
         with pool, reporter(machines.progress) as report:
             if so_far.judged_at is None:
-                run = _Run(_tuned(so_far, pool, aim, began), saver)
+                run = Run(tuned(so_far, pool, aim, began), saver)
             run.sample(pool, aim._replace(max_samples=most_kept), report)
     except KeyboardInterrupt:
         raise Unfinished(run.record()) from None
@@ -67,6 +68,10 @@ def estimate_levels(so_far: Record, aim: Aim, machines: Machines, *, any_seed: b
             saver.save(record)
     _warn_of_what_is_undone(record, max(aim.levels), from_file=bool(saver))
     return record
+
+
+def within_reach(aim: Aim, model: CascadeModel) -> Aim:
+    return aim._replace(levels=[x for x in aim.levels if x <= model.most_shed + HIT_TOLERANCE])
 
 
 def _warn_of_what_is_undone(record: Record, level: float, *, from_file: bool) -> None:
@@ -82,7 +87,7 @@ def _warn_of_what_is_undone(record: Record, level: float, *, from_file: bool) ->
         warn(" ".join(said + [advice] * from_file))
 
 
-def _tuned(nothing: Record, pool: Pool, aim: Aim, began: float) -> Record:
+def tuned(nothing: Record, pool: Pool, aim: Aim, began: float) -> Record:
     """With the proposal that the search leads to, and the size at which to judge it first."""
     trials = Trials(pool, nothing.seed, aim.max_samples, (began + aim.deadline) / 2)
     rounds = Rounds(nothing.model, trials, aim.levels, target=aim.target, rtol=aim.rtol)
@@ -92,7 +97,7 @@ def _tuned(nothing: Record, pool: Pool, aim: Aim, began: float) -> Record:
     return replace(nothing, method=proposal, judged_at=size, seconds=time.monotonic() - began)
 
 
-class _Run:
+class Run:
     """The samples that count, drawn from the frozen proposal."""
 
     def __init__(self, so_far: Record, saver: Checkpoint | None) -> None:

@@ -22,9 +22,8 @@ from fastcascade._sampling.methods import (
     Proposal,
     Splitting,
 )
+from fastcascade._sampling.pooling import on_added_rows
 from fastcascade_kernels.chain.laws import Laws
-
-_TABLES = ("initial", "background", "level_probability")
 
 
 class Scheme(NamedTuple):
@@ -60,7 +59,12 @@ def _laws(method: MCS | SIS | Proposal | Probing, chain: Chain) -> Laws:
                 chain = replace(chain, conditions=replace(chain.conditions, weather=None))
             catalogue = plain_catalogue(chain, len(laws))
             return compile_laws(chain, laws, scales_odds=True, catalogue=catalogue, own=own)
-    mixture = inner_of(method)
+    mixture = on_added_rows(inner_of(method), chain)
+    if mixture is None:
+        raise InputError(
+            "this proposal was learned on a model with other components, load levels or "
+            "conditions; learn one for this model with estimate"
+        )
     fitted = _fitted_to(chain, mixture.laws)
     return compile_laws(chain, fitted, scales_odds=True, catalogue=mixture.catalogue)
 
@@ -72,11 +76,6 @@ def _fitted_to(chain: Chain, learned: Sequence[Law]) -> list[Law]:
     it rules out.
     """
     own = amplified_law(chain, 1.0)
-    if any(getattr(learned[0], name).shape != getattr(own, name).shape for name in _TABLES):
-        raise InputError(
-            "this proposal was learned on a model with other components, load levels or "
-            "conditions; learn one for this model with estimate"
-        )
 
     def allowed(q: Floats, p: Floats) -> Floats:
         return np.where(p == 0, 0.0, np.maximum(q, p))

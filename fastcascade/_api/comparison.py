@@ -1,0 +1,160 @@
+"""Several options in one table."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from fastcascade._analysis.compare import lacks_bound
+from fastcascade._analysis.options import Compared
+from fastcascade._analysis.what_if import Change
+from fastcascade._api.models import AnyModel, checked_model
+from fastcascade._api.result import Result, record_of
+from fastcascade._api.studies import checked_aim, checked_seed, simulate
+from fastcascade._base import arguments as check
+from fastcascade._base.errors import InputError, warn
+from fastcascade._base.face import Face, face_of
+from fastcascade._base.files import PathLike
+from fastcascade._base.table import Table, as_text, printable
+from fastcascade._rare.together import estimate_together
+from fastcascade._report.page import write_report
+from fastcascade._results.record import STOPS, Record, empty_record, require_rates
+from fastcascade._running.progress import Callback
+from fastcascade._running.study import Machines
+from fastcascade._sampling.methods import MCS, Method
+
+
+class Comparison(Face[Compared]):
+    """What `compare` returns. The first option is the base."""
+
+    @property
+    def results(self) -> dict[str, Result]:
+        return {name: face_of(Result, record) for name, record in self._inner.records.items()}
+
+    @property
+    def levels(self) -> tuple[float, ...]:
+        return self._inner.levels
+
+    def table(self) -> Table:
+        """A row for each level and option: its figures, their changes from the base, a verdict."""
+        return self._inner.table()
+
+    def change(self, option: str, level: float) -> Change:
+        """From the base to one option."""
+        option = check.choice("option", option, self._inner.records)
+        return self._inner.change(option, check.number("level", level, least=0.0))
+
+    def report(
+        self,
+        path: PathLike,
+        levels: ArrayLike | None = None,
+        title: str | None = None,
+        inputs: Iterable[PathLike] = (),
+    ) -> None:
+        """Write the base's page, with the options side by side."""
+        inner = self._inner
+        if levels is not None:
+            inner = Compared(inner.records, _distinct(levels), inner.plain)
+        write_report(inner.records[inner.base], path, inner.levels, inner, title, inputs)
+
+    def __getstate__(self) -> dict[str, Any]:
+        plain = {name: Result(record) for name, record in self._inner.plain.items()}
+        return {"results": self.results, "levels": self.levels, "plain": plain}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        records, plain = (_records(state[part]) for part in ("results", "plain"))
+        super().__init__(Compared(records, state["levels"], plain))
+
+    def __repr__(self) -> str:
+        return as_text(table := self.table(), len(table))
+
+    def _repr_html_(self) -> str:
+        return self.table()._repr_html_()
+
+
+def compare(
+    options: Mapping[str, AnyModel] | Mapping[str, Result],
+    level: ArrayLike,
+    *,
+    rtol: float | None = None,
+    target: str | None = None,
+    max_seconds: float | None = 300.0,
+    max_samples: int = 100_000_000,
+    samples: int | None = None,
+    method: Method | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
+    progress: bool | Callback = False,
+    executor: Any = None,
+) -> Comparison:
+    """Compare named models, or finished results, with the first of them at one level or several.
+
+    Each model is searched and sampled as by `estimate`, whose `rtol` (0.05), `target` and budgets
+    hold for each. With `samples`, each is drawn as by `simulate` instead, with `method`.
+    """
+    levels, finished = _distinct(level), _are_results(options)
+    sampling, aiming = {"samples": samples, "method": method}, {"rtol": rtol, "target": target}
+    if finished:
+        _refuse(sampling | aiming | {"seed": seed}, "the options are finished results")
+        return _vetted(Compared(_records(options), levels))
+    models: dict[str, Any] = dict(options)
+    seed, plain = checked_seed(seed), {}
+    if samples is None:
+        _refuse(sampling, "without samples= the method is learned")
+        rtol, target = 0.05 if rtol is None else rtol, "probability" if target is None else target
+        aim = checked_aim(levels, rtol, target, max_seconds, max_samples)
+        empty = [empty_record(checked_model(x), MCS(), seed, False) for x in models.values()]
+        for name, record in zip(models, empty, strict=True) if target == "frequency" else ():
+            try:
+                require_rates(record.model)
+            except InputError as error:
+                raise InputError(f"for {name!r}, {error}") from None
+        drawn = estimate_together(empty, aim, Machines(threads, executor, progress, None))
+        return _vetted(Compared(dict(zip(models, drawn, strict=True)), levels))
+    _refuse(aiming, "samples= fixes the size of the runs")
+    how = {"seed": seed, "threads": threads, "progress": progress, "executor": executor}
+    records = _records({x: simulate(models[x], samples, method=method, **how) for x in models})
+    for name, record in records.items():
+        if lacks_bound(record, max(levels)):
+            plain[name] = record_of(simulate(models[name], samples, summary=True, **how))
+    return _vetted(Compared(records, levels, plain))
+
+
+def _are_results(options: object) -> bool:
+    if not isinstance(options, Mapping) or not options:
+        raise InputError('give the options by name, as {"as built": model, "new line": other}')
+    for name, option in options.items():
+        if not isinstance(name, str) or not name.strip():
+            raise InputError(f"an option's name is {name!r:.60}; give each some text")
+        if not isinstance(option, AnyModel | Result):
+            raise InputError(
+                f"the option {name!r} is of type {type(option).__name__}; give a model, such as "
+                "model.replace(grid=changed), or a result"
+            )
+    kinds = {isinstance(option, Result) for option in options.values()}
+    if len(kinds) > 1:
+        raise InputError("some options are models and some are results; give all of one kind")
+    return kinds.pop()
+
+
+def _refuse(keywords: dict[str, Any], why: str) -> None:
+    for name, value in keywords.items():
+        if value is not None:
+            raise InputError(f"{why}, so {name} would have no effect; leave it out")
+
+
+def _distinct(levels: ArrayLike) -> tuple[float, ...]:
+    return tuple(dict.fromkeys(check.levels(levels)))
+
+
+def _records(results: Mapping[str, Any]) -> dict[str, Record]:
+    return {name: record_of(result) for name, result in results.items()}
+
+
+def _vetted(compared: Compared) -> Comparison:
+    for name, record in compared.records.items():
+        if record.stopped in ("time", "samples"):
+            budget = "max_seconds" if record.stopped == "time" else "max_samples"
+            warn(f'For "{printable(name)}": {STOPS[record.stopped]} Raise {budget}, or rtol.')
+    compared.warn_of_doubts()
+    return Comparison(compared)

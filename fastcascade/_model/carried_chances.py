@@ -1,0 +1,151 @@
+"""A model's failure data, carried over to a changed grid."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from fastcascade._base.arrays import Floats
+from fastcascade._base.errors import InputError, warn
+from fastcascade._base.table import printable
+from fastcascade._chances.chain import Chain
+from fastcascade._chances.failure import Curve, Ramp
+from fastcascade._grid.lineage import Lineage, in_service, places
+from fastcascade._grid.outage_data import OutageData, with_rates
+from fastcascade._model.options import Options
+
+_OWN_DATA = "outages_per_year= and repair_hours=, or probability="
+
+
+def carried_chances(options: Options, lineage: Lineage, given: set[str]) -> dict[str, Any]:
+    """The options that hold failure data by row, other than those that are `given` anew."""
+    carry = {
+        "failure": lambda failure: _failure(failure, lineage),
+        "outage_data": lambda data: _outage_data(data, lineage),
+        "hidden_failure": lambda p: _by_row(p, lineage, "branch", "hidden_failure"),
+        "generator_failure": lambda p: _at_stage_1(p, lineage, "generator", "generator_failure"),
+    }
+    if "common_mode" not in given:
+        _warn_of_shared_routes(options, lineage)
+    old = options.as_dict()
+    return {x: carry[x](old[x]) for x in carry if x not in given and old[x] is not None}
+
+
+def with_own_outages(options: Options, chain: Chain, lineage: Lineage) -> Options:
+    """With the failure data that the changes to the grid gave. `chain` is that without them."""
+    branches, units = lineage.outages("branch"), lineage.outages("generator")
+    m, data = chain.n_branches, options.outage_data
+    for kind, own in (("branch", branches), ("generator", units)):
+        if not own:
+            continue
+        rows, p = list(own), [origin.probability for origin in own.values()]
+        other = options.failure.initial if kind == "branch" else options.generator_failure
+        if data is not None and other is None:
+            columns = [np.array(x) for x in (*data, data.branch_rates, data.generator_rates)]
+            columns[kind != "branch"][rows] = p
+            rates = [np.nan if origin.rate is None else origin.rate for origin in own.values()]
+            columns[2 + (kind != "branch")][rows] = rates
+            data = _like(data, columns)
+        elif kind == "branch":
+            # The chain's own has 1 for the given outages, which may be given no longer.
+            initial = np.full(m, _usual(options, chain) if other is None else other)
+            initial[rows] = p
+            options = replace(options, failure=replace(options.failure, initial=initial))
+        else:
+            initial = np.full(chain.n_components - m, 0.0 if other is None else other)
+            initial[rows] = p
+            options = replace(options, generator_failure=initial)
+    return replace(options, outage_data=data)
+
+
+def _usual(options: Options, chain: Chain) -> float:
+    """The default probability at stage 1."""
+    return 0.0 if options.initial_outages else chain.initial[: chain.n_branches].max(initial=0.0)
+
+
+def _failure(failure: Ramp | Curve, lineage: Lineage) -> Ramp | Curve:
+    kind, by_row = type(failure).__name__, 1 if isinstance(failure, Ramp) else 2
+    parts: dict[str, Any] = {
+        name: _by_row(value, lineage, "branch", f"the {kind}'s {name}")
+        for name, value in vars(failure).items()
+        if name != "initial" and np.ndim(value) == by_row
+    }
+    initial = _at_stage_1(failure.initial, lineage, "branch", f"the {kind}'s initial")
+    return replace(failure, initial=initial, **parts)
+
+
+def _outage_data(data: OutageData, lineage: Lineage) -> OutageData:
+    branches, units = (
+        _at_stage_1(np.column_stack([p, np.array(rate)]), lineage, kind, "outage_data", alike=False)
+        for kind, p, rate in (
+            ("branch", data.branches, data.branch_rates),
+            ("generator", data.generators, data.generator_rates),
+        )
+    )
+    return _like(data, [branches[:, 0], units[:, 0], branches[:, 1], units[:, 1]])
+
+
+def _like(data: OutageData, columns: list[Floats]) -> OutageData:
+    probabilities, rates = (columns[0], columns[1]), (columns[2], columns[3])
+    return with_rates(probabilities, rates, data.assumptions, data.source)
+
+
+def _at_stage_1(values: Any, lineage: Lineage, kind: str, name: str, *, alike: bool = True) -> Any:
+    """With `alike`, a value that all the rows share is a new row's too. Without, only 0 is."""
+    if not np.ndim(values):
+        return values
+    own, source = list(lineage.outages(kind)), lineage.sources(kind)
+    p, was_on = values.reshape(len(values), -1)[:, 0], in_service(lineage.old, kind)
+    fresh = np.ones(len(source), np.bool_)
+    fresh[: len(was_on)] = in_service(lineage.new, kind)[: len(was_on)] & ~was_on
+    fresh[own] = False
+    carried = _extended(values, source, was_on)
+    if p[was_on].any():
+        if len(rows := np.flatnonzero(fresh & (source < 0))) and not (
+            alike and _is_shared(values, was_on)
+        ):
+            raise InputError(
+                f"the model's {name} has nothing for the new {lineage.describe(kind, rows[0])}; "
+                f"give with_new like=, the row of one that fails as often, or {_OWN_DATA}"
+            )
+        for row in np.flatnonzero(fresh & (source >= 0) & (p[source] == 0)).tolist():
+            warn(
+                f"{printable(lineage.describe(kind, row))} has a "
+                f"probability of 0, from row {source[row]} of {name}; if it can fail, give it "
+                f"{_OWN_DATA}"
+            )
+    return carried
+
+
+def _by_row(values: Floats, lineage: Lineage, kind: str, name: str) -> Floats:
+    if not np.ndim(values):
+        return values
+    source, was_on = lineage.sources(kind), in_service(lineage.old, kind)
+    if (source < 0).any() and not _is_shared(values, was_on):
+        raise InputError(
+            f"{name} differs from row to row, and has nothing for the new "
+            f"{lineage.describe(kind, int(source.argmin()))}; give with_new like=, the row of a similar "
+            "one, or give replace a value for every row"
+        )
+    return _extended(values, source, was_on)
+
+
+def _is_shared(values: Floats, on: Any) -> bool:
+    return bool((values[on] == values[on][:1]).all())
+
+
+def _extended(values: Floats, source: Any, on: Any) -> Floats:
+    return values[np.where(source < 0, on.argmax(), source)]
+
+
+def _warn_of_shared_routes(options: Options, lineage: Lineage) -> None:
+    (had, has), source = lineage.counts("branch"), lineage.sources("branch")
+    ends = np.sort(places(lineage.new, "branch"), axis=1)
+    for row in range(had, has):
+        beside = source[row] >= 0 and (ends[row] == ends[source[row]]).all()
+        if beside and any(source[row] in list(group.branches) for group in options.common_mode):
+            warn(
+                f"the new {printable(lineage.describe('branch', row))} runs beside row "
+                f"{source[row]}, but is not in that row's common modes; if they share towers or a "
+                "route, give replace common_mode= with both"
+            )
