@@ -124,8 +124,8 @@ def _by_row(values: Floats, lineage: Lineage, kind: str, name: str) -> Floats:
     if (source < 0).any() and not _is_shared(values, was_on):
         raise InputError(
             f"{name} differs from row to row, and has nothing for the new "
-            f"{lineage.describe(kind, int(source.argmin()))}; give with_new like=, the row of a similar "
-            "one, or give replace a value for every row"
+            f"{lineage.describe(kind, int(source.argmin()))}; give with_new like=, the row of a "
+            "similar one, or give replace a value for every row"
         )
     return _extended(values, source, was_on)
 

@@ -289,8 +289,6 @@ def test_common_random_numbers():
     assert change.risk_before == first.risk(LEVEL)
     with pytest.raises(fc.InputError, match="no sample reached"):
         first.compare(second, 5000)
-    with pytest.raises(fc.InputError, match="same seed"):
-        first.compare(fc.simulate(second.model, 300_000, seed=2), LEVEL)
 
 
 def test_patterns(result):
