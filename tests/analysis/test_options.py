@@ -100,8 +100,8 @@ def test_runs_that_never_differ_still_have_an_error():
 def test_an_option_with_no_hit_gets_a_bound(how):
     model = options(1.0, ["as built"])["as built"]
     local = model.grid.with_new("generator", bus=2, capacity=200, probability=0)
+    safe = model.replace(grid=local, outage_data=None, failure=fc.Ramp(0.01, 0))
     with pytest.warns(fc.FastcascadeWarning) as caught:
-        safe = model.replace(grid=local, outage_data=None, failure=fc.Ramp(0.01, 0))
         found = fc.compare(
             {"a": model, "b": safe}, LEVEL, max_samples=40_000, seed=1, threads=1, **how
         )
@@ -131,6 +131,20 @@ def test_defaults_that_follow_the_count_of_branches_are_warned_of():
     }
     with pytest.warns(fc.FastcascadeWarning, match="shared among the branches"):
         fc.compare(models, LEVEL, samples=50_000, seed=1, threads=1)
+
+
+def test_models_of_other_kinds_and_rows():
+    def custom(p):
+        return fc.CustomModel(lambda out: (50.0 * (len(out) == 3), np.full(3, 0.0 if out else p)))
+
+    model = options(SLOWER, ["as built"])["as built"]
+    opened = model.replace(grid=model.grid.with_changed("branch", row=0, in_service=False))
+    models = {"a": custom(1e-3), "b": custom(2e-3), "c": model, "d": opened}
+    with pytest.warns(fc.FastcascadeWarning, match="blackouts a year are left out"):
+        found = fc.compare(models, LEVEL, rtol=0.1, seed=1, threads=1, max_seconds=60)
+    assert errors_off(found.change("b", LEVEL).probability_change, 7e-9) < 4
+    truth = fc.enumerate_cascades(opened, LEVEL).low
+    assert errors_off(found.change("d", LEVEL).probability_change, truth - 1e-9) < 4
 
 
 def test_bad_input():

@@ -101,8 +101,9 @@ def test_limits_are_kept_and_an_uprating_takes_effect(kind):
     grown = model.replace(grid=grid)
     assert_array_equal(grown.limits, model.limits[[*range(6), 0]])
     with pytest.warns(fc.FastcascadeWarning, match="in proportion|no longer synthetic"):
-        grid = grid.with_changed("branch", row=0, rating=600).with_new("branch", **LINE)
-        uprated = grown.replace(grid=grid)
+        uprated = grown.replace(
+            grid=grid.with_changed("branch", row=0, rating=600).with_new("branch", **LINE)
+        )
     first = 600 if kind == "synthetic" else 1.5 * model.limits[0]
     assert_allclose(uprated.limits, [first, *grown.limits[1:], 300])
     assert_same_cascades(uprated, pickle.loads(pickle.dumps(uprated)))
