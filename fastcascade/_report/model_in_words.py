@@ -6,6 +6,7 @@ import numpy as np
 
 from fastcascade._base.arrays import Ints, tie_break
 from fastcascade._chances.failure import Ramp, has_default_shape
+from fastcascade._model.doubts import doubts_of_chances, doubts_of_conditions
 from fastcascade._model.on_a_grid import GridModel
 from fastcascade._physics.limits import post_outage_limits
 
@@ -68,17 +69,33 @@ def assumptions(model: GridModel) -> list[str]:
         texts += ("blackouts a year count failures as causes, and not changes of load or weather",)
     elif model.given_repair is not None:
         texts += (f"blackouts a year cannot be counted: {model.lack_of_rates}",)
-    read = model.condition_tables.assumptions if model.condition_tables else ()
-    if model.options.outage_data is not None:
-        read += model.options.outage_data.assumptions
-    return [*model.grid.assumptions, *read, *(text[0].upper() + text[1:] + "." for text in texts)]
+    return [*read_assumptions(model), *(text[0].upper() + text[1:] + "." for text in texts)]
+
+
+def read_assumptions(model: GridModel) -> list[str]:
+    """What the readers of its files had to assume, and the changes made to the grid since."""
+    read = (model.grid, model.condition_tables, model.options.outage_data)
+    return [sentence for each in read if each is not None for sentence in each.assumptions]
+
+
+def doubts(model: GridModel) -> list[str]:
+    """The warnings that it gave on being made."""
+    found = doubts_of_chances(model.chain, model.base, model.highest_loading, model.label)
+    if model.condition_tables is not None:
+        found += doubts_of_conditions(model.grid, model.options, model.totals, model.operation)
+    return model.base.remarks.warnings + found
+
+
+def default_stages(model: GridModel) -> tuple[bool, bool]:
+    """Whether the failure probabilities at stage 1, and later, are still the defaults."""
+    failure = model.options.failure_in_force
+    first = failure.initial is None and not model.options.initial_outages
+    return first, isinstance(failure, Ramp) and (failure.low is None or has_default_shape(failure))
 
 
 def illustrative(model: GridModel) -> str | None:
     """A caution, if any failure probabilities are still the defaults."""
-    failure = model.options.failure_in_force
-    first = failure.initial is None and not model.options.initial_outages
-    later = isinstance(failure, Ramp) and (failure.low is None or has_default_shape(failure))
+    first, later = default_stages(model)
     stages = " and ".join(["at stage 1"] * first + ["at later stages"] * later)
     if not stages:
         return None

@@ -1,4 +1,4 @@
-"""One self-contained HTML page about a result. The template escapes everything that it is given."""
+"""One self-contained page about a result. The template escapes everything that it is given."""
 
 import base64
 import io
@@ -12,32 +12,36 @@ from numpy.typing import ArrayLike
 
 from fastcascade._analysis import retelling
 from fastcascade._analysis.by_condition import by_condition
-from fastcascade._analysis.critical import critical_branches
-from fastcascade._analysis.hits import vetted
 from fastcascade._analysis.likeliest import likeliest
-from fastcascade._analysis.maintenance import ranking_if_any
-from fastcascade._analysis.triggers import triggers
-from fastcascade._base.errors import require
+from fastcascade._analysis.options import Compared
+from fastcascade._analysis.story import story_headline
+from fastcascade._base.errors import InputError, require
 from fastcascade._base.files import PathLike, atomic_write, destination
-from fastcascade._base.table import cell
+from fastcascade._base.table import Table, cell, printable
+from fastcascade._model.from_a_function import FunctionModel, not_stored
 from fastcascade._model.on_a_grid import GridModel
-from fastcascade._report import drawing
+from fastcascade._report import cautions, drawing, formats
 from fastcascade._report import model_in_words as description
+from fastcascade._report import plain_numbers as plain
 from fastcascade._report.cascade_map import SIZE, cascade_map
+from fastcascade._report.causes import ROWS, Causes
 from fastcascade._report.exceedance import exceedance
+from fastcascade._report.inputs import file_names, inputs_by_role
+from fastcascade._report.lines import Line, megawatts
+from fastcascade._report.opening import opening
 from fastcascade._report.run_in_words import (
-    LEGEND,
+    FREQUENCY,
     diagnostics_table,
     headline,
-    interval_table,
     level_table,
 )
+from fastcascade._report.side_by_side import side_by_side
 from fastcascade._results.record import Record
 from fastcascade._sampling.cascades import Samples
 
-_ROWS, _BARS = 10, 12
-# The page explains the highest level that has this many effective hits.
+# The page explains the highest level that has this many effective hits, and no warning.
 _FOCUS_HITS = 50
+_DIAGNOSTICS = ("hits", "ess", "warning")
 
 
 def check_extras() -> tuple[ModuleType, ModuleType]:
@@ -51,77 +55,169 @@ def check_report(path: PathLike) -> None:
     """An error now, before a long run, if no report could be written there."""
     destination(path)
     check_extras()
+    if formats.is_pdf(path):
+        formats.pdf_library()
 
 
 def write_report(
     record: Record,
     path: PathLike,
     levels: ArrayLike | None,
-    compared: Any = None,
+    compared: Compared | None = None,
     title: str | None = None,
     inputs: Iterable[PathLike] = (),
 ) -> None:
     """With `compared`, the record is its base."""
     check_report(path)
-    jinja, model = check_extras()[1], record.model
+    if not isinstance(title, str | None):
+        raise InputError(f"title is of type {type(title).__name__}; give text")
+    records = compared.records if compared else {record.model.name: record}
+    page = {
+        "title": printable(title or f"Blackout risk: {record.model.name}"),
+        "inputs": inputs_by_role((each.model for each in records.values()), file_names(inputs)),
+        **_findings(record, compared, compared.levels if compared and levels is None else levels),
+        **_assumptions(record, compared),
+    }
+    source = resources.files("fastcascade").joinpath("_data/report.html").read_text("utf-8")
+    jinja = check_extras()[1].Environment(autoescape=True, trim_blocks=True)
+    content = formats.encoded(jinja.from_string(source).render(page), path)
+    with atomic_write(path) as file:
+        file.write(content)
+
+
+def _findings(
+    record: Record, compared: Compared | None, levels: ArrayLike | None
+) -> dict[str, Any]:
     table = level_table(record, levels)
-    asked = None if levels is None else table["level"]
+    focus, asked = _focus(table, compared), None if levels is None else table["level"]
+    no_causes = _why_no_causes(record, focus)
+    causes = None if no_causes else Causes.of(record, focus)
+
+    def curves(ax: Any) -> None:
+        exceedance(compared.records.items() if compared else [(None, record)], asked, ax)
+        ax.get_legend().set_visible(bool(compared))
+
     page: dict[str, Any] = {
-        "title": title or model.name,
+        "focus": megawatts(focus),
+        "yearly": record.has_rates,
+        "opening": opening(record, table["level"], focus, causes),
+        "no_causes": no_causes,
+        "levels": [_level(record, row) for row in table],
+        "estimates": Table(
+            {name: table[name] for name in table.columns if name not in _DIAGNOSTICS}
+        ),
+        "exceedance": _picture(curves, 3.7),
         "headline": headline(record),
-        "legend": LEGEND,
-        "illustrative": isinstance(model, GridModel) and description.illustrative(model),
-        "levels": interval_table(table),
         "diagnostics": diagnostics_table(table),
-        "exceedance": _picture(lambda ax: exceedance([(None, record)], asked, ax)),
         "largest": retelling.largest(record, 5),
         "states": record.states_by_source,
         "versions": record.versions,
     }
-    if isinstance(model, GridModel):
-        page["file"] = model.grid.file
-        page["facts"] = {
-            description.spoken(name): cell(value)
-            for name, value in description.facts(model).items()
-        }
-        page["settings"], page["assumptions"] = (
-            description.settings(model),
-            description.assumptions(model),
-        )
-    reached = [row for row in table if row["hits"] and row["level"] > 0]
-    if reached and isinstance(record.data, Samples):
-        trusted = [row["level"] for row in reached if row["ess"] >= _FOCUS_HITS]
-        page |= _causes(record, max(trusted) if trusted else min(row["level"] for row in reached))
+    if compared:
+        page["options"] = [side_by_side(compared, level) for level in compared.levels]
+        nearest = min(compared.levels, key=lambda level: abs(level - focus))
+        page["chief_options"] = side_by_side(compared, nearest)
+    if causes:
+        page |= _causes(record, causes)
     # The largest cascade is often a freak, so it is told only if there is no likeliest.
-    if listed := page.get("likeliest") or page["largest"]:
-        told = listed["cascade"][0]
-        page["story"] = retelling.cascade(record, told)
-        if isinstance(model, GridModel):
-            page["network"] = _picture(
-                lambda ax: cascade_map(record, told, None, ax), height=SIZE[1]
-            )
-    source = resources.files("fastcascade").joinpath("_data/report.html").read_text("utf-8")
-    text = jinja.Environment(autoescape=True, trim_blocks=True).from_string(source).render(page)
-    with atomic_write(path) as file:
-        file.write(text.encode("utf-8", "replace"))
+    if _can_replay(record) and (listed := page.get("likeliest") or page["largest"]):
+        page |= _story(record, listed["cascade"][0])
+    return page
 
 
-def _causes(record: Record, level: float) -> dict[str, Any]:
-    ranking = ranking_if_any(record, vetted(record, level))
-    critical = critical_branches(record, level)
-    return {
-        "focus": f"{level:,g}",
-        "convergence": _picture(lambda ax: drawing.convergence(record, level, ax), height=3.0),
+def _focus(table: Table, compared: Compared | None) -> float:
+    rows = [row for row in table if compared and row["level"] in compared.levels] or list(table)
+    rows = [row for row in rows if row["level"] > 0] or rows
+    well_hit = [row for row in rows if row["ess"] >= _FOCUS_HITS]
+    trusted = [row["level"] for row in well_hit if not row["warning"]]
+    return float(max(trusted, default=min(row["level"] for row in well_hit or rows)))
+
+
+def _can_replay(record: Record) -> bool:
+    return not (isinstance(record.model, FunctionModel) and record.model.respond is not_stored)
+
+
+def _why_no_causes(record: Record, level: float) -> str:
+    if not level or not record.estimate(level, risk=False).hits:
+        return "no such blackout was simulated"
+    if not isinstance(record.data, Samples):
+        return "only a summary of the simulations was kept"
+    return "" if _can_replay(record) else "the saved study was opened without its model"
+
+
+def _level(record: Record, row: dict[str, Any]) -> Line:
+    judged = [row[name] for name in (FREQUENCY, "probability", "risk") if name in row]
+    figures = [plain.with_range(row["probability"], plain.chance), plain.with_range(row["risk"])]
+    if FREQUENCY in row:
+        figures = [plain.with_range(row[FREQUENCY]), plain.once_in(row[FREQUENCY]), *figures]
+    doubts = cautions.of_level(record, row["level"], *judged)
+    return Line(megawatts(row["level"]), figures, cautions.sentence(doubts))
+
+
+def _causes(record: Record, causes: Causes) -> dict[str, Any]:
+    level, top = causes.level, causes.critical[:ROWS]
+    page = {
+        "by_frequency": causes.yearly,
+        "convergence": _picture(lambda ax: drawing.convergence(record, level, ax), 2.8),
         "likeliest": likeliest(record, level, 5),
-        "triggers": triggers(record, level)[:_ROWS],
-        "conditions": record.model.condition_tables and by_condition(record, level)[:_ROWS],
-        "critical": critical[:_ROWS],
-        "shares": _picture(lambda ax: drawing.critical_shares(critical[:_BARS], level, ax)),
-        "maintenance": ranking and ranking[:_ROWS],
+        "triggers": causes.trigger_lines(),
+        "critical": causes.branch_lines(),
+        "derivatives": causes.derivative_table(),
+        "maintenance": causes.remedy_lines(),
     }
+    if top:
+        height = 1.0 + 0.36 * len(top)
+        page["shares"] = _picture(lambda ax: drawing.critical_shares(top, level, ax), height)
+    if record.model.condition_tables:
+        hours = by_condition(record, level)[:ROWS]
+        columns = {name: hours[name] for name in hours.columns if name not in ("share", "hits")}
+        columns["share"] = list(map(causes.share, hours["share"]))
+        page["conditions"] = Table(
+            columns | {"caution": list(map(cautions.of_share, hours["share"]))}
+        )
+    return page
 
 
-def _picture(draw: Callable[[Any], object], height: float = 4.2) -> str:
+def _story(record: Record, number: int) -> dict[str, Any]:
+    story = retelling.cascade(record, number)
+    page = {"story": story, "story_headline": story_headline(story)}
+    if isinstance(record.model, GridModel):
+        page["network"] = _picture(lambda ax: cascade_map(record, number, None, ax), SIZE[1])
+    return page
+
+
+def _assumptions(record: Record, compared: Compared | None) -> dict[str, Any]:
+    """An option has only what the base has not."""
+
+    def said(record: Record) -> list[str]:
+        if not isinstance(model := record.model, GridModel):
+            return []
+        doubts = (f"{text[0].upper()}{text[1:]}." for text in description.doubts(model))
+        found = (description.illustrative(model), *doubts, *description.assumptions(model))
+        return list(dict.fromkeys(printable(text) for text in found if text))
+
+    def settings(record: Record) -> dict[str, str]:
+        return description.settings(record.model) if isinstance(record.model, GridModel) else {}
+
+    common, usual = said(record), settings(record)
+    page: dict[str, Any] = {"assumptions": common, "settings": usual, "differences": {}}
+    for name, other in list(compared.records.items())[1:] if compared else ():
+        own = settings(other)
+        page["differences"][printable(name)] = [
+            *(
+                f"{key.capitalize()}: {own.get(key, 'none')}."
+                for key in usual | own
+                if own.get(key) != usual.get(key)
+            ),
+            *(text for text in said(other) if text not in common),
+        ]
+    if isinstance(record.model, GridModel):
+        facts = description.facts(record.model)
+        page["facts"] = {description.spoken(name): cell(value) for name, value in facts.items()}
+    return page
+
+
+def _picture(draw: Callable[[Any], object], height: float) -> str:
     """As an image and not inline SVG, so that nothing in it can act on the page.
 
     Its text stays text, for the browser to draw with its own fonts: ours may lack a name's script.

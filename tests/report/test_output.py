@@ -51,7 +51,7 @@ def test_the_report_is_self_contained_and_names_stay_text(named, tmp_path):
         NAMES[4],
         "</title><img src=x>",
         str(named.probability(300)),
-        "not seen",
+        "none seen",
         "redispatch",
     ):
         assert text in page.text

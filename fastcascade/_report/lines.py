@@ -1,0 +1,51 @@
+"""A line of one of the report's tables, and the names of the things that such lines are about."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fastcascade._base.table import printable
+from fastcascade._grid.transformers import is_transformer
+from fastcascade._model.interface import CascadeModel
+from fastcascade._model.on_a_grid import GridModel
+
+
+class Line(NamedTuple):
+    name: str
+    figures: Sequence[str]
+    caution: str = ""
+
+
+def megawatts(level: float) -> str:
+    return f"{level:,.10g} MW"
+
+
+def events_of(model: CascadeModel, trigger: dict[str, Any]) -> list[int]:
+    chain = model.chain
+    starts = {"branches": 0, "generators": chain.n_branches, "common_modes": chain.n_components}
+    return [start + row for kind, start in starts.items() for row in trigger[kind]]
+
+
+def named(model: CascadeModel, event: int) -> str:
+    """It says what kind of thing this is, and tells the units at one bus apart."""
+    if not isinstance(model, GridModel) or event >= model.chain.n_components:
+        return printable(model.label(event))
+    grid = model.grid
+    if event < grid.n_branches:
+        kind = "transformer" if is_transformer(grid)[event] else "line"
+        return printable(f"{kind} from bus {model.label(event)}")
+    units, row = grid.units, event - grid.n_branches
+    size = f"{units.capacity[row]:,.0f} MW " * bool(np.isfinite(units.capacity[row]))
+    at_bus = np.flatnonzero(units.bus == units.bus[row]).tolist()
+    which = f" {at_bus.index(row) + 1}" * (len(at_bus) > 1 and not units.name[row])
+    own = f" ({units.name[row]})" * bool(units.name[row])
+    return printable(f"{size}unit{which} at bus {grid.bus_label(units.bus[row])}{own}")
+
+
+def with_row(model: CascadeModel, event: int) -> str:
+    chain = model.chain
+    if not isinstance(model, GridModel) or event >= chain.n_components:
+        return named(model, event)
+    row = event if event < chain.n_branches else event - chain.n_branches
+    return f"{named(model, event)} [row\u00a0{row}]"

@@ -1,0 +1,130 @@
+"""The report's first half page, for a reader who knows none of the library's terms."""
+
+from dataclasses import replace
+from typing import Any
+
+from fastcascade._model.interface import CascadeModel
+from fastcascade._model.on_a_grid import GridModel
+from fastcascade._report import cautions
+from fastcascade._report import plain_numbers as plain
+from fastcascade._report.causes import Causes
+from fastcascade._report.lines import Line, events_of, megawatts, named
+from fastcascade._results.estimators import times
+from fastcascade._results.record import Record
+
+# What half a page has room for.
+_LEVELS, _ITEMS = 3, 3
+_NAME_LETTERS, _CAUSES_LETTERS = 80, 230
+_WORTH_NAMING = 0.1  # a share of the risk
+
+
+def opening(
+    record: Record, levels: list[float], focus: float, causes: Causes | None
+) -> dict[str, Any]:
+    return {
+        "lead": _lead(record, focus),
+        "lead_caution": _how_often(record, focus).caution,
+        "why_not_yearly": _why_not_yearly(record.model),
+        "often": [_how_often(record, level) for level in _few(levels, focus)],
+        "doubts": cautions.sentence(cautions.of_study(record)),
+    } | (_causes(record, causes) | _remedies(record, causes) if causes else {})
+
+
+def _lead(record: Record, level: float) -> str:
+    subject = f"A blackout of {megawatts(level)} or more"
+    estimate = record.frequency(level) if record.has_rates else record.estimate(level, risk=False)
+    if not estimate.hits:
+        if estimate.high == 0:
+            return f"{subject} cannot happen in this model."
+        return f"{subject} was not seen in {record.n_samples:,} simulations."
+    if not record.has_rates:
+        return f"{subject} has a chance of about {plain.chance(estimate.value)}."
+    if not estimate.value:
+        return f"{subject} was seen, but this study cannot say how often one begins."
+    if estimate.value >= 1:
+        return f"{subject} is expected about {plain.number(estimate.value)} times a year."
+    return f"{subject} is expected about once in {plain.number(1 / estimate.value)} years."
+
+
+def _why_not_yearly(model: CascadeModel) -> str:
+    if model.chain.repair is not None:
+        return ""
+    if isinstance(model, GridModel) and model.given_repair is not None:
+        return "some equipment lacks a failure rate or a repair time"
+    return "the study was not given how often equipment fails"
+
+
+def _few(levels: list[float], focus: float) -> list[float]:
+    """The focus, and of the others first the lowest and the next above it."""
+    rising = sorted(set(levels))
+    below, above = [x for x in rising if 0 < x < focus], [x for x in rising if x > focus]
+    wanted = [focus, *below[:1], *above[:1], *below[::-1], *rising]
+    return sorted(list(dict.fromkeys(wanted))[:_LEVELS])
+
+
+def _how_often(record: Record, level: float) -> Line:
+    if record.has_rates:
+        estimate = record.frequency(level)
+        figures = [*plain.value_and_range(estimate, plain.number), plain.once_in(estimate)]
+    else:
+        estimate = record.estimate(level, risk=False)
+        figures = list(plain.value_and_range(estimate, plain.chance))
+    doubts = cautions.of_level(record, level, estimate)
+    return Line(megawatts(level), figures, cautions.sentence(doubts))
+
+
+def _causes(record: Record, causes: Causes) -> dict[str, Any]:
+    lines, room, rest = list[Line](), _CAUSES_LETTERS, 1.0
+    for row in causes.triggers[:_ITEMS]:
+        name, share = _trigger(record.model, row), row["lead"]
+        room -= len(name)
+        if lines and (room < 0 or not share.low > 0):
+            break
+        lines.append(Line(name, [causes.share(share)], cautions.of_share(share)))
+        rest -= share.value
+    if others := len(causes.triggers) - len(lines):
+        name = f"{others:,} other beginning{'s' * (others > 1)}"
+        lines.append(Line(name, [plain.percent(min(max(rest, 0.0), 1.0))]))
+    page = {"causes": lines, "causes_caution": cautions.sentence(causes.doubts)}
+    # Where almost any failure can begin a blackout, its cause is the branch that gives way next.
+    weakest = max(causes.critical, key=lambda row: row["later_share"].value, default=None)
+    if weakest and (share := weakest["later_share"]).low > _WORTH_NAMING:
+        name = _named(record.model, weakest["branch"])
+        page["spreads"] = Line(name, [causes.share(share)], cautions.of_share(share))
+    return page
+
+
+def _trigger(model: CascadeModel, row: dict[str, Any]) -> str:
+    events = events_of(model, row)
+    names = [_named(model, event) for event in events[:_ITEMS]]
+    names += [f"{len(events) - _ITEMS} more"] * (len(events) > _ITEMS)
+    return " + ".join(names) or "no failure: the load alone"
+
+
+def _remedies(record: Record, causes: Causes) -> dict[str, Any]:
+    chain, lines = record.model.chain, []
+    clear = [row for row in causes.remedies or () if row["lead"].high < 0]
+    for row in clear[:_ITEMS]:
+        change = row["lead"]
+        gain = replace(change, value=-change.value, low=-change.high, high=-change.low)
+        if causes.yearly:
+            figure = plain.with_range(gain)
+        else:
+            figure = plain.share(times(gain, 1 / causes.whole.value))
+        lines.append(Line(_named(record.model, row["branch"]), [figure]))
+    doubts = [*causes.doubts, "picked and measured on the same simulations, so a little optimistic"]
+    doubts = doubts if lines else []
+    if causes.left_out:
+        doubts.append(
+            f"{causes.left_out:,} of the lines can be certain to fail, and were not ranked"
+        )
+    if chain.initial[chain.n_branches :].any():
+        units = chain.initial[chain.n_branches : chain.n_components].any()
+        doubts.append(f"{'generating units' if units else 'joint failures'} were not ranked")
+    return {"remedies": lines, "remedies_caution": cautions.sentence(doubts)}
+
+
+def _named(model: CascadeModel, event: int) -> str:
+    """The tables further on have a long name in full."""
+    name, half = named(model, event), _NAME_LETTERS // 2
+    return name if len(name) <= _NAME_LETTERS else f"{name[:half]}…{name[-half:]}"
