@@ -3,8 +3,8 @@
 import pytest
 
 import fastcascade as fc
+from fastcascade._report.formats import pdf_library
 
-weasyprint = pytest.importorskip("weasyprint")
 pytestmark = [
     pytest.mark.slow,
     pytest.mark.filterwarnings("ignore::fastcascade.FastcascadeWarning"),
@@ -24,7 +24,7 @@ def test_the_opening_fits_half_a_page_and_nothing_passes_the_margin(tmp_path):
     assert (tmp_path / "report.pdf").read_bytes().startswith(b"%PDF-")
 
     compared.report(tmp_path / "report.html")
-    pages = weasyprint.HTML(tmp_path / "report.html").render().pages
+    pages = pdf_library().HTML(tmp_path / "report.html").render().pages
     *_, bottom = pages[0].anchors["opening"]
     assert bottom < pages[0].height / 2
     for page in pages:

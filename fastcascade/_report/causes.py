@@ -62,14 +62,26 @@ class Causes:
         """A cause of every hit has no error by the samples, but another may have been missed."""
         return plain.share(estimate, 1 - MISSED_HITS / self.whole.ess)
 
+    def seldom_seen(self, branch: int) -> str:
+        """A remedy is known only from the hits in which its branch failed."""
+        row = self.critical[self.critical["branch"].tolist().index(branch)]
+        return cautions.of_count(row["initiator_share"].hits + row["later_share"].hits)
+
     def trigger_lines(self) -> list[Line]:
         lines = []
         for row in self.triggers[:ROWS]:
             name = " + ".join(with_row(self.model, x) for x in events_of(self.model, row))
             shares = [self.share(row[x]) for x in ("frequency_share", "share") if x in row]
-            then = "" if cautions.of_share(row["chance"]) else plain.chance(row["chance"].value)
+            chance = row["chance"]
+            then = plain.chance(chance.value) if chance.low > 0 else ""
             figures = [*shares, plain.chance(row["probability"]), then]
-            lines.append(Line(name or "no failure", figures, cautions.of_share(row["lead"])))
+            lines.append(
+                Line(
+                    name or "no failure",
+                    figures,
+                    cautions.of_share(row["lead"]) or cautions.of_share(chance),
+                )
+            )
         return lines
 
     def branch_lines(self) -> list[Line]:
@@ -98,7 +110,7 @@ class Causes:
         for row in map(self.remedies.__getitem__, sorted(wanted[:ROWS])):
             figures = [plain.change(row["lead"])] * self.yearly
             figures.append(plain.relative(row["risk_change"], self.risk))
-            doubt = "" if row["lead"].high < 0 else unclear
+            doubt = self.seldom_seen(row["branch"]) if row["lead"].high < 0 else unclear
             lines.append(Line(with_row(self.model, row["branch"]), figures, doubt))
         return lines
 

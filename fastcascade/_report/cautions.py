@@ -12,10 +12,12 @@ import numpy as np
 from fastcascade._base.estimate import Estimate
 from fastcascade._model.interface import CascadeModel
 from fastcascade._model.on_a_grid import GridModel
+from fastcascade._physics.limits import scaled_ratings
 from fastcascade._report import model_in_words as description
 from fastcascade._results.estimators import FEWEST_EFFECTIVE_HITS, UNTRUSTED
 from fastcascade._results.record import Record
 
+_SYNTHETIC = "the grid lacks line ratings, so made-up limits were used"
 _PLAIN = {
     r"too few effective hits": "too few simulated blackouts to trust the range",
     r"one sample gives (\d+%)": r"one simulated blackout makes up \1 of the estimate",
@@ -23,19 +25,20 @@ _PLAIN = {
     r"ways to reach this level": "may be much higher: rare ways to fail may have been missed",
     r"brief outages": "may be higher: brief outages were seldom simulated",
     r"chance outages swamp": "too uncertain to count",
-    r"limits are synthetic": "the grid has no line ratings, so made-up limits were used",
+    r"limits are synthetic": _SYNTHETIC,
     r"intact grid already sheds (\S+) MW": r"the grid already loses \1 MW with nothing out",
-    r"already has (\d+) of its branches loaded above": (
-        r"with nothing out, \1 of the lines are already loaded enough to fail"
+    r"already has \d+ of its branches loaded above": (
+        "with nothing out, some lines are already loaded enough to fail"
     ),
-    r"margin raises (\d+) of the limits": r"\1 of the line limits were raised above their ratings",
+    r"limits differ on (\S+) branches": r"the limits of \1 lines also differ, as a side effect",
+    r"default failure probabilities are shared": "all lines' chances differ, as a side effect",
     r"so load_scale changes the limits": "line limits were scaled with the load",
     r"leaves (\S+) of the single outages insecure": r"\1 of the single outages overload a line",
     r"the case is (\d+%) out of balance": r"generation and load in the grid file differ by \1",
     r"Repair times were missing": "missing repair times were taken from a 1979 test system",
 }
-# Of a model's mere notes, those that bear on every figure.
-_WEIGHTY = ("the margin raises", "Repair times were missing")
+# Of what the readers of files assumed, those that bear on every figure.
+_WEIGHTY = ("Repair times were missing",)
 
 
 def plain(warning: str) -> str:
@@ -60,16 +63,22 @@ def of_level(record: Record, level: float, *estimates: Estimate) -> list[str]:
     first = estimates[0]
     if not first.hits:
         return ["not seen, which does not show that it is rare"] * bool(np.isnan(first.high))
-    weight = first.samples * record.estimate(level, risk=False).value
-    unseen = record.unseen(level, weight).doubt
-    return of_estimates(*estimates) + ([plain(unseen)] if unseen else [])
+    probability, doubts = record.estimate(level, risk=False).value, of_estimates(*estimates)
+    if unseen := record.unseen(level, record.n_samples * probability).doubt:
+        doubts.append(plain(unseen))
+    if record.has_rates and level and probability > 0.5:
+        doubts.append("the grid is in such a blackout most of the time, so few new ones begin")
+    return doubts
+
+
+def of_count(hits: int) -> str:
+    times = "once" if hits == 1 else f"{hits} times"
+    return f"Seen only {times}." if hits < FEWEST_EFFECTIVE_HITS else ""
 
 
 def of_share(share: Estimate) -> str:
-    if share.hits < FEWEST_EFFECTIVE_HITS:
-        return f"Seen only {'once' if share.hits == 1 else f'{share.hits} times'}."
-    # So many equal hits would give a smaller error.
-    return "Rough." * bool(share.stderr**2 * FEWEST_EFFECTIVE_HITS > share.value**2)
+    rough = share.stderr**2 * FEWEST_EFFECTIVE_HITS > share.value**2  # as if from fewer hits
+    return of_count(share.hits) or ("Rough." if rough else "")
 
 
 def of_study(record: Record) -> list[str]:
@@ -87,9 +96,15 @@ def of_model(model: CascadeModel) -> list[str]:
         which = "of failure" if later else "of first failures"
         which = which if first else "that failures spread"
         doubts.append(f"the chances {which} are illustrative defaults, not this grid's data")
-    notes = (*model.base.remarks.notes, *description.read_assumptions(model))
     doubts += map(plain, description.doubts(model))
-    doubts += (plain(note) for note in notes if note.startswith(_WEIGHTY))
+    doubts += (plain(x) for x in description.read_assumptions(model) if x.startswith(_WEIGHTY))
+    if options.limits is None:  # a changed grid keeps such limits, and does not warn again
+        on = model.grid.branches.in_service
+        ratings, limits = scaled_ratings(model.grid, options)[on], model.limits[on]
+        doubts += [_SYNTHETIC] * bool((limits < ratings).any())
+        doubts += ["some line limits were raised above their ratings"] * bool(
+            (limits > ratings).any()
+        )
     if count := len(options.initial_outages):
         doubts.append(f"{count:,} of the lines {'is' if count == 1 else 'are'} out throughout")
     branches, units, _ = np.split(chain.initial, [chain.n_branches, chain.n_components])

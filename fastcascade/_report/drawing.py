@@ -53,7 +53,7 @@ def critical_shares(table: Table, level: float, ax: "Axes | None") -> "Axes":
     as_text(labels)
     ax.set_yticks(places, [label.get_text() for label in labels])  # or a drawing would undo that
     ax.invert_yaxis()
-    ax.set(xlabel=f"Share of the risk at {level:,g} MW and above, %", xlim=(0, None))
+    ax.set(xlabel=f"Share of the risk at {level:,g} MW, %", xlim=(0, None))
     ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False)
     return ax
 

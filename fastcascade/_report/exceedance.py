@@ -15,12 +15,14 @@ from fastcascade._results.estimators import FEWEST_EFFECTIVE_HITS, from_sums, in
 from fastcascade._results.frequency import frequency_of
 from fastcascade._results.record import Record
 from fastcascade._results.tail import AA, AAA, C_POWERS, W
+from fastcascade._sampling.cascades import HIT_TOLERANCE
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # The axis ends so many times below the last value with enough hits, or lower for a marked level.
 _BELOW_TRUSTED, _BELOW_FOR_A_MARK = 30.0, 1000.0
+_BEFORE_A_MARK = 20.0  # the curves begin at most so many times below the first
 _NO_SHED = "No sample shed any load"
 _MARKERS = "osD^vP"  # tell curves apart in grey
 
@@ -98,6 +100,7 @@ def exceedance(
     for n, (label, record) in enumerate(named):
         top = record.tail.highest.max(initial=1.0)
         start = marked.min(initial=max(top / 1000, record.tail.lowest.min(initial=top) / 2))
+        start = max(start, marked.min() / _BEFORE_A_MARK) if len(marked) else start
         x = np.union1d(np.geomspace(start, top, POINTS), marked)
         curve, marker = measure.at(record, x), _MARKERS[n % len(_MARKERS)]
         (line,) = ax.plot(x, np.where(curve.trusted, curve.value, np.nan))
@@ -118,12 +121,13 @@ def exceedance(
         ylabel=measure.axis,
         **_limits(curves, marked),
     )
-    if ax.get_title() == _NO_SHED and any(len(record.tail.highest) for _, record in named):
-        ax.set_title("No blackout was seen at these levels")
+    worst = max((record.tail.highest.max(initial=0.0) for _, record in named), default=0.0)
+    if worst and ax.get_title() == _NO_SHED:
+        ax.set_title("Too few hits for a curve at these levels")
     ax.grid(alpha=0.3)
     legend = ax.legend(handles, labels, loc="lower left")
     as_text(legend.get_texts())
-    _mark(ax, curves, marked)
+    _mark(ax, curves, marked, worst)
     return ax
 
 
@@ -148,7 +152,7 @@ def _floor(curve: Values, is_marked: Bools) -> float:
     return float(np.min(marks / 3, initial=lowest))
 
 
-def _mark(ax: "Axes", curves: list[tuple[Floats, Values]], marked: Floats) -> None:
+def _mark(ax: "Axes", curves: list[tuple[Floats, Values]], marked: Floats, worst: float) -> None:
     from fastcascade._report.placing import Placer
 
     placer, (floor, ceiling) = Placer(ax), ax.get_ylim()
@@ -156,7 +160,7 @@ def _mark(ax: "Axes", curves: list[tuple[Floats, Values]], marked: Floats) -> No
         values = np.array([curve.value[x == level][0] for x, curve in curves])
         text = f"{level:,g} MW"
         if not (values >= floor).any():
-            text += "\ntoo few hits" if np.isfinite(values).any() else "\nnot seen"
+            text += "\ntoo few hits" if level <= worst + HIT_TOLERANCE else "\nnot seen"
         ax.axvline(level, color="0.35", linewidth=0.7, linestyle="--", zorder=1)
         at = (level, ceiling / (ceiling / floor) ** 0.002)
         box = {"boxstyle": "square,pad=0.15", "facecolor": "white", "linewidth": 0}

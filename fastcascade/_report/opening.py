@@ -31,7 +31,8 @@ def opening(
 
 
 def _lead(record: Record, level: float) -> str:
-    subject = f"A blackout of {megawatts(level)} or more"
+    """Without its article, which may follow an option's name."""
+    subject = f"blackout of {megawatts(level)} or more"
     estimate = record.frequency(level) if record.has_rates else record.estimate(level, risk=False)
     if not estimate.hits:
         if estimate.high == 0:
@@ -111,7 +112,8 @@ def _remedies(record: Record, causes: Causes) -> dict[str, Any]:
             figure = plain.with_range(gain)
         else:
             figure = plain.share(times(gain, 1 / causes.whole.value))
-        lines.append(Line(_named(record.model, row["branch"]), [figure]))
+        branch = row["branch"]
+        lines.append(Line(_named(record.model, branch), [figure], causes.seldom_seen(branch)))
     doubts = [*causes.doubts, "picked and measured on the same simulations, so a little optimistic"]
     doubts = doubts if lines else []
     if causes.left_out:

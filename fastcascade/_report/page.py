@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from fastcascade._analysis import retelling
 from fastcascade._analysis.by_condition import by_condition
+from fastcascade._analysis.compare import drifts
 from fastcascade._analysis.likeliest import likeliest
 from fastcascade._analysis.options import Compared
 from fastcascade._analysis.story import story_headline
@@ -23,6 +24,7 @@ from fastcascade._model.on_a_grid import GridModel
 from fastcascade._report import cautions, drawing, formats
 from fastcascade._report import model_in_words as description
 from fastcascade._report import plain_numbers as plain
+from fastcascade._report.bus_map import ROOM
 from fastcascade._report.cascade_map import SIZE, cascade_map
 from fastcascade._report.causes import ROWS, Causes
 from fastcascade._report.exceedance import exceedance
@@ -67,7 +69,7 @@ def write_report(
     title: str | None = None,
     inputs: Iterable[PathLike] = (),
 ) -> None:
-    """With `compared`, the record is its base."""
+    """With `compared`, the record is its base, and the levels are its own."""
     check_report(path)
     if not isinstance(title, str | None):
         raise InputError(f"title is of type {type(title).__name__}; give text")
@@ -75,7 +77,7 @@ def write_report(
     page = {
         "title": printable(title or f"Blackout risk: {record.model.name}"),
         "inputs": inputs_by_role((each.model for each in records.values()), file_names(inputs)),
-        **_findings(record, compared, compared.levels if compared and levels is None else levels),
+        **_findings(record, compared, compared.levels if compared else levels),
         **_assumptions(record, compared),
     }
     source = resources.files("fastcascade").joinpath("_data/report.html").read_text("utf-8")
@@ -89,7 +91,7 @@ def _findings(
     record: Record, compared: Compared | None, levels: ArrayLike | None
 ) -> dict[str, Any]:
     table = level_table(record, levels)
-    focus, asked = _focus(table, compared), None if levels is None else table["level"]
+    focus, asked = _focus(table), None if levels is None else table["level"]
     no_causes = _why_no_causes(record, focus)
     causes = None if no_causes else Causes.of(record, focus)
 
@@ -115,8 +117,7 @@ def _findings(
     }
     if compared:
         page["options"] = [side_by_side(compared, level) for level in compared.levels]
-        nearest = min(compared.levels, key=lambda level: abs(level - focus))
-        page["chief_options"] = side_by_side(compared, nearest)
+        page["chief_options"] = page["options"][compared.levels.index(focus)]
     if causes:
         page |= _causes(record, causes)
     # The largest cascade is often a freak, so it is told only if there is no likeliest.
@@ -125,9 +126,8 @@ def _findings(
     return page
 
 
-def _focus(table: Table, compared: Compared | None) -> float:
-    rows = [row for row in table if compared and row["level"] in compared.levels] or list(table)
-    rows = [row for row in rows if row["level"] > 0] or rows
+def _focus(table: Table) -> float:
+    rows = [row for row in table if row["level"] > 0] or list(table)
     well_hit = [row for row in rows if row["ess"] >= _FOCUS_HITS]
     trusted = [row["level"] for row in well_hit if not row["warning"]]
     return float(max(trusted, default=min(row["level"] for row in well_hit or rows)))
@@ -180,8 +180,9 @@ def _causes(record: Record, causes: Causes) -> dict[str, Any]:
 
 def _story(record: Record, number: int) -> dict[str, Any]:
     story = retelling.cascade(record, number)
-    page = {"story": story, "story_headline": story_headline(story)}
+    page: dict[str, Any] = {"story": story, "story_headline": story_headline(story)}
     if isinstance(record.model, GridModel):
+        page["close_up"] = record.model.grid.n_buses > ROOM
         page["network"] = _picture(lambda ax: cascade_map(record, number, None, ax), SIZE[1])
     return page
 
@@ -210,6 +211,7 @@ def _assumptions(record: Record, compared: Compared | None) -> dict[str, Any]:
                 if own.get(key) != usual.get(key)
             ),
             *(text for text in said(other) if text not in common),
+            *(f"{text[0].upper()}{text[1:]}." for text in drifts(record.model, other.model)),
         ]
     if isinstance(record.model, GridModel):
         facts = description.facts(record.model)

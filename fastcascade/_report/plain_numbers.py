@@ -36,13 +36,18 @@ def chance(probability: float, digits: int = 2) -> str:
     return f"1\u00a0in\u00a0{number(1 / probability, digits)}"
 
 
+def is_swamped(estimate: Estimate) -> bool:
+    """A frequency whose mean fell below 0 by chance, and is given as 0."""
+    return bool(estimate.hits and estimate.value == estimate.low == 0 < estimate.high)
+
+
 def value_and_range(estimate: Estimate, shown: Callable[[float, int], str]) -> tuple[str, str]:
     """With the digits that tell the range's ends apart."""
     if not estimate.high and not estimate.low:
         return "none", ""
     if not estimate.hits:
         return "none seen", f"below {shown(estimate.high, 2)}" if estimate.high > 0 else ""
-    if not estimate.value and estimate.low == 0:  # a mean that fell below 0 by chance
+    if is_swamped(estimate):
         return "not known", ""
     digits = _digits(estimate)
     if not math.isfinite(estimate.high - estimate.low):

@@ -59,7 +59,7 @@ def test_with_rates_it_opens_with_blackouts_a_year(yearly, opening):
         [often.value, often.low, often.high], rel=0.05
     )
     best = min(yearly.rank_maintenance(300), key=lambda row: row["frequency_change"].value)
-    saved = re.search(rf"Fewer a year line from bus {best['name']} ([\d.]+)", text)[1]
+    saved = re.search(rf"saved a year line from bus {best['name']} ([\d.]+)", text)[1]
     assert float(saved) == pytest.approx(-best["frequency_change"].value, rel=0.05)
     assert "same simulations" in text
 
@@ -186,15 +186,30 @@ def test_plain_numbers():
     assert [text.replace("\u00a0", " ") for text in said] == list(said.values())
 
 
-def test_verdicts():
-    changes = [
-        estimate(-2, -3, -1),
-        estimate(2, 1, 3, warning="too few"),
-        estimate(-1, -3, 1),
-        estimate(0, math.nan, math.nan, hits=0),
-    ]
-    expected = ["Clearly better", "Seems worse", "No clear difference", "Cannot tell"]
-    assert list(map(verdict, changes)) == expected
+@pytest.mark.parametrize(
+    ("often", "risk", "expected"),
+    [
+        (estimate(-2, -3, -1), estimate(-1, -3, 1), "Clearly better"),
+        (estimate(2, 1, 3, warning="too few"), estimate(2, 1, 3), "Seems worse"),
+        (estimate(-1, -3, 1), estimate(-1, -3, 1), "No clear difference"),
+        (estimate(-1, -3, 1), estimate(-2, -3, -1), "Unclear, but less load lost"),
+        (estimate(-2, -3, -1), estimate(2, 1, 3), "Fewer, but more load lost"),
+        (estimate(0, math.nan, math.nan, hits=0), estimate(0, 0, 0), "Cannot tell"),
+    ],
+)
+def test_verdicts(often, risk, expected):
+    assert verdict(often, risk) == expected
+
+
+def test_options_side_by_side(opening):
+    one, two = (rated.lines([4.0] * n, [200.0] * n) for n in (1, 2))
+    options = {"<one>": one, "two": two, "again": one, "always short": one.replace(load_scale=3)}
+    text = opening(fc.compare(options, 100, samples=20_000, seed=1, threads=1))
+    assert not re.search(JARGON, text)
+    rows = text.partition("Verdict")[2]
+    assert re.search(r"<one> .* two .*Clearly better again .*No clear difference always", rows)
+    # It has fewer blackouts only because one never ends.
+    assert re.search("always short .*Fewer, but more load lost .*most of the time", rows)
 
 
 def test_replays_share_a_sampler_between_threads_and_do_not_pickle_it():

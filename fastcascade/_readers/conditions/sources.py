@@ -28,8 +28,18 @@ def read_conditions(
     conditions = assemble(readings, grid, notes)
     for doubt in notes.written(only_doubts=True):
         warn(doubt)
-    files = (Path(os.fsdecode(x)).name for x in sources if isinstance(x, str | os.PathLike))
-    return replace(conditions, assumptions=notes.written(), source=", ".join(dict.fromkeys(files)))
+    files = [os.fsdecode(x) for x in sources if isinstance(x, str | os.PathLike)]
+    names = ", ".join(dict.fromkeys(map(os.path.basename, files)))
+    said = tuple(_without_folders(sentence, files) for sentence in notes.written())
+    return replace(conditions, assumptions=said, source=names)
+
+
+def _without_folders(sentence: str, files: list[str]) -> str:
+    """Assumptions are stored with a result and printed in its report, which others will read."""
+    spellings = {x for file in files for x in (file, str(Path(os.path.expanduser(file))))}
+    for path in sorted(spellings, key=len, reverse=True):
+        sentence = sentence.replace(path, os.path.basename(path))
+    return sentence
 
 
 def _readings(
