@@ -34,6 +34,8 @@ def _lead(record: Record, level: float) -> str:
     """Without its article, which may follow an option's name."""
     subject = f"blackout of {megawatts(level)} or more"
     estimate = record.frequency(level) if record.has_rates else record.estimate(level, risk=False)
+    if not level:
+        return f"{subject} is no measure, since it includes losing nothing."
     if not estimate.hits:
         if estimate.high == 0:
             return f"{subject} cannot happen in this model."

@@ -138,7 +138,9 @@ def _can_replay(record: Record) -> bool:
 
 
 def _why_no_causes(record: Record, level: float) -> str:
-    if not level or not record.estimate(level, risk=False).hits:
+    if not level:
+        return "no level above 0 was asked for"
+    if not record.estimate(level, risk=False).hits:
         return "no such blackout was simulated"
     if not isinstance(record.data, Samples):
         return "only a summary of the simulations was kept"

@@ -69,7 +69,9 @@ def relative(moved: Estimate, before: Estimate) -> str:
     """A change, in percent of what was there before."""
     if not (moved.hits and before.value):
         return ""
-    return with_range(moved, lambda x, digits: f"{signed(100 * x / before.value, digits)}%")
+    return with_range(
+        moved, lambda x, digits: f"{signed(100 * max(x / before.value, -1), digits)}%"
+    )
 
 
 def once_in(frequency: Estimate) -> str:

@@ -11,6 +11,8 @@ from fastcascade._report import cautions
 from fastcascade._report import plain_numbers as plain
 from fastcascade._report.lines import Line, megawatts
 
+_LOAD = "load lost"
+
 
 def side_by_side(compared: Compared, level: float) -> dict[str, Any]:
     yearly = all(record.has_rates for record in compared.records.values())
@@ -37,6 +39,8 @@ def _line(compared: Compared, name: str, level: float, yearly: bool) -> Line:
     said = verdict(moved, change.risk_change)
     if plain.is_swamped(own) or plain.is_swamped(getattr(change, f"{quantity}_before")):
         size, said = "", said if change.risk_change.low > 0 else "Cannot tell"
+    if said.endswith(_LOAD) and change.risk_change.warning:
+        doubts.append("the change in load lost is in doubt")
     return Line(printable(name), [figure, size, said], cautions.sentence(doubts))
 
 
@@ -45,7 +49,7 @@ def verdict(often: Estimate, risk: Estimate) -> str:
     if not often.hits or math.isnan(often.high - often.low):
         return "Cannot tell"
     count, load = (int(x.low > 0) - int(x.high < 0) for x in (often, risk))
-    lost = f"{'more' if load > 0 else 'less'} load lost"
+    lost = f"{'more' if load > 0 else 'less'} {_LOAD}"
     if not count:
         return f"Unclear, but {lost}" if load else "No clear difference"
     if load == -count:
