@@ -5,14 +5,23 @@ import inspect
 import os
 import re
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import Annotated, Any
 
-from typer import Context, Option
+from typer import Argument, Context, Option
 
 from fastcascade._base.errors import InputError
+from fastcascade._base.files import destination
+from fastcascade._base.table import export_format
+from fastcascade._readers.bundled import BUNDLED
 
-_READ = ("grid", "outage_data", "load_profile", "conditions", "limits")
+_READ = ("grid", "outage_data", "load_profile", "conditions", "limits", "lists")
 _RESULTS_READ = ("file", "files")
+_WRITTEN = ("export", "events", "report", "buses", "branches", "generators")
+GridName = Annotated[str, Argument(help=f"A grid file, or one of {', '.join(BUNDLED)}.")]
+
+
+def spelt(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
 
 
 def flag(panel: str, text: str, *names: str, metavar: str | None = None) -> Any:
@@ -55,7 +64,7 @@ def refuse_flags(context: Context, names: Iterable[str], why: str) -> None:
     for name in names:
         source = context.get_parameter_source(name)
         if source is not None and source.name == "COMMANDLINE":
-            raise InputError(f"--{name.replace('_', '-')} has no effect on {why}")
+            raise InputError(f"{spelt(name)} has no effect on {why}")
 
 
 def _refuse_overwrites(given: dict[str, Any]) -> None:
@@ -66,14 +75,21 @@ def _refuse_overwrites(given: dict[str, Any]) -> None:
 
     inputs, results = paths(*_READ), paths(*_RESULTS_READ, "save", "checkpoint")
     # A result may be saved over one of its own parts, which it holds.
-    taken = {"save": inputs, "checkpoint": inputs, "export": inputs + results}
-    taken["report"] = taken["export"] + paths("export")
+    taken = {"save": inputs, "checkpoint": inputs}
+    taken |= {name: inputs + results + paths(*_WRITTEN[:i]) for i, name in enumerate(_WRITTEN)}
     for name, others in taken.items():
         if set(paths(name)) & set(others):
             raise InputError(
                 f"--{name} would overwrite {given[name]}, which this command also uses; "
                 "name another file"
             )
+
+
+def check_tables(*paths: str | None) -> None:
+    """What would fail after a long run fails now."""
+    for path in filter(None, paths):
+        destination(path)
+        export_format(path)
 
 
 def numbers(name: str, texts: str | list[str], separator: str = ",") -> list[float]:

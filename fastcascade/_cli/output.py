@@ -3,23 +3,41 @@
 import functools
 import json
 import sys
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any
 
 from fastcascade._analysis.indices import LOSS_OF_LOAD
 from fastcascade._api.result import Result
 from fastcascade._base import arguments as check
+from fastcascade._base.errors import InputError
 from fastcascade._base.face import inner_of
 from fastcascade._base.files import destination
-from fastcascade._base.table import Table, as_text, export_format, printable
-from fastcascade._cli.flags import flag, numbers
+from fastcascade._base.table import Table, as_text, printable
+from fastcascade._cli.flags import check_tables, flag, numbers
+from fastcascade._cli.released import DEFAULT_LOW
 from fastcascade._grid.tables import HOURS_A_YEAR
+from fastcascade._model.interface import CascadeModel
 from fastcascade._model.on_a_grid import GridModel
 from fastcascade._report import model_in_words as description
-from fastcascade._report.page import check_extras
-from fastcascade._report.run_in_words import LEGEND, as_data, headline, interval_table
+from fastcascade._report.page import check_report, write_report
+from fastcascade._report.run_in_words import (
+    FREQUENCY,
+    LEGEND,
+    RETURN_PERIOD,
+    as_data,
+    headline,
+    interval_table,
+)
 from fastcascade._results.estimators import times
 
+INTERRUPTED = 130
+YEARLY_LEGEND = (
+    "Blackouts a year: how often failures begin a blackout that sheds at least the level, in MW.\n"
+    "Return period: the mean years from one to the next. Rising load is not counted as a cause.\n"
+    "The probability below is a share of the time, so times 8,760 it is hours and not blackouts."
+)
+Levels = list[float] | None
 _output = functools.partial(flag, "Output")
 Json = Annotated[bool, _output("Print JSON in place of text.", "--json")]
 
@@ -37,27 +55,49 @@ def print_table(table: Table) -> None:
     print(as_text(table, len(table)))
 
 
+def notes(model: CascadeModel) -> list[str]:
+    """What the figures rest on that the user may not have meant, and what they lack."""
+    if not isinstance(model, GridModel):
+        return []
+    found, data = [description.illustrative(model)], model.options.outage_data
+    found += [text for text in data.assumptions if text.startswith(DEFAULT_LOW)] if data else []
+    if model.given_repair is not None and model.lack_of_rates:
+        found.append(f"Blackouts a year cannot be counted: {model.lack_of_rates}.")
+    return list(filter(None, found))
+
+
+def print_notes(texts: Iterable[str]) -> None:
+    for text in texts:
+        print(printable(text))
+
+
 @dataclass(frozen=True)
 class Output:
     as_json: bool
-    by_bus: bool
-    save: str | None
-    export: str | None
-    report: str | None
+    by_bus: bool = False
+    save: str | None = None
+    export: str | None = None
+    report: str | None = None
+    events: str | None = None
+    flows: bool = False
+    inputs: Sequence[str] = ()  # the files for the report to name
 
-    def deliver(self, result: Result, levels: list[float] | None) -> None:
+    def deliver(self, result: Result, levels: Levels) -> None:
         # Saving comes first, since it is the one step whose loss cannot be made good.
         if self.save:
             result.save(self.save)
         (self._json if self.as_json else self._text)(result, levels)
         if self.export:
             result.samples().export(self.export)
+        if self.events:
+            write_events(result, self.events, levels, flows=self.flows)
         if self.report:
-            result.report(self.report, levels)
+            write_report(inner_of(result), self.report, levels, inputs=self.inputs)
 
-    def _json(self, result: Result, levels: list[float] | None) -> None:
+    def _json(self, result: Result, levels: Levels) -> None:
         data = as_data(inner_of(result), levels)
         data |= {name: estimate.as_dict() for name, estimate in _indices(result).items()}
+        data["notes"] = notes(inner_of(result).model)
         if self.by_bus:
             data["buses"] = [
                 {"bus": int(row.pop("bus")), "name": str(row.pop("name"))}
@@ -66,10 +106,14 @@ class Output:
             ]
         print_json(data)
 
-    def _text(self, result: Result, levels: list[float] | None) -> None:
+    def _text(self, result: Result, levels: Levels) -> None:
         table = result.table(levels)
         print(headline(inner_of(result)), end="\n\n")
-        print_table(interval_table(table))
+        if FREQUENCY in table.columns:
+            print_table(_yearly(table))
+            print(f"\n{YEARLY_LEGEND}\n")
+        others = [name for name in table.columns if name not in (FREQUENCY, RETURN_PERIOD)]
+        print_table(interval_table(Table({name: table[name] for name in others})))
         print(f"\n{LEGEND}")
         for row in table:
             if row["warning"]:
@@ -86,8 +130,7 @@ class Output:
                 "If a sample is the grid at a random hour: "
                 "LOLP {lolp}; EDNS {edns} MW; EENS {eens} MWh a year.".format(**indices)
             )
-        if isinstance(model, GridModel) and (note := description.illustrative(model)):
-            print(note)
+        print_notes(notes(model))
         cached, compiled, highs = result.states.values()
         print(
             f"{result.seconds:.3g} s. States: {cached:,} cached, "
@@ -96,6 +139,27 @@ class Output:
         if self.by_bus:
             print()
             print_table(result.by_bus())
+
+
+def write_events(result: Result, path: str, levels: Levels, *, flows: bool) -> None:
+    level = min(levels or inner_of(result).targets or [0.0])
+    result.events(level, flows=flows).export(path)
+    say(f"{path} has the failures of the cascades that shed {level:,g} MW or more.")
+
+
+def _yearly(table: Table) -> Table:
+    def intervals(name: str) -> list[str]:
+        return [f"{x.low:.4g} to {x.high:.4g}" if x.hits and x.stderr else "" for x in table[name]]
+
+    return Table(
+        {
+            "level": table["level"],
+            FREQUENCY: table[FREQUENCY],
+            "95%_interval": intervals(FREQUENCY),
+            "return_period,_years": table[RETURN_PERIOD],
+            "95%_interval_": intervals(RETURN_PERIOD),
+        }
+    )
 
 
 def _indices(result: Result) -> dict[str, Any]:
@@ -111,15 +175,24 @@ def output_options(
     ] = None,
     export: Annotated[str | None, _output("Write the samples.", metavar="CSV|PARQUET")] = None,
     report: Annotated[str | None, _output("Write a report.", metavar="HTML")] = None,
+    events: Annotated[
+        str | None,
+        _output(
+            "Write every failure of the cascades that reach the lowest level.",
+            metavar="CSV|PARQUET",
+        ),
+    ] = None,
+    flows: Annotated[bool, _output("Add each stage's flows to --events.", "--flows")] = False,
 ) -> Output:
+    if flows and not events:
+        raise InputError("--flows adds to the table of --events; name that file too")
     # What would fail after a long run fails now.
-    for path in filter(None, (save, export, report)):
-        destination(path)
-    if export:
-        export_format(export)
+    check_tables(export, events)
+    if save:
+        destination(save)
     if report:
-        check_extras()
-    return Output(as_json, by_bus, save, export, report)
+        check_report(report)
+    return Output(as_json, by_bus, save, export, report, events, flows)
 
 
 def level_options(

@@ -1,0 +1,39 @@
+"""The commands, in the order in which the help lists them."""
+
+from typing import Annotated
+
+import typer
+
+import fastcascade as fc
+from fastcascade._cli.commands import describe, explain, lists, sample, saved
+
+app = typer.Typer(
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["--help", "-h"]},
+)
+
+
+@app.callback(invoke_without_command=True)
+def overview(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
+    """How likely large cascading blackouts are, how they happen, and what to fix."""
+    if version or context.invoked_subcommand is None:
+        print(f"fastcascade {fc.__version__}" if version else context.get_help())
+        raise typer.Exit
+
+
+for _command in (
+    sample.run,
+    sample.estimate,
+    saved.show,
+    saved.merge,
+    explain.explain,
+    lists.pairs,
+    lists.contingencies,
+    describe.info,
+    describe.bench,
+):
+    app.command()(_command)

@@ -1,0 +1,89 @@
+"""The commands that list outages by what they lose."""
+
+from typing import Annotated
+
+import typer
+from typer import Argument
+
+import fastcascade as fc
+from fastcascade._base import arguments as check
+from fastcascade._base.table import as_records, as_text
+from fastcascade._cli.flags import GridName, check_tables, flag, refuse_flags, with_groups
+from fastcascade._cli.model_flags import ModelMaker, model_options
+from fastcascade._cli.output import (
+    Json,
+    print_json,
+    print_notes,
+)
+from fastcascade._cli.ranking import Ranking
+from fastcascade._cli.run_flags import Machines, machine_options
+
+BY_CHANCE = """seed initial low high start end curve generator_failure hidden_failure outage_data
+    outage_sheet repair_hours common_mode load_profile profile_column profile_sheet"""
+Export = Annotated[str | None, flag("Output", "Write the whole list.", metavar="CSV|PARQUET")]
+
+
+@with_groups(machines=machine_options, make=model_options)
+def pairs(
+    context: typer.Context,
+    grid: GridName,
+    *,
+    level: Annotated[float, flag("Output", "The least loss to list.", metavar="MW")],
+    export: Export = None,
+    condition: Annotated[
+        int | None, flag("Grid", "A row of --conditions, from 0; default the case.")
+    ] = None,
+    as_json: Json = False,
+    machines: Machines,
+    make: ModelMaker,
+) -> None:
+    """List every outage and pair that loses a level; with --response relays, by its cascade."""
+    refuse_flags(context, BY_CHANCE.split(), "a list in which nothing is drawn; leave it out")
+    check_tables(export)
+    with machines.keywords() as shared:
+        del shared["seed"]
+        table = fc.dangerous_pairs(make(grid), level, condition=condition, **shared)
+    if export:
+        table.export(export)
+    if as_json:
+        print_json({"level": level, "outages": as_records(table)})
+        return
+    minimal = int(table["minimal"].sum())
+    print(f"{len(table):,} outages and pairs lose at least {level:,g} MW; {minimal:,} are minimal.")
+    print(repr(table) if export else as_text(table, len(table)))
+
+
+@with_groups(machines=machine_options, make=model_options)
+def contingencies(
+    grid: GridName,
+    lists: Annotated[
+        list[str], Argument(help="PSS/E .con files with any .sub files, or MATPOWER change tables.")
+    ],
+    *,
+    level: Annotated[float, flag("Output", "The shed to rank them by.", metavar="MW")],
+    samples: Annotated[float, flag("Sampling", "The cascades for each.", metavar="N")] = 1000,
+    condition: Annotated[
+        int | None, flag("Grid", "A row of --conditions, from 0; default one for each cascade.")
+    ] = None,
+    strict: Annotated[
+        bool, flag("Grid", "Stop at a contingency that cannot be modelled, or leave it out.")
+    ] = True,
+    export: Export = None,
+    as_json: Json = False,
+    machines: Machines,
+    make: ModelMaker,
+) -> None:
+    """Rank a list of contingencies by what follows each."""
+    check_tables(export)
+    model = make(grid)
+    groups = fc.load_contingencies(lists, model.grid, strict=strict)
+    ranking = Ranking(model, groups, level, check.whole("--samples", samples), condition)
+    with machines.keywords() as shared:
+        table = ranking.run(shared)
+    if export:
+        table.export(export)
+    if as_json:
+        print_json(ranking.as_data(table) | {"seed": machines.seed, "notes": ranking.notes})
+        return
+    ranking.print(table, whole=not export)
+    print_notes(ranking.notes)

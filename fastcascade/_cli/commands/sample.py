@@ -1,0 +1,120 @@
+"""The commands that draw cascades."""
+
+import dataclasses
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import typer
+
+import fastcascade as fc
+from fastcascade._cli.flags import GridName, flag, with_groups
+from fastcascade._cli.model_flags import ModelMaker, model_options
+from fastcascade._cli.output import (
+    INTERRUPTED,
+    Levels,
+    Output,
+    level_options,
+    output_options,
+    say,
+)
+from fastcascade._cli.released import as_checkpointed
+from fastcascade._cli.run_flags import Machines, machine_options, sampling_options, shard_range
+from fastcascade._sampling.methods import Method
+
+CheckpointFile = Annotated[
+    str | None, flag("Running", "Save as it goes, and resume.", metavar="FILE")
+]
+
+
+@with_groups(
+    sampling=sampling_options,
+    machines=machine_options,
+    make=model_options,
+    levels=level_options,
+    output=output_options,
+)
+def run(
+    grid: GridName,
+    *,
+    summary: Annotated[
+        bool, flag("Running", "Keep sums, not samples: bounded memory.", "--summary")
+    ] = False,
+    checkpoint: CheckpointFile = None,
+    shard: Annotated[
+        str | None, flag("Running", "Run only part k, from 1, of n.", metavar="K/N")
+    ] = None,
+    sampling: tuple[int, Method],
+    machines: Machines,
+    make: ModelMaker,
+    levels: Levels,
+    output: Output,
+) -> None:
+    """Draw a number of cascades, and print probability and risk by level."""
+    samples, method = sampling
+    start, samples = shard_range(shard, samples)
+    if summary and (output.export or output.events or output.by_bus):
+        raise fc.InputError("--export, --events and --by-bus need the samples; leave out --summary")
+    model = as_checkpointed(make(grid), checkpoint)
+    output = dataclasses.replace(output, inputs=make.recipe.files)
+    options: dict[str, Any] = {
+        "method": method,
+        "start": start,
+        "summary": summary,
+        "checkpoint": checkpoint,
+    }
+    _deliver(
+        lambda **shared: fc.simulate(model, samples, **options, **shared), machines, output, levels
+    )
+
+
+@with_groups(
+    levels=level_options, machines=machine_options, make=model_options, output=output_options
+)
+def estimate(
+    grid: GridName,
+    *,
+    rtol: Annotated[float, flag("Sampling", "The relative standard error to reach.")] = 0.05,
+    target: Annotated[
+        str, flag("Sampling", "What it applies to.", metavar="probability|risk|frequency")
+    ] = "probability",
+    max_seconds: Annotated[float, flag("Sampling", "The budget of time.")] = 300.0,
+    max_samples: Annotated[
+        float, flag("Sampling", "The budget of samples.", metavar="N")
+    ] = 100_000_000,
+    checkpoint: CheckpointFile = None,
+    levels: Levels,
+    machines: Machines,
+    make: ModelMaker,
+    output: Output,
+) -> None:
+    """Estimate rare levels to a given accuracy, with nothing to tune."""
+    if levels is None:
+        raise fc.InputError("there is no level to estimate; give one in MW, such as --level 2000")
+    model = as_checkpointed(make(grid), checkpoint)
+    output = dataclasses.replace(output, inputs=make.recipe.files)
+    if target == "frequency" and not make.recipe.words.keys() & {"outage_data", "common_mode"}:
+        raise fc.InputError("--target frequency needs failure rates; give them with --outage-data")
+    options: dict[str, Any] = {
+        "rtol": rtol,
+        "target": target,
+        "max_seconds": max_seconds,
+        "max_samples": max_samples,
+        "checkpoint": checkpoint,
+    }
+    _deliver(
+        lambda **shared: fc.estimate(model, levels, **options, **shared), machines, output, levels
+    )
+
+
+def _deliver(
+    draw: Callable[..., fc.Result], machines: Machines, output: Output, levels: Levels
+) -> None:
+    try:
+        with machines.keywords() as shared:
+            result = draw(**shared)
+    except fc.Interrupted as interruption:
+        say(f"Interrupted after {interruption.result.n_samples:,} samples.")
+        if interruption.result.n_samples:
+            Output(output.as_json, save=output.save).deliver(interruption.result, levels)
+        raise typer.Exit(INTERRUPTED) from None
+    output.deliver(result, levels)

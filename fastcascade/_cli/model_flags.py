@@ -1,0 +1,185 @@
+"""The flags that describe a model. Their names are the keys of a study's file too."""
+
+import functools
+import inspect
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from fastcascade._api.grid import load_grid
+from fastcascade._api.models import Model
+from fastcascade._base.errors import InputError, warn
+from fastcascade._cli.flags import flag, numbers, spelt
+from fastcascade._cli.recipe import Recipe, Words
+from fastcascade._cli.released import with_default_low
+from fastcascade._physics.responses import RESPONSES
+
+_grid = functools.partial(flag, "Grid")
+_failures = functools.partial(flag, "Failures")
+_running = functools.partial(flag, "Running")
+
+
+@dataclass(frozen=True)
+class ModelMaker:
+    recipe: Recipe
+
+    def __call__(self, source: str, **defaults: Any) -> Model:
+        grid = load_grid(source)
+        return Model(grid, **with_default_low(grid, defaults | self.recipe.keywords(grid)))
+
+
+def model_options(
+    margin: Annotated[
+        float | None, _grid("Raise each limit to at least this times the base flow.")
+    ] = None,
+    load_scale: Annotated[float, _grid("Multiply all demand.")] = 1.0,
+    rating_scale: Annotated[float, _grid("Multiply all ratings.")] = 1.0,
+    rating: Annotated[str, _grid("Which rating is the limit.", metavar="A|B|C")] = "A",
+    limits: Annotated[
+        str | None, _grid("Take the branch limits from a saved result.", metavar="FILE")
+    ] = None,
+    dispatch: Annotated[str, _grid("The base outputs.", metavar="case|economic|secure")] = "case",
+    emergency_rating: Annotated[
+        str | None, _grid("A secure dispatch's limit after an outage.", metavar="A|B|C")
+    ] = None,
+    response: Annotated[
+        str, _grid("What follows an outage.", metavar="|".join(RESPONSES))
+    ] = "redispatch",
+    relays: Annotated[
+        str | None,
+        _grid(
+            "Timed relays with these settings; default 15,0.05,900.", metavar="SECONDS,RAMP,HORIZON"
+        ),
+    ] = None,
+    shed_penalty: Annotated[float, _grid("The cost of shed, beside moving output.")] = 100.0,
+    load_profile: Annotated[
+        str | None, _grid("Load levels to draw from, as fractions or MW.", metavar="FILE|rts79")
+    ] = None,
+    profile_column: Annotated[str | None, _grid("The profile's column.")] = None,
+    profile_sheet: Annotated[str | None, _grid("The profile's sheet in a workbook.")] = None,
+    conditions: Annotated[
+        list[str] | None, _grid("Hours or scenarios to draw from; repeatable.", metavar="FILE")
+    ] = None,
+    sheet: Annotated[
+        list[str] | None, _grid("The conditions' sheet in a workbook; repeatable.")
+    ] = None,
+    headings: Annotated[
+        str | None, _grid("What their bare headings are, such as 'area MW'.")
+    ] = None,
+    initial: Annotated[
+        float | None, _failures("A branch's probability at stage 1; default 0.4 / branches.")
+    ] = None,
+    low: Annotated[
+        float | None, _failures("Its later probability up to --start; default 0.04 / branches.")
+    ] = None,
+    high: Annotated[float, _failures("Its later probability from --end.")] = 0.5,
+    start: Annotated[
+        float, _failures("The loading, as a fraction, where it starts to rise.")
+    ] = 0.9,
+    end: Annotated[float, _failures("The loading where it stops rising.")] = 1.4,
+    curve: Annotated[
+        str | None, _failures("A table in place of that ramp.", metavar="LOADING:P,...")
+    ] = None,
+    generator_failure: Annotated[
+        float | None, _failures("A unit's probability at stage 1.")
+    ] = None,
+    hidden_failure: Annotated[
+        float | None, _failures("That a branch trips wrongly when a neighbour first fails.")
+    ] = None,
+    outage_data: Annotated[
+        list[str] | None,
+        _failures("Failure rates or probabilities at stage 1; repeatable.", metavar="FILE|rts79"),
+    ] = None,
+    outage_sheet: Annotated[
+        list[str] | None, _failures("Its sheet in a workbook; repeatable. Default all.")
+    ] = None,
+    repair_hours: Annotated[
+        str | None,
+        _failures("Where it has none: 12, or line:12,transformer:500.", metavar="HOURS"),
+    ] = None,
+    common_mode: Annotated[
+        list[str] | None,
+        _failures(
+            "Branch rows, from 0, that fail together; repeatable. May end in ,rate=R,name=TEXT.",
+            metavar="P:ROW,...",
+        ),
+    ] = None,
+    initial_outages: Annotated[
+        str,
+        _failures("Start every cascade from these branch rows, counted from 0.", metavar="ROW,..."),
+    ] = "",
+    solver: Annotated[
+        str, _running("highs sends every LP to HiGHS.", metavar="auto|highs")
+    ] = "auto",
+    cache_mb: Annotated[float, _running("The state cache's size; 0 for none.")] = 512,
+) -> ModelMaker:
+    given, flags = dict(locals()), inspect.signature(model_options).parameters
+    words = {
+        name: _FORMS[name](value) if name in _FORMS else value
+        for name, value in given.items()
+        if value != flags[name].default
+        and not (value in ([], [""], "") and not flags[name].default)
+    }
+    if "outage_data" in words and words.keys() & {"initial", "generator_failure"}:
+        raise InputError(
+            "--outage-data sets what --initial and --generator-failure would; give one or the other"
+        )
+    if not load_profile and words.pop("profile_column", None):
+        warn("--profile-column has no effect without --load-profile")
+    return ModelMaker(Recipe(words, spelt))
+
+
+def _relays(text: str) -> Words:
+    if len(values := numbers("--relays", text.replace(",", " "))) != 3:
+        raise InputError(
+            f"--relays is {text!r}; give seconds, ramp and horizon, such as 15,0.05,900"
+        )
+    return dict(zip(("seconds", "ramp", "horizon"), values, strict=True))
+
+
+def _curve(text: str) -> Words:
+    points = [numbers("a point of --curve", point, ":") for point in text.split(",")]
+    if any(len(point) != 2 for point in points):
+        raise InputError(f"--curve is {text!r}; give points such as 0.9:0.001,1.4:0.5")
+    return {"loading": [x for x, _ in points], "probability": [p for _, p in points]}
+
+
+def _common_mode(text: str) -> Words:
+    # The name comes last, so that it may hold anything.
+    form = re.fullmatch(r"([^:=]*:[^:=]*?)(?:, *rate=([^,=]*))?(?:, *name=(.*))?", text, re.DOTALL)
+    values = numbers("--common-mode", form[1].replace(":", ",")) if form else []
+    if not form or len(values) < 2 or re.search(r", *rate=", form[3] or ""):
+        raise InputError(
+            f"--common-mode is {text!r}; give a probability and rows, such as 0.001:24,25, and "
+            "after them any ,rate=0.8 and then any ,name=Tower"
+        )
+    rate = None if form[2] is None else _number("the rate of --common-mode", form[2])
+    return {"probability": values[0], "branches": values[1:], "rate": rate, "name": form[3] or ""}
+
+
+def _repair_hours(text: str) -> float | dict[str, float]:
+    if ":" not in text:
+        return _number("--repair-hours", text)
+    parts = [part.partition(":") for part in text.split(",")]
+    hours = {kind.strip(): _number(f"{kind} in --repair-hours", x) for kind, _, x in parts}
+    if len(hours) < len(parts):
+        raise InputError(f"--repair-hours is {text!r}; give each kind once")
+    return hours
+
+
+def _number(name: str, text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise InputError(f"{name} is {text!r}; give one number") from None
+
+
+# From a flag's text to what a study's file would have.
+_FORMS: dict[str, Callable[[Any], Any]] = {
+    "relays": _relays,
+    "curve": _curve,
+    "repair_hours": _repair_hours,
+    "common_mode": lambda texts: [_common_mode(text) for text in texts],
+    "initial_outages": functools.partial(numbers, "--initial-outages"),
+}
