@@ -8,23 +8,8 @@ import pytest
 import scipy.io
 
 import fastcascade as fc
-from fastcascade._cli import main
 from tests.cases import assert_same, make_case, study_model
 from tests.readers.small_case import as_text
-
-
-@pytest.fixture
-def cli(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def call(command, status=0):
-        with pytest.raises(SystemExit) as caught:
-            main(command.split())
-        printed = capsys.readouterr()
-        assert caught.value.code == status, printed.err
-        return printed
-
-    return call
 
 
 def test_run_prints_a_table_and_a_bar(cli):
@@ -133,6 +118,20 @@ def test_it_points_to_the_margin(cli):
         ("run ieee300 --export samples.txt", ".csv or .parquet"),
         ("run ieee300 --margin 1.5 --samples 1e12", "--summary"),
         ("run ieee300 --colour", "--colour"),
+        ("run rts24 --outage-data rts79 --initial 0.1", "one or the other"),
+        ("run rts24 --outage-data rts79 --generator-failure 0.1", "one or the other"),
+        ("run rts24 --repair-hours 9", "--repair-hours describes --outage-data"),
+        ("run rts24 --outage-data rts79 --repair-hours 1,5", "give one number"),
+        ("run rts24 --outage-data rts79 --repair-hours line:1,line:2", "each kind once"),
+        ("run rts24 --common-mode 0.1:2,name=A,rate=3", "then any ,name="),
+        ("run rts24 --common-mode 0.1:2,rate=often", "the rate of --common-mode"),
+        ("run rts24 --summary --events e.csv", "need the samples"),
+        ("run rts24 --flows", "--events"),
+        ("run rts24 --events e.txt", ".csv or .parquet"),
+        ("run rts24 --events e.csv --export e.csv", "would overwrite"),
+        ("info rts24 --buses e.csv --branches e.csv", "would overwrite"),
+        ("contingencies rts24 a.csv --level 1 --export a.csv", "would overwrite"),
+        ("estimate rts24 --level 9 --target frequency", "--outage-data"),
         ("run", "grid"),
         ("estimate ieee300", "--level"),
         ("merge cut.m", "not a fastcascade result"),
