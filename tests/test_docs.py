@@ -1,5 +1,6 @@
-"""Every Python example in the README and the docs runs, a page at a time, in an empty folder."""
+"""Every example in the README and the docs runs, a page at a time, in an empty folder."""
 
+import json
 import re
 import shutil
 from pathlib import Path
@@ -8,6 +9,7 @@ import numpy as np
 import pytest
 
 import fastcascade as fc
+from fastcascade._cli import main
 from tests.cases import errors_off
 
 pytestmark = pytest.mark.filterwarnings("error::fastcascade.FastcascadeWarning")
@@ -16,8 +18,8 @@ ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-def examples(page):
-    return re.findall(r"^```python\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL)
+def examples(page, language="python"):
+    return re.findall(rf"(?ms)^```{language}\n(.*?)^```", page.read_text("utf-8"))
 
 
 @pytest.fixture
@@ -55,6 +57,20 @@ def test_the_tutorial_comes_to_the_decision_that_it_tells(run):
     # The text gives these to two figures.
     for risk, told in ((names["overhaul"].risk, 0.09), (names["uprating"].risk(300), 0.55)):
         assert errors_off(risk, 0.018 * told, its_error=0.018 * 0.005 / 3**0.5) < 4
+
+
+def test_the_study_runs(tmp_path, capsys):
+    (study,) = examples(ROOT / "docs" / "study.md", "toml")
+    (tmp_path / "study.toml").write_text(study, "utf-8")
+    with pytest.raises(SystemExit, match="0"):
+        main(["study", str(tmp_path / "study.toml"), "--json"])
+    verdicts = {
+        row["option"]: row["verdict"] for row in json.loads(capsys.readouterr().out)["table"]
+    }
+    assert len(verdicts) == 6
+    assert verdicts["Unit at bus 8"] == "lower"
+    assert len((tmp_path / "options.csv").read_text("utf-8").splitlines()) == 7
+    assert fc.load_result(tmp_path / "as-built.zip").n_samples == 200_000
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

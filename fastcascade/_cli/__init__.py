@@ -9,7 +9,7 @@ from numba.core import event
 
 from fastcascade._base.errors import InputError
 from fastcascade._cli.commands import app
-from fastcascade._cli.output import say
+from fastcascade._cli.terminal import say
 
 BAD_INPUT, FAILED = 2, 1
 

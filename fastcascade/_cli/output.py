@@ -1,9 +1,7 @@
-"""What the commands print and write. Text goes out plain, so a name is never read as markup."""
+"""What the commands print and write of a result."""
 
 import functools
-import json
-import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any
 
@@ -13,9 +11,11 @@ from fastcascade._base import arguments as check
 from fastcascade._base.errors import InputError
 from fastcascade._base.face import inner_of
 from fastcascade._base.files import destination
-from fastcascade._base.table import Table, as_text, printable
+from fastcascade._base.table import Table
 from fastcascade._cli.flags import check_tables, flag, numbers
 from fastcascade._cli.released import DEFAULT_LOW
+from fastcascade._cli.side_by_side import SideBySide
+from fastcascade._cli.terminal import print_json, print_notes, print_table, say
 from fastcascade._grid.tables import HOURS_A_YEAR
 from fastcascade._model.interface import CascadeModel
 from fastcascade._model.on_a_grid import GridModel
@@ -42,19 +42,6 @@ _output = functools.partial(flag, "Output")
 Json = Annotated[bool, _output("Print JSON in place of text.", "--json")]
 
 
-def say(message: str) -> None:
-    """One line on standard error."""
-    print(printable(message), file=sys.stderr, flush=True)
-
-
-def print_json(data: Any) -> None:
-    print(json.dumps(data, indent=2, allow_nan=False))
-
-
-def print_table(table: Table) -> None:
-    print(as_text(table, len(table)))
-
-
 def notes(model: CascadeModel) -> list[str]:
     """What the figures rest on that the user may not have meant, and what they lack."""
     if not isinstance(model, GridModel):
@@ -64,11 +51,6 @@ def notes(model: CascadeModel) -> list[str]:
     if model.given_repair is not None and model.lack_of_rates:
         found.append(f"Blackouts a year cannot be counted: {model.lack_of_rates}.")
     return list(filter(None, found))
-
-
-def print_notes(texts: Iterable[str]) -> None:
-    for text in texts:
-        print(printable(text))
 
 
 @dataclass(frozen=True)
@@ -82,22 +64,24 @@ class Output:
     flows: bool = False
     inputs: Sequence[str] = ()  # the files for the report to name
 
-    def deliver(self, result: Result, levels: Levels) -> None:
+    def deliver(self, result: Result, levels: Levels, what_ifs: SideBySide | None = None) -> None:
         # Saving comes first, since it is the one step whose loss cannot be made good.
         if self.save:
             result.save(self.save)
-        (self._json if self.as_json else self._text)(result, levels)
+        (self._json if self.as_json else self._text)(result, levels, what_ifs)
         if self.export:
             result.samples().export(self.export)
         if self.events:
             write_events(result, self.events, levels, flows=self.flows)
         if self.report:
-            write_report(inner_of(result), self.report, levels, inputs=self.inputs)
+            write_report(inner_of(result), self.report, levels, what_ifs, inputs=self.inputs)
 
-    def _json(self, result: Result, levels: Levels) -> None:
+    def _json(self, result: Result, levels: Levels, what_ifs: SideBySide | None) -> None:
         data = as_data(inner_of(result), levels)
         data |= {name: estimate.as_dict() for name, estimate in _indices(result).items()}
         data["notes"] = notes(inner_of(result).model)
+        if what_ifs:
+            data["table"] = what_ifs.as_data()
         if self.by_bus:
             data["buses"] = [
                 {"bus": int(row.pop("bus")), "name": str(row.pop("name"))}
@@ -106,39 +90,44 @@ class Output:
             ]
         print_json(data)
 
-    def _text(self, result: Result, levels: Levels) -> None:
-        table = result.table(levels)
-        print(headline(inner_of(result)), end="\n\n")
-        if FREQUENCY in table.columns:
-            print_table(_yearly(table))
-            print(f"\n{YEARLY_LEGEND}\n")
-        others = [name for name in table.columns if name not in (FREQUENCY, RETURN_PERIOD)]
-        print_table(interval_table(Table({name: table[name] for name in others})))
-        print(f"\n{LEGEND}")
-        for row in table:
-            if row["warning"]:
-                print(
-                    f"The error bars at {row['level']:,g} MW cannot be trusted: {row['warning']}."
-                )
-        model, indices = inner_of(result).model, _indices(result)
-        # After given outages, a sample is no state of the grid at a random hour.
-        conditional = isinstance(model, GridModel) and model.options.initial_outages
-        if indices["lolp"].hits and not (
-            indices["lolp"].warning or inner_of(result).targets or conditional
-        ):
-            print(
-                "If a sample is the grid at a random hour: "
-                "LOLP {lolp}; EDNS {edns} MW; EENS {eens} MWh a year.".format(**indices)
-            )
-        print_notes(notes(model))
-        cached, compiled, highs = result.states.values()
-        print(
-            f"{result.seconds:.3g} s. States: {cached:,} cached, "
-            f"{compiled:,} compiled, {highs:,} by HiGHS."
-        )
+    def _text(self, result: Result, levels: Levels, what_ifs: SideBySide | None) -> None:
+        print_result(result, levels)
+        if what_ifs:
+            print()
+            what_ifs.print()
         if self.by_bus:
             print()
             print_table(result.by_bus())
+
+
+def print_result(result: Result, levels: Levels) -> None:
+    table = result.table(levels)
+    print(headline(inner_of(result)), end="\n\n")
+    if FREQUENCY in table.columns:
+        print_yearly(table)
+        print(f"\n{YEARLY_LEGEND}\n")
+    others = [name for name in table.columns if name not in (FREQUENCY, RETURN_PERIOD)]
+    print_table(interval_table(Table({name: table[name] for name in others})))
+    print(f"\n{LEGEND}")
+    for row in table:
+        if row["warning"]:
+            print(f"The error bars at {row['level']:,g} MW cannot be trusted: {row['warning']}.")
+    model, indices = inner_of(result).model, _indices(result)
+    # After given outages, a sample is no state of the grid at a random hour.
+    conditional = isinstance(model, GridModel) and model.options.initial_outages
+    if indices["lolp"].hits and not (
+        indices["lolp"].warning or inner_of(result).targets or conditional
+    ):
+        print(
+            "If a sample is the grid at a random hour: "
+            "LOLP {lolp}; EDNS {edns} MW; EENS {eens} MWh a year.".format(**indices)
+        )
+    print_notes(notes(model))
+    cached, compiled, highs = result.states.values()
+    print(
+        f"{result.seconds:.3g} s. States: {cached:,} cached, "
+        f"{compiled:,} compiled, {highs:,} by HiGHS."
+    )
 
 
 def write_events(result: Result, path: str, levels: Levels, *, flows: bool) -> None:
@@ -147,19 +136,20 @@ def write_events(result: Result, path: str, levels: Levels, *, flows: bool) -> N
     say(f"{path} has the failures of the cascades that shed {level:,g} MW or more.")
 
 
-def _yearly(table: Table) -> Table:
+def print_yearly(table: Table) -> None:
+    """From a `level_table`."""
+
     def intervals(name: str) -> list[str]:
         return [f"{x.low:.4g} to {x.high:.4g}" if x.hits and x.stderr else "" for x in table[name]]
 
-    return Table(
-        {
-            "level": table["level"],
-            FREQUENCY: table[FREQUENCY],
-            "95%_interval": intervals(FREQUENCY),
-            "return_period,_years": table[RETURN_PERIOD],
-            "95%_interval_": intervals(RETURN_PERIOD),
-        }
-    )
+    columns = {
+        "level": table["level"],
+        FREQUENCY: table[FREQUENCY],
+        "95%_interval": intervals(FREQUENCY),
+        "return_period,_years": table[RETURN_PERIOD],
+        "95%_interval_": intervals(RETURN_PERIOD),
+    }
+    print_table(Table(columns))
 
 
 def _indices(result: Result) -> dict[str, Any]:

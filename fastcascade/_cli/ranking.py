@@ -1,10 +1,12 @@
 """A ranking of contingencies, as the command and a study print it."""
 
-from dataclasses import dataclass
+import warnings
+from dataclasses import dataclass, replace
 from typing import Any
 
 from fastcascade._api.contingencies import rank_contingencies
 from fastcascade._api.models import Model
+from fastcascade._base import arguments as check
 from fastcascade._base.face import inner_of
 from fastcascade._base.table import Table, as_records, as_text
 from fastcascade._cli.output import notes
@@ -34,6 +36,14 @@ class Ranking:
             for text in notes(inner_of(self.model))
             if "later stage" in text
         ]
+
+    def check(self) -> None:
+        """An error now, for a ranking that comes after a long run."""
+        check.whole("samples", self.samples, least=2, most=10**7)
+        first = ContingencyList(dict(list(self.groups.items())[:1]))
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            replace(self, groups=first, samples=2).run({"seed": 0, "threads": 1})
 
     def run(self, shared: dict[str, Any]) -> Table:
         own: dict[str, Any] = {"samples": self.samples, "condition": self.condition}

@@ -1,11 +1,13 @@
 """From the words that describe a model, as flags or in a study's file, to a `Model`."""
 
+import inspect
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 from fastcascade._api.conditions import load_conditions
 from fastcascade._api.grid import Grid
+from fastcascade._api.models import Model
 from fastcascade._api.outages import load_outage_data, load_profile
 from fastcascade._base.errors import InputError
 from fastcascade._base.face import inner_of
@@ -52,26 +54,35 @@ class Recipe:
                 f"{spelt('relays')} has no effect without {spelt('response')} relays; add that"
             )
 
-    def changed(self, words: Words) -> "Recipe":
-        """A curve takes the place of the ramp, and a file or a response that of its settings."""
-        gone = {*(RAMP * ("curve" in words)), *(["relays"] * ("response" in words))}
-        gone |= {word for file in FILES.keys() & words for word in FILES[file]}
+    def changed(self, words: Words, without: Collection[str]) -> "Recipe":
+        """A curve takes the place of the ramp, and a file that of the old one's settings."""
+        anew = {*words, *without}
+        gone = {*without, *(word for file in FILES.keys() & anew for word in FILES[file])}
+        gone |= set(RAMP if "curve" in words else ())
+        if "response" in anew and words.get("response") != "relays":
+            gone.add("relays")
         kept = {word: value for word, value in self.words.items() if word not in gone}
         return replace(self, words=kept | words)
 
     def keywords(self, grid: Grid, touched_by: Collection[str] | None = None) -> dict[str, Any]:
         """Those of `Model`; or only the ones that some words bear on. This reads the files."""
-        words = self.words if touched_by is None else touched_by
-        names = dict.fromkeys(_PART_OF.get(word, word) for word in words)
-        return {
-            name: _MAKERS[name](self.words, grid) if name in _MAKERS else self.words[name]
-            for name in names
-        }
+        given, defaults = keywords_of(self.words), inspect.signature(Model).parameters
+
+        def made(name: str) -> Any:
+            if name not in given:
+                return defaults[name].default
+            return _MAKERS[name](self.words, grid) if name in _MAKERS else self.words[name]
+
+        return {x: made(x) for x in (given if touched_by is None else keywords_of(touched_by))}
 
     @property
     def files(self) -> list[str]:
         given = [self.words[word] for word in FILES if word in self.words]
         return [file for x in given for file in (x if isinstance(x, list) else [x])]
+
+
+def keywords_of(words: Collection[str]) -> list[str]:
+    return list(dict.fromkeys(_PART_OF.get(word, word) for word in words))
 
 
 def row_of(grid: Grid, kind: str, named: Any) -> Any:

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import fastcascade as fc
-from fastcascade._cli.commands import describe, explain, lists, sample, saved
+from fastcascade._cli.commands import describe, explain, lists, sample, saved, study
 
 app = typer.Typer(
     add_completion=False,
@@ -28,6 +28,7 @@ def overview(
 for _command in (
     sample.run,
     sample.estimate,
+    study.study,
     saved.show,
     saved.merge,
     explain.explain,

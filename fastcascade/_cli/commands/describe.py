@@ -11,11 +11,8 @@ from fastcascade._base.table import cell, printable
 from fastcascade._cli import throughput
 from fastcascade._cli.flags import GridName, check_tables, flag, with_groups
 from fastcascade._cli.model_flags import ModelMaker, model_options
-from fastcascade._cli.output import (
-    Json,
-    print_json,
-    print_table,
-)
+from fastcascade._cli.output import Json
+from fastcascade._cli.terminal import print_json, print_table
 from fastcascade._report import model_in_words as description
 
 TableFile = Annotated[

@@ -16,14 +16,9 @@ from fastcascade._base.face import inner_of
 from fastcascade._base.table import as_records
 from fastcascade._cli.flags import flags_of, refuse_flags, with_groups
 from fastcascade._cli.model_flags import ModelMaker, model_options
-from fastcascade._cli.output import (
-    Json,
-    Levels,
-    level_options,
-    print_json,
-    print_table,
-)
+from fastcascade._cli.output import Json, Levels, level_options
 from fastcascade._cli.run_flags import Machines, machine_options, sampling_options
+from fastcascade._cli.terminal import print_json, print_table
 from fastcascade._readers.bundled import BUNDLED
 from fastcascade._readers.sources import SUFFIXES
 from fastcascade._sampling.methods import Method

@@ -1,0 +1,41 @@
+"""The command that runs a study from its file."""
+
+from dataclasses import replace
+from typing import Annotated
+
+import typer
+from typer import Argument
+
+from fastcascade._base.table import printable
+from fastcascade._cli.flags import flag
+from fastcascade._cli.output import INTERRUPTED, Json
+from fastcascade._cli.run_flags import Scheduler, Threads, machine_options
+from fastcascade._cli.terminal import print_json, say
+
+
+def study(
+    file: Annotated[str, Argument(help="A TOML file; see docs/study.md.")],
+    *,
+    check: Annotated[
+        bool, flag("Running", "Check the file and its data, and stop.", "--check")
+    ] = False,
+    threads: Threads = None,
+    scheduler: Scheduler = None,
+    as_json: Json = False,
+) -> None:
+    """Run a study that is kept in a file: options and what-ifs, side by side."""
+    # Here, so that the other commands start no slower.
+    from fastcascade._cli.study.plan import read_plan
+    from fastcascade._cli.study.running import run_study
+
+    machines, plan = machine_options(threads=threads, scheduler=scheduler), read_plan(file)
+    if check and as_json:
+        print_json({"options": [*plan.models], "what_ifs": [*plan.what_ifs], "inputs": plan.inputs})
+    elif check:
+        print(printable(f"{file} can be run: {'; '.join([*plan.models, *plan.what_ifs])}."))
+    else:
+        try:
+            run_study(plan, replace(machines, seed=plan.seed), as_json=as_json)
+        except KeyboardInterrupt:
+            say("Interrupted before the study was done.")
+            raise typer.Exit(INTERRUPTED) from None

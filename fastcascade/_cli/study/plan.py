@@ -1,0 +1,185 @@
+"""From a study's file to all that is needed to run it. Whatever can be checked is checked here."""
+
+import os
+from dataclasses import dataclass
+from typing import Any
+
+from fastcascade._api.contingencies import load_contingencies
+from fastcascade._api.grid import Grid, load_grid
+from fastcascade._api.models import Model
+from fastcascade._api.studies import checked_aim, checked_seed
+from fastcascade._base import arguments as check
+from fastcascade._base.errors import InputError
+from fastcascade._base.face import inner_of
+from fastcascade._cli.ranking import Ranking
+from fastcascade._cli.recipe import FILES, Recipe, Words, keywords_of
+from fastcascade._cli.run_flags import method_of
+from fastcascade._cli.study import keys
+from fastcascade._cli.study.files import Files
+from fastcascade._cli.study.shapes import check_shape, joined, nearest, read_toml
+from fastcascade._cli.terminal import about
+from fastcascade._cli.what_ifs import try_out, what_if_keywords
+from fastcascade._results.record import require_rates
+
+BASE = "as built"
+
+
+@dataclass(frozen=True)
+class Plan:
+    title: str | None
+    levels: list[float]
+    seed: int
+    sampling: dict[str, Any]  # the keywords of `simulate`, or of `estimate`
+    models: dict[str, Model]  # the base first
+    what_ifs: dict[str, dict[str, Any]]  # the keywords of `what_if`
+    ranking: Ranking | None
+    ranking_export: str | None
+    outputs: dict[str, Words]  # by model; the base's has the report and the table
+    inputs: list[str]
+    warned: list[str]  # of the base, and not to be repeated for each option
+
+
+def read_plan(path: str) -> Plan:
+    study = read_toml(path := os.path.expanduser(path))
+    try:
+        check_shape(study, keys.STUDY)
+        return _planned(study, Files(path))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _planned(study: Words, files: Files) -> Plan:
+    name, levels = study.get("name", BASE), _levels(study["levels"])
+    options, what_ifs, listed = (study.get(x, {}) for x in ("options", "what_ifs", "contingencies"))
+    _check_names(name, options, what_ifs)
+    sampling, seed = _sampling(study), checked_seed(study.get("seed", 1))
+
+    # The files come first, since that takes no time.
+    source = files.read("", "grid", study["grid"])
+    words = _with_paths(study.get("model", {}), "model", files)
+    options = {x: _with_paths(its, joined("options", x), files) for x, its in options.items()}
+    lists = listed and files.read("contingencies", "file", listed["file"])
+    outputs = {name: _outputs(study.get("output", {}), "output", files)}
+    outputs |= {x: _outputs(its, joined("options", x), files) for x, its in options.items()}
+    export = "export" in listed and files.written("contingencies", "export", listed["export"])
+    files.refuse_overwrites()
+
+    with about("grid"):
+        grid = load_grid(source)
+    with about("model") as warned:
+        recipe = Recipe(words)
+        base = Model(grid, **recipe.keywords(grid))
+    models = {name: base} | {x: _option(base, recipe, x, its, warned) for x, its in options.items()}
+    if sampling.get("target") == "frequency":
+        for x, model in models.items():
+            with about(f'target is "frequency", but in {"model" if model is base else repr(x)}'):
+                require_rates(inner_of(model))
+    return Plan(
+        study.get("title"),
+        levels,
+        seed,
+        sampling,
+        models,
+        {x: _what_if(base, x, its) for x, its in what_ifs.items()},
+        _ranking(base, listed, lists, levels) if listed else None,
+        export or None,
+        outputs,
+        list(files.inputs),
+        warned,
+    )
+
+
+def _levels(given: Any) -> list[float]:
+    with about("levels"):
+        levels = [check.number("a level", x, above=0.0) for x in check.levels(given)]
+        if len(set(levels)) < len(levels):
+            raise InputError("one is there twice; write 1,000 as 1000, and give each once")
+    return levels
+
+
+def _check_names(base: str, options: Words, what_ifs: Words) -> None:
+    seen = {" ".join(base.split())}
+    for section, names in (("options", options), ("what_ifs", what_ifs)):
+        for name in names:
+            if (plain := " ".join(name.split())) in seen or not plain:
+                fault = "has the name of another row of the table" if plain else "has no name"
+                raise InputError(f"{joined(section, name)} {fault}; give it one of its own")
+            seen.add(plain)
+
+
+def _sampling(study: Words) -> dict[str, Any]:
+    aim, count = ([x for x in kind if x in study] for kind in (keys.TO_ACCURACY, keys.BY_COUNT))
+    if aim and count:
+        raise InputError(
+            f"{aim[0]} is for sampling to an accuracy, and {count[0]} for a fixed number of "
+            "samples; give one or the other"
+        )
+    if count:
+        if "samples" not in study:
+            raise InputError(f"{count[0]} needs samples; give their number, such as 1e6")
+        method = method_of(study.get("method"), study.get("eta"), str)
+        return {"samples": check.whole("samples", study["samples"], least=2), "method": method}
+    # No limit of time unless it is asked for, since the answer would then depend on the machine.
+    given = {"rtol": 0.05, "target": "probability", "max_seconds": None, "max_samples": 10**8}
+    keywords: dict[str, Any] = given | {name: study[name] for name in aim}
+    checked_aim(study["levels"], **keywords)
+    return keywords
+
+
+def _with_paths(words: Words, section: str, files: Files) -> Words:
+    return words | {x: files.read(section, x, words[x]) for x in FILES if x in words}
+
+
+def _outputs(words: Words, section: str, files: Files) -> Words:
+    if "flows" in words and "events" not in words:
+        raise InputError(f"{section}.flows adds to the table of events; name that file too")
+    written = (x for x in ("save", "events", "table", "report") if x in words)
+    return {x: files.written(section, x, words[x]) for x in written} | {
+        "flows": words.get("flows", False)
+    }
+
+
+def _option(base: Model, recipe: Recipe, name: str, given: Words, warned: list[str]) -> Model:
+    key, grid = joined("options", name), base.grid
+    words = {word: value for word, value in given.items() if word in keys.MODEL}
+    for word in (without := given.get("without", [])):
+        if word not in recipe.words:
+            near = nearest(word, recipe.words)
+            remedy = f"did you mean {near}?" if near else "leave it out"
+            raise InputError(f"{key}.without names {word}, which [model] does not give; {remedy}")
+    if not (words or without or given.get("changes")):
+        raise InputError(f"{key} changes nothing; give it changes, or some of the model's keys")
+    for place, change in enumerate(given.get("changes", ())):
+        with about(f"{key}.changes[{place}]"):
+            grid = _changed(grid, change)
+    with about(key, warned):
+        recipe, touched = recipe.changed(words, without), keywords_of([*words, *without])
+        if not given.get("changes"):
+            return base.replace(**recipe.keywords(grid, touched))
+        # The base's files are of the base's grid, also where another sheet of one is read.
+        if reread := [x for x in touched if x in FILES and x in recipe.words and x not in words]:
+            base = base.replace(**recipe.keywords(base.grid, reread))
+        others = [x for x in touched if x not in reread]
+        return base.replace(grid=grid, **recipe.keywords(grid, others))
+
+
+def _changed(grid: Grid, change: Words) -> Grid:
+    if len(verbs := [verb for verb in keys.VERBS if verb in change]) != 1:
+        raise InputError('give either with_new or with_changed, as in with_new = "branch"')
+    values = {name: value for name, value in change.items() if name not in verbs}
+    return getattr(grid, verbs[0])(change[verbs[0]], **values)  # type: ignore[no-any-return]
+
+
+def _what_if(base: Model, name: str, words: Words) -> dict[str, Any]:
+    with about(joined("what_ifs", name)):
+        try_out(base, keywords := what_if_keywords(base, words))
+    return keywords
+
+
+def _ranking(base: Model, given: Words, lists: Any, levels: list[float]) -> Ranking:
+    with about("contingencies"):
+        groups = load_contingencies(lists, base.grid, strict=given.get("strict", True))
+        level, samples = given.get("level", min(levels)), given.get("samples", 1000)
+        ranking = Ranking(base, groups, level, int(samples), given.get("condition"))
+        ranking.check()
+    return ranking

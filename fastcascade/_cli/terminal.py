@@ -1,0 +1,47 @@
+"""Writing to the terminal. Text goes out plain, so a name is never read as markup."""
+
+import json
+import sys
+import warnings
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from fastcascade._base.errors import InputError
+from fastcascade._base.table import Table, as_text, printable
+
+
+def say(message: str) -> None:
+    """One line on standard error."""
+    print(printable(message), file=sys.stderr, flush=True)
+
+
+@contextmanager
+def about(what: str, known: Collection[str] = ()) -> Iterator[list[str]]:
+    """Errors and warnings begin with what they are about. Gives the warnings, bar those `known`."""
+    show, shown = warnings.showwarning, []
+
+    def show_new(message: Warning | str, *rest: Any, **more: Any) -> None:
+        if str(message) not in known:
+            shown.append(str(message))
+            show(f"{what}: {message}", *rest, **more)
+
+    with warnings.catch_warnings():
+        warnings.showwarning = show_new
+        try:
+            yield shown
+        except InputError as error:
+            raise InputError(f"{what}: {error}") from None
+
+
+def print_json(data: Any) -> None:
+    print(json.dumps(data, indent=2, allow_nan=False))
+
+
+def print_table(table: Table) -> None:
+    print(as_text(table, len(table)))
+
+
+def print_notes(texts: Iterable[str]) -> None:
+    for text in texts:
+        print(printable(text))
