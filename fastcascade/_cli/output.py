@@ -164,7 +164,7 @@ def output_options(
         str | None, _output("Save the result.", "--save", "--output", "-o", metavar="FILE")
     ] = None,
     export: Annotated[str | None, _output("Write the samples.", metavar="CSV|PARQUET")] = None,
-    report: Annotated[str | None, _output("Write a report.", metavar="HTML")] = None,
+    report: Annotated[str | None, _output("Write a report.", metavar="HTML|PDF")] = None,
     events: Annotated[
         str | None,
         _output(

@@ -1,7 +1,6 @@
 """Options and what-ifs in one table."""
 
 import math
-from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,6 +11,8 @@ from fastcascade._base.estimate import Estimate
 from fastcascade._base.lazy import lazy
 from fastcascade._base.table import Table, as_records
 from fastcascade._cli.terminal import about, print_table
+from fastcascade._model.on_a_grid import GridModel
+from fastcascade._report.model_in_words import doubts
 
 _YEARLY = (
     "Frequency: blackouts a year that shed at least the level, with only failures as causes.\n"
@@ -28,7 +29,6 @@ class SideBySide(Compared):
     """A what-if has no record of its own: it re-weights the base's."""
 
     what_ifs: dict[str, dict[str, Any]] = field(default_factory=dict)  # each one's keywords
-    warned: Collection[str] = ()  # of the base
 
     @lazy
     def changes(self) -> dict[tuple[str, float], Change]:  # type: ignore[override]
@@ -38,10 +38,11 @@ class SideBySide(Compared):
     def change(self, name: str, level: float) -> Change:
         if name in self.records:
             return super().change(name, level)
-        own = super().change(self.base, level)
-        if len(self.records[self.base].reaching(level)):
-            with about(f'"{name}" at {level:,g} MW', self.warned):
-                return Result(self.records[self.base]).what_if(level, **self.what_ifs[name])
+        base, own = self.records[self.base], super().change(self.base, level)
+        assert isinstance(base.model, GridModel)
+        if len(base.reaching(level)):
+            with about(f'"{name}" at {level:,g} MW', doubts(base.model)):
+                return Result(base).what_if(level, **self.what_ifs[name])
         if own.probability.high == 0:  # above the total load
             return own
         # The base's bound does not hold under other probabilities.

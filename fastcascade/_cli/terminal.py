@@ -17,19 +17,18 @@ def say(message: str) -> None:
 
 
 @contextmanager
-def about(what: str, known: Collection[str] = ()) -> Iterator[list[str]]:
-    """Errors and warnings begin with what they are about. Gives the warnings, bar those `known`."""
-    show, shown = warnings.showwarning, []
+def about(what: str, known: Collection[str] = ()) -> Iterator[None]:
+    """Errors and warnings begin with what they are about. Those `known` are not repeated."""
+    show = warnings.showwarning
 
     def show_new(message: Warning | str, *rest: Any, **more: Any) -> None:
         if str(message) not in known:
-            shown.append(str(message))
             show(f"{what}: {message}", *rest, **more)
 
     with warnings.catch_warnings():
         warnings.showwarning = show_new
         try:
-            yield shown
+            yield
         except InputError as error:
             raise InputError(f"{what}: {error}") from None
 

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -116,6 +117,12 @@ def test_events(cli):
     cli("show run.zip --events all.csv --flows")
     assert len(rows("all.csv")) == result.n_outages.sum()
     assert "flows_37" in rows("all.csv")[0]
+
+
+def test_a_pdf_that_cannot_be_written_is_refused_before_the_run(cli, monkeypatch):
+    monkeypatch.setitem(sys.modules, "weasyprint", None)
+    (line,) = cli(f"{RUN} --report x.pdf", status=2).err.splitlines()
+    assert "a PDF report needs weasyprint" in line
 
 
 def test_info_writes_the_grids_tables(cli):

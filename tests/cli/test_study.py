@@ -218,6 +218,20 @@ def test_it_may_be_saved_as_windows_does(cli, encoding):
     assert json.loads(cli("study a.toml --check --json").out)["options"] == ["as built", "Zürich"]
 
 
+def test_the_report_is_given_the_title_the_files_and_every_row(cli, folder, monkeypatch):
+    calls = []
+    monkeypatch.setattr(running, "write_report", lambda *given: calls.append(given))
+    (folder / "a.toml").write_text(
+        f"title = 'A'\n{TOP}samples = 10\n[model]\nload_profile = 'data/load.csv'\n"
+        "[what_ifs.b]\nhigh = 0.1\n[output]\nreport = 'a.html'\n"
+    )
+    cli("study plans/a.toml")
+    ((_, path, _, rows, title, inputs),) = calls
+    assert (Path(path), title) == (Path("plans/a.html"), "A")
+    assert [Path(file).name for file in inputs] == ["a.toml", "load.csv"]
+    assert rows.table()["option"] == ["as built", "b"]
+
+
 def test_a_what_if_on_a_saved_result(cli):
     result = fc.simulate(fc.Model(GRID, fc.Ramp(0.03)), 3000, seed=1, threads=1)
     result.save("run.zip")

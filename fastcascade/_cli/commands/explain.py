@@ -16,9 +16,9 @@ from fastcascade._base.face import inner_of
 from fastcascade._base.table import as_records
 from fastcascade._cli.flags import flags_of, refuse_flags, with_groups
 from fastcascade._cli.model_flags import ModelMaker, model_options
-from fastcascade._cli.output import Json, Levels, level_options
+from fastcascade._cli.output import Json, Levels, level_options, notes
 from fastcascade._cli.run_flags import Machines, machine_options, sampling_options
-from fastcascade._cli.terminal import print_json, print_table
+from fastcascade._cli.terminal import print_json, print_notes, print_table
 from fastcascade._readers.bundled import BUNDLED
 from fastcascade._readers.sources import SUFFIXES
 from fastcascade._sampling.methods import Method
@@ -86,3 +86,4 @@ def explain(
         print(f"\n{title}")
         print_table(table)
     print("\nBranches and generators are rows of the case, counted from 0. Shed is in MW.")
+    print_notes(notes(inner_of(result).model))

@@ -19,6 +19,7 @@ from fastcascade._cli.study.files import Files
 from fastcascade._cli.study.shapes import check_shape, joined, nearest, read_toml
 from fastcascade._cli.terminal import about
 from fastcascade._cli.what_ifs import try_out, what_if_keywords
+from fastcascade._report.model_in_words import doubts
 from fastcascade._results.record import require_rates
 
 BASE = "as built"
@@ -36,7 +37,6 @@ class Plan:
     ranking_export: str | None
     outputs: dict[str, Words]  # by model; the base's has the report and the table
     inputs: list[str]
-    warned: list[str]  # of the base, and not to be repeated for each option
 
 
 def read_plan(path: str) -> Plan:
@@ -66,10 +66,10 @@ def _planned(study: Words, files: Files) -> Plan:
 
     with about("grid"):
         grid = load_grid(source)
-    with about("model") as warned:
+    with about("model"):
         recipe = Recipe(words)
         base = Model(grid, **recipe.keywords(grid))
-    models = {name: base} | {x: _option(base, recipe, x, its, warned) for x, its in options.items()}
+    models = {name: base} | {x: _option(base, recipe, x, its) for x, its in options.items()}
     if sampling.get("target") == "frequency":
         for x, model in models.items():
             with about(f'target is "frequency", but in {"model" if model is base else repr(x)}'):
@@ -85,7 +85,6 @@ def _planned(study: Words, files: Files) -> Plan:
         export or None,
         outputs,
         list(files.inputs),
-        warned,
     )
 
 
@@ -139,7 +138,7 @@ def _outputs(words: Words, section: str, files: Files) -> Words:
     }
 
 
-def _option(base: Model, recipe: Recipe, name: str, given: Words, warned: list[str]) -> Model:
+def _option(base: Model, recipe: Recipe, name: str, given: Words) -> Model:
     key, grid = joined("options", name), base.grid
     words = {word: value for word, value in given.items() if word in keys.MODEL}
     for word in (without := given.get("without", [])):
@@ -152,7 +151,7 @@ def _option(base: Model, recipe: Recipe, name: str, given: Words, warned: list[s
     for place, change in enumerate(given.get("changes", ())):
         with about(f"{key}.changes[{place}]"):
             grid = _changed(grid, change)
-    with about(key, warned):
+    with about(key, doubts(inner_of(base))):
         recipe, touched = recipe.changed(words, without), keywords_of([*words, *without])
         if not given.get("changes"):
             return base.replace(**recipe.keywords(grid, touched))

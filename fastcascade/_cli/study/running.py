@@ -24,7 +24,7 @@ def run_study(plan: Plan, machines: Machines, *, as_json: bool) -> None:
                 result.save(path)
         ranked = plan.ranking.run(shared) if plan.ranking else None
     drawn = inner_of(comparison)
-    rows = SideBySide(drawn.records, drawn.levels, drawn.plain, plan.what_ifs, plan.warned)
+    rows = SideBySide(drawn.records, drawn.levels, drawn.plain, plan.what_ifs)
     (_json if as_json else _text)(plan, rows, ranked)
     _write(plan, rows, ranked)
 

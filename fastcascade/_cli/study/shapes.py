@@ -51,6 +51,7 @@ def _remedy(line: str) -> str:
     shown = f", in {printable(line)[:80]}" * bool(line)
     for pattern, remedy in (
         (r"[‘’“”„]", "use straight quotes"),  # noqa: RUF001
+        (r"^```", "delete the lines of backticks"),
         (r"[^\S \t]", "retype its spaces, which are not plain ones"),
         (r'"[^"]*\\', "write a path with / or in 'single quotes'"),
         (r"= *(True|False)\b", "write true or false in lower case"),
