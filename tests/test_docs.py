@@ -70,7 +70,7 @@ def test_the_study_runs(tmp_path, capsys):
     assert len(verdicts) == 6
     assert verdicts["Unit at bus 8"] == "lower"
     assert len((tmp_path / "options.csv").read_text("utf-8").splitlines()) == 7
-    assert fc.load_result(tmp_path / "as-built.zip").n_samples == 100_000
+    assert fc.load_result(tmp_path / "as-built.zip").n_samples == 30_000
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
