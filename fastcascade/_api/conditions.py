@@ -79,7 +79,9 @@ class Conditions(Face[ConditionTables]):
         given = {name: getattr(self._inner, name) for name in (*PARTS, "weight", "time")}
         if unknown := changes.keys() - given.keys():
             raise InputError(f"conditions have no {min(unknown)}; use one of {', '.join(given)}")
-        return face_of(Conditions, checked_conditions(given | changes, self.assumptions))
+        return face_of(
+            Conditions, checked_conditions(given | changes, self.assumptions, self._inner.source)
+        )
 
     def _in_full(self, name: str) -> Floats | None:
         series = self._inner.parts.get(name)

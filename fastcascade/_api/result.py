@@ -246,7 +246,7 @@ class Result(Face[Record]):
         return what_if(self._inner, _level(level), scale, changes)
 
     def compare(self, other: "Result", level: float) -> Change:
-        """The change from this result to another model's, drawn with the same seed and samples."""
+        """The change from this result to another's. The same seed makes its error smaller."""
         return compare(self._inner, record_of(other), _level(level))
 
     def rank_maintenance(

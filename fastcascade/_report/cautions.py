@@ -36,9 +36,10 @@ _PLAIN = {
     r"leaves (\S+) of the single outages insecure": r"\1 of the single outages overload a line",
     r"the case is (\d+%) out of balance": r"generation and load in the grid file differ by \1",
     r"Repair times were missing": "missing repair times were taken from a 1979 test system",
+    r"default of --low": "lightly loaded lines fail by an illustrative default, beside the data",
 }
 # Of what the readers of files assumed, those that bear on every figure.
-_WEIGHTY = ("Repair times were missing",)
+_WEIGHTY = ("Repair times were missing", "Beside the outage data")
 
 
 def plain(warning: str) -> str:

@@ -16,12 +16,13 @@ _LOAD = "load lost"
 
 def side_by_side(compared: Compared, level: float) -> dict[str, Any]:
     yearly = all(record.has_rates for record in compared.records.values())
-    lines = [_line(compared, name, level, yearly) for name in compared.records]
+    lines = [_line(compared, name, level, yearly) for name, at in compared.changes if at == level]
     return {"level": megawatts(level), "yearly": yearly, "base": lines[0].name, "lines": lines}
 
 
 def _line(compared: Compared, name: str, level: float, yearly: bool) -> Line:
-    base, record = compared.records[compared.base], compared.records[name]
+    base = compared.records[compared.base]
+    record = compared.records.get(name, base)  # a what-if re-weights the base's
     change, quantity = compared.changes[name, level], "frequency" if yearly else "probability"
     own, moved = getattr(change, quantity), getattr(change, f"{quantity}_change")
     figure = plain.with_range(own, plain.number if yearly else plain.chance)

@@ -62,10 +62,10 @@ def has_row(rows: Rows, branch: int) -> bool:
 
 @kernel
 def move_row(rows: Rows, source: int, target: int) -> None:
+    """But not its island, which `clear_rows` may still need."""
     if source != target:
         set_scaled(rows.lp.rows[target, : rows.lp.n_columns], 1.0, rows.lp.rows[source])
         rows.branch[target], rows.side[target] = rows.branch[source], rows.side[source]
-        rows.island[target] = rows.island[source]
 
 
 @kernel
@@ -75,6 +75,7 @@ def drop_idle_rows(rows: Rows) -> None:
     for r in range(lp.n_rows - 1, -1, -1):
         if lp.is_basic[lp.n_columns + r] and rows.branch[r] != BALANCE_ROW:
             move_row(rows, lp.n_rows - 1, r)
+            rows.island[r] = rows.island[lp.n_rows - 1]
             simplex.drop_row(lp, r)
 
 
