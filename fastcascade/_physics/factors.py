@@ -43,7 +43,7 @@ def build_network(circuit: Circuit) -> Network:
         tree=_tree(lu),
         angles=aligned_table(m * has_angles, n),
         influence=aligned_table((n + m) * has_influence, m),
-        angles_limit=ENTRIES_A_STEP * solve_steps // (2 * n) + 1 if has_angles else 0,
+        angles_limit=ENTRIES_A_STEP * solve_steps // n + 1 if has_angles else 0,
         rows_limit=2 * ENTRIES_A_STEP * solve_steps // n,
         influence_limit=ENTRIES_A_STEP * (solve_steps + m) // m + 1 if has_influence else 0,
     )

@@ -54,6 +54,15 @@ def test_random_problems(seed):
         simplex.reset(lp)
 
 
+def test_variables_that_fill_their_last_block_of_blocks():
+    lp = simplex.new_simplex(1023, 1)
+    lp.slope[:1023] = np.outer(np.linspace(2, 1, 1023), [-1, 1, 50])
+    for column in range(1023):
+        simplex.set_column(lp, column, 0.0, 2.0, 0.0)
+    assert solve(lp, [(np.ones(1023), -3.0, 0.0)])
+    assert lp.value[1020:1023].tolist() == [0, 1, 2]
+
+
 def test_the_check_refuses_an_answer_that_is_not_optimal():
     lp, rows, plain = random_problem(0)
     assert plain.success

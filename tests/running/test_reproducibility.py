@@ -25,6 +25,25 @@ def test_threads_chunks_and_cache(method, monkeypatch):
         assert bool(found.states["cached"]) == bool(cache_mb)
 
 
+@pytest.mark.filterwarnings("ignore::fastcascade.FastcascadeWarning")
+@pytest.mark.parametrize(
+    ("method", "initial", "load_scale"),
+    [(fc.MCS(), 0.01, 1), (fc.SIS(3), 0.01, 1), (fc.SIS(3), 0.01, 1.3), (fc.MCS(), 0.6, 1)],
+    ids=["plain", "weighted", "the intact grid sheds", "none is quiet"],
+)
+def test_skipping_the_quiet_samples_changes_nothing(method, initial, load_scale, monkeypatch):
+    model = fc.Model(fc.load_grid("rts24"), fc.Ramp(initial), load_scale=load_scale)
+
+    def runs(many):
+        monkeypatch.setattr(drawing, "MANY", many)
+        return [fc.simulate(model, 1500, method=method, seed=1, start=7, summary=x) for x in (0, 1)]
+
+    (found, summary), (expected, its_summary) = runs(1), runs(10**9)
+    assert_same(found, expected)
+    assert summary.risk(1) == its_summary.risk(1)
+    assert summary.largest()["shed"].tolist() == its_summary.largest()["shed"].tolist()
+
+
 def test_a_longer_run_begins_with_the_shorter():
     model = study_model()
     short, long = (fc.simulate(model, n, method=fc.SIS(2), seed=3) for n in (1234, 9000))

@@ -157,7 +157,8 @@ def _look_up_transfers(flows: Flows) -> None:
     network = outages.network
     for j in range(outages.n_opened):
         branch = outages.opened[j]
-        flow, drop = flows.base[branch], dot_at(network.angles[branch], bus, amount)
+        flow = flows.base[branch]
+        drop = dot_at(network.angles[branch], bus, amount) if len(bus) else 0.0
         for kind in range(3):
             flow += flows.share[kind] * flows.pattern_flows[kind, branch]
         outages.transfer[j] = flow / network.susceptance[branch] + drop

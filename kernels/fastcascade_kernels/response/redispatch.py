@@ -53,10 +53,10 @@ from fastcascade_kernels.runtime.vectors import add_scaled, dot_at, set_scaled
 
 OVERLOAD = 1e-7  # MW above the limit
 AGREEMENT = 1e-6  # MW between a row's value in the LP and the flow or balance computed afresh
-TUNE = np.array([1, 3, 0.2, 0.9, 96, 0])
-MOST_DROPS = 200
-KEPT_LOADING = 0.9  # a row this close to its limit is likely to bind at the next stage
-ROWS_A_ROUND = 3  # where flows are dear to recompute; otherwise one
+KEPT_LOADING = 0.95  # a row this close to its limit is likely to bind at the next stage
+# A round adds so many rows, and one more for every few that the LP has.
+ROWS_IF_CHEAP, ROWS_IF_DEAR, FEW_ROWS = 2, 5, 6
+IDLE_ROUNDS = 200  # rows are dropped only for so long, since they can come back
 
 
 class Redispatch(Struct):
@@ -65,7 +65,6 @@ class Redispatch(Struct):
     stress: Stress
     lp: Simplex
     rows: Rows
-    tune: Floats
 
     # The LP is told of the buses only when it is needed.
     is_described: bool = False  # in this operating condition
@@ -98,7 +97,6 @@ def new_redispatch(balance: Balance, flows: Flows, stress: Stress, max_rows: int
         stress=stress,
         lp=lp,
         rows=new_rows(lp, flows),
-        tune=TUNE,
         weakened=np.zeros(n_buses, np.int64),
         n_buses=n_buses,
         cut=lp.value[n_buses : lp.n_columns],
@@ -120,15 +118,16 @@ def redispatch(work: Redispatch) -> bool:
         return work.lp.n_rows == 0 or _is_optimal(work)
     if work.lp.n_rows == 0:
         _describe_buses(work)
-    if (work.n_kept and not _resume(work)) or not _add_linked_islands(work):
+    resumed = work.n_kept > 0
+    if (resumed and not _resume(work)) or not _add_linked_islands(work):
         return False
+    # The overloads of the cheapest-first answer say little about one that is near the last.
     rounds = 0
-    while _add_overloads(work) and optimise(work.rows) and _update_flows(work):
+    while (resumed or _add_overloads(work)) and optimise(work.rows) and _update_flows(work):
         if _most_overloaded(work) < 0:
             return _is_optimal(work)
-        rounds += 1
-        # Only for so long, since a row that is dropped can come back.
-        if work.lp.n_rows > work.tune[4] and rounds < MOST_DROPS:
+        resumed, rounds = False, rounds + 1
+        if rounds < IDLE_ROUNDS:
             drop_idle_rows(work.rows)
     return False
 
@@ -168,7 +167,7 @@ def keep_basis(work: Redispatch) -> None:
     work.n_kept = work.n_kept_columns = 0
     for r in range(lp.n_rows):
         slack = lp.n_columns + r
-        near_limit = abs(lp.value[slack]) >= work.tune[3] * lp.edge[slack, simplex.LAST_EDGE]
+        near_limit = abs(lp.value[slack]) >= KEPT_LOADING * lp.edge[slack, simplex.LAST_EDGE]
         if work.rows.branch[r] != BALANCE_ROW and near_limit:
             work.rows.side[r] = 0.0 if lp.is_basic[slack] else np.sign(lp.value[slack])
             move_row(work.rows, r, work.n_kept)
@@ -313,7 +312,7 @@ def _add_overloads(work: Redispatch) -> bool:
     """Add rows for the most overloaded branches that have none."""
     lp = work.lp
     for _ in range(
-        int((work.tune[0] if is_cheap(work.flows) else work.tune[1]) + work.tune[2] * lp.n_rows)
+        (ROWS_IF_CHEAP if is_cheap(work.flows) else ROWS_IF_DEAR) + lp.n_rows // FEW_ROWS
     ):
         branch = _most_overloaded(work)
         if branch < 0:

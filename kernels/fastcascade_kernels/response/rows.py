@@ -30,6 +30,7 @@ class Rows(Struct):
     side: Floats  # of a kept row: the sign of the limit that it was held at, or 0
     in_lp: Flags  # by island; the others keep their cheapest-first moves
     shift: Floats  # by island, in `_sum_by_solving`
+    many: int = 2 * BLOCK  # with more rows, the idle ones are dropped
 
 
 def new_rows(lp: Simplex, flows: Flows) -> Rows:
@@ -72,6 +73,8 @@ def move_row(rows: Rows, source: int, target: int) -> None:
 def drop_idle_rows(rows: Rows) -> None:
     """Those of branches below their limits. A pivot's work grows with the square of the rows."""
     lp = rows.lp
+    if lp.n_rows <= rows.many:
+        return
     for r in range(lp.n_rows - 1, -1, -1):
         if lp.is_basic[lp.n_columns + r] and rows.branch[r] != BALANCE_ROW:
             move_row(rows, lp.n_rows - 1, r)

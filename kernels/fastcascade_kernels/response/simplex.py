@@ -219,7 +219,7 @@ def choose_entering(lp: Simplex) -> bool:
     for at in range(0, _size(lp), BLOCK):
         _set_ratios(lp, at)
     while True:
-        at = BLOCK * place_of_least(lp.block_ratio, _size(lp) // BLOCK + 1)
+        at = BLOCK * place_of_least(lp.block_ratio, (_size(lp) + BLOCK - 1) // BLOCK)
         step = lp.block_ratio[at // BLOCK]
         if not step < FAR:
             return False
