@@ -16,8 +16,6 @@ from fastcascade._base.errors import InputError, warn
 from fastcascade._base.face import Face, face_of
 from fastcascade._base.files import PathLike
 from fastcascade._base.table import Table, as_text, printable
-from fastcascade._rare.together import estimate_together
-from fastcascade._report.page import write_report
 from fastcascade._results.record import STOPS, Record, empty_record, require_rates
 from fastcascade._running.progress import Callback
 from fastcascade._running.study import Machines
@@ -52,6 +50,8 @@ class Comparison(Face[Compared]):
         inputs: Iterable[PathLike] = (),
     ) -> None:
         """Write the base's page, with the options side by side."""
+        from fastcascade._report.page import write_report
+
         inner = self._inner
         if levels is not None:
             inner = Compared(inner.records, _distinct(levels), inner.plain)
@@ -92,6 +92,8 @@ def compare(
     Each model is searched and sampled as by `estimate`, whose `rtol` (0.05), `target` and budgets
     hold for each. With `samples`, each is drawn as by `simulate` instead, with `method`.
     """
+    from fastcascade._rare.together import estimate_together
+
     levels, finished = _distinct(level), _are_results(options)
     sampling, aiming = {"samples": samples, "method": method}, {"rtol": rtol, "target": target}
     if finished:

@@ -17,8 +17,6 @@ from fastcascade._chances.failure import CommonMode
 from fastcascade._grid.contingency_list import ContingencyList
 from fastcascade._grid.tables import GridTables
 from fastcascade._model.on_a_grid import GridModel
-from fastcascade._rare.ranking import Request, rank_groups
-from fastcascade._readers.contingencies.sources import read_contingencies
 from fastcascade._running.progress import Callback
 from fastcascade._running.study import Machines
 
@@ -34,6 +32,8 @@ def load_contingencies(source: Any, grid: Grid, *, strict: bool = True) -> Conti
     A statement that cannot be modelled is an error. With `strict=False` its whole contingency is
     left out instead, with a warning, and listed in the result's `skipped`.
     """
+    from fastcascade._readers.contingencies.sources import read_contingencies
+
     if not isinstance(strict, bool):
         raise InputError(f"strict is {strict!r:.40}; give True or False")
     return read_contingencies(source, checked_grid(grid), strict=strict)
@@ -60,6 +60,8 @@ def rank_contingencies(
     group is lost at stage 1 as `initial_outages` would be. `shed` is `Model.solve`'s. Each cascade
     draws an operating condition, unless `condition` names one.
     """
+    from fastcascade._rare.ranking import Request, rank_groups
+
     inner, level = checked_model(model), check.number("level", level, above=0.0)
     if not isinstance(inner, GridModel):
         raise InputError("a CustomModel has no branches or units; give a Model")

@@ -6,8 +6,6 @@ from typing import Any
 from fastcascade._api.grid import Grid, checked_grid
 from fastcascade._base.arrays import Floats
 from fastcascade._grid.outage_data import OutageData
-from fastcascade._readers.sheets import profile
-from fastcascade._readers.sheets.outages import read_outage_data
 
 
 def load_outage_data(
@@ -31,6 +29,8 @@ def load_outage_data(
     `repair_hours` stands in where the files give none: one number, or a mapping from "line",
     "transformer" and "generator". Without it, such a rate gets RTS-79's time, with a warning.
     """
+    from fastcascade._readers.sheets.outages import read_outage_data
+
     return read_outage_data(source, checked_grid(grid), sheet, repair_hours)
 
 
@@ -44,5 +44,7 @@ def load_profile(
     by its `total_load`. `column` names the levels where several columns could hold them, and
     `sheet` a workbook's sheet.
     """
+    from fastcascade._readers.sheets import profile
+
     total = None if grid is None else checked_grid(grid).total_load
     return profile.load_profile(source, column=column, sheet=sheet, total_load=total)

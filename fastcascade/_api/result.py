@@ -36,7 +36,6 @@ from fastcascade._base.files import PathLike
 from fastcascade._base.table import Table
 from fastcascade._chances.failure import Curve, Ramp
 from fastcascade._grid.tables import HOURS_A_YEAR
-from fastcascade._report.page import write_report
 from fastcascade._report.run_in_words import headline, level_table
 from fastcascade._results.estimators import times
 from fastcascade._results.identity import alike
@@ -284,6 +283,8 @@ class Result(Face[Record]):
 
         It names the files that the model was read from, and any further `inputs`.
         """
+        from fastcascade._report.page import write_report
+
         write_report(self._inner, path, levels, None, title, inputs)
 
     def __getstate__(self) -> dict[str, Any]:

@@ -5,7 +5,7 @@ import secrets
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
@@ -17,12 +17,13 @@ from fastcascade._base.files import PathLike
 from fastcascade._base.table import Table
 from fastcascade._model.on_a_grid import GridModel
 from fastcascade._rare.bounds import Bounds, find_bounds
-from fastcascade._rare.dangerous import find_dangerous
-from fastcascade._rare.to_accuracy import Aim, estimate_levels
 from fastcascade._results.record import empty_record, require_rates
 from fastcascade._running.progress import Callback
 from fastcascade._running.study import Machines, Unfinished, draw_samples
 from fastcascade._sampling.methods import MCS, Method, checked_method
+
+if TYPE_CHECKING:
+    from fastcascade._rare.to_accuracy import Aim
 
 
 class Interrupted(KeyboardInterrupt):
@@ -84,6 +85,8 @@ def estimate(
     and its `method` is the proposal. The search does not enter the result. The other keywords are
     `simulate`'s.
     """
+    from fastcascade._rare.to_accuracy import estimate_levels
+
     aim = checked_aim(level, rtol, target, max_seconds, max_samples)
     if aim.target == "frequency":
         require_rates(checked_model(model))
@@ -124,6 +127,8 @@ def dangerous_pairs(
     by chance. What the model has fail for certain, such as `initial_outages`, is out as well. A
     pair is `minimal` unless one of its branches is listed alone.
     """
+    from fastcascade._rare.dangerous import find_dangerous
+
     inner, level = checked_model(model), check.number("level", level, above=0.0)
     if not isinstance(inner, GridModel):
         raise InputError("a CustomModel has no branches; use estimate, and its result's triggers")
@@ -133,8 +138,10 @@ def dangerous_pairs(
 
 def checked_aim(
     level: ArrayLike, rtol: float, target: str, max_seconds: float | None, max_samples: int
-) -> Aim:
+) -> "Aim":
     """Its deadline is in seconds from the start."""
+    from fastcascade._rare.to_accuracy import Aim
+
     return Aim(
         check.levels(level),
         check.number("rtol", rtol, least=1e-9, below=1.0),
