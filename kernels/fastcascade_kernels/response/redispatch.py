@@ -2,7 +2,7 @@
 
 A bus is one variable, its change of injection: output down, then up, then shed. Balancing each
 island cheapest first is optimal unless it overloads a branch. An island where it does gets a
-balance row and the overloaded branch's row; the LP is solved, flows are recomputed, and so on until
+balance row and the overloaded branches' rows; the LP is solved, flows are recomputed, and so on until
 nothing is overloaded. Along a cascade the binding rows and the basis carry over.
 
 After the buses comes one variable for each DC link, its cut beyond what its exporter withholds.
@@ -311,9 +311,8 @@ def _most_overloaded(work: Redispatch) -> int:
 def _add_overloads(work: Redispatch) -> bool:
     """Add rows for the most overloaded branches that have none."""
     lp = work.lp
-    for _ in range(
-        (ROWS_IF_CHEAP if is_cheap(work.flows) else ROWS_IF_DEAR) + lp.n_rows // FEW_ROWS
-    ):
+    count = ROWS_IF_CHEAP if is_cheap(work.flows) else ROWS_IF_DEAR
+    for _ in range(count + lp.n_rows // FEW_ROWS):
         branch = _most_overloaded(work)
         if branch < 0:
             break

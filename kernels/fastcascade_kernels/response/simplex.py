@@ -7,6 +7,9 @@ A row's value is a slack variable of the same form, numbered after the columns. 
 rests on an edge, where its price may lie anywhere between the slopes on either side. A basic one
 lies in a segment, and its price is that slope. Every variable is boxed, so any basis is dual
 feasible once each variable rests on the edge that its price asks for.
+
+A pivot is `choose_leaving`, the sum of the rows that it picks, and `choose_entering`. The caller
+makes that sum, since it may know a quicker way than `sum_rows`.
 """
 
 import numpy as np
