@@ -17,6 +17,16 @@ from fastcascade._grid.tables import HOURS_A_YEAR, GridTables
 Values = dict[str, Any]
 _LARGEST = 1e12  # a file's check would put 0 for more than this in a row that is out of service
 OUTAGES = ("outages_per_year", "repair_hours", "probability")  # for a branch or a generator
+# A spreadsheet's words. Each remedy begins with the keyword to use.
+MEANT = {
+    word: remedy
+    for words, remedy in {
+        "for forced_outage_rate unavailability": "probability (from 0 to 1), with repair_hours",
+        "mttr mttr_hours": "repair_hours",
+        "length length_mi length_km miles": "outages_per_year for its whole length",
+    }.items()
+    for word in words.split()
+}
 
 
 class Kind(NamedTuple):
@@ -46,7 +56,10 @@ KINDS = {
 def checked_values(given: Mapping[str, Any], allowed: tuple[str, ...], what: str) -> Values:
     """As plain values. None stands for a keyword that was left out."""
     if unknown := [name for name in given if name not in allowed]:
-        raise InputError(f"{what} takes no {unknown[0]!r}; give any of {', '.join(allowed)}")
+        remedy = f"give any of {', '.join(allowed)}"
+        if (meant := MEANT.get(unknown[0].lower())) and meant.split()[0] in allowed:
+            remedy = f"give {meant}"
+        raise InputError(f"{what} takes no {unknown[0]!r}; {remedy}")
     return {name: _CHECKS[name](name, x) for name, x in given.items() if x is not None}
 
 
@@ -87,10 +100,19 @@ def find_row(grid: GridTables, kind: str, values: Values) -> int:
 def outage_of(values: Values) -> tuple[float | None, float | None]:
     """The probability of being out, and the failures a year, as far as they are given."""
     rate, hours, probability = map(values.get, OUTAGES)
-    if (rate is None) != (hours is None) or (rate is not None and probability is not None):
-        raise InputError("give both outages_per_year and repair_hours, or else only probability")
-    if rate is None or hours is None:
+    if rate is not None and probability is not None:
+        raise InputError("give outages_per_year or probability, and not both")
+    if hours is None:
+        if rate is not None:
+            raise InputError("outages_per_year needs repair_hours, the mean time to repair")
         return probability, None
+    if rate is None:
+        if probability is None or probability == 1:
+            raise InputError(
+                "repair_hours needs outages_per_year, or a probability below 1, such as a unit's "
+                "forced outage rate"
+            )
+        return probability, HOURS_A_YEAR * probability / (1 - probability) / hours
     return rate * hours / (HOURS_A_YEAR + rate * hours), rate
 
 

@@ -16,6 +16,7 @@ from fastcascade._grid.tables import GridTables
 _TABLES = {"branch": listing.branches, "generator": listing.generators, "bus": listing.buses}
 _UNITS = {"reactance": " per unit", "tap": "", "shift": " degrees"}  # the rest are in MW
 _SPOKEN = {"rating_b": "rating B", "rating_c": "rating C"}
+_WIDEST_ANGLE = math.pi  # across a branch at its rating: twice what any line can hold
 _USUAL = {"tap": 1.0, "shift": 0.0, "rating_b": math.inf, "rating_c": math.inf}
 
 
@@ -46,6 +47,7 @@ def alteration(before: GridTables, after: GridTables, kind: str, row: int, value
 def side_effects(before: GridTables, after: GridTables) -> Iterator[str]:
     if after.branches.in_service.sum() < before.branches.in_service.sum():
         yield from _split(before, after)
+    yield from _not_per_unit(before, after)
     had, has = (
         np.isfinite(g.branches.ratings[g.branches.in_service, 0]).any() for g in (before, after)
     )
@@ -56,6 +58,19 @@ def side_effects(before: GridTables, after: GridTables) -> Iterator[str]:
         )
     if had and not has:
         yield "No branch in service has a rating any longer, so limits will be synthetic."
+
+
+def _not_per_unit(before: GridTables, after: GridTables) -> Iterator[str]:
+    old, new = (np.abs(grid.branches.reactance) for grid in (before, after))
+    for row in np.flatnonzero(new > old[before.branches.in_service].max(initial=0.0)).tolist():
+        is_new = row >= len(old) or new[row] != old[row]
+        angle = new[row] * after.branches.ratings[row, 0] / after.base_mva
+        if is_new and _WIDEST_ANGLE < angle < math.inf:
+            yield (
+                f"The reactance of branch row {row}, {new[row]:g}, is the grid's largest, and far "
+                f"too large for its rating; give it per unit on {after.base_mva:g} MVA, and not in "
+                "ohms or percent."
+            )
 
 
 def _split(before: GridTables, after: GridTables) -> Iterator[str]:
@@ -98,7 +113,10 @@ def _outages(values: Values) -> list[str]:
         return [
             f"{values['outages_per_year']:g} outages a year of {values['repair_hours']:g} hours"
         ]
-    return [f"out with probability {values['probability']:g}"] if "probability" in values else []
+    if "probability" not in values:
+        return []
+    hours = f" for {values['repair_hours']:g} hours at a time" if "repair_hours" in values else ""
+    return [f"out with probability {values['probability']:g}{hours}"]
 
 
 def _cost(values: Values) -> list[str]:

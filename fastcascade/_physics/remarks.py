@@ -48,9 +48,13 @@ class Remarks:
         )
         units = grid.units
         middle = np.isclose(2 * units.output, units.minimum + units.capacity, rtol=0.01, atol=0.1)
-        if middle[units.in_service].all():
+        # A few units that were added or changed do not make a dispatch of the others.
+        telling = units.in_service & (units.capacity > units.minimum) & (units.output != 0)
+        every = middle[units.in_service].all()
+        if every or 2 * middle[telling].sum() > max(telling.sum(), 2):
             self.notes.append(
-                f"{said}; they are no dispatch, but halfway between Pmin and Pmax, as in PGLib"
+                f"{said}; {'they' if every else 'most'} are no dispatch, but halfway "
+                "between Pmin and Pmax, as in PGLib"
             )
         elif own_share > LARGE_IMBALANCE and len(np.unique(units.bus[units.in_service])) > 1:
             self.warnings.append(

@@ -7,7 +7,7 @@ from typing import Any, get_args
 from fastcascade._cli.model_flags import model_options
 from fastcascade._cli.recipe import RAMP
 from fastcascade._cli.study.shapes import Keys, Named, Shape
-from fastcascade._grid.change_keywords import KINDS, OUTAGES
+from fastcascade._grid.change_keywords import KINDS, MEANT, OUTAGES
 
 VERBS = ("with_new", "with_changed")
 TO_ACCURACY = {"rtol": float, "target": str, "max_seconds": float, "max_samples": int}
@@ -50,7 +50,8 @@ MODEL = {
 _CHANGE = Keys(
     dict.fromkeys(VERBS, str)
     | _of_grid(*(name for kind in KINDS.values() for names in kind for name in names), *OUTAGES)
-    | {"like": (int, Keys(_BRANCH | _UNIT))}
+    | {"like": (int, Keys(_BRANCH | _UNIT))},
+    elsewhere={x: f"give {remedy}" for word, remedy in MEANT.items() for x in (word, word.upper())},
 )
 REWEIGHTED = ("initial", *RAMP, "curve", "generator_failure", "hidden_failure")
 OF_A_RESULT = {"save": str, "events": str, "flows": bool}
