@@ -1,5 +1,6 @@
 """The columns of a sheet of outage data, and an account of which were used."""
 
+import re
 from collections import defaultdict
 
 from fastcascade._readers.sheets.cells import quoted, words
@@ -20,6 +21,8 @@ from fastcascade._readers.sheets.spreadsheet import Sheet, label
 
 _NAMES = {"rate": "outage rate", "repair": "repair time", "uptime": "time to failure"}
 _SINGLE = {*IDENTITIES, *CLASS_ROLES}
+# A place may be called Six Mile, which is no unit.
+_PLACE = re.compile(r".+_name|owner|area|zone|region|substation|station|plant")
 _EXACT = ("probability", "outages_per_year", "repair_hours")
 
 
@@ -146,6 +149,8 @@ class Columns:
         if column.role == "idle":
             return False
         if column.role == "descriptive":
+            if _PLACE.fullmatch(column.key):
+                return False
             return any(unusual_units(words(cell)) for cell in self._cells(column))
         return column.key not in _EXACT and bool(self._cells(column))
 

@@ -125,6 +125,11 @@ class _Reading:
             self._notes.append(f"{by_class:,} {kind} rows have the figures of their class.")
         running = np.flatnonzero(components.in_service).tolist()
         missing = [row for row in running if row not in known]
+        if kind == "generator" and known:
+            units = self._grid.units
+            if idle := {x for x in missing if units.capacity[x] == 0 == units.output[x]}:
+                missing = [row for row in missing if row not in idle]
+                self._notes.append(f"Units of 0 MW that are not listed ({len(idle):,}) never fail.")
         if missing and (known or components.measured):
             self._doubts.append(
                 f"The data in {self._files} leaves out {len(missing):,} of the {len(running):,} "
