@@ -1,5 +1,6 @@
 """What the report asks of the blackouts at one level, and the answers as lines to show."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -61,6 +62,14 @@ class Causes:
     def share(self, estimate: Estimate) -> str:
         """A cause of every hit has no error by the samples, but another may have been missed."""
         return plain.share(estimate, 1 - MISSED_HITS / self.whole.ess)
+
+    def commonest(self) -> tuple[int, float] | None:
+        """The event that is among the first failures of most blackouts, and its share of them."""
+        shares: defaultdict[int, float] = defaultdict(float)
+        for row in self.triggers:
+            for event in events_of(self.model, row):
+                shares[event] += row["lead"].value
+        return max(shares.items(), key=lambda item: item[1], default=None)
 
     def seldom_seen(self, branch: int) -> str:
         """A remedy is known only from the hits in which its branch failed."""

@@ -16,6 +16,7 @@ from fastcascade._results.record import Record
 _LEVELS, _ITEMS = 3, 3
 _NAME_LETTERS, _CAUSES_LETTERS = 80, 230
 _WORTH_NAMING = 0.1  # a share of the risk
+_FOR_TENTHS = 100  # effective hits, which give a share to 0.05
 
 
 def opening(
@@ -88,7 +89,12 @@ def _causes(record: Record, causes: Causes) -> dict[str, Any]:
     if others := len(causes.triggers) - len(lines):
         name = f"{others:,} other beginning{'s' * (others > 1)}"
         lines.append(Line(name, [plain.percent(min(max(rest, 0.0), 1.0))]))
-    page = {"causes": lines, "causes_caution": cautions.sentence(causes.doubts)}
+    page: dict[str, Any] = {"causes": lines, "causes_caution": cautions.sentence(causes.doubts)}
+    # Where it takes several failures, no one set of them stands out, but one member often does.
+    if rest > 0.5 and causes.whole.ess >= _FOR_TENTHS and (commonest := causes.commonest()):
+        event, part = commonest
+        if part > 2 * _WORTH_NAMING:
+            page["commonest"] = Line(_named(record.model, event), [f"{min(10 * part, 10):.0f}"])
     # Where almost any failure can begin a blackout, its cause is the branch that gives way next.
     weakest = max(causes.critical, key=lambda row: row["later_share"].value, default=None)
     if weakest and (share := weakest["later_share"]).low > _WORTH_NAMING:

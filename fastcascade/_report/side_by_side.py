@@ -3,21 +3,50 @@
 import math
 from typing import Any
 
-from fastcascade._analysis.compare import drifts
+from fastcascade._analysis.compare import change_between, drifts
 from fastcascade._analysis.options import Compared
+from fastcascade._analysis.what_if import Change
 from fastcascade._base.estimate import Estimate
 from fastcascade._base.table import printable
 from fastcascade._report import cautions
 from fastcascade._report import plain_numbers as plain
 from fastcascade._report.lines import Line, megawatts
 
-_LOAD = "load lost"
+_LOAD, _BETTER = "load lost", "Clearly better"
 
 
 def side_by_side(compared: Compared, level: float) -> dict[str, Any]:
-    yearly = all(record.has_rates for record in compared.records.values())
+    yearly = is_yearly(compared)
     lines = [_line(compared, name, level, yearly) for name, at in compared.changes if at == level]
-    return {"level": megawatts(level), "yearly": yearly, "base": lines[0].name, "lines": lines}
+    page = {"level": megawatts(level), "yearly": yearly, "base": lines[0].name, "lines": lines}
+    return page | {"best": best_option(compared, level)}
+
+
+def is_yearly(compared: Compared) -> bool:
+    return all(record.has_rates for record in compared.records.values())
+
+
+def best_option(compared: Compared, level: float) -> str:
+    """Several may beat the base and yet not each other, so the best is tried against each."""
+    records, plains = compared.records, compared.plain
+    quantity, options = "frequency" if is_yearly(compared) else "probability", list(records)[1:]
+    changes = {name: compared.changes[name, level] for name in options}
+    better = [name for name in options if _judged(changes[name], quantity) == _BETTER]
+    if len(options) < 2 or not better:
+        return ""
+    best = min(better, key=lambda name: getattr(changes[name], quantity).value)
+
+    def is_beaten(name: str) -> bool:
+        bounds = plains.get(name), plains.get(best)
+        change = change_between(records[name], records[best], level, bounds)
+        return _judged(change, quantity) == _BETTER
+
+    rivals = [f'"{name}"' for name in options if name != best and not is_beaten(name)]
+    said = f'"{best}" is clearly better than each of the other options.'
+    if rivals:
+        said = f'"{best}" seems best, but is not clearly better than {" or ".join(rivals)}.'
+    what_ifs = any(name not in records for name, _ in compared.changes)
+    return printable(said + " What-ifs are not ranked." * what_ifs)
 
 
 def _line(compared: Compared, name: str, level: float, yearly: bool) -> Line:
@@ -37,12 +66,20 @@ def _line(compared: Compared, name: str, level: float, yearly: bool) -> Line:
     if base.has_rates and not record.has_rates:
         doubts.append("it lacks failure rates, so the options are not compared by the year")
     size = plain.change(moved) if yearly else plain.relative(moved, change.probability_before)
-    said = verdict(moved, change.risk_change)
-    if plain.is_swamped(own) or plain.is_swamped(getattr(change, f"{quantity}_before")):
-        size, said = "", said if change.risk_change.low > 0 else "Cannot tell"
+    size, said = "" if _is_swamped(change, quantity) else size, _judged(change, quantity)
     if said.endswith(_LOAD) and change.risk_change.warning:
         doubts.append("the change in load lost is in doubt")
     return Line(printable(name), [figure, size, said], cautions.sentence(doubts))
+
+
+def _is_swamped(change: Change, quantity: str) -> bool:
+    return any(plain.is_swamped(getattr(change, x)) for x in (quantity, f"{quantity}_before"))
+
+
+def _judged(change: Change, quantity: str) -> str:
+    if _is_swamped(change, quantity) and not change.risk_change.low > 0:
+        return "Cannot tell"
+    return verdict(getattr(change, f"{quantity}_change"), change.risk_change)
 
 
 def verdict(often: Estimate, risk: Estimate) -> str:

@@ -17,7 +17,7 @@ from fastcascade import plots
 from fastcascade._base.face import inner_of
 from fastcascade._report import cautions, formats, page
 from fastcascade._report import plain_numbers as plain
-from fastcascade._report.side_by_side import verdict
+from fastcascade._report.side_by_side import best_option, verdict
 from tests import rated
 from tests.cases import five_bus, five_bus_model, make_case
 
@@ -221,3 +221,26 @@ def test_replays_share_a_sampler_between_threads_and_do_not_pickle_it():
     again = pickle.loads(pickle.dumps(result))
     assert not inner_of(again).memo
     assert list(map(repr, stories)) == [repr(again.cascade(row)) for row in rows]
+
+
+def test_the_best_option_is_tried_against_the_others(opening):
+    def said(**rates):
+        options = {name: rated.lines([rate] * 2, [900.0] * 2) for name, rate in rates.items()}
+        compared = fc.compare(options, 100, samples=20_000, seed=1, threads=1)
+        text = opening(compared)
+        assert best_option(inner_of(compared), 100) in text
+        return text
+
+    assert '"b" is clearly better than each' in said(base=8, a=3, b=1)
+    assert '"a" seems best, but is not clearly better than "b".' in said(base=8, a=1, b=1, c=3)
+    assert "Costs are not" not in said(base=1, a=1, b=3)
+
+
+def test_a_unit_that_is_in_every_blackout_is_named_though_no_set_stands_out(opening):
+    # The 300 MW unit alone can serve the load, and so can 15 of the 20 small ones.
+    units = [(1, 100, 300), *[(2, 2.5, 10)] * 20]
+    grid = fc.load_grid(make_case({1: 0, 2: 150}, units, [(1, 2, 0.1, 500)]))
+    model = fc.Model(grid, fc.Ramp(0, 0, 0), generator_failure=0.3)
+    text = opening(run(model, 1500, method=fc.MCS()), 5)
+    assert re.search("Most involved: 300 MW unit at bus 1 .* about 10 in 10", text)
+    assert not re.search(JARGON, text)
