@@ -134,6 +134,7 @@ def write_events(result: Result, path: str, levels: Levels, *, flows: bool) -> N
     level = min(levels or inner_of(result).targets or [0.0])
     result.events(level, flows=flows).export(path)
     say(f"{path} has the failures of the cascades that shed {level:,g} MW or more.")
+    say(f"For a probability, add each cascade's weight once, and divide by {result.n_samples:,}.")
 
 
 def print_yearly(table: Table) -> None:

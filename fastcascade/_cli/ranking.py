@@ -2,22 +2,30 @@
 
 import warnings
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from fastcascade._api.contingencies import rank_contingencies
 from fastcascade._api.models import Model
 from fastcascade._base import arguments as check
+from fastcascade._base.errors import FastcascadeWarning
+from fastcascade._base.estimate import Estimate
 from fastcascade._base.face import inner_of
 from fastcascade._base.table import Table, as_records, as_text
 from fastcascade._cli.output import notes
 from fastcascade._grid.contingency_list import ContingencyList
 
 SHOWN = 20  # where a file has them all
+_MORE_FOR_BACKGROUND, _MOST_SAMPLES = 20, 10**7
 _COLUMNS = ("name", "probability", "mean_shed", "shed", "lost")
 LEGEND = (
     "Probability: of shedding at least the level, given the contingency. How likely that is\n"
     "plays no part. Mean shed is in MW at the end, and shed at once. ± is one standard error."
 )
+
+
+class Ranked(NamedTuple):
+    table: Table
+    background: Estimate  # the probability after a contingency that takes out nothing
 
 
 @dataclass(frozen=True)
@@ -39,31 +47,51 @@ class Ranking:
 
     def check(self) -> None:
         """An error now, for a ranking that comes after a long run."""
-        check.whole("samples", self.samples, least=2, most=10**7)
+        check.whole("samples", self.samples, least=2, most=_MOST_SAMPLES)
         first = ContingencyList(dict(list(self.groups.items())[:1]))
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             replace(self, groups=first, samples=2).run({"seed": 0, "threads": 1})
 
-    def run(self, shared: dict[str, Any]) -> Table:
-        own: dict[str, Any] = {"samples": self.samples, "condition": self.condition}
-        return rank_contingencies(self.model, self.groups, self.level, **own, **shared)
+    def run(self, shared: dict[str, Any]) -> Ranked:
+        def rank(groups: Any, samples: int) -> Table:
+            own: dict[str, Any] = {"samples": samples, "condition": self.condition}
+            return rank_contingencies(self.model, groups, self.level, **own, **shared)
 
-    def as_data(self, table: Table) -> dict[str, Any]:
+        table = rank(self.groups, self.samples)
+        samples = self.samples * min(len(self.groups), _MORE_FOR_BACKGROUND)
+        with warnings.catch_warnings(action="ignore", category=FastcascadeWarning):
+            nothing = rank({"nothing": []}, min(samples, _MOST_SAMPLES))
+        return Ranked(table, nothing["probability"][0])
+
+    def as_data(self, ranked: Ranked) -> dict[str, Any]:
         return {
             "level": self.level,
             "samples": self.samples,
-            "contingencies": as_records(table),
+            "contingencies": as_records(ranked.table),
+            "background": ranked.background.as_dict(),
             "skipped": self.groups.skipped,
             "assumptions": self.groups.assumptions,
         }
 
-    def print(self, table: Table, *, whole: bool) -> None:
+    def print(self, ranked: Ranked, *, whole: bool) -> None:
+        table, background = ranked
         reached = sum(bool(estimate.hits) for estimate in table["probability"])
         skipped = len(self.groups.skipped)
         print(
             f"{reached:,} of {len(table):,} contingencies reached {self.level:,g} MW, in "
             f"{self.samples:,} cascades each." + f" {skipped:,} more were left out." * bool(skipped)
         )
+        if background.hits:
+            above = sum(estimate.low > background.high for estimate in table["probability"])
+            print(
+                f"With nothing taken out the probability is {background}, and {above:,} of them "
+                f"{'is' if above == 1 else 'are'} clearly above that."
+                + "\nThe order of the rest may be chance; more samples would tell."
+                * (len(table) - above > 1)
+            )
         shown = Table({name: table[name] for name in _COLUMNS})
         print(f"\n{as_text(shown, len(table) if whole else SHOWN)}\n\n{LEGEND}")
+        options = inner_of(self.model).options
+        if self.condition is None and not (options.load_profile is options.conditions is None):
+            print("Shed at once is at the case's own load. The other figures are over all hours.")

@@ -1,6 +1,7 @@
 """The flags that say how to sample, and on which machines."""
 
 import functools
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -53,7 +54,8 @@ class Machines:
     @contextmanager
     def keywords(self) -> Iterator[dict[str, Any]]:
         """For `simulate` or `estimate`."""
-        keywords = {"seed": self.seed, "threads": self.threads, "progress": True}
+        # In a log, a bar shows only once it is full.
+        keywords = {"seed": self.seed, "threads": self.threads, "progress": sys.stderr.isatty()}
         if self.scheduler is None:
             yield keywords
             return

@@ -9,19 +9,11 @@ from fastcascade._analysis.what_if import Change
 from fastcascade._api.result import Result
 from fastcascade._base.estimate import Estimate
 from fastcascade._base.lazy import lazy
-from fastcascade._base.table import Table, as_records
-from fastcascade._cli.terminal import about, print_table
+from fastcascade._base.table import as_records
+from fastcascade._cli.terminal import about
 from fastcascade._model.on_a_grid import GridModel
 from fastcascade._report.model_in_words import doubts
-
-_YEARLY = (
-    "Frequency: blackouts a year that shed at least the level, with only failures as causes.\n"
-    "One over it is the return period, the mean years from one to the next.\n"
-)
-_LEGEND = (
-    "Probability: that a sample sheds at least the level. Risk: that times their mean shed, MW.\n"
-    "Each change is from the base, and ± is one standard error. The verdict goes by 95% intervals."
-)
+from fastcascade._report.options_in_words import options_as_text
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,10 +46,4 @@ class SideBySide(Compared):
         return as_records(self.table())
 
     def print(self) -> None:
-        table = self.table()
-        own = [name == self.base for name in table["option"]]
-        columns = {name: table[name] for name in table.columns}
-        for name in (name for name in columns if name.endswith("_change")):
-            columns[name] = [math.nan if y else x for x, y in zip(table[name], own, strict=True)]
-        print_table(Table(columns))
-        print(f"\n{_YEARLY * ('frequency' in columns)}{_LEGEND}")
+        print(options_as_text(self))

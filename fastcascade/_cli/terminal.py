@@ -18,12 +18,14 @@ def say(message: str) -> None:
 
 @contextmanager
 def about(what: str, known: Collection[str] = ()) -> Iterator[None]:
-    """Errors and warnings begin with what they are about. Those `known` are not repeated."""
-    show = warnings.showwarning
+    """Errors and warnings begin with what they are about. Those `known` are not repeated, and
+    nor is their advice."""
+    show, advice = warnings.showwarning, {text.partition("; ")[2] for text in known}
 
     def show_new(message: Warning | str, *rest: Any, **more: Any) -> None:
         if str(message) not in known:
-            show(f"{what}: {message}", *rest, **more)
+            fact, _, remedy = str(message).partition("; ")
+            show(f"{what}: {fact if remedy in advice else message}", *rest, **more)
 
     with warnings.catch_warnings():
         warnings.showwarning = show_new

@@ -128,3 +128,15 @@ def test_a_pdf_that_cannot_be_written_is_refused_before_the_run(cli, monkeypatch
 def test_info_writes_the_grids_tables(cli):
     cli("info rts24 --buses a.csv --branches b.csv --generators c.csv")
     assert [len(rows(name)) for name in ("a.csv", "b.csv", "c.csv")] == [24, 38, 33]
+
+
+def test_a_ranking_is_set_against_the_grid_with_nothing_taken_out(cli):
+    Path("a.con").write_text(
+        "CONTINGENCY 'Six'\nDISCONNECT BUS 6\nEND\n"
+        "CONTINGENCY 'Spare'\nOPEN LINE FROM BUS 18 TO BUS 21 CKT 1\nEND\nEND\n"
+    )
+    command = "contingencies rts24 a.con --outage-data rts79 --low 0 --level 100 --threads 1"
+    found = json.loads(cli(f"{command} --json").out)["background"]
+    plain = fc.simulate(fc.Model(GRID, outage_data=DATA), 5000, seed=2, threads=1).probability(100)
+    assert abs(found["value"] - plain.value) < 4 * np.hypot(found["stderr"], plain.stderr)
+    assert "1 of them is clearly above" in cli(command).out

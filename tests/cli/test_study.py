@@ -2,12 +2,14 @@
 
 import dataclasses
 import json
+import warnings
 from pathlib import Path
 
 import pytest
 
 import fastcascade as fc
 from fastcascade._base.table import as_records
+from fastcascade._cli.ranking import Ranking
 from fastcascade._cli.study import running
 from fastcascade._cli.study.plan import read_plan
 from fastcascade._results.identity import alike
@@ -183,6 +185,7 @@ def test_the_bases_file_is_read_for_the_bases_grid(tmp_path):
             'options."b c".changes[0].ratng is not a key; did you mean rating?',
         ),
         ("[options.a]\nchanges = [{ with_changed = 'bus', bus = 1, tap = 1 }]", "no 'tap'"),
+        ("[options.a]\nchanges = [{ with_new = 'generator', MTTR = 5 }]", "give repair_hours"),
         ("[what_ifs.a]", "what_ifs.a: it changes nothing"),
         ("[what_ifs.a]\nmargin = 2", "make this an option"),
         ("[what_ifs.a]\nhidden_failure = 0.1", "no sample covers the change"),
@@ -248,3 +251,39 @@ def test_a_what_if_on_a_saved_result(cli):
         "1-24:1": "no branch",
     }.items():
         assert words in cli(f"show run.zip --level 50 --what-if {text}", status=2).err
+
+
+def interrupt(*_, **__):
+    raise KeyboardInterrupt
+
+
+def test_an_interrupt_says_what_is_kept(cli, folder, monkeypatch):
+    (folder / "a.toml").write_text(
+        f"{TOP}samples = 100\n[options.a]\nhigh = 0.1\n[output]\ntable = 'a.csv'\n"
+        "[contingencies]\nfile = 'data/list.con'\nexport = 'ranked.csv'\n"
+    )
+    monkeypatch.setattr(Ranking, "check", lambda _: None)
+    monkeypatch.setattr(Ranking, "run", interrupt)
+    with monkeypatch.context() as sooner:
+        sooner.setattr(running, "compare", interrupt)
+        assert "no file was written" in cli("study plans/a.toml", status=130).err
+    assert not (folder / "a.csv").exists()
+    printed = cli("study plans/a.toml --threads 1", status=130)
+    assert "while ranking" in printed.err
+    assert "the base" in printed.out
+    assert [file.name for file in folder.glob("*.csv")] == ["a.csv"]
+
+
+def test_a_study_with_rates_is_short_and_narrow(cli):
+    warnings.simplefilter("always", fc.FastcascadeWarning)  # pytest restores the filters
+    Path("a.toml").write_text(
+        f"{TOP}samples = 2000\n[model]\noutage_data = 'rts79'\nstart = 0.5\n"
+        "[options.'A second 7-8 circuit']\nchanges = [{ with_new = 'branch', like = 10 }]\n"
+        "[options.cooler]\nstart = 0.3\n[output]\nevents = 'a.csv'\n"
+    )
+    printed = cli("study a.toml --threads 1")
+    assert max(map(len, printed.out.splitlines())) <= 110
+    assert printed.err.count("the intact grid already has") > 1
+    assert printed.err.count("check the ratings") == 1
+    assert "Sampling" not in printed.err
+    assert "divide by 2,000" in printed.err

@@ -76,11 +76,11 @@ def contingencies(
     groups = fc.load_contingencies(lists, model.grid, strict=strict)
     ranking = Ranking(model, groups, level, check.whole("--samples", samples), condition)
     with machines.keywords() as shared:
-        table = ranking.run(shared)
+        ranked = ranking.run(shared)
     if export:
-        table.export(export)
+        ranked.table.export(export)
     if as_json:
-        print_json(ranking.as_data(table) | {"seed": machines.seed, "notes": ranking.notes})
+        print_json(ranking.as_data(ranked) | {"seed": machines.seed, "notes": ranking.notes})
         return
-    ranking.print(table, whole=not export)
+    ranking.print(ranked, whole=not export)
     print_notes(ranking.notes)

@@ -35,7 +35,9 @@ def study(
         print(printable(f"{file} can be run: {'; '.join([*plan.models, *plan.what_ifs])}."))
     else:
         try:
-            run_study(plan, replace(machines, seed=plan.seed), as_json=as_json)
+            done = run_study(plan, replace(machines, seed=plan.seed), as_json=as_json)
         except KeyboardInterrupt:
-            say("Interrupted before the study was done.")
-            raise typer.Exit(INTERRUPTED) from None
+            say("Interrupted before all was written. A file not yet written is as it was.")
+            done = False
+        if not done:
+            raise typer.Exit(INTERRUPTED)

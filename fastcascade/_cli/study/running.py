@@ -5,8 +5,9 @@ from typing import Any
 from fastcascade._api.comparison import compare
 from fastcascade._api.result import Result
 from fastcascade._base.face import inner_of
-from fastcascade._base.table import Table, printable
+from fastcascade._base.table import printable
 from fastcascade._cli.output import notes, print_result, print_yearly, write_events
+from fastcascade._cli.ranking import Ranked
 from fastcascade._cli.run_flags import Machines
 from fastcascade._cli.side_by_side import SideBySide
 from fastcascade._cli.study.plan import Plan
@@ -15,21 +16,32 @@ from fastcascade._report.page import write_report
 from fastcascade._report.run_in_words import as_data, headline, level_table
 
 
-def run_study(plan: Plan, machines: Machines, *, as_json: bool) -> None:
+def run_study(plan: Plan, machines: Machines, *, as_json: bool) -> bool:
+    """False if it was interrupted. The options are given out if they were all done by then."""
+    ranked = None
     with machines.keywords() as shared:
-        comparison = compare(plan.models, plan.levels, **plan.sampling, **shared)
+        try:
+            comparison = compare(plan.models, plan.levels, **plan.sampling, **shared)
+        except KeyboardInterrupt:
+            sooner = "lower samples" if "samples" in plan.sampling else "set max_seconds"
+            say(f"Interrupted while sampling, so no file was written. To end sooner, {sooner}.")
+            return False
         # Saving comes first, since it is the one step whose loss cannot be made good.
         for name, result in comparison.results.items():
             if path := plan.outputs[name].get("save"):
                 result.save(path)
-        ranked = plan.ranking.run(shared) if plan.ranking else None
+        try:
+            ranked = plan.ranking.run(shared) if plan.ranking else None
+        except KeyboardInterrupt:
+            say("Interrupted while ranking the contingencies. The rest of the study follows.")
     drawn = inner_of(comparison)
     rows = SideBySide(drawn.records, drawn.levels, drawn.plain, plan.what_ifs)
     (_json if as_json else _text)(plan, rows, ranked)
     _write(plan, rows, ranked)
+    return ranked is not None or plan.ranking is None
 
 
-def _text(plan: Plan, rows: SideBySide, ranked: Table | None) -> None:
+def _text(plan: Plan, rows: SideBySide, ranked: Ranked | None) -> None:
     if plan.title:
         print(printable(plan.title), end="\n\n")
     base = rows.records[rows.base]
@@ -48,7 +60,7 @@ def _text(plan: Plan, rows: SideBySide, ranked: Table | None) -> None:
         plan.ranking.print(ranked, whole=not plan.ranking_export)
 
 
-def _json(plan: Plan, rows: SideBySide, ranked: Table | None) -> None:
+def _json(plan: Plan, rows: SideBySide, ranked: Ranked | None) -> None:
     data: dict[str, Any] = {
         "title": plan.title,
         "seed": plan.seed,
@@ -81,12 +93,12 @@ def _notes(plan: Plan, rows: SideBySide) -> list[str]:
     return found
 
 
-def _write(plan: Plan, rows: SideBySide, ranked: Table | None) -> None:
+def _write(plan: Plan, rows: SideBySide, ranked: Ranked | None) -> None:
     output = plan.outputs[rows.base]
     if "table" in output:
         rows.table().export(output["table"])
     if plan.ranking_export and ranked is not None:
-        ranked.export(plan.ranking_export)
+        ranked.table.export(plan.ranking_export)
     for name, its in plan.outputs.items():
         if "events" in its:
             write_events(Result(rows.records[name]), its["events"], plan.levels, flows=its["flows"])
