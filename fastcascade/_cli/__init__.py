@@ -9,6 +9,7 @@ from numba.core import event
 
 from fastcascade._base.errors import InputError
 from fastcascade._cli.commands import app
+from fastcascade._cli.output import INTERRUPTED
 from fastcascade._cli.terminal import say
 
 BAD_INPUT, FAILED = 2, 1
@@ -37,6 +38,8 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
 def _run(arguments: Sequence[str] | None) -> int:
     try:
         return int(app(arguments, prog_name="fastcascade", standalone_mode=False) or 0)
+    except KeyboardInterrupt:  # before Typer is ready to take it
+        return INTERRUPTED
     except InputError as error:
         say(f"error: {error}")
         return BAD_INPUT

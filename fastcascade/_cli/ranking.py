@@ -54,14 +54,14 @@ class Ranking:
             replace(self, groups=first, samples=2).run({"seed": 0, "threads": 1})
 
     def run(self, shared: dict[str, Any]) -> Ranked:
-        def rank(groups: Any, samples: int) -> Table:
+        def rank(groups: Any, samples: int, **more: Any) -> Table:
             own: dict[str, Any] = {"samples": samples, "condition": self.condition}
-            return rank_contingencies(self.model, groups, self.level, **own, **shared)
+            return rank_contingencies(self.model, groups, self.level, **own, **shared | more)
 
         table = rank(self.groups, self.samples)
         samples = self.samples * min(len(self.groups), _MORE_FOR_BACKGROUND)
         with warnings.catch_warnings(action="ignore", category=FastcascadeWarning):
-            nothing = rank({"nothing": []}, min(samples, _MOST_SAMPLES))
+            nothing = rank({"nothing": []}, min(samples, _MOST_SAMPLES), progress=False)
         return Ranked(table, nothing["probability"][0])
 
     def as_data(self, ranked: Ranked) -> dict[str, Any]:

@@ -1,7 +1,6 @@
 """The flags that say how to sample, and on which machines."""
 
 import functools
-import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -54,8 +53,7 @@ class Machines:
     @contextmanager
     def keywords(self) -> Iterator[dict[str, Any]]:
         """For `simulate` or `estimate`."""
-        # In a log, a bar shows only once it is full.
-        keywords = {"seed": self.seed, "threads": self.threads, "progress": sys.stderr.isatty()}
+        keywords = {"seed": self.seed, "threads": self.threads, "progress": True}
         if self.scheduler is None:
             yield keywords
             return

@@ -1,5 +1,6 @@
 """Running a study that has been checked, and giving out what it found."""
 
+import sys
 from typing import Any
 
 from fastcascade._api.comparison import compare
@@ -20,6 +21,7 @@ def run_study(plan: Plan, machines: Machines, *, as_json: bool) -> bool:
     """False if it was interrupted. The options are given out if they were all done by then."""
     ranked = None
     with machines.keywords() as shared:
+        shared["progress"] = sys.stderr.isatty()  # a log would get a full bar for every run
         try:
             comparison = compare(plan.models, plan.levels, **plan.sampling, **shared)
         except KeyboardInterrupt:
