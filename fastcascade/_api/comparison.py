@@ -16,6 +16,8 @@ from fastcascade._base.errors import InputError, warn
 from fastcascade._base.face import Face, face_of
 from fastcascade._base.files import PathLike
 from fastcascade._base.table import Table, as_text, printable
+from fastcascade._base.table import Table, printable
+from fastcascade._report.options_in_words import options_as_text
 from fastcascade._results.record import STOPS, Record, empty_record, require_rates
 from fastcascade._running.progress import Callback
 from fastcascade._running.study import Machines
@@ -66,7 +68,7 @@ class Comparison(Face[Compared]):
         super().__init__(Compared(records, state["levels"], plain))
 
     def __repr__(self) -> str:
-        return as_text(table := self.table(), len(table))
+        return options_as_text(self._inner)
 
     def _repr_html_(self) -> str:
         return self.table()._repr_html_()
