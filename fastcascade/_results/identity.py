@@ -16,11 +16,15 @@ from fastcascade._sampling.methods import Method
 
 
 def alike(first: CascadeModel | Method, second: CascadeModel | Method) -> bool:
-    """Whether two models, or two methods, draw the same cascades."""
+    """Whether two models, or two methods, draw the same cascades, and count them alike."""
     return identity(first).matches(identity(second))
 
 
-def identity(value: CascadeModel | Method) -> Identity:
+def alike_but_for_rates(first: CascadeModel, second: CascadeModel) -> bool:
+    return identity(first, rates=False).matches(identity(second, rates=False))
+
+
+def identity(value: CascadeModel | Method, *, rates: bool = True) -> Identity:
     tree = encode(value)
     probes = tree.pop("probes", np.zeros((0, 2)))
     if isinstance(value, GridModel):
@@ -45,6 +49,7 @@ def identity(value: CascadeModel | Method) -> Identity:
             "curves": vars(chain.curves),
             "hidden": hidden,
             "conditions": None,
+            "repair": chain.repair if rates else None,
         }
     digest = hashlib.sha256()
     _feed(digest, tree)

@@ -5,17 +5,23 @@ from dataclasses import replace
 
 import numpy as np
 
-from fastcascade._base.errors import InputError
+from fastcascade._base.errors import InputError, warn
 from fastcascade._model.from_a_function import FunctionModel, not_stored
-from fastcascade._results.identity import alike
+from fastcascade._model.interface import CascadeModel
+from fastcascade._results.identity import alike, alike_but_for_rates
 from fastcascade._results.record import Record, joined_ranges, joined_versions
 from fastcascade._results.replay import replays_under
 from fastcascade._results.summary import Summary
+from fastcascade._results.tail import N_SUMS
 from fastcascade._sampling.cascades import Samples
 
 
 def merged(records: Sequence[Record]) -> Record:
     records = sorted(records, key=lambda record: record.ranges)
+    bare = next((record.model for record in records if not record.has_rates), None)
+    loses_rates = bare is not None and any(record.has_rates for record in records)
+    if bare is not None and loses_rates:
+        records = [_without_rates(record, bare) for record in records]
     for record in records[1:]:
         if reason := mismatch(record, records[0]):
             raise InputError(
@@ -34,7 +40,24 @@ def merged(records: Sequence[Record]) -> Record:
     seconds = sum(record.seconds for record in records)
     whole = replace(records[0], ranges=ranges, data=data, states=states, seconds=seconds)
     versions = joined_versions(*(record.versions for record in records))
+    if loses_rates:
+        warn(
+            "some of the results were drawn without failure rates, as by an earlier release, so "
+            "the merged one has no blackouts a year; draw those parts again to have them"
+        )
     return replace(whole, stopped=None, versions=versions)
+
+
+def _without_rates(record: Record, bare: CascadeModel) -> Record:
+    """As if `bare` had drawn it, where that draws the same cascades."""
+    if not record.has_rates or not alike_but_for_rates(record.model, bare):
+        return record
+    kept = replace(record.kept, net_repair=None)
+    if not isinstance(summary := record.data, Summary):
+        return replace(record, model=bare, data=kept)
+    tail = replace(summary.tail, sums=summary.tail.sums[:N_SUMS])
+    summary = replace(summary, tail=tail, remainder=summary.remainder[:N_SUMS], notable=kept)
+    return replace(record, model=bare, data=summary)
 
 
 def mismatch(first: Record, second: Record) -> str | None:

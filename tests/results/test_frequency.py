@@ -191,6 +191,24 @@ def test_rates_tell_models_apart_and_names_do_not(tmp_path):
         fc.merge([stored, part(10, rates=2 * RATES)])
 
 
+@pytest.mark.parametrize("summary", [False, True])
+def test_a_part_drawn_without_rates_merges_and_takes_them_away(summary, tmp_path):
+    model = rated.lines(RATES, HOURS)
+    bare = model.replace(outage_data=None, failure=fc.Ramp(OUT, 0, 0))
+    first = run(model, 20_000, method=fc.SIS(3), summary=summary)
+    with pytest.warns(fc.FastcascadeWarning, match="has no blackouts a year"):
+        merged = fc.merge([first, run(bare, 20_000, method=fc.SIS(3), start=20_000)])
+    merged.save(tmp_path / "run.zip")
+    stored, whole = fc.load_result(tmp_path / "run.zip"), run(bare, 40_000, method=fc.SIS(3))
+    for part in ("value", "stderr"):
+        assert getattr(stored.risk(1), part) == pytest.approx(getattr(whole.risk(1), part), 1e-9)
+    with pytest.raises(fc.InputError, match="no failure rates"):
+        stored.frequency(1)
+    other = bare.replace(failure=fc.Ramp(OUT / 2, 0, 0))
+    with pytest.raises(fc.InputError, match="another model"):
+        fc.merge([first, run(other, 10, method=fc.SIS(3), start=20_000)])
+
+
 def test_outage_data_draw_the_cascades_of_their_probabilities():
     grid = fc.load_grid(five_bus())
     data = rated.outage_data(grid, (rated.FIVE_RATES, rated.FIVE_HOURS), (5, 50))
