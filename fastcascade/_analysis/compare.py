@@ -6,10 +6,11 @@ from dataclasses import replace
 from fastcascade._analysis import differences
 from fastcascade._analysis.hits import no_hits
 from fastcascade._analysis.what_if import Change
-from fastcascade._base.errors import warn
+from fastcascade._base.errors import InputError, warn
 from fastcascade._base.estimate import Estimate
 from fastcascade._chances.failure import Ramp
 from fastcascade._chances.rates import most_frequency
+from fastcascade._model.from_a_function import FunctionModel
 from fastcascade._model.interface import CascadeModel
 from fastcascade._model.on_a_grid import GridModel
 from fastcascade._physics.limits import scaled_ratings
@@ -45,7 +46,7 @@ def change_between(
     shared = differences.overlap(first, second)
     same = first is second or (
         shared == first.n_samples == second.n_samples
-        and alike(first.model, second.model)
+        and _surely_alike(first.model, second.model)
         and alike(first.method, second.method)
     )
     pairs = kept and shared and len(first.reaching(level)) and len(second.reaching(level))
@@ -62,6 +63,13 @@ def change_between(
         moved = replace(moved, warning=next(doubts, None))
         parts |= {name: now, f"{name}_before": was, f"{name}_change": moved}
     return Change(**parts)
+
+
+def _surely_alike(first: CascadeModel, second: CascadeModel) -> bool:
+    """Two functions can agree in every state that is probed, and differ in their blackouts."""
+    if isinstance(first, FunctionModel):
+        return first is second
+    return alike(first, second)
 
 
 def verdict(change: Change) -> str:
@@ -87,7 +95,14 @@ def _figure(record: Record, level: float, quantity: str, plain: Record | None) -
     """With a bound where nothing reached the level, if there can be one."""
     risk, method = quantity == "risk", record.method
     own = record.frequency(level) if quantity == "frequency" else record.estimate(level, risk=risk)
-    if own.hits or not math.isnan(own.high) or not record.n_samples:
+    if own.hits or not math.isnan(own.high):
+        return own
+    if record.stopped == "impossible":
+        raise InputError(
+            "one of the models has no samples, since its levels were all above its total load, so "
+            f"nothing is known of it at {level:g} MW; run it again with this level"
+        )
+    if not record.n_samples:
         return own
     if isinstance(method.method if isinstance(method, Splitting) else method, SIS):
         if plain is None:

@@ -119,6 +119,12 @@ def test_levels_that_need_no_samples():
     assert not any(x.value for x in found.table()["frequency_change"])
 
 
+def test_an_option_that_was_never_drawn_has_no_figure_at_other_levels():
+    found = fc.compare(options(1.0, PAIR), 500, seed=1, threads=1)
+    with pytest.raises(fc.InputError, match="nothing is known of it at 10 MW"):
+        found.change(PAIR[1], LEVEL)
+
+
 def test_doubts_name_the_option():
     with pytest.warns(fc.FastcascadeWarning, match='for "(as built|fourth line)", at 10 MW'):
         found = fc.compare(options(1.0, PAIR), LEVEL, samples=1500, seed=1, threads=1)
@@ -145,6 +151,15 @@ def test_models_of_other_kinds_and_rows():
     assert errors_off(found.change("b", LEVEL).probability_change, 7e-9) < 4
     truth = fc.enumerate_cascades(opened, LEVEL).low
     assert errors_off(found.change("d", LEVEL).probability_change, truth - 1e-9) < 4
+
+
+def test_functions_that_differ_only_in_their_blackouts():
+    def custom(loss):
+        return fc.CustomModel(lambda out: (loss * (out == {1, 2}), np.full(3, 0.0 if out else 0.2)))
+
+    found = fc.compare({"a": custom(10.0), "b": custom(30.0)}, 5, samples=5000, seed=1, threads=1)
+    assert errors_off(found.change("b", 5).risk_change, 20 * 0.2 * 0.2 * 0.8) < 4
+    assert found.table()["verdict"][1] == "probability within error; risk higher"
 
 
 def test_bad_input():
