@@ -80,12 +80,18 @@ def grid_chain(
     initial_outages: Ints,
     conditions: OperatingConditions,
     counted_branches: int | None,
+    own_initial: Floats | None,
 ) -> Chain:
-    """The defaults are shared among `counted_branches`, or else those in service."""
+    """The defaults are shared among `counted_branches`, or else those in service.
+
+    `own_initial` takes the place of the default at stage 1, where it is not NaN.
+    """
     in_service = np.append(grid.branches.in_service, grid.units.in_service)
     per_branch = 1 / (counted_branches or max(int(grid.branches.in_service.sum()), 1))
     default = 0.0 if len(initial_outages) else DEFAULT_INITIAL_FAILURES * per_branch
     branches = by_branch_row(grid, "initial", failure.initial, default)
+    if failure.initial is None and own_initial is not None:
+        branches = np.where(np.isnan(own_initial), branches, own_initial)
     branches[initial_outages] = 1.0
     units = 0.0 if generator_failure is None else generator_failure
     units = check.one_each("generator_failure", units, grid.n_generators, "generator")

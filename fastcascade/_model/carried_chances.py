@@ -8,7 +8,6 @@ import numpy as np
 from fastcascade._base.arrays import Floats
 from fastcascade._base.errors import InputError, warn
 from fastcascade._base.table import printable
-from fastcascade._chances.chain import Chain
 from fastcascade._chances.failure import Curve, Ramp
 from fastcascade._grid.lineage import Lineage, in_service, places
 from fastcascade._grid.outage_data import OutageData, with_rates
@@ -24,17 +23,18 @@ def carried_chances(options: Options, lineage: Lineage, given: set[str]) -> dict
         "outage_data": lambda data: _outage_data(data, lineage),
         "hidden_failure": lambda p: _by_row(p, lineage, "branch", "hidden_failure"),
         "generator_failure": lambda p: _at_stage_1(p, lineage, "generator", "generator_failure"),
+        "own_initial": lambda p: np.append(p, np.nan)[lineage.sources("branch")],
     }
     if "common_mode" not in given:
         _warn_of_shared_routes(options, lineage)
     old = options.as_dict()
-    return {x: carry[x](old[x]) for x in carry if x not in given and old[x] is not None}
+    return {x: carry[x](old[x]) for x in carry if x not in given and old.get(x) is not None}
 
 
-def with_own_outages(options: Options, chain: Chain, lineage: Lineage) -> Options:
-    """With the failure data that the changes to the grid gave. `chain` is that without them."""
+def with_own_outages(options: Options, lineage: Lineage) -> Options:
+    """With the failure data that the changes to the grid gave."""
     branches, units = lineage.outages("branch"), lineage.outages("generator")
-    m, data = chain.n_branches, options.outage_data
+    m, data = lineage.new.n_branches, options.outage_data
     for kind, own in (("branch", branches), ("generator", units)):
         if not own:
             continue
@@ -46,21 +46,20 @@ def with_own_outages(options: Options, chain: Chain, lineage: Lineage) -> Option
             rates = [np.nan if origin.rate is None else origin.rate for origin in own.values()]
             columns[2 + (kind != "branch")][rows] = rates
             data = _like(data, columns)
+        elif kind == "branch" and other is None:
+            # The others keep the default as such, since it gives way to given outages.
+            initial = np.full(m, np.nan if options.own_initial is None else options.own_initial)
+            initial[rows] = p
+            options = replace(options, own_initial=initial)
         elif kind == "branch":
-            # The chain's own has 1 for the given outages, which may be given no longer.
-            initial = np.full(m, _usual(options, chain) if other is None else other)
+            initial = np.full(m, other)
             initial[rows] = p
             options = replace(options, failure=replace(options.failure, initial=initial))
         else:
-            initial = np.full(chain.n_components - m, 0.0 if other is None else other)
+            initial = np.full(lineage.new.n_generators, 0.0 if other is None else other)
             initial[rows] = p
             options = replace(options, generator_failure=initial)
     return replace(options, outage_data=data)
-
-
-def _usual(options: Options, chain: Chain) -> float:
-    """The default probability at stage 1."""
-    return 0.0 if options.initial_outages else chain.initial[: chain.n_branches].max(initial=0.0)
 
 
 def _failure(failure: Ramp | Curve, lineage: Lineage) -> Ramp | Curve:

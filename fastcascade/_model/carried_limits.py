@@ -39,6 +39,21 @@ def carried_limits(old: Options, base: BasePoint, new: Options, lineage: Lineage
     return replace(new, least_limits=_moved(least, before, after, lineage, np.zeros(len(after))))
 
 
+def refuse_lost_limits(
+    was: GridTables, old: Options, limits: Floats, grid: GridTables, new: Options
+) -> None:
+    """For limits that are set afresh. Those are synthetic only if no branch has a rating."""
+    ratings, on = _ratings(grid, new), grid.branches.in_service
+    synthetic = np.isinf(_ratings(was, old)) & np.isfinite(limits)
+    lost = synthetic & (on & np.isinf(ratings))[: len(limits)]
+    if new.limits is None and lost.any() and np.isfinite(ratings[on]).any():
+        raise InputError(
+            f"the changed grid has a rating, so the {np.count_nonzero(lost):,} branches whose "
+            "limits were synthetic would have none; give the margin to the model of the grid as it "
+            "was, and then call replace(grid=...)"
+        )
+
+
 def held_base_point(grid: GridTables, dispatcher: Dispatcher, options: Options) -> BasePoint:
     """The base point of a model that has `least_limits`. Its dispatch goes by the ratings."""
     least, ratings = options.least_limits, _ratings(grid, options)

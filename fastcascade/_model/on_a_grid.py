@@ -16,7 +16,12 @@ from fastcascade._grid.lineage import Lineage
 from fastcascade._grid.tables import GridTables
 from fastcascade._model.carried_chances import carried_chances, with_own_outages
 from fastcascade._model.carried_conditions import carried_conditions
-from fastcascade._model.carried_limits import carried_limits, carried_scale, held_base_point
+from fastcascade._model.carried_limits import (
+    carried_limits,
+    carried_scale,
+    held_base_point,
+    refuse_lost_limits,
+)
 from fastcascade._model.doubts import doubts_of_chances, doubts_of_conditions
 from fastcascade._model.interface import CascadeModel
 from fastcascade._model.options import CHANCES, INHERITED, MACHINERY, Options, checked_options
@@ -59,6 +64,7 @@ class GridModel(CascadeModel):
             if options.conditions is None
             else OperatingConditions.given(options.conditions, grid),
             options.counted_branches,
+            options.own_initial,
         )
         self.given_repair = given_repair_rates(grid, options, self._chain)
         if not self.lack_of_rates:
@@ -176,8 +182,8 @@ class GridModel(CascadeModel):
                 f"a model has no option {min(unknown)}; use one of grid, {', '.join(known)}"
             )
         if changes.get("limits") is not None:
-            given["margin"] = None
-        if changes.get("limits") is not None or "margin" in changes:
+            given["margin"] = given["least_limits"] = None
+        if not np.array_equal(changes.get("margin", given["margin"]), given["margin"]):
             given["least_limits"] = None
         return given | changes
 
@@ -194,7 +200,10 @@ class GridModel(CascadeModel):
         options = checked_options(given | changes, grid.n_branches)
         if "limits" not in changes and changes.get("margin", old.margin) == old.margin:
             options = carried_limits(old, self.base, options, lineage)
-        options = with_own_outages(options, GridModel(grid, options).chain, lineage)
+        elif old.limits is None:
+            refuse_lost_limits(self.grid, old, self.limits, grid, options)
+        # A model first, to refuse what `changes` give for other rows.
+        options = with_own_outages(GridModel(grid, options).options, lineage)
         other = GridModel(grid, checked_options(options.as_dict(), grid.n_branches))
         other.warn_of_doubts()
         if other.lack_of_rates and not self.lack_of_rates and "outage_data" not in changes:
@@ -203,6 +212,8 @@ class GridModel(CascadeModel):
 
     def replace(self, changes: dict[str, Any]) -> "GridModel":
         options = checked_options(self._options_with(changes), self.grid.n_branches)
+        if self.options.least_limits is not None and options.least_limits is None:
+            refuse_lost_limits(self.grid, self.options, self.limits, self.grid, options)
         other = GridModel(self.grid, options)
         if changes.keys() - {*CHANCES, *MACHINERY}:
             other.warn_of_doubts()

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
+import numpy as np
+
 from fastcascade._base import arguments as check
 from fastcascade._base.arrays import Floats
 from fastcascade._base.errors import InputError
@@ -25,7 +27,7 @@ CHANCES = (
     "outage_data",
 )
 # These are no keywords. A changed grid has them from the model of the grid as it was.
-INHERITED = ("counted_branches", "least_limits")
+INHERITED = ("counted_branches", "least_limits", "own_initial")
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +42,7 @@ class Options(Settings):
     outage_data: OutageData | None
     counted_branches: int | None = None  # the m of the default probabilities
     least_limits: Floats | None = None  # what a margin or a lack of ratings gave; 0 for nothing
+    own_initial: Floats | None = None  # by branch, in place of the default; NaN for that
 
     @property
     def low_is_default(self) -> bool:
@@ -142,6 +145,11 @@ def checked_options(given: dict[str, Any], n_branches: int) -> Options:
     if given.get("least_limits") is not None:
         least = check.values("least_limits", given["least_limits"])
         options["least_limits"] = check.one_each("least_limits", least, n_branches, "branch")
+    if given.get("own_initial") is not None:
+        own = np.array(given["own_initial"], np.float64)
+        known = check.probabilities("own_initial", np.where(np.isnan(own), 0.0, own))
+        known = check.one_each("own_initial", known, n_branches, "branch")
+        options["own_initial"] = np.where(np.isnan(own), np.nan, known)
     return Options(**options)
 
 

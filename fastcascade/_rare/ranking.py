@@ -51,7 +51,8 @@ class _WithGroups(CascadeModel):
         initial = chain.initial.copy()
         # As with `initial_outages`, the default chances of stage 1 give way to what is given.
         if model.options.failure_in_force.initial is None:
-            initial[: chain.n_branches] *= initial[: chain.n_branches] == 1
+            own, branches = model.options.own_initial, initial[: chain.n_branches]
+            branches *= (branches == 1) | (own is not None and ~np.isnan(own))
         ends = len(chain.members) + np.cumsum([len(group) for group in groups])
         self._chain = replace(
             chain,
@@ -105,6 +106,7 @@ def rank_groups(
         "branches": [tuple(group[group < m].tolist()) for group in groups],
         "generators": [tuple((group[group >= m] - m).tolist()) for group in groups],
         "lost": [_in_words(model, group) for group in groups],
+        "warning": ["mean shed is rough" if x.hits and x.warning else "" for x in mean],
     }
     ranked = {name: [column[row] for row in order] for name, column in columns.items()}
     return Table(ranked | {"shed": at_once[order]})

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import fastcascade as fc
 from fastcascade._base.face import inner_of
 from tests import rated
-from tests.cases import five_bus, five_bus_model
+from tests.cases import errors_off, five_bus, five_bus_model, make_case
 
 GRID = fc.load_grid(five_bus())
 LINE = {"from_bus": 2, "to_bus": 5, "reactance": 0.03, "rating": 300}
@@ -59,6 +59,37 @@ def test_failure_data_of_its_own():
     for bad in ({"repair_hours": 3}, own | {"probability": 0.1}, {"probability": 2}):
         with pytest.raises(fc.InputError, match="probability"):
             GRID.with_new("branch", like=0, **bad)
+
+
+def test_one_line_s_own_data_leave_the_others_their_default(tmp_path):
+    grid = GRID.with_new("branch", **LINE, probability=0.01)
+    fc.simulate(fc.Model(GRID).replace(grid=grid), 10, seed=1, threads=1).save(tmp_path / "run.zip")
+    model = fc.load_result(tmp_path / "run.zip").model
+    model = model.replace(grid=model.grid.with_new("branch", like=6), failure=fc.Ramp(high=0.3))
+    assert_allclose(chain(model).initial[:8], [0.4 / 6] * 6 + [0.01] * 2)
+    assert_allclose(chain(model.replace(initial_outages=[1])).initial[:7], [0, 1, 0, 0, 0, 0, 0.01])
+    assert_allclose(chain(model.replace(failure=fc.Ramp(0.2))).initial[:8], 0.2)
+    # A second line is lost with its own 0.1, and not with the default 0.4 of the first.
+    one = fc.load_grid(make_case({1: 0, 2: 100}, [(1, 100, 200)], [(1, 2, 0.1, 150)]))
+    three = one.with_new("branch", like=0, probability=0.1).with_new("branch", like=0)
+    model = fc.Model(one, fc.Ramp(low=0, high=0)).replace(grid=three)
+    table = fc.rank_contingencies(model, {"old": [0], "both": [0, 2]}, 1, seed=1, threads=1)
+    assert errors_off(table["probability"][0], 0.1) < 4
+    assert table["probability"][1].value == 0
+
+
+def test_synthetic_limits_are_never_lost_in_silence():
+    case = five_bus()
+    case["branch"][:, 5] = 0
+    model = fc.Model(fc.load_grid(case), margin=2.0)
+    with pytest.warns(fc.FastcascadeWarning, match="no longer synthetic"):
+        grid = model.grid.with_new("branch", **LINE)
+    changed = model.replace(grid=grid)
+    assert_array_equal(changed.replace(margin=2).limits, [*model.limits, 300])
+    for start, changes in ((changed, {}), (model, {"grid": grid})):
+        with pytest.raises(fc.InputError, match="6 branches whose limits were synthetic"):
+            start.replace(margin=3, **changes)
+    assert_allclose(model.replace(margin=3).replace(grid=grid).limits[:6], 1.5 * model.limits)
 
 
 def test_a_new_row_is_never_safe_in_silence():

@@ -9,7 +9,7 @@ import pytest
 import fastcascade as fc
 from fastcascade._base.face import inner_of
 from fastcascade._rare import ranking
-from tests.cases import FIVE_BUS_CURVE, errors_off, five_bus_chain, five_bus_model
+from tests.cases import FIVE_BUS_CURVE, errors_off, five_bus_chain, five_bus_model, make_case
 from tests.reference.chains import probability, risk
 
 pytestmark = pytest.mark.filterwarnings("ignore::fastcascade.FastcascadeWarning")
@@ -110,3 +110,11 @@ def test_refusals(groups, message):
 def test_an_empty_group_is_told():
     with pytest.warns(fc.FastcascadeWarning, match="take out nothing"):
         rank(five_bus_model(), {"a": []}, samples=10)
+
+
+def test_a_mean_shed_from_few_cascades_is_marked():
+    grid = fc.load_grid(make_case({1: 0, 2: 100}, [(1, 100, 200)], [(1, 2, 0.1, 150)] * 2))
+    model = fc.Model(grid, fc.Ramp([0.5, 0.005], 0, 0))
+    table = fc.rank_contingencies(model, {"rare": [0], "common": [1]}, 1, seed=1, threads=1)
+    assert list(table["name"]) == ["common", "rare"]
+    assert list(table["warning"]) == ["", "mean shed is rough"]
