@@ -1,5 +1,8 @@
 """The sets of failures that begin the blackouts at a level."""
 
+import math
+from dataclasses import replace
+
 import numpy as np
 
 from fastcascade._analysis.columns import Sums, shares, tabulate
@@ -38,7 +41,11 @@ def triggers(record: Record, level: float) -> Table:
         return [tuple(e - start for e in events if start <= e < stop) for events in sets]
 
     def chance(events: tuple[int, ...], p: float) -> Estimate:
-        return times(part[columns[events]], 1 / p)
+        found = times(part[columns[events]], 1 / p)
+        # A very unlikely set that was drawn once, by luck, would get a chance of thousands.
+        if found.stderr > 1:
+            return replace(found, value=math.nan, stderr=math.nan, low=0.0, high=1.0)
+        return found
 
     return Table(
         {

@@ -15,7 +15,6 @@ from fastcascade._base import arguments as check
 from fastcascade._base.errors import InputError, warn
 from fastcascade._base.face import Face, face_of
 from fastcascade._base.files import PathLike
-from fastcascade._base.table import Table, as_text, printable
 from fastcascade._base.table import Table, printable
 from fastcascade._report.options_in_words import options_as_text
 from fastcascade._results.record import STOPS, Record, empty_record, require_rates

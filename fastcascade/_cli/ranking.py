@@ -16,7 +16,7 @@ from fastcascade._grid.contingency_list import ContingencyList
 
 SHOWN = 20  # where a file has them all
 _MORE_FOR_BACKGROUND, _MOST_SAMPLES = 20, 10**7
-_COLUMNS = ("name", "probability", "mean_shed", "shed", "lost")
+_COLUMNS = ("name", "probability", "mean_shed", "shed", "warning", "lost")
 LEGEND = (
     "Probability: of shedding at least the level, given the contingency. How likely that is\n"
     "plays no part. Mean shed is in MW at the end, and shed at once. ± is one standard error."

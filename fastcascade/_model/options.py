@@ -1,5 +1,6 @@
 """A model's options, checked once."""
 
+import os
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
@@ -115,6 +116,8 @@ def checked_options(given: dict[str, Any], n_branches: int) -> Options:
         if given[name] is not None:
             options[name] = check.probabilities(name, given[name])
     if given["load_profile"] is not None:
+        if isinstance(given["load_profile"], str | os.PathLike):
+            raise InputError("load_profile is a name; pass it through load_profile(name, grid)")
         profile = options["load_profile"] = check.values(
             "load_profile", given["load_profile"], most=100.0
         )

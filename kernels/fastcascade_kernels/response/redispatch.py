@@ -2,8 +2,8 @@
 
 A bus is one variable, its change of injection: output down, then up, then shed. Balancing each
 island cheapest first is optimal unless it overloads a branch. An island where it does gets a
-balance row and the overloaded branches' rows; the LP is solved, flows are recomputed, and so on until
-nothing is overloaded. Along a cascade the binding rows and the basis carry over.
+balance row and the overloaded branches' rows. The LP is solved, flows are recomputed, and so on
+until nothing is overloaded. Along a cascade the binding rows and the basis carry over.
 
 After the buses comes one variable for each DC link, its cut beyond what its exporter withholds.
 Links tie their islands together, so those enter the LP all at once.
