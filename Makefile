@@ -1,6 +1,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# The extras are installed with no bytecode, since little of them is used. Python writes that little.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint bench bench-slow yardstick paper
 
@@ -36,5 +38,5 @@ $(VENV)/installed: pyproject.toml
 
 $(VENV)/installed-%: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[$*]"
+	$(BIN)/pip install --quiet --disable-pip-version-check --no-compile --editable ".[$*]"
 	touch $@

@@ -12,6 +12,7 @@ from fastcascade._base.long_table import LongTable
 from fastcascade._base.table import Block
 from fastcascade._model.on_a_grid import GridModel
 from fastcascade._results.record import Record
+from fastcascade._results.replay import replay
 from fastcascade._sampling.cascades import HIT_TOLERANCE, Samples
 
 OUTAGES_AT_A_TIME = 1 << 17
@@ -26,6 +27,8 @@ def events(record: Record, level: float, *, flows: bool) -> LongTable:
         )
     if flows and not isinstance(record.model, GridModel):
         raise InputError("a CustomModel has no flows; leave out flows=")
+    # The table is made later, but a model that cannot replay should be refused now.
+    replay(record, np.array(record.ranges[:1], np.int64).ravel()[:1])
     outages = unlisted = 0
     for _, part in _scanned(record):
         hit = part.shed >= level - HIT_TOLERANCE

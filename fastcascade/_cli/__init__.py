@@ -1,5 +1,6 @@
 """The command line. Nothing here is imported by `import fastcascade`."""
 
+import gc
 import sys
 import warnings
 from collections.abc import Sequence
@@ -28,6 +29,8 @@ class _CompileNotice(event.Listener):
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
+    if arguments is None:  # the process is ours, and need not search its imports for garbage
+        gc.freeze()
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")  # for a terminal that has no ±
     with warnings.catch_warnings(), event.install_listener("numba:compile", _CompileNotice()):

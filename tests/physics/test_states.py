@@ -1,15 +1,16 @@
 """Shed and flows against the oracle's angle-form LP."""
 
 import functools
+from unittest import mock
 
 import numpy as np
 import pytest
-from hypothesis import HealthCheck, assume, given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import fastcascade as fc
 from fastcascade._base.face import inner_of
-from fastcascade._physics import kernel_states
+from fastcascade._physics import factors, kernel_states
 from fastcascade._physics.workspaces import Sets
 from fastcascade._readers.bundled import BUNDLED
 from tests.cases import as_case, assert_state, dc_lines, five_bus, make_case
@@ -94,20 +95,20 @@ def small_grids(draw):
     )
 
 
-@settings(max_examples=150, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@settings(max_examples=150)
 @given(small_grids())
-def test_small_random_grids(tables, example):
+def test_small_random_grids(example):
     case, out, units, margin = example
     assume(case["bus"][:, 2].sum() > 0)
     oracle, grid = Oracle(case, margin=margin), fc.load_grid(case)
-    for response, solver in [
-        ("redispatch", "auto"),
-        ("redispatch", "highs"),
-        ("rebalance", "auto"),
-    ]:
-        model = fc.Model(grid, margin=margin, response=response, solver=solver)
-        np.testing.assert_allclose(model.limits, oracle.limit, atol=1e-5)
-        assert_state(model.solve(out, units), getattr(oracle, response)(out, units))
+    for response in RESPONSES:
+        expected = getattr(oracle, response)(out, units)
+        ways = [("auto", 1e9), ("auto", 0)] + [("highs", 0)] * (response == "redispatch")
+        for solver, dense_bytes in ways:
+            with mock.patch.object(factors, "DENSE_BYTES", dense_bytes):
+                model = fc.Model(grid, margin=margin, response=response, solver=solver)
+                np.testing.assert_allclose(model.limits, oracle.limit, atol=1e-5)
+                assert_state(model.solve(out, units), expected)
 
 
 @pytest.mark.parametrize("links", [[], [(10, 59, 150, 1, 0.02), (87, 117, -15, 0, 0)]])

@@ -108,8 +108,10 @@ def _place(context: Any, builder: Any, signature: Any, args: Any) -> tuple[Any, 
 @_instruction(_BLOCK, types.Array, types.Integer)
 def load(array: Floats, at: int) -> Block:
     """The entries from `at` on, with zeros past the array's end."""
-    block, part = np.zeros(BLOCK), array[at : at + BLOCK]
-    block[0], block[: len(part)] = array[at], part
+    if at + BLOCK <= len(array):
+        return array[at : at + BLOCK].copy()
+    block = np.zeros(BLOCK)
+    block[0], block[: len(array) - at] = array[at], array[at:]  # the first fails if it is past
     return block
 
 
