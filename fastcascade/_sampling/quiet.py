@@ -10,7 +10,9 @@ from typing import Any
 import numpy as np
 
 from fastcascade._sampling.cascades import Samples
-from fastcascade_kernels.chain.cascade import DISTANCE, Run, list_eventful
+from fastcascade_kernels.chain.cascade import Run, list_eventful
+
+BINS = 2048
 
 
 def ends_alike(run: Run) -> bool:
@@ -25,10 +27,10 @@ def ends_alike(run: Run) -> bool:
 
 def skip_quiet(run: Run) -> None:
     """Leave the run its eventful samples, and last the example."""
-    chosen = np.empty(run.stop - run.next + 1, np.int64)
-    count = list_eventful(run, run.laws.initial.any_fires.max(), chosen)
-    chosen[:count].sort()
-    run.samples = (chosen[: min(count + 1, len(chosen) - 1)] & DISTANCE) + run.next
+    size, bar = run.stop - run.next, run.laws.initial.any_fires.max()
+    chosen, spare = (np.empty(size + 1, np.int64) for _ in range(2))
+    count = list_eventful(run, bar, chosen, spare, np.zeros(BINS + 2, np.int64))
+    run.samples = chosen[: min(count + 1, size)]
     run.next, run.stop = 0, len(run.samples)
 
 

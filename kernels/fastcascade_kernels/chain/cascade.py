@@ -19,7 +19,7 @@ from fastcascade_kernels.runtime.jit import entry_point, inlined
 from fastcascade_kernels.runtime.streams import derive, uniform
 from fastcascade_kernels.runtime.structs import Bits, Floats, Ints, IntTable, Struct
 
-DISTANCE = (1 << 32) - 1
+_DISTANCE_BITS = 32  # a run has fewer samples than these can count
 
 
 class Endings(Struct):
@@ -112,18 +112,26 @@ def draw_conditions(run: Run, conditions: Ints) -> None:
 
 
 @entry_point
-def list_eventful(run: Run, bar: float, eventful: Ints) -> int:
+def list_eventful(run: Run, bar: float, eventful: Ints, spare: Ints, place: Ints) -> int:
     """List and count the samples whose first number is below the bar, and then any one other.
 
-    Each is given by its distance from `next`, with that number in the bits above `DISTANCE`.
+    They are sorted into bins of that number. `place` has a zero for each bin, and two more.
     """
     count, other, start, seed, salt = 0, 0, run.next, run.seed, run.salt
+    scale = (len(place) - 2) / max(bar, 1e-9)
     for distance in range(run.stop - start):
         number = first_number(derive(seed, start + distance) ^ salt)
-        eventful[count] = int(number * 2.0**62) & ~DISTANCE | distance
+        spare[count] = int(min(number, bar) * scale) << _DISTANCE_BITS | distance
         count += number < bar
         other = other if number < bar else distance
-    eventful[count] = other
+    for entry in spare[:count]:
+        place[(entry >> _DISTANCE_BITS) + 1] += 1
+    for i in range(1, len(place)):
+        place[i] += place[i - 1]
+    for entry in spare[:count]:
+        eventful[place[entry >> _DISTANCE_BITS]] = start + (entry & (1 << _DISTANCE_BITS) - 1)
+        place[entry >> _DISTANCE_BITS] += 1
+    eventful[count] = start + other
     return count
 
 
