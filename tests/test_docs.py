@@ -15,7 +15,8 @@ from tests.cases import errors_off
 pytestmark = pytest.mark.filterwarnings("error::fastcascade.FastcascadeWarning")
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+README, TUTORIAL = ROOT / "README.md", ROOT / "docs" / "tutorial.md"
+PAGES = [README, *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def examples(page, language="python"):
@@ -36,27 +37,43 @@ def run(tmp_path, monkeypatch):
     return run
 
 
-@pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page",
+    [page for page in PAGES if examples(page) and page not in (README, TUTORIAL)],
+    ids=lambda page: page.name,
+)
 def test_examples_run(page, run):
     assert run(page)["fc"] is fc
 
 
+def test_the_readme_gives_the_figures_that_it_tells(run):
+    result = run(README)["result"]
+    assert round(result.frequency(100).value, 1) == 1.3
+    assert round(result.probability(100).value * 8760, -1) == 30
+    Path("plan.toml").write_text(*examples(README, "toml"), "utf-8")
+    with pytest.raises(SystemExit, match="0"):
+        main(["study", "plan.toml", "--check"])
+
+
 def test_the_tutorial_comes_to_the_decision_that_it_tells(run):
-    names = run(ROOT / "docs" / "tutorial.md")
+    names = run(TUTORIAL)
+    result, overhaul, options = names["result"], names["overhaul"], names["options"]
     assert names["plan"].names == ('30 "Pass" to 50 "City"', '20 "Coast" to 60 "Harbour"')
-    assert errors_off(names["result"].probability(300), 4.7e-5) < 4
+    assert [round(1 / result.frequency(level).value) for level in (100, 300)] == [2, 27]
     scale = np.where(np.isin(range(11), names["plan"].branches), 0.2, 1.0)
-    overhauled = names["model"].replace(
-        failure=fc.Ramp(0.002 * scale, 0.0005 * scale, 0.1 * scale, 0.9, 1.0)
-    )
-    for found, model in (
-        (names["overhaul"].probability, overhauled),
-        (names["uprating"].probability(300), names["stronger"]),
+    ramp = fc.Ramp(names["data"].branches * scale, 0.0005 * scale, 0.1 * scale, 0.9, 1.0)
+    overhauled = names["model"].replace(failure=ramp, outage_data=None)
+    _, uprating, second_line = (names["compared"].change(name, 300) for name in options)
+    for change, model, prevented in zip(
+        (overhaul, uprating, second_line),
+        (overhauled, *list(options.values())[1:]),
+        (0.91, 0.45, 0.80),
+        strict=True,
     ):
-        assert errors_off(found, fc.enumerate_cascades(model, 300, rtol=1e-4).low) < 4
-    # The text gives these to two figures.
-    for risk, told in ((names["overhaul"].risk, 0.09), (names["uprating"].risk(300), 0.55)):
-        assert errors_off(risk, 0.018 * told, its_error=0.018 * 0.005 / 3**0.5) < 4
+        exact = fc.enumerate_cascades(model, 300, rtol=1e-2)
+        assert errors_off(change.probability, (exact.low + exact.high) / 2) < 4
+        told = (1 - prevented) * change.frequency_before.value
+        assert errors_off(change.frequency, told, its_error=0.02 * told) < 4  # the base's rtol
 
 
 def test_the_study_runs(tmp_path, capsys):
@@ -67,9 +84,9 @@ def test_the_study_runs(tmp_path, capsys):
     verdicts = {
         row["option"]: row["verdict"] for row in json.loads(capsys.readouterr().out)["table"]
     }
-    assert len(verdicts) == 6
+    assert len(verdicts) == 7
     assert verdicts["Unit at bus 8"] == "lower"
-    assert len((tmp_path / "options.csv").read_text("utf-8").splitlines()) == 7
+    assert len((tmp_path / "options.csv").read_text("utf-8").splitlines()) == 8
     assert fc.load_result(tmp_path / "as-built.zip").n_samples == 30_000
 
 
