@@ -48,7 +48,7 @@ def test_examples_run(page, run):
 
 def test_the_readme_gives_the_figures_that_it_tells(run):
     result = run(README)["result"]
-    assert round(result.frequency(100).value, 1) == 1.3
+    assert errors_off(result.frequency(100), 1.216, its_error=0.011) < 4  # 6e6 plain samples
     assert round(result.probability(100).value * 8760, -1) == 30
     Path("plan.toml").write_text(*examples(README, "toml"), "utf-8")
     with pytest.raises(SystemExit, match="0"):
