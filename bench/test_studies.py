@@ -35,7 +35,7 @@ STUDIES = {
     "SDET 588, own ratings, no cache": ("SDET 588", OWN_RATINGS, 30_000, 400, None),
     "GOC 793, own ratings, no cache": ("GOC 793", OWN_RATINGS, 10_000, 200, None),
     "Polish 2737, own ratings, no cache": ("Polish 2737", OWN_RATINGS, 30_000, 200, None),
-    "SDET 2853, own ratings, no cache": ("SDET 2853", OWN_RATINGS, 1000, 40, None),
+    "SDET 2853, own ratings, no cache": ("SDET 2853", OWN_RATINGS, 100, 10, None),
     "RTE 6468, own ratings, no cache": ("RTE 6468", OWN_RATINGS, 2000, 30, None),
 }
 

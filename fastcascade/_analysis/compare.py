@@ -7,7 +7,7 @@ from fastcascade._analysis import differences
 from fastcascade._analysis.hits import no_hits
 from fastcascade._analysis.what_if import Change
 from fastcascade._base.errors import InputError, warn
-from fastcascade._base.estimate import Estimate
+from fastcascade._base.estimate import Estimate, Frequency
 from fastcascade._chances.failure import Ramp
 from fastcascade._chances.rates import most_frequency
 from fastcascade._model.from_a_function import FunctionModel
@@ -113,7 +113,7 @@ def _figure(record: Record, level: float, quantity: str, plain: Record | None) -
     bound = unreached(record.n_samples, 1 / plain_share(method), weighted=False)
     most = min(bound.high, 1.0)
     if quantity == "frequency":
-        return replace(bound, high=most_frequency(record.model.chain, most))
+        return replace(Frequency(**vars(bound)), high=most_frequency(record.model.chain, most))
     return replace(bound, high=most * record.model.most_shed if risk else most)
 
 

@@ -10,7 +10,7 @@ from fastcascade._analysis.options import Compared
 from fastcascade._analysis.what_if import Change
 from fastcascade._api.models import AnyModel, checked_model
 from fastcascade._api.result import Result, record_of
-from fastcascade._api.studies import checked_aim, checked_seed, simulate
+from fastcascade._api.studies import MAX_SAMPLES, MAX_SECONDS, checked_aim, checked_seed, simulate
 from fastcascade._base import arguments as check
 from fastcascade._base.errors import InputError, warn
 from fastcascade._base.face import Face, face_of
@@ -47,6 +47,7 @@ class Comparison(Face[Compared]):
         self,
         path: PathLike,
         levels: ArrayLike | None = None,
+        *,
         title: str | None = None,
         inputs: Iterable[PathLike] = (),
     ) -> None:
@@ -79,8 +80,8 @@ def compare(
     *,
     rtol: float | None = None,
     target: str | None = None,
-    max_seconds: float | None = 300.0,
-    max_samples: int = 100_000_000,
+    max_seconds: float | None = MAX_SECONDS,
+    max_samples: int = MAX_SAMPLES,
     samples: int | None = None,
     method: Method | None = None,
     seed: int | None = None,
@@ -97,6 +98,9 @@ def compare(
 
     levels, finished = _distinct(level), _are_results(options)
     sampling, aiming = {"samples": samples, "method": method}, {"rtol": rtol, "target": target}
+    # The budgets count as given unless they are the defaults.
+    aiming["max_seconds"] = None if max_seconds == MAX_SECONDS else max_seconds
+    aiming["max_samples"] = None if max_samples == MAX_SAMPLES else max_samples
     if finished:
         _refuse(sampling | aiming | {"seed": seed}, "the options are finished results")
         return _vetted(Compared(_records(options), levels))

@@ -22,7 +22,7 @@ class Grid(Face[GridTables]):
         return self._inner.name
 
     @property
-    def file(self) -> str | None:
+    def source(self) -> str | None:
         """The name of the file that it was read from, without its folder."""
         return self._inner.file or None
 

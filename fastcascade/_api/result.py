@@ -30,7 +30,7 @@ from fastcascade._api.models import AnyModel, checked_model, model_face
 from fastcascade._base import arguments as check
 from fastcascade._base.arrays import Floats, Ints
 from fastcascade._base.errors import InputError
-from fastcascade._base.estimate import Estimate
+from fastcascade._base.estimate import Estimate, Frequency
 from fastcascade._base.face import Face, inner_of
 from fastcascade._base.files import PathLike
 from fastcascade._base.table import Table
@@ -124,9 +124,9 @@ class Result(Face[Record]):
         """The probability of reaching `level`, times the mean shed of the cascades that do."""
         return told(self._inner.estimate(_level(level), risk=True), f"{level:g} MW")
 
-    def frequency(self, level: float) -> Estimate:
+    def frequency(self, level: float) -> Frequency:
         """Blackouts a year that shed at least `level`. The model needs `outage_data` with rates."""
-        return told(self._inner.frequency(_level(level)), f"{level:g} MW")
+        return Frequency(**vars(told(self._inner.frequency(_level(level)), f"{level:g} MW")))
 
     def var(self, alpha: float) -> Estimate:
         """Value at risk: the `alpha` quantile of the shed."""
@@ -276,6 +276,7 @@ class Result(Face[Record]):
         self,
         path: PathLike,
         levels: ArrayLike | None = None,
+        *,
         title: str | None = None,
         inputs: Iterable[PathLike] = (),
     ) -> None:

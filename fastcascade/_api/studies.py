@@ -25,6 +25,8 @@ from fastcascade._sampling.methods import MCS, Method, checked_method
 if TYPE_CHECKING:
     from fastcascade._rare.to_accuracy import Aim
 
+MAX_SECONDS, MAX_SAMPLES = 300.0, 100_000_000
+
 
 class Interrupted(KeyboardInterrupt):
     """Ctrl-C stopped a run. `result` holds the samples that were done."""
@@ -70,8 +72,8 @@ def estimate(
     *,
     rtol: float = 0.05,
     target: str = "probability",
-    max_seconds: float | None = 300.0,
-    max_samples: int = 100_000_000,
+    max_seconds: float | None = MAX_SECONDS,
+    max_samples: int = MAX_SAMPLES,
     seed: int | None = None,
     threads: int | None = None,
     progress: bool | Callback = False,

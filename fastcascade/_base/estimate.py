@@ -32,13 +32,6 @@ class Estimate:
     warning: str | None = None
     """Why the error bar cannot be trusted, if it cannot."""
 
-    @property
-    def return_period(self) -> "Estimate":
-        """One over the value: for a frequency, the mean years from one blackout to the next."""
-        value, low, high = (1 / x if x else math.inf for x in (self.value, self.high, self.low))
-        error = self.stderr * value * value if self.value else math.nan
-        return replace(self, value=value, stderr=error, low=low, high=high)
-
     def samples_needed(self, rtol: float) -> int:
         """The samples, by this method, for a relative standard error of `rtol`."""
         rtol = check.number("rtol", rtol, least=1e-9)
@@ -72,6 +65,21 @@ class Estimate:
     def __format__(self, spec: str) -> str:
         numeric = spec[-1:] in tuple("eEfFgGn%")
         return format(self.value if numeric else str(self), spec)
+
+
+class Frequency(Estimate):
+    """In blackouts a year. Only this has a return period: one over a probability is no time."""
+
+    @property
+    def return_period(self) -> Estimate:
+        """The mean years from one blackout to the next."""
+        return reciprocal(self)
+
+
+def reciprocal(of: Estimate) -> Estimate:
+    value, low, high = (1 / x if x else math.inf for x in (of.value, of.high, of.low))
+    error = of.stderr * value * value if of.value else math.nan
+    return replace(Estimate(**vars(of)), value=value, stderr=error, low=low, high=high)
 
 
 def finite_or_none(value: Any) -> Any:

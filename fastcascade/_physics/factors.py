@@ -14,6 +14,7 @@ from fastcascade_kernels.runtime.blocks import aligned_table
 # that a sparse solve is as quick.
 DENSE_BYTES = 200e6
 ENTRIES_A_STEP = 6  # of a table, that are added up in the time of one step of a sweep
+CACHED_BYTES = 30e6  # a larger table comes from memory, at half that speed
 
 
 def build_network(circuit: Circuit) -> Network:
@@ -28,6 +29,7 @@ def build_network(circuit: Circuit) -> Network:
     pivots = lu.U.diagonal()
     forward, backward = _sweep(lu.L, np.ones(n), row_bus), _sweep(lu.U, pivots, column_bus)
     solve_steps = len(forward.factor) + len(backward.factor) + 2 * n
+    influence_speed = ENTRIES_A_STEP // (2 if 8 * (n + m) * m > CACHED_BYTES else 1)
     network = Network(
         from_bus=circuit.from_bus.astype(np.uint32),
         to_bus=circuit.to_bus.astype(np.uint32),
@@ -45,7 +47,7 @@ def build_network(circuit: Circuit) -> Network:
         influence=aligned_table((n + m) * has_influence, m),
         angles_limit=ENTRIES_A_STEP * solve_steps // n + 1 if has_angles else 0,
         rows_limit=2 * ENTRIES_A_STEP * solve_steps // n,
-        influence_limit=ENTRIES_A_STEP * (solve_steps + m) // m + 1 if has_influence else 0,
+        influence_limit=influence_speed * (solve_steps + m) // m + 1 if has_influence else 0,
     )
     if has_angles:
         fill_tables(network, np.zeros(n), np.zeros(n))

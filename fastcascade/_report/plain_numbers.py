@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 
-from fastcascade._base.estimate import Estimate
+from fastcascade._base.estimate import Estimate, reciprocal
 from fastcascade._grid.tables import HOURS_A_YEAR
 
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -82,7 +82,7 @@ def once_in(frequency: Estimate) -> str:
             if frequency.high > 0 and not frequency.hits
             else ""
         )
-    period, digits = frequency.return_period, _digits(frequency)
+    period, digits = reciprocal(frequency), _digits(frequency)
     unit, size = "years", 1.0
     if period.value < 1:
         unit, size = ("days", 365.0) if period.value > 2 / 365 else ("hours", HOURS_A_YEAR)

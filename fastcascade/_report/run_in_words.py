@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fastcascade._base import arguments as check
-from fastcascade._base.estimate import Estimate
+from fastcascade._base.estimate import Estimate, reciprocal
 from fastcascade._base.table import Table, printable
 from fastcascade._model.on_a_grid import GridModel
 from fastcascade._results.record import STOPS, Record
@@ -50,7 +50,7 @@ def level_table(record: Record, levels: ArrayLike | None = None) -> Table:
     yearly, judged = {}, [probability, risk]
     if record.has_rates:
         judged.append(frequency := [record.frequency(level) for level in levels])
-        yearly = {FREQUENCY: frequency, RETURN_PERIOD: [f.return_period for f in frequency]}
+        yearly = {FREQUENCY: frequency, RETURN_PERIOD: list(map(reciprocal, frequency))}
     return Table(
         {
             "level": levels,

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from fastcascade._base.arrays import Floats
-from fastcascade._base.estimate import Estimate
+from fastcascade._base.estimate import Estimate, Frequency
 from fastcascade._chances.chain import Chain
 from fastcascade._chances.rates import most_frequency, most_missed
 from fastcascade._results.estimators import (
@@ -34,6 +34,7 @@ def frequency_of(probability: Estimate, powers: Floats, terms: Floats, chain: Ch
 
     `terms` are by sample, of at least the heaviest.
     """
+    probability = Frequency(**vars(probability))
     if not probability.hits or not probability.value:
         high = most_frequency(chain, probability.high) if probability.high > 0 else probability.high
         return replace(probability, high=high)

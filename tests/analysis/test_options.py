@@ -96,15 +96,15 @@ def test_runs_that_never_differ_still_have_an_error():
     assert found.change("same", LEVEL).probability_change.high == 0
 
 
-@pytest.mark.parametrize("how", [{"samples": 40_000}, {"samples": 40_000, "method": fc.SIS(2)}, {}])
+@pytest.mark.parametrize(
+    "how", [{"samples": 40_000}, {"samples": 40_000, "method": fc.SIS(2)}, {"max_samples": 40_000}]
+)
 def test_an_option_with_no_hit_gets_a_bound(how):
     model = options(1.0, ["as built"])["as built"]
     local = model.grid.with_new("generator", bus=2, capacity=200, probability=0)
     safe = model.replace(grid=local, outage_data=None, failure=fc.Ramp(0.01, 0))
     with pytest.warns(fc.FastcascadeWarning) as caught:
-        found = fc.compare(
-            {"a": model, "b": safe}, LEVEL, max_samples=40_000, seed=1, threads=1, **how
-        )
+        found = fc.compare({"a": model, "b": safe}, LEVEL, seed=1, threads=1, **how)
     assert any("blackouts a year are left out" in str(x.message) for x in caught)
     change = found.change("b", LEVEL)
     assert change.probability.hits == 0

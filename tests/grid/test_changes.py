@@ -264,8 +264,8 @@ def test_a_grid_of_format_1_keeps_its_dc_links():
 def test_a_grid_knows_its_file(tmp_path):
     (tmp_path / "north.m").write_text(as_text())
     grid = fc.load_grid(tmp_path / "north.m")
-    assert grid.file == grid.with_new("branch", like=0).file == "north.m"
-    assert fc.load_grid("ieee14").file is fc.load_grid(as_dict()).file is None
+    assert grid.source == grid.with_new("branch", like=0).source == "north.m"
+    assert fc.load_grid("ieee14").source is fc.load_grid(as_dict()).source is None
     (tmp_path / "south.m").write_text(as_text())
     with warnings.catch_warnings(action="ignore"):
         parts = [
@@ -274,7 +274,7 @@ def test_a_grid_knows_its_file(tmp_path):
         ]
         fc.merge(parts).save(tmp_path / "both.zip")
         stored = fc.load_result(tmp_path / "both.zip").model.grid
-    assert stored.file == pickle.loads(pickle.dumps(grid)).file == "north.m"
+    assert stored.source == pickle.loads(pickle.dumps(grid)).source == "north.m"
 
 
 @pytest.mark.parametrize("heading", ["bus 30 ROCK HILL 3", 'bus 30 "ROCK HILL 3"'])

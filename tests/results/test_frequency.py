@@ -46,6 +46,8 @@ def test_two_lines():
         1 / found.low,
     )
     assert period.stderr / period.value == pytest.approx(found.stderr / found.value)
+    assert not hasattr(result.probability(100), "return_period")
+    assert result.what_if(100, scale=0.5).frequency.return_period.value > period.value
     assert result.frequency(0).value == result.frequency(0).high == 0
     assert str(result.frequency(0).return_period) == "never"
     table = result.table([100])
