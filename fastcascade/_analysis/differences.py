@@ -13,7 +13,7 @@ import numpy as np
 from fastcascade._base.arrays import Bools, Floats, Ints, sum_by
 from fastcascade._base.estimate import Estimate
 from fastcascade._chances.rates import most_missed
-from fastcascade._results.estimators import MISSED_HITS, Z
+from fastcascade._results.estimators import EDGEWORTH, MISSED_HITS, Z
 from fastcascade._results.frequency import frequency_terms
 from fastcascade._results.record import Record
 
@@ -64,7 +64,7 @@ def paired(first: Record, second: Record, level: float, quantity: str, rough: Es
     # The Edgeworth correction, on the side that it lengthens.
     size = np.abs(moved).max()
     skew = float(np.sum((moved / size) ** 3) / np.sum((moved / size) ** 2) ** 1.5) if size else 0.0
-    lean = (2 * Z * Z + 1) / 6 * skew * error
+    lean = EDGEWORTH * skew * error
     return replace(
         rough,
         stderr=math.hypot(error, typical),

@@ -10,6 +10,7 @@ from fastcascade._base.estimate import Estimate
 from fastcascade._results.tail import AA, AAA, AB, BB, BBB, COUNT, WY, WYY, Tail, W
 
 Z = 1.959963984540054  # standard errors either side, for 95%
+EDGEWORTH = (2 * Z * Z + 1) / 6  # errors that an interval's end moves, for a skewness of 1
 
 # Past any of these, an error bar is not to be trusted.
 FEWEST_EFFECTIVE_HITS = 30
@@ -103,7 +104,7 @@ def interval(
             squares > 0, standard_error(total, squares, samples) * samples / total, 1.0
         )
         more_skewness = np.fmax(cubes / squares**1.5 - np.sqrt(squares) / total, 0.0).clip(0, 1)
-    upward = Z + (2 * Z * Z + 1) / 6 * more_skewness
+    upward = Z + EDGEWORTH * more_skewness
     return total / samples * np.exp(-Z * relative), total / samples * np.exp(upward * relative)
 
 

@@ -13,6 +13,7 @@ from fastcascade._base.estimate import Estimate, Frequency
 from fastcascade._chances.chain import Chain
 from fastcascade._chances.rates import most_frequency, most_missed
 from fastcascade._results.estimators import (
+    EDGEWORTH,
     LARGEST_SHARE,
     MISSED_HITS,
     UNTRUSTED,
@@ -42,7 +43,7 @@ def frequency_of(probability: Estimate, powers: Floats, terms: Floats, chain: Ch
     value = total / samples
     error = float(standard_error(total, squares, samples)) if squares else abs(value)
     # The Edgeworth correction, on the side that it lengthens.
-    skew = (2 * Z * Z + 1) / 6 * float(np.clip(cubes / (squares**1.5 or math.inf), -1, 1))
+    skew = EDGEWORTH * float(np.clip(cubes / (squares**1.5 or math.inf), -1, 1))
     # An outage that is over quickly is in few samples, and each of those counts for much.
     missed = most_missed(chain, MISSED_HITS * probability.value / probability.ess)
     estimate = replace(

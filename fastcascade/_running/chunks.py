@@ -20,8 +20,10 @@ def outcomes(pool: Pool, task: Task) -> Iterator[Outcome]:
     pool.prepare(task)
     pending: deque[tuple[Task, Future[Outcome]]] = deque()
     start, size, depth = task.start, FIRST_CHUNK, QUEUED * pool.width()
-    largest = min(LARGEST_CHUNK, pool.largest_chunk())
-    largest = LARGEST_CHUNK * SUMMARY_CHUNKS if task.summary else largest
+    if task.summary:
+        largest = LARGEST_CHUNK * SUMMARY_CHUNKS
+    else:
+        largest = min(LARGEST_CHUNK, pool.largest_chunk())
     try:
         while start < task.stop or pending:
             while start < task.stop and len(pending) < depth:

@@ -92,7 +92,7 @@ class Collector:
 
 
 def bytes_a_sample(record: Record) -> int:
-    return BYTES_A_SAMPLE + BYTES_FOR_RATES * (record.model.chain.repair is not None)
+    return BYTES_A_SAMPLE + BYTES_FOR_RATES * record.has_rates
 
 
 def _size(count: int) -> str:
