@@ -6,7 +6,7 @@ from pathlib import Path
 from fastcascade._base.errors import InputError
 from fastcascade._grid.contingency_list import ContingencyList
 from fastcascade._grid.tables import GridTables
-from fastcascade._readers.contingencies.con import ConFile
+from fastcascade._readers.contingencies.con_file import ConFile
 from fastcascade._readers.contingencies.contab import read_contab
 from fastcascade._readers.contingencies.elements import Elements
 from fastcascade._readers.contingencies.listing import Listing
