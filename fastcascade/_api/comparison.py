@@ -18,6 +18,7 @@ from fastcascade._base.files import PathLike
 from fastcascade._base.table import Table, printable
 from fastcascade._report.options_in_words import options_as_text
 from fastcascade._results.record import STOPS, Record, empty_record, require_rates
+from fastcascade._running.checkpoint import CheckpointFolder
 from fastcascade._running.progress import Callback
 from fastcascade._running.study import Machines
 from fastcascade._sampling.methods import MCS, Method
@@ -87,12 +88,14 @@ def compare(
     seed: int | None = None,
     threads: int | None = None,
     progress: bool | Callback = False,
+    checkpoint: PathLike | None = None,
     executor: Any = None,
 ) -> Comparison:
     """Compare named models, or finished results, with the first of them at one level or several.
 
     Each model is searched and sampled as by `estimate`, whose `rtol` (0.05), `target` and budgets
     hold for each. With `samples`, each is drawn as by `simulate` instead, with `method`.
+    `checkpoint` names a folder that the runs are saved to as they go, and resumed from.
     """
     from fastcascade._rare.together import estimate_together
 
@@ -102,29 +105,38 @@ def compare(
     aiming["max_seconds"] = None if max_seconds == MAX_SECONDS else max_seconds
     aiming["max_samples"] = None if max_samples == MAX_SAMPLES else max_samples
     if finished:
-        _refuse(sampling | aiming | {"seed": seed}, "the options are finished results")
+        _refuse(
+            sampling | aiming | {"seed": seed, "checkpoint": checkpoint},
+            "the options are finished results",
+        )
         return _vetted(Compared(_records(options), levels))
     models: dict[str, Any] = dict(options)
-    seed, plain = checked_seed(seed), {}
     if samples is None:
         _refuse(sampling, "without samples= the method is learned")
         rtol, target = 0.05 if rtol is None else rtol, "probability" if target is None else target
         aim = checked_aim(levels, rtol, target, max_seconds, max_samples)
-        empty = [empty_record(checked_model(x), MCS(), seed, False) for x in models.values()]
-        for name, record in zip(models, empty, strict=True) if target == "frequency" else ():
+        for name, model in models.items() if target == "frequency" else ():
             try:
-                require_rates(record.model)
+                require_rates(checked_model(model))
             except InputError as error:
                 raise InputError(f"for {name!r}, {error}") from None
-        drawn = estimate_together(empty, aim, Machines(threads, executor, progress, None))
-        return _vetted(Compared(dict(zip(models, drawn, strict=True)), levels))
-    _refuse(aiming, "samples= fixes the size of the runs")
-    how = {"seed": seed, "threads": threads, "progress": progress, "executor": executor}
-    records = _records({x: simulate(models[x], samples, method=method, **how) for x in models})
-    for name, record in records.items():
-        if lacks_bound(record, max(levels)):
-            plain[name] = record_of(simulate(models[name], samples, summary=True, **how))
-    return _vetted(Compared(records, levels, plain))
+    else:
+        _refuse(aiming, "samples= fixes the size of the runs")
+    folder = CheckpointFolder(checkpoint)
+    seed = checked_seed(folder.seed(models) if seed is None else seed)
+    if samples is None:
+        empty = {x: empty_record(checked_model(models[x]), MCS(), seed, False) for x in models}
+        drawn = estimate_together(empty, aim, Machines(threads, executor, progress, None), folder)
+        return _vetted(Compared(drawn, levels))
+
+    def run(name: str, part: str, **how: Any) -> Record:
+        how |= {"threads": threads, "progress": progress, "executor": executor}
+        file = folder.file(name, part)
+        return record_of(simulate(models[name], samples, seed=seed, checkpoint=file, **how))
+
+    records = {name: run(name, "samples", method=method) for name in models}
+    unbounded = [name for name, record in records.items() if lacks_bound(record, max(levels))]
+    return _vetted(Compared(records, levels, {x: run(x, "mcs", summary=True) for x in unbounded}))
 
 
 def _are_results(options: object) -> bool:

@@ -2,7 +2,6 @@
 
 import math
 import secrets
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
@@ -92,7 +91,6 @@ def estimate(
     aim = checked_aim(level, rtol, target, max_seconds, max_samples)
     if aim.target == "frequency":
         require_rates(checked_model(model))
-    aim = aim._replace(deadline=time.monotonic() + aim.deadline)
     so_far = empty_record(checked_model(model), MCS(), checked_seed(seed), False)
     machines = Machines(threads, executor, progress, checkpoint)
     with _keeping_what_is_done():
@@ -141,7 +139,6 @@ def dangerous_pairs(
 def checked_aim(
     level: ArrayLike, rtol: float, target: str, max_seconds: float | None, max_samples: int
 ) -> "Aim":
-    """Its deadline is in seconds from the start."""
     from fastcascade._rare.to_accuracy import Aim
 
     return Aim(

@@ -10,10 +10,8 @@ from numba.core import event
 
 from fastcascade._base.errors import InputError
 from fastcascade._cli.commands import app
-from fastcascade._cli.output import INTERRUPTED
+from fastcascade._cli.delivery import BAD_INPUT, FAILED, INTERRUPTED
 from fastcascade._cli.terminal import say
-
-BAD_INPUT, FAILED = 2, 1
 
 
 class _CompileNotice(event.Listener):
@@ -47,7 +45,7 @@ def _run(arguments: Sequence[str] | None) -> int:
         say(f"error: {error}")
         return BAD_INPUT
     except (OSError, MemoryError) as error:
-        say(f"error: {error or 'out of memory'}")
+        say(f"error: {str(error) or 'out of memory'}")
         return FAILED
     except Exception as error:
         # Typer's usage errors, whose class it does not export. Its own report takes several lines.

@@ -12,6 +12,7 @@ from fastcascade._base.errors import InputError
 from fastcascade._base.face import inner_of
 from fastcascade._base.files import destination
 from fastcascade._base.table import Table
+from fastcascade._cli.delivery import Delivery
 from fastcascade._cli.flags import check_tables, flag, numbers
 from fastcascade._cli.released import DEFAULT_LOW
 from fastcascade._cli.side_by_side import SideBySide
@@ -31,7 +32,6 @@ from fastcascade._report.run_in_words import (
 )
 from fastcascade._results.estimators import times
 
-INTERRUPTED = 130
 YEARLY_LEGEND = (
     "Blackouts a year: how often failures begin a blackout that sheds at least the level, in MW.\n"
     "Return period: the mean years from one to the next. Rising load is not counted as a cause.\n"
@@ -65,16 +65,17 @@ class Output:
     inputs: Sequence[str] = ()  # the files for the report to name
 
     def deliver(self, result: Result, levels: Levels, what_ifs: SideBySide | None = None) -> None:
-        # Saving comes first, since it is the one step whose loss cannot be made good.
-        if self.save:
-            result.save(self.save)
-        (self._json if self.as_json else self._text)(result, levels, what_ifs)
-        if self.export:
-            result.samples().export(self.export)
-        if self.events:
-            write_events(result, self.events, levels, flows=self.flows)
-        if self.report:
-            write_report(inner_of(result), self.report, levels, what_ifs, inputs=self.inputs)
+        show, record = self._json if self.as_json else self._text, inner_of(result)
+        with Delivery() as out:
+            # Saving comes first, since it is the one step whose loss cannot be made good.
+            out.write(self.save, result.save)
+            out.print(lambda: show(result, levels, what_ifs))
+            out.write(self.export, lambda path: result.samples().export(path))
+            out.write(self.events, lambda path: write_events(result, path, levels, self.flows))
+            out.write(
+                self.report,
+                lambda path: write_report(record, path, levels, what_ifs, inputs=self.inputs),
+            )
 
     def _json(self, result: Result, levels: Levels, what_ifs: SideBySide | None) -> None:
         data = as_data(inner_of(result), levels)
@@ -130,7 +131,7 @@ def print_result(result: Result, levels: Levels) -> None:
     )
 
 
-def write_events(result: Result, path: str, levels: Levels, *, flows: bool) -> None:
+def write_events(result: Result, path: str, levels: Levels, flows: bool) -> None:
     level = min(levels or inner_of(result).targets or [0.0])
     result.events(level, flows=flows).export(path)
     say(f"{path} has the failures of the cascades that shed {level:,g} MW or more.")

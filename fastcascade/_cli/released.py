@@ -8,7 +8,7 @@ from fastcascade._api.grid import Grid
 from fastcascade._api.models import Model
 from fastcascade._base.errors import warn
 from fastcascade._base.face import inner_of
-from fastcascade._base.files import destination
+from fastcascade._base.files import located
 from fastcascade._chances.curves import DEFAULT_BACKGROUND_FAILURES
 from fastcascade._chances.failure import Ramp, has_default_shape
 from fastcascade._grid.outage_data import OutageData
@@ -39,7 +39,7 @@ def with_default_low(grid: Grid, keywords: dict[str, Any]) -> dict[str, Any]:
 def as_checkpointed(model: Model, checkpoint: str | None) -> Model:
     """Without its rates, if the checkpoint is from before `--outage-data` kept them."""
     data = inner_of(model).options.outage_data
-    if data is None or not checkpoint or not os.path.exists(destination(checkpoint)):
+    if data is None or not checkpoint or not os.path.exists(located(checkpoint)):
         return model
     saved = load_record(checkpoint).model
     if saved.chain.repair is not None or inner_of(model).chain.repair is None:

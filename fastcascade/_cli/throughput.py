@@ -1,6 +1,5 @@
 """How fast this machine runs a model."""
 
-import time
 from collections.abc import Callable
 
 import numpy as np
@@ -40,9 +39,9 @@ def _rate(job: Callable[[int], object], seconds: float) -> float:
     job(1)
     count = 8
     while True:
-        began = time.perf_counter()
+        began = clock()
         job(count)
-        taken = time.perf_counter() - began
+        taken = clock() - began
         if taken > seconds / 2 or count > 2e7:
             return count / taken
         count = int(count * min(seconds / taken, 20))

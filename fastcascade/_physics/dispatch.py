@@ -5,14 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from fastcascade._base.arrays import Floats, sum_by
-from fastcascade._base.errors import InputError
 from fastcascade._base.lazy import lazy
 from fastcascade._grid.tables import GridTables
 from fastcascade._physics.bids import Bids, CostBids, MoveBids
 from fastcascade._physics.circuit import Circuit
 from fastcascade._physics.costs import Costs
 from fastcascade._physics.economic import Supply, cheapest_by_angles, cheapest_by_taps
-from fastcascade._physics.highs import FEASIBLE, NOTHING
+from fastcascade._physics.highs import FEASIBLE, NOTHING, NoOptimum
 from fastcascade._physics.limits import post_outage_ratings, scaled_ratings
 from fastcascade._physics.rebalance import balanced, rebalance
 from fastcascade._physics.redispatch import Answer, RedispatchLP
@@ -21,7 +20,6 @@ from fastcascade._physics.secure import secure_output
 from fastcascade._physics.settings import Settings
 from fastcascade._physics.single_outages import SingleOutages
 from fastcascade._physics.staircase import CostCurves, Offers, Staircase
-from fastcascade._physics.supply_lp import Infeasible
 
 
 class Dispatched(NamedTuple):
@@ -110,12 +108,25 @@ class Dispatcher:
         self, grid: GridTables, ratings: Floats, offers: Offers, net: Floats, *, quickly: bool
     ) -> Supply:
         circuit, staircase = self.circuit, Staircase(self._curves, offers)
-        # Shed takes a column for every load, and is seldom needed.
-        for may_shed in (False, True) if quickly else ():
-            if found := cheapest_by_taps(grid, circuit, ratings, staircase, net, may_shed=may_shed):
-                return found
+
+        def by_taps() -> Supply | None:
+            # Shed takes a column for every load, and is seldom needed.
+            for may_shed in (False, True):
+                found = cheapest_by_taps(grid, circuit, ratings, staircase, net, may_shed=may_shed)
+                if found:
+                    return found
+                staircase.coarsen()
+            return None
+
+        if quickly and (found := by_taps()):
+            return found
+        try:
+            return cheapest_by_angles(grid, circuit, ratings, staircase, net)
+        except NoOptimum as error:
             staircase.coarsen()
-        return cheapest_by_angles(grid, circuit, ratings, staircase, net)
+            if not quickly and (found := by_taps()):
+                return found
+            raise error.refusal(f"the economic dispatch of {grid.name}") from error
 
     def _secured(
         self,
@@ -131,12 +142,8 @@ class Dispatcher:
         limits = post_outage_ratings(grid, self._settings, remarks)
         try:
             output = secure_output(circuit, outages, ratings, limits, bids, need)
-        except Infeasible as error:
-            raise InputError(
-                f"the secure dispatch of {grid.name} has no solution within its ratings, as when "
-                "phase shifters overload the intact grid; raise rating_scale, or use "
-                "dispatch='case'"
-            ) from error
+        except NoOptimum as error:
+            raise error.refusal(f"the secure dispatch of {grid.name}") from error
         flows = circuit.flows(output - need)
         left = outages.insecure(flows, limits)
         remarks.on_security(grid, output - usual.output, left.outage, left.excess)

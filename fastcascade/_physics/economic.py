@@ -9,13 +9,20 @@ import numpy as np
 import scipy.sparse as sp
 
 from fastcascade._base.arrays import Floats, sum_by, tie_break
-from fastcascade._base.errors import InputError
 from fastcascade._grid.tables import GridTables
 from fastcascade._physics.bids import TIE_BREAK, CostBids
 from fastcascade._physics.circuit import Circuit
-from fastcascade._physics.highs import NOTHING, checked, new_highs, run, set_bounds, with_network
+from fastcascade._physics.highs import (
+    NOTHING,
+    NoOptimum,
+    checked,
+    new_highs,
+    run,
+    set_bounds,
+    with_network,
+)
 from fastcascade._physics.staircase import Staircase
-from fastcascade._physics.supply_lp import Infeasible, SupplyLP, at_buses
+from fastcascade._physics.supply_lp import SupplyLP, at_buses
 
 # Shed, and a cut in a DC transfer, cost so many times the dearest step.
 SHED_FACTOR, CUT_FACTOR = 1000.0, 30.0
@@ -56,7 +63,7 @@ def cheapest_by_taps(
             lp.solve()
             if not (lp.add_violated_ratings() or bids.refine(lp.taken)):
                 break
-    except Infeasible:
+    except NoOptimum:
         return None
     if not may_shed and (lp.prices() > shed_price)[demand > 0].any():
         return None
@@ -69,7 +76,7 @@ def cheapest_by_angles(
     """The cheapest supply, from an LP in bus angles in which every bus can shed.
 
     Among equal costs HiGHS's path decides the closest ties, and stored results rest on that choice.
-    So the columns, their order and the options must stay as they are.
+    So the columns, their order and the options must stay as they are. Raises `NoOptimum`.
     """
     n, transfers, demand = grid.n_buses, circuit.transfers, np.maximum(net, 0.0)
     bids = CostBids(grid, staircase, np.maximum(-net, 0.0), np.arange(n))
@@ -85,10 +92,7 @@ def cheapest_by_angles(
         checked(highs.changeColsCost(len(price), np.arange(len(price), dtype=np.int32), price))
         set_bounds(highs, circuit, ratings, NOTHING, room, demand + transfers.export())
         if not run(highs):
-            raise InputError(
-                f"the economic dispatch of {grid.name} has no solution within its ratings; "
-                "raise rating_scale, or use dispatch='case'"
-            )
+            raise NoOptimum(highs)
         taken = np.array(highs.getSolution().col_value)[: len(width)].clip(0)
         if not bids.refine(taken):
             return _supply(grid, bids, taken)

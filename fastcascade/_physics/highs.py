@@ -1,16 +1,26 @@
 """LPs on the DC network, in bus angles, as HiGHS models."""
 
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
 import highspy
 import numpy as np
 import scipy.sparse as sp
 from highspy import HighsModelStatus
 
 from fastcascade._base.arrays import Floats, Ints
+from fastcascade._base.errors import InputError
+from fastcascade._base.stopping import interruptible, wait_for
 from fastcascade._base.threads import OwnThreads, on_own_thread
 from fastcascade._physics.circuit import Circuit
 
 NOTHING: Ints = np.zeros(0, np.int64)
 FEASIBLE = 1e-8  # MW
+# A solve takes fewer pivots than the LP has rows and columns. One that takes this many more is
+# lost in rounding, and would go on for hours. A count, unlike a time, is the same on any machine.
+SPARE_PIVOTS = 2000
+_INFEASIBLE = (HighsModelStatus.kInfeasible, HighsModelStatus.kUnboundedOrInfeasible)
 _OPTIONS = {
     "output_flag": False,
     "threads": 1,
@@ -67,20 +77,74 @@ def new_highs(matrix: sp.csc_array, cost: Floats) -> highspy.Highs:
 
 
 def run(highs: highspy.Highs) -> bool:
-    """Solve, and say whether the answer is optimal.
+    """Solve, and say whether the answer is optimal. If it is not, see `is_infeasible`.
 
     HiGHS fixes a thread's worker count at its first run there. Running only on threads of our own
     leaves the host program free to choose another, and leaves no workers to break after a fork.
     """
-    if on_own_thread():
-        highs.run()
-    else:
-        thread = OwnThreads(1)
-        try:
-            thread.submit(highs.run).result()
-        finally:
-            thread.close(wait=True)
+    most = highs.getNumRow() + highs.getNumCol() + SPARE_PIVOTS
+    checked(highs.setOptionValue("simplex_iteration_limit", most))
+    interrupt = partial(_interrupt, highs)
+    with interruptible(interrupt):
+        if on_own_thread():
+            highs.run()
+        else:
+            _run_on_own_thread(highs, interrupt)
     return bool(highs.getModelStatus() == HighsModelStatus.kOptimal)
+
+
+def _run_on_own_thread(highs: highspy.Highs, interrupt: Callable[[], None]) -> None:
+    thread = OwnThreads(1)
+    try:
+        wait_for(thread.submit(highs.run))
+    except BaseException:
+        interrupt()
+        raise
+    finally:
+        thread.close(wait=True)
+
+
+def _interrupt(highs: highspy.Highs) -> None:
+    """For good. HiGHS is given the callback only now, since it would call it at every pivot."""
+
+    def stop(event: Any) -> None:
+        event.interrupt()
+
+    highs.cbSimplexInterrupt.subscribe(stop)
+    highs.cbIpmInterrupt.subscribe(stop)
+
+
+def run_by_interior_point(highs: highspy.Highs) -> bool:
+    """For an LP on which the simplex has failed. The answer is still a vertex."""
+    checked(highs.clearSolver())
+    checked(highs.setOptionValue("solver", "ipm"))
+    checked(highs.setOptionValue("ipm_iteration_limit", 500))
+    try:
+        return run(highs)
+    finally:
+        checked(highs.setOptionValue("solver", "choose"))
+
+
+def is_infeasible(highs: highspy.Highs) -> bool:
+    """After a run that found no optimum: whether there is none, or HiGHS only failed."""
+    return highs.getModelStatus() in _INFEASIBLE
+
+
+class NoOptimum(Exception):
+    def __init__(self, highs: highspy.Highs) -> None:
+        super().__init__(highs.modelStatusToString(highs.getModelStatus()))
+        self.infeasible = is_infeasible(highs)
+
+    def refusal(self, what: str) -> InputError:
+        if self.infeasible:
+            return InputError(
+                f"{what} has no solution within its ratings, as when phase shifters overload the "
+                "intact grid; raise rating_scale, or use dispatch='case'"
+            )
+        return InputError(
+            f"HiGHS failed on {what} (its status is '{self}'), though a solution may exist; look "
+            "for extreme reactances or costs, or use dispatch='case'"
+        )
 
 
 def checked(status: highspy.HighsStatus) -> None:

@@ -10,7 +10,16 @@ from highspy import HighsBasisStatus
 from fastcascade._base.arrays import Floats, Ints
 from fastcascade._physics.circuit import Circuit
 from fastcascade._physics.costs import Costs
-from fastcascade._physics.highs import FEASIBLE, checked, new_highs, run, set_bounds, with_network
+from fastcascade._physics.highs import (
+    FEASIBLE,
+    checked,
+    is_infeasible,
+    new_highs,
+    run,
+    run_by_interior_point,
+    set_bounds,
+    with_network,
+)
 
 
 class Answer(NamedTuple):
@@ -70,11 +79,17 @@ class RedispatchLP:
     def _solve_cold(self, out: Ints, room: Floats, need: Floats) -> None:
         """With presolve, and a fixed angle in each new island: a free one can look unbounded."""
         remaining = self._circuit.without(out)
+        highs = self._highs
         # Phase shifters can force a loop flow past a limit. Without them, shedding all will do.
         for shifted in (True, False):
-            set_bounds(self._highs, remaining, self._limit, out, room, need, shifted=shifted)
-            checked(self._highs.clearSolver())
-            if run(self._highs):
+            set_bounds(highs, remaining, self._limit, out, room, need, shifted=shifted)
+            checked(highs.clearSolver())
+            if run(highs):
                 return
-        status = self._highs.modelStatusToString(self._highs.getModelStatus())
+            no_answer = shifted and remaining.shift.any() and is_infeasible(highs)
+            if not no_answer and run_by_interior_point(highs):
+                return
+            if not is_infeasible(highs):
+                break
+        status = highs.modelStatusToString(highs.getModelStatus())
         raise RuntimeError(f"HiGHS ended with '{status}' for branch rows {out.tolist()} out")

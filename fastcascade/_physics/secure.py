@@ -18,7 +18,7 @@ def secure_output(
     bids: Bids,
     need: Floats,
 ) -> Floats:
-    """By bus. `ratings` hold in the intact grid, `limits` after an outage. Raises `Infeasible`."""
+    """By bus. `ratings` hold in the intact grid, `limits` after an outage. Raises `NoOptimum`."""
     buses, tap = np.unique(bids.bus, return_inverse=True)
     if not len(buses):
         return np.zeros(circuit.n_buses)

@@ -9,7 +9,7 @@ import scipy.sparse as sp
 
 from fastcascade._base.arrays import Floats, Ints, sum_by
 from fastcascade._physics.circuit import Circuit
-from fastcascade._physics.highs import FEASIBLE, checked, new_highs, run
+from fastcascade._physics.highs import FEASIBLE, NoOptimum, checked, new_highs, run
 
 SMALLEST_ENTRY = 1e-12  # the least that HiGHS can be told to keep
 # Prices are scaled to make the dearest about this, so that HiGHS's tolerance, which is absolute,
@@ -18,10 +18,6 @@ DEAREST = 1e4
 NO_EFFECT = 1e-9  # a reduced cost or a dual that counts as 0
 LOOSEST = 2e-5  # MW
 MOST_NEW_ROWS = 100  # a round. Relieving the worst relieves most others too
-
-
-class Infeasible(Exception):
-    """HiGHS found no optimum."""
 
 
 class SupplyLP:
@@ -102,7 +98,7 @@ class SupplyLP:
         while not run(highs):
             self._tolerance *= 4
             if not persist or self._tolerance > LOOSEST:
-                raise Infeasible(highs.modelStatusToString(highs.getModelStatus()))
+                raise NoOptimum(highs)
             checked(highs.setOptionValue("primal_feasibility_tolerance", self._tolerance))
             checked(highs.clearSolver())
         self.x = np.array(highs.getSolution().col_value)

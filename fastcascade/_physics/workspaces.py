@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,17 @@ from fastcascade_kernels.response.cache import Cache, new_cache
 from fastcascade_kernels.response.responder import Responder
 
 NO_CACHE = new_cache(0)
+_tally: ContextVar[Ints | None] = ContextVar("tally", default=None)
+
+
+@contextmanager
+def counting_into(tally: Ints) -> Iterator[None]:
+    """Add the states that `respond` answers for this thread: from the cache, kernels and Python."""
+    token = _tally.set(tally)
+    try:
+        yield
+    finally:
+        _tally.reset(token)
 
 
 class Solution(NamedTuple):
@@ -161,6 +173,8 @@ class Physics(ABC):
                     job.bus_shed[job.next] = solution.bus_shed
                 if solution and flows:
                     job.flows[job.next] = solution.flows
+            if (tally := _tally.get()) is not None:
+                tally += workspace.responder.tally
         used = job.first_hot[-1] if hot else 0
         return Responses(
             job.shed,

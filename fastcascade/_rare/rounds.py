@@ -54,9 +54,10 @@ class Rounds:
     def learn(self) -> Proposal:
         ending = "after its last round"
         try:
-            if not len(self._levels) or self._is_common():
-                return self._proposal
-            self._search()
+            with self._trials.budgeted():
+                if not len(self._levels) or self._is_common():
+                    return self._proposal
+                self._search()
         except BudgetSpent as spent:
             ending = f"when its part of {spent} was spent,"
         unfinished = self._undone and f"{ending} {self._undone}"

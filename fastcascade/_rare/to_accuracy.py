@@ -1,7 +1,7 @@
 """Estimating rare levels to a given accuracy, with nothing to tune."""
 
 import math
-import time
+from contextlib import closing, suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -10,6 +10,7 @@ import numpy as np
 from fastcascade._base.errors import warn
 from fastcascade._base.estimate import Estimate
 from fastcascade._base.memory import available_memory
+from fastcascade._base.stopping import OutOfTime, clock, time_limit
 from fastcascade._model.interface import CascadeModel
 from fastcascade._rare.rounds import Rounds
 from fastcascade._rare.trials import Trials
@@ -37,12 +38,12 @@ class Aim(NamedTuple):
     rtol: float
     target: str  # probability, risk or frequency
     max_samples: int
-    deadline: float  # by time.monotonic
+    max_seconds: float
 
 
 def estimate_levels(so_far: Record, aim: Aim, machines: Machines, *, any_seed: bool) -> Record:
     """`so_far` is empty. With `any_seed`, a checkpoint's seed takes the place of its own."""
-    began, model = time.monotonic(), so_far.model
+    model = so_far.model
     so_far = replace(so_far, targets=tuple(aim.levels))
     pool = pool_for(model, machines.threads, machines.executor)
     saver = None if machines.checkpoint is None else Checkpoint(machines.checkpoint)
@@ -57,9 +58,10 @@ def estimate_levels(so_far: Record, aim: Aim, machines: Machines, *, any_seed: b
     run = Run(so_far, saver)
     try:
         with pool, reporter(machines.progress) as report:
+            deadline = start_clock(pool, aim.max_seconds)
             if so_far.judged_at is None:
-                run = Run(tuned(so_far, pool, aim, began), saver)
-            run.sample(pool, aim._replace(max_samples=most_kept), report)
+                run = Run(tuned(so_far, pool, aim), saver)
+            run.sample(pool, aim._replace(max_samples=most_kept), deadline, report)
     except KeyboardInterrupt:
         raise Unfinished(run.record()) from None
     finally:
@@ -68,6 +70,13 @@ def estimate_levels(so_far: Record, aim: Aim, machines: Machines, *, any_seed: b
             saver.save(record)
     _warn_of_what_is_undone(record, max(aim.levels), from_file=bool(saver))
     return record
+
+
+def start_clock(pool: Pool, seconds: float) -> float:
+    """The deadline."""
+    if seconds < math.inf:
+        pool.warm_up()
+    return clock() + seconds
 
 
 def within_reach(aim: Aim, model: CascadeModel) -> Aim:
@@ -87,14 +96,16 @@ def _warn_of_what_is_undone(record: Record, level: float, *, from_file: bool) ->
         warn(" ".join(said + [advice] * from_file))
 
 
-def tuned(nothing: Record, pool: Pool, aim: Aim, began: float) -> Record:
+def tuned(nothing: Record, pool: Pool, aim: Aim) -> Record:
     """With the proposal that the search leads to, and the size at which to judge it first."""
-    trials = Trials(pool, nothing.seed, aim.max_samples, (began + aim.deadline) / 2)
+    began = clock()
+    trials = Trials(pool, nothing.seed, aim.max_samples, began + aim.max_seconds / 2)
     rounds = Rounds(nothing.model, trials, aim.levels, target=aim.target, rtol=aim.rtol)
     proposal, pilots = rounds.learn(), rounds.pilots
     needed = pilots.samples_needed(aim.rtol)
     size = math.ceil(max(min(needed, pilots.spent), FEWEST_SAMPLES))
-    return replace(nothing, method=proposal, judged_at=size, seconds=time.monotonic() - began)
+    states, seconds = tuple(trials.states.tolist()), clock() - began
+    return replace(nothing, method=proposal, judged_at=size, states=states, seconds=seconds)
 
 
 class Run:
@@ -108,11 +119,11 @@ class Run:
     def record(self) -> Record:
         return replace(self._collector.record(), judged_at=self.judged_at, stopped=self.stopped)
 
-    def sample(self, pool: Pool, aim: Aim, report: Callback) -> None:
+    def sample(self, pool: Pool, aim: Aim, deadline: float, report: Callback) -> None:
         assert self.judged_at is not None
         while self.stopped is None:
             stop = max(min(self.judged_at, aim.max_samples), self._collector.stop)
-            in_time = self._draw(pool, stop, aim.deadline, report)
+            in_time = self._draw(pool, stop, deadline, report)
             record = self.record()
             shortfall = max(
                 _shortfall(_aimed_at(record, level, aim.target), aim.rtol) for level in aim.levels
@@ -132,14 +143,16 @@ class Run:
         collector = self._collector
         collector.expect(stop)
         task = Task(self._so_far.method, self._so_far.seed, collector.stop, stop)
-        for outcome in outcomes(pool, task):
-            collector.add(outcome)
-            if self._saver:
-                self._saver.save_if_due(self.record)
-            report(collector.stop, stop)
-            if time.monotonic() > deadline:
-                return False
-        return True
+        with suppress(OutOfTime), time_limit(deadline), closing(outcomes(pool, task)) as coming:
+            for outcome in coming:
+                collector.add(outcome)
+                if self._saver:
+                    self._saver.save_if_due(self.record)
+                report(collector.stop, stop)
+                if clock() > deadline:
+                    return False
+            return True
+        return False
 
 
 def _aimed_at(record: Record, level: float, target: str) -> Estimate:

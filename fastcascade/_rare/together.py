@@ -1,56 +1,92 @@
 """Estimating several models at once, so that their differences have small errors too."""
 
-import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 
 from fastcascade._base.face import inner_of
 from fastcascade._base.memory import available_memory
-from fastcascade._rare.to_accuracy import Aim, Run, tuned, within_reach
+from fastcascade._rare.to_accuracy import Aim, Run, start_clock, tuned, within_reach
 from fastcascade._results.record import Record
+from fastcascade._running.checkpoint import Checkpoint, CheckpointFolder
 from fastcascade._running.collector import bytes_a_sample
 from fastcascade._running.pools import Pool, pool_for
 from fastcascade._running.progress import reporter
 from fastcascade._running.study import Machines
-from fastcascade._sampling.methods import Proposal
+from fastcascade._sampling.methods import Mixture, Proposal
 from fastcascade._sampling.pooling import pooled
 
 
-def estimate_together(empty: Sequence[Record], aim: Aim, machines: Machines) -> list[Record]:
-    """Each model is searched, and drawn from all the searches' laws. `aim.deadline` is in seconds,
-    and is each model's own."""
-    records = [replace(record, targets=tuple(aim.levels)) for record in empty]
-    room = available_memory() // (sum(map(bytes_a_sample, records)) + bytes_a_sample(records[0]))
-    aims = [within_reach(aim, record.model) for record in records]
-    live = [i for i, own in enumerate(aims) if own.levels]
+def estimate_together(
+    empty: Mapping[str, Record], aim: Aim, machines: Machines, folder: CheckpointFolder
+) -> dict[str, Record]:
+    """Each model is searched, and drawn from all the searches' laws. The budgets are each one's."""
+    sizes = [bytes_a_sample(record) for record in empty.values()]
+    room = available_memory() // (sum(sizes) + sizes[0])
+    options = {name: _Option(name, x, aim, machines, folder) for name, x in empty.items()}
+    live = [option for option in options.values() if option.aim.levels]
+    mixtures = pooled([x.record.model for x in live], [x.search() for x in live])
+    # A search's allowance for what it missed counts on so many samples from its own laws.
+    size = len(live) * max((x.record.judged_at or 0 for x in live), default=0)
+    for option, mixture in zip(live, mixtures, strict=True):
+        option.begin(Proposal(mixture), size, room)
+    # Only samples that both runs have can cancel in a difference.
+    while done := [x for x in live if x.record.stopped == "rtol"]:
+        size = max(x.record.n_samples for x in done)
+        if not (behind := [x for x in done if x.record.n_samples < size]):
+            break
+        for option in behind:
+            option.draw(size)
+    return {name: option.record for name, option in options.items()}
+
+
+class _Option:
+    def __init__(
+        self, name: str, empty: Record, aim: Aim, machines: Machines, folder: CheckpointFolder
+    ) -> None:
+        self.aim, self._machines = within_reach(aim, empty.model), machines
+        stopped = None if self.aim.levels else "impossible"
+        self.record = replace(empty, targets=tuple(aim.levels), stopped=stopped)
+        self._search_saver, self._saver = (
+            path and Checkpoint(path) for path in (folder.file(name, "search"), folder.file(name))
+        )
+        self._seconds_before = 0.0  # of earlier calls, whose budgets were their own
+        if self._search_saver:
+            self._resume(self._search_saver)
+
+    def search(self) -> Mixture:
+        if self.record.judged_at is None:
+            with self._turn() as (pool, _):
+                self.record = tuned(self.record, pool, self.aim)
+            if self._search_saver:
+                self._search_saver.save(self.record)
+        assert isinstance(self.record.method, Proposal)
+        return inner_of(self.record.method)
+
+    def begin(self, proposal: Proposal, size: int, most_kept: int) -> None:
+        self.aim = self.aim._replace(max_samples=min(self.aim.max_samples, most_kept))
+        self.record = replace(self.record, method=proposal, judged_at=size)
+        if self._saver:
+            self._resume(self._saver)
+        self.draw(self.record.judged_at or size)
+
+    def draw(self, size: int) -> None:
+        run = Run(replace(self.record, judged_at=size, stopped=None), self._saver)
+        try:
+            with self._turn() as (pool, deadline), reporter(self._machines.progress) as report:
+                run.sample(pool, self.aim, deadline, report)
+        finally:
+            self.record = run.record()
+            if self._saver:
+                self._saver.save(self.record)
+
+    def _resume(self, saver: Checkpoint) -> None:
+        saved = saver.resume_estimate(self.record, any_seed=False)
+        if saved is not self.record:
+            self.record, self._seconds_before = saved, saved.seconds
 
     @contextmanager
-    def turn_of(i: int) -> Iterator[tuple[Pool, Aim]]:
-        deadline = time.monotonic() + aim.deadline - records[i].seconds
-        with pool_for(records[i].model, machines.threads, machines.executor) as pool:
-            yield pool, aims[i]._replace(deadline=deadline)
-
-    def draw(i: int, size: int) -> None:
-        run = Run(replace(records[i], judged_at=size, stopped=None), None)
-        with turn_of(i) as (pool, own), reporter(machines.progress) as report:
-            run.sample(pool, own._replace(max_samples=min(aim.max_samples, room)), report)
-        records[i] = run.record()
-
-    for i in live:
-        with turn_of(i) as (pool, own):
-            records[i] = tuned(records[i], pool, own, time.monotonic())
-    proposals = [x.method for x in records if isinstance(x.method, Proposal)]
-    mixtures = pooled([records[i].model for i in live], list(map(inner_of, proposals)))
-    # A search's allowance for what it missed counts on so many samples from its own laws.
-    size = len(live) * max((records[i].judged_at or 0 for i in live), default=0)
-    for i, mixture in zip(live, mixtures, strict=True):
-        records[i] = replace(records[i], method=Proposal(mixture))
-        draw(i, size)
-    # Only samples that both runs have can cancel in a difference.
-    done = [i for i in live if records[i].stopped == "rtol"]
-    size = max((records[i].n_samples for i in done), default=0)
-    for i in done:
-        if records[i].n_samples < size:
-            draw(i, size)
-    return [x if i in live else replace(x, stopped="impossible") for i, x in enumerate(records)]
+    def _turn(self) -> Iterator[tuple[Pool, float]]:
+        left = self.aim.max_seconds - (self.record.seconds - self._seconds_before)
+        with pool_for(self.record.model, self._machines.threads, self._machines.executor) as pool:
+            yield pool, start_clock(pool, left)

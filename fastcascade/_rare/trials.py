@@ -1,11 +1,14 @@
 """The samples that tuning draws, each batch from a stream of its own, within a budget."""
 
-import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
 from fastcascade._base.arrays import Floats, Ints
+from fastcascade._base.stopping import OutOfTime, clock, time_limit
+from fastcascade._physics.workspaces import counting_into
 from fastcascade._running.chunks import outcomes
 from fastcascade._running.pools import Pool
 from fastcascade._running.tasks import Task
@@ -22,6 +25,16 @@ class Trials:
     def __init__(self, pool: Pool, seed: int, max_samples: int, deadline: float) -> None:
         self._pool, self._seed, self._deadline = pool, seed, deadline
         self._stream, self.left, self.rng = 0, max_samples, np.random.default_rng(seed)
+        self.states = np.zeros(3, np.int64)  # from the cache, the kernels and Python
+
+    @contextmanager
+    def budgeted(self) -> Iterator[None]:
+        """Around a search, whose own states are counted and timed as its samples are."""
+        try:
+            with time_limit(self._deadline), counting_into(self.states):
+                yield
+        except OutOfTime:
+            raise BudgetSpent("max_seconds") from None
 
     def histories(self, proposal: Proposal, size: int, least_shed: float) -> Histories:
         return Histories.join(self._run(proposal, size, record_from=least_shed))
@@ -31,7 +44,7 @@ class Trials:
         return Samples.join(self._run(method, len(sets), given=Given(sets, log_weight, condition)))
 
     def check_time(self) -> None:
-        if time.monotonic() > self._deadline:
+        if clock() > self._deadline:
             raise BudgetSpent("max_seconds")
 
     def _run(self, method: Proposal | Probing, size: int, **options: Any) -> list[Any]:
@@ -42,6 +55,7 @@ class Trials:
         task = Task(method, self._seed, 0, size, stream=self._stream, **options)
         for outcome in outcomes(self._pool, task) if size else ():
             parts.append(outcome.data)
+            self.states += outcome.states
             self.check_time()
         return parts
 

@@ -17,7 +17,7 @@ from fastcascade._analysis.likeliest import likeliest
 from fastcascade._analysis.options import Compared
 from fastcascade._analysis.story import story_headline
 from fastcascade._base.errors import InputError, require
-from fastcascade._base.files import PathLike, atomic_write, destination
+from fastcascade._base.files import PathLike, atomic_write, destination, located
 from fastcascade._base.table import Table, cell, printable
 from fastcascade._model.from_a_function import FunctionModel, not_stored
 from fastcascade._model.on_a_grid import GridModel
@@ -53,9 +53,9 @@ def check_extras() -> tuple[ModuleType, ModuleType]:
     return figure, jinja
 
 
-def check_report(path: PathLike) -> None:
+def check_report(path: PathLike, check: Callable[[PathLike], object] = destination) -> None:
     """An error now, before a long run, if no report could be written there."""
-    destination(path)
+    check(path)
     check_extras()
     if formats.is_pdf(path):
         formats.pdf_library()
@@ -70,7 +70,7 @@ def write_report(
     inputs: Iterable[PathLike] = (),
 ) -> None:
     """With `compared`, the record is its base, and the levels are its own."""
-    check_report(path)
+    check_report(path, located)
     if not isinstance(title, str | None):
         raise InputError(f"title is of type {type(title).__name__}; give text")
     records = compared.records if compared else {record.model.name: record}

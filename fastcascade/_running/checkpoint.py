@@ -1,14 +1,18 @@
 """Saving a run as it goes, and taking it up again. A checkpoint is an ordinary result file."""
 
+import hashlib
 import logging
+import re
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
+from pathlib import Path
 from typing import NoReturn
 
 from fastcascade._base.errors import InputError, warn
-from fastcascade._base.files import PathLike, destination, remove_leftovers
+from fastcascade._base.files import PathLike, destination, made_folder, remove_leftovers
+from fastcascade._results.identity import alike
 from fastcascade._results.merging import mismatch
 from fastcascade._results.record import Record, joined_versions
 from fastcascade._results.zip_file import load_record, save_record
@@ -32,7 +36,8 @@ class Checkpoint:
         return self._checked(load_record(self._path), fresh, start, stop, any_seed)
 
     def resume_estimate(self, fresh: Record, *, any_seed: bool) -> Record:
-        """The same for `estimate`, which takes its proposal and its size from the file."""
+        """The same for `estimate`, which takes its size from the file, and its proposal too if
+        `fresh` has none."""
         if not self._path.exists():
             return fresh
         saved = load_record(self._path)
@@ -40,7 +45,10 @@ class Checkpoint:
             self._refuse("was not made by estimate")
         if set(saved.targets) != set(fresh.targets):
             self._refuse(f"is for the levels {list(saved.targets)}")
-        fresh = replace(fresh, method=saved.method)
+        if fresh.judged_at is None:
+            fresh = replace(fresh, method=saved.method)
+        elif not alike(saved.method, fresh.method):
+            self._refuse("is from a comparison of other options")
         return self._checked(saved, fresh, 0, sys.maxsize, any_seed)
 
     def _checked(
@@ -60,7 +68,7 @@ class Checkpoint:
         return replace(saved, versions=joined_versions(saved.versions, fresh.versions))
 
     def _refuse(self, reason: str) -> NoReturn:
-        raise InputError(f"the checkpoint {self._path} {reason}; match it, or name another file")
+        raise InputError(f"the checkpoint {self._path} {reason}; match it, or name another")
 
     def save_if_due(self, record: Callable[[], Record]) -> None:
         if time.monotonic() >= self._due:
@@ -76,3 +84,23 @@ class Checkpoint:
         self._due = time.monotonic() + max(
             SHORTEST_INTERVAL, WORK_A_WRITE * (time.monotonic() - began)
         )
+
+
+class CheckpointFolder:
+    """The checkpoints of several runs with one seed. With no `path`, nothing is kept."""
+
+    def __init__(self, path: PathLike | None) -> None:
+        self._path = None if path is None else made_folder(path)
+
+    def file(self, run: str, part: str = "samples") -> Path | None:
+        """Its name shows the run's, and is legal and distinct on any system."""
+        if self._path is None:
+            return None
+        words = "-".join(re.findall("[a-z0-9]+", run.lower()))[:30]
+        digest = hashlib.sha256(run.encode(errors="backslashreplace")).hexdigest()[:8]
+        return self._path / f"{words}_{digest}.{part}.zip"
+
+    def seed(self, runs: Iterable[str]) -> int | None:
+        """That of what is already saved."""
+        files = (self.file(run, part) for run in runs for part in ("search", "samples"))
+        return next((load_record(file).seed for file in files if file and file.exists()), None)

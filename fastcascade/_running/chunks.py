@@ -1,7 +1,7 @@
 """Cutting a task into chunks that keep a pool busy, and taking their outcomes in order."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from concurrent.futures import Future
 
 import numpy as np
@@ -15,9 +15,13 @@ SAMPLES_A_CONDITION, LONG_SECONDS = 8, 1.5
 QUEUED = 4  # chunks for each worker, so that none waits while an earlier chunk is awaited
 
 
-def outcomes(pool: Pool, task: Task) -> Iterator[Outcome]:
+def outcomes(pool: Pool, task: Task) -> Generator[Outcome, None, None]:
+    with pool.working_on(task):
+        yield from _in_chunks(pool, task)
+
+
+def _in_chunks(pool: Pool, task: Task) -> Iterator[Outcome]:
     """Each chunk is sized by how long the last took."""
-    pool.prepare(task)
     pending: deque[tuple[Task, Future[Outcome]]] = deque()
     start, size, depth = task.start, FIRST_CHUNK, QUEUED * pool.width()
     if task.summary:

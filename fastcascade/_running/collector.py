@@ -1,6 +1,5 @@
 """Gathering a run's outcomes, in order, into a record."""
 
-import time
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -9,6 +8,7 @@ import numpy as np
 from fastcascade._base.arrays import Ints
 from fastcascade._base.errors import InputError
 from fastcascade._base.memory import available_memory
+from fastcascade._base.stopping import clock
 from fastcascade._results.record import Record, joined_ranges, joined_versions
 from fastcascade._results.summary import Summary
 from fastcascade._running.tasks import Outcome
@@ -31,7 +31,7 @@ class Collector:
     """Carries on from a record. Ctrl-C may strike anywhere, so each step ends in one assignment."""
 
     def __init__(self, so_far: Record, start: int) -> None:
-        self._so_far, self._start, self._began = so_far, start, time.perf_counter()
+        self._so_far, self._start, self._began = so_far, start, clock()
         summary = so_far.data if isinstance(so_far.data, Summary) else None
         self._columns = so_far.kept if so_far.split or summary else replace(so_far.kept, index=None)
         self._expected = stop = start + so_far.n_samples
@@ -73,7 +73,7 @@ class Collector:
             ranges=joined_ranges([(self._start, stop)]),
             data=summary or self._columns.take(slice(rows)),
             states=tuple(states.tolist()),
-            seconds=self._so_far.seconds + time.perf_counter() - self._began,
+            seconds=self._so_far.seconds + clock() - self._began,
         )
 
     def _reserve(self, rows: int) -> None:

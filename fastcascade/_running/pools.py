@@ -12,23 +12,23 @@ import pkgutil
 import sys
 import tempfile
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor, Future
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import reduce
 from pathlib import Path
 from typing import Any, Self
 
-import numpy as np
-
 from fastcascade._base import arguments as check
 from fastcascade._base.errors import InputError
+from fastcascade._base.stopping import Stop, seconds_left, wait_for
 from fastcascade._base.threads import OwnThreads
 from fastcascade._model.from_a_function import FunctionModel
 from fastcascade._model.interface import CascadeModel
 from fastcascade._running.tasks import Outcome, Task, perform
 from fastcascade._running.worker import own_version
 from fastcascade._sampling.drawing import Sampler
+from fastcascade._sampling.methods import MCS
 
 _WORKER = "fastcascade._running.worker"
 
@@ -50,14 +50,19 @@ class Pool(ExitStack):
     def largest_chunk(self) -> int:
         return sys.maxsize
 
-    def prepare(self, task: Task) -> None:
-        """Comes before the chunks of this task are submitted."""
+    def warm_up(self) -> None:
+        """Have workers elsewhere start and compile, before a budget of time begins."""
+
+    @contextmanager
+    def working_on(self, task: Task) -> Iterator[None]:
+        """Around the chunks of one task. Any that still run at its end are not wanted."""
+        yield
 
     @abstractmethod
     def submit(self, chunk: Task) -> Future[Outcome]: ...
 
     def outcome(self, chunk: Task, future: Future[Outcome]) -> Outcome:
-        return future.result()
+        return wait_for(future)
 
 
 def pool_for(model: CascadeModel, threads: int | None, executor: Any) -> Pool:
@@ -88,18 +93,24 @@ class Threads(Pool):
             own = self._executor = OwnThreads(self.width())
             # After Ctrl-C, a thread deep in one large state is left to finish it alone.
             self.push(lambda failure, *_: own.close(wait=failure is None))
-        self._interrupt = np.zeros(1, np.int64)
-        self.callback(self._interrupt.fill, 1)
+        self._stop = Stop()
+        self.callback(lambda: self._stop.set())  # an error can leave a task's context open
         return self
 
     def largest_chunk(self) -> int:
         """Larger arrays would each come fresh from the system. Conditions pay by the chunk."""
         return max(1 << 19, 256 * self.n_conditions)
 
-    def prepare(self, task: Task) -> None:
-        self._sampler = Sampler(self._model, task.method, task.seed, task.stream, self._interrupt)
+    @contextmanager
+    def working_on(self, task: Task) -> Iterator[None]:
+        self._stop = stop = Stop()
+        self._sampler = Sampler(self._model, task.method, task.seed, task.stream, stop)
         # Any compiling happens here, where Ctrl-C can stop it.
         self._sampler.draw(task.start, task.start)
+        try:
+            yield
+        finally:
+            stop.set()
 
     def submit(self, chunk: Task) -> Future[Outcome]:
         return self._executor.submit(perform, self._sampler, chunk)
@@ -122,6 +133,11 @@ class Processes(Pool):
         self._shipment = self._ship()
         return self
 
+    def warm_up(self) -> None:
+        nothing = Task(MCS(), 0, 0, 0)
+        for future in [self.submit(nothing) for _ in range(self.width())]:
+            self.outcome(nothing, future)
+
     def submit(self, chunk: Task) -> Future[Outcome]:
         return self._send(chunk, self._shipment)
 
@@ -130,7 +146,7 @@ class Processes(Pool):
 
     def _answer(self, future: Future[Any]) -> Any:
         try:
-            answer = future.result()
+            answer = wait_for(future)
         except ModuleNotFoundError as error:
             if not f"{_WORKER}.".startswith(f"{error.name}."):
                 raise
@@ -159,7 +175,7 @@ class Processes(Pool):
 
     def _send(self, chunk: Task, shipment: Any) -> Future[Any]:
         # This is perform_order(order), in terms that a worker of any version can unpickle.
-        order = [own_version(), self._token, shipment, pickle.dumps(chunk)]
+        order = [own_version(), self._token, shipment, pickle.dumps(chunk), seconds_left()]
         steps = [f"{_WORKER}:perform_order", order]
         return self._executor.submit(
             reduce, operator.call, steps, pkgutil.resolve_name, **self._options

@@ -1,11 +1,11 @@
 """A stretch of samples as a unit of work, and what comes of it."""
 
-import time
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from fastcascade._base.arrays import Ints
+from fastcascade._base.stopping import clock
 from fastcascade._results.summary import Summary
 from fastcascade._sampling.cascades import Samples
 from fastcascade._sampling.drawing import NOT_GIVEN, Given, Sampler
@@ -40,7 +40,7 @@ class Outcome(NamedTuple):
 
 
 def perform(sampler: Sampler, task: Task) -> Outcome:
-    began = time.perf_counter()
+    began = clock()
     data: Any
     if task.summary:
         data, states = _summarise(sampler, task)
@@ -52,7 +52,7 @@ def perform(sampler: Sampler, task: Task) -> Outcome:
         data, _, states = sampler.draw(task.start, task.stop, given=task.given)
     else:
         data, _, states = sampler.draw_to_keep(task.start, task.stop)
-    return Outcome(data, task.stop, states, time.perf_counter() - began)
+    return Outcome(data, task.stop, states, clock() - began)
 
 
 def _summarise(sampler: Sampler, task: Task) -> tuple[Summary, Ints]:

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from fastcascade._base.errors import InputError
+from fastcascade._base.stopping import clock, time_limit
 from fastcascade._model.interface import CascadeModel
 from fastcascade._results.record import library_versions
 from fastcascade._running.tasks import Outcome, perform
@@ -39,12 +40,13 @@ def perform_order(order: list[Any]) -> Outcome | str | None:
     """
     if order[0] != own_version():
         return f"version {own_version()}"
-    _, token, shipment, packed_task = order
+    _, token, shipment, packed_task, seconds = order
     model = _received.get(token) or _receive(token, shipment)
     if model is None:
         return None
     task = pickle.loads(packed_task)
-    outcome = perform(Sampler(model, task.method, task.seed, task.stream), task)
+    with time_limit(clock() + seconds):
+        outcome = perform(Sampler(model, task.method, task.seed, task.stream), task)
     return outcome._replace(versions=library_versions())
 
 

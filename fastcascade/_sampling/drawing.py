@@ -1,12 +1,12 @@
 """Running a stretch of samples through the cascade kernel, on the calling thread."""
 
-from concurrent.futures import CancelledError
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from fastcascade._base.arrays import Floats, Ints
+from fastcascade._base.stopping import Stop
 from fastcascade._model.interface import CascadeModel
 from fastcascade._physics.workspaces import Workspace
 from fastcascade._sampling.cascades import Histories, Samples
@@ -57,12 +57,12 @@ class Sampler:
         method: Method | Probing,
         seed: int,
         stream: int = 0,
-        interrupt: Ints | None = None,
+        stop: Stop | None = None,
     ) -> None:
         self._physics = model.physics
         self._laws, self._thresholds, self._copies = scheme_for(method, model)
         self._keys = np.random.SeedSequence(seed, spawn_key=(stream,)).generate_state(2, np.uint64)
-        self._interrupt = np.zeros(1, np.int64) if interrupt is None else interrupt
+        self._stop = stop or Stop()
 
     def draw(
         self,
@@ -78,9 +78,9 @@ class Sampler:
 
         Cascades that shed at least `record_from` MW leave their histories. With
         `shedding_only`, those that shed nothing are dropped, and the rest come in any order.
-        Raises `CancelledError` soon after another thread sets `interrupt`.
+        Raises `CancelledError` soon after another thread sets the sampler's `Stop`.
         """
-        with self._physics.workspace() as workspace:
+        with self._stop.in_force(), self._physics.workspace() as workspace:
             run = self._new_run(workspace, start, stop, only, given, record_from)
             if only is None and stop - start >= MANY and ends_alike(run):
                 skip_quiet(run)
@@ -127,7 +127,7 @@ class Sampler:
             given=np.array(given.members, np.int64, order="C"),
             given_log_weight=np.array(given.log_weight),
             given_condition=np.array(given.condition, np.int64),
-            interrupt=self._interrupt,
+            interrupt=self._stop.flag,
             laws=for_one_thread(self._laws),
             responder=workspace.responder,
             path=new_path(chain.n_components, n_events, n_laws, n_buses),
@@ -141,8 +141,7 @@ class Sampler:
         parts, recorded, status = [], [], batch.FULL
         while status != batch.DONE:
             status = run_cascades(run)
-            if self._interrupt[0]:
-                raise CancelledError
+            self._stop.check()
             if status == batch.NEEDS_STATE:
                 workspace.help_out()
             else:

@@ -9,10 +9,12 @@ from fastcascade._base import arguments as check
 from fastcascade._base.face import inner_of
 from fastcascade._base.table import cell, printable
 from fastcascade._cli import throughput
+from fastcascade._cli.delivery import Delivery
 from fastcascade._cli.flags import GridName, check_tables, flag, with_groups
 from fastcascade._cli.model_flags import ModelMaker, model_options
 from fastcascade._cli.output import Json
 from fastcascade._cli.terminal import print_json, print_table
+from fastcascade._model.on_a_grid import GridModel
 from fastcascade._report import model_in_words as description
 
 TableFile = Annotated[
@@ -33,10 +35,13 @@ def info(
     """Describe a grid, and list every assumption made in reading it."""
     check_tables(buses, branches, generators)
     made = make(grid)
-    for name, path in {"buses": buses, "branches": branches, "generators": generators}.items():
-        if path:
-            getattr(made.grid, name).export(path)
-    model = inner_of(made)
+    with Delivery() as out:
+        for name, path in {"buses": buses, "branches": branches, "generators": generators}.items():
+            out.write(path, getattr(made.grid, name).export)
+        out.print(lambda: _describe(inner_of(made), as_json))
+
+
+def _describe(model: GridModel, as_json: bool) -> None:
     facts, assumptions = description.facts(model), description.assumptions(model)
     if as_json:
         print_json(facts | {"assumptions": assumptions})

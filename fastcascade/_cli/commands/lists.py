@@ -8,6 +8,7 @@ from typer import Argument
 import fastcascade as fc
 from fastcascade._base import arguments as check
 from fastcascade._base.table import as_records, as_text
+from fastcascade._cli.delivery import Delivery
 from fastcascade._cli.flags import GridName, check_tables, flag, refuse_flags, with_groups
 from fastcascade._cli.model_flags import ModelMaker, model_options
 from fastcascade._cli.output import Json
@@ -40,14 +41,18 @@ def pairs(
     with machines.keywords() as shared:
         del shared["seed"]
         table = fc.dangerous_pairs(make(grid), level, condition=condition, **shared)
-    if export:
-        table.export(export)
-    if as_json:
-        print_json({"level": level, "outages": as_records(table)})
-        return
-    minimal = int(table["minimal"].sum())
-    print(f"{len(table):,} outages and pairs lose at least {level:,g} MW; {minimal:,} are minimal.")
-    print(repr(table) if export else as_text(table, len(table)))
+
+    def show() -> None:
+        if as_json:
+            print_json({"level": level, "outages": as_records(table)})
+            return
+        count, minimal = len(table), int(table["minimal"].sum())
+        print(f"{count:,} outages and pairs lose at least {level:,g} MW; {minimal:,} are minimal.")
+        print(repr(table) if written else as_text(table, len(table)))
+
+    with Delivery() as out:
+        written = out.write(export, table.export)
+        out.print(show)
 
 
 @with_groups(machines=machine_options, make=model_options)
@@ -77,10 +82,14 @@ def contingencies(
     ranking = Ranking(model, groups, level, check.whole("--samples", samples), condition)
     with machines.keywords() as shared:
         ranked = ranking.run(shared)
-    if export:
-        ranked.table.export(export)
-    if as_json:
-        print_json(ranking.as_data(ranked) | {"seed": machines.seed, "notes": ranking.notes})
-        return
-    ranking.print(ranked, whole=not export)
-    print_notes(ranking.notes)
+
+    def show() -> None:
+        if as_json:
+            print_json(ranking.as_data(ranked) | {"seed": machines.seed, "notes": ranking.notes})
+            return
+        ranking.print(ranked, whole=not written)
+        print_notes(ranking.notes)
+
+    with Delivery() as out:
+        written = out.write(export, ranked.table.export)
+        out.print(show)

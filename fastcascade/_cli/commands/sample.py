@@ -7,9 +7,10 @@ from typing import Annotated, Any
 import typer
 
 import fastcascade as fc
+from fastcascade._cli.delivery import INTERRUPTED
 from fastcascade._cli.flags import GridName, flag, with_groups
 from fastcascade._cli.model_flags import ModelMaker, model_options
-from fastcascade._cli.output import INTERRUPTED, Levels, Output, level_options, output_options
+from fastcascade._cli.output import Levels, Output, level_options, output_options
 from fastcascade._cli.released import as_checkpointed
 from fastcascade._cli.run_flags import Machines, machine_options, sampling_options, shard_range
 from fastcascade._cli.terminal import say

@@ -7,8 +7,9 @@ import typer
 from typer import Argument
 
 from fastcascade._base.table import printable
+from fastcascade._cli.delivery import INTERRUPTED
 from fastcascade._cli.flags import flag
-from fastcascade._cli.output import INTERRUPTED, Json
+from fastcascade._cli.output import Json
 from fastcascade._cli.run_flags import Scheduler, Threads, machine_options
 from fastcascade._cli.terminal import print_json, say
 
@@ -19,6 +20,9 @@ def study(
     check: Annotated[
         bool, flag("Running", "Check the file and its data, and stop.", "--check")
     ] = False,
+    checkpoint: Annotated[
+        str | None, flag("Running", "Save as it goes, and resume.", metavar="FOLDER")
+    ] = None,
     threads: Threads = None,
     scheduler: Scheduler = None,
     as_json: Json = False,
@@ -35,9 +39,7 @@ def study(
         print(printable(f"{file} can be run: {'; '.join([*plan.models, *plan.what_ifs])}."))
     else:
         try:
-            done = run_study(plan, replace(machines, seed=plan.seed), as_json=as_json)
+            run_study(plan, replace(machines, seed=plan.seed), checkpoint, as_json=as_json)
         except KeyboardInterrupt:
             say("Interrupted before all was written. A file not yet written is as it was.")
-            done = False
-        if not done:
-            raise typer.Exit(INTERRUPTED)
+            raise typer.Exit(INTERRUPTED) from None

@@ -62,7 +62,9 @@ _HOMES = {
     **dict.fromkeys(_TOP, "put it at the top of the file, above the first [heading]"),
     **dict.fromkeys(MODEL, "put it under [model]"),
     **dict.fromkeys(_OUTPUT, "put it under [output]"),
-    **dict.fromkeys(("threads", "scheduler"), "give it as a flag, since it changes no figure"),
+    **dict.fromkeys(
+        ("threads", "scheduler", "checkpoint"), "give it as a flag, since it changes no figure"
+    ),
     "failure": f"give initial, {', '.join(RAMP)} or curve, under [model] or in an option",
     "changes": 'put it in an option, under [options."its name"]',
     "scale": 'put it in a what-if, under [what_ifs."its name"]',

@@ -1,12 +1,16 @@
 """Running a study that has been checked, and giving out what it found."""
 
 import sys
+from functools import partial
 from typing import Any
 
-from fastcascade._api.comparison import compare
+import typer
+
+from fastcascade._api.comparison import Comparison, compare
 from fastcascade._api.result import Result
 from fastcascade._base.face import inner_of
 from fastcascade._base.table import printable
+from fastcascade._cli.delivery import INTERRUPTED, Delivery
 from fastcascade._cli.output import notes, print_result, print_yearly, write_events
 from fastcascade._cli.ranking import Ranked
 from fastcascade._cli.run_flags import Machines
@@ -17,33 +21,47 @@ from fastcascade._report.page import write_report
 from fastcascade._report.run_in_words import as_data, headline, level_table
 
 
-def run_study(plan: Plan, machines: Machines, *, as_json: bool) -> bool:
-    """False if it was interrupted. The options are given out if they were all done by then."""
+def run_study(plan: Plan, machines: Machines, checkpoint: str | None, *, as_json: bool) -> None:
+    """After Ctrl-C, the options are given out if they were all done by then."""
     ranked = None
-    with machines.keywords() as shared:
-        shared["progress"] = sys.stderr.isatty()  # a log would get a full bar for every run
-        try:
-            comparison = compare(plan.models, plan.levels, **plan.sampling, **shared)
-        except KeyboardInterrupt:
-            sooner = "lower samples" if "samples" in plan.sampling else "set max_seconds"
-            say(f"Interrupted while sampling, so no file was written. To end sooner, {sooner}.")
-            return False
-        # Saving comes first, since it is the one step whose loss cannot be made good.
-        for name, result in comparison.results.items():
-            if path := plan.outputs[name].get("save"):
-                result.save(path)
-        try:
-            ranked = plan.ranking.run(shared) if plan.ranking else None
-        except KeyboardInterrupt:
-            say("Interrupted while ranking the contingencies. The rest of the study follows.")
-    drawn = inner_of(comparison)
-    rows = SideBySide(drawn.records, drawn.levels, drawn.plain, plan.what_ifs)
-    (_json if as_json else _text)(plan, rows, ranked)
-    _write(plan, rows, ranked)
-    return ranked is not None or plan.ranking is None
+    with Delivery() as out:
+        with machines.keywords() as shared:
+            shared["progress"] = sys.stderr.isatty()  # a log would get a full bar for every run
+            comparison = _compared(plan, shared, checkpoint)
+            # Saving comes first, since it is the one step whose loss cannot be made good.
+            for name, result in comparison.results.items():
+                out.write(plan.outputs[name].get("save"), result.save)
+            try:
+                ranked = plan.ranking.run(shared) if plan.ranking else None
+            except KeyboardInterrupt:
+                say("Interrupted while ranking the contingencies. The rest of the study follows.")
+        drawn = inner_of(comparison)
+        rows = SideBySide(drawn.records, drawn.levels, drawn.plain, plan.what_ifs)
+        listed = ranked is not None and out.write(plan.ranking_export, ranked.table.export)
+        out.print(
+            lambda: _json(plan, rows, ranked) if as_json else _text(plan, rows, ranked, listed)
+        )
+        _write(plan, rows, out)
+    if plan.ranking and ranked is None:
+        raise typer.Exit(INTERRUPTED)
 
 
-def _text(plan: Plan, rows: SideBySide, ranked: Ranked | None) -> None:
+def _compared(plan: Plan, shared: dict[str, Any], checkpoint: str | None) -> Comparison:
+    try:
+        return compare(plan.models, plan.levels, **plan.sampling, **shared, checkpoint=checkpoint)
+    except KeyboardInterrupt:
+        sooner = "lower samples" if "samples" in plan.sampling else "set max_seconds"
+        say(
+            f"Interrupted while sampling. The same command goes on from {checkpoint}."
+            if checkpoint
+            else f"Interrupted while sampling, so no file was written. To end sooner, {sooner}; "
+            "to stop and go on later, give --checkpoint."
+        )
+        raise typer.Exit(INTERRUPTED) from None
+
+
+def _text(plan: Plan, rows: SideBySide, ranked: Ranked | None, listed: bool) -> None:
+    """`listed`: a file has the whole ranking."""
     if plan.title:
         print(printable(plan.title), end="\n\n")
     base = rows.records[rows.base]
@@ -59,7 +77,7 @@ def _text(plan: Plan, rows: SideBySide, ranked: Ranked | None) -> None:
         print_notes(_notes(plan, rows))
     if plan.ranking and ranked is not None:
         print()
-        plan.ranking.print(ranked, whole=not plan.ranking_export)
+        plan.ranking.print(ranked, whole=not listed)
 
 
 def _json(plan: Plan, rows: SideBySide, ranked: Ranked | None) -> None:
@@ -95,17 +113,14 @@ def _notes(plan: Plan, rows: SideBySide) -> list[str]:
     return found
 
 
-def _write(plan: Plan, rows: SideBySide, ranked: Ranked | None) -> None:
-    output = plan.outputs[rows.base]
-    if "table" in output:
-        rows.table().export(output["table"])
-    if plan.ranking_export and ranked is not None:
-        ranked.table.export(plan.ranking_export)
-    for name, its in plan.outputs.items():
-        if "events" in its:
-            write_events(Result(rows.records[name]), its["events"], plan.levels, flows=its["flows"])
-    if "report" in output:
+def _write(plan: Plan, rows: SideBySide, out: Delivery) -> None:
+    def report(path: str) -> None:
         compared = rows if len(rows.records) + len(rows.what_ifs) > 1 else None
-        base = rows.records[rows.base]
-        write_report(base, output["report"], plan.levels, compared, plan.title, plan.inputs)
-        say(f"{output['report']} has the report.")
+        write_report(rows.records[rows.base], path, plan.levels, compared, plan.title, plan.inputs)
+        say(f"{path} has the report.")
+
+    out.write(plan.outputs[rows.base].get("table"), lambda path: rows.table().export(path))
+    for name, its in plan.outputs.items():
+        events = partial(write_events, Result(rows.records[name]))
+        out.write(its.get("events"), partial(events, levels=plan.levels, flows=its["flows"]))
+    out.write(plan.outputs[rows.base].get("report"), report)

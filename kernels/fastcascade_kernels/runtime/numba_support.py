@@ -6,7 +6,11 @@ import numba
 
 _NEEDED = (
     "core.cgutils:as_bool_bit",
-    "core.codegen:JITCodeLibrary",
+    # Overridden. After a rename upstream, the overrides would silently go unused.
+    "core.codegen:JITCodeLibrary._finalize_final_module",
+    "core.codegen:JITCodeLibrary._optimize_final_module",
+    "core.codegen:JITCodeLibrary.add_ir_module",
+    "core.compiler:CompilerBase.define_pipelines",
     "core.compiler:Flags",
     "core.compiler:compile_extra",
     "core.compiler_lock:global_compiler_lock",
