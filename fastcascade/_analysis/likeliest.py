@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
 from fastcascade._analysis.hits import hits_at
-from fastcascade._base.arrays import Floats, Ints, sum_by, tie_break
+from fastcascade._base.arrays import Floats, Ints, sum_by
 from fastcascade._base.table import Table, printable
 from fastcascade._model.interface import CascadeModel
 from fastcascade._results.record import Record
@@ -21,12 +22,7 @@ KEPT = 1 / 6  # of the paths, from one round to the next
 def likeliest(record: Record, level: float, count: int) -> Table:
     paths = hits_at(record, level).paths
     histories, drawn = paths.histories, np.exp(paths.log_probability())
-    # Equal paths have equal sums of a hash of their (stage, event) pairs; unequal ones do not.
-    marks = tie_break(
-        (2 * histories.stage + histories.tripped) * len(record.model.chain.initial)
-        + histories.event
-    )
-    path = np.unique(sum_by(histories.owner, marks, len(histories)), return_inverse=True)[1]
+    path = _path_numbers(histories)
     # Each path is told by the cascade that drew it at its likeliest load.
     order = np.lexsort((-drawn, path))
     rows = order[np.unique(path[order], return_index=True)[1]]
@@ -45,6 +41,15 @@ def likeliest(record: Record, level: float, count: int) -> Table:
             "path": [_told(record.model, histories.take(np.array([row]))) for row in rows],
         }
     )
+
+
+def _path_numbers(histories: Histories) -> Ints:
+    """By cascade. The order in which one stage's failures were drawn does not count."""
+    steps = np.column_stack([histories.stage, histories.tripped, histories.event])
+    steps = steps[np.lexsort((*steps.T[::-1], histories.owner))]
+    numbers: dict[bytes, int] = {}
+    paths = (steps[start:stop].tobytes() for start, stop in pairwise(histories.first.tolist()))
+    return np.array([numbers.setdefault(path, len(numbers)) for path in paths], np.int64)
 
 
 def _over_loads(
@@ -87,5 +92,5 @@ def _summed(paths: Paths, rows: Ints, level: float, band: int) -> Floats:
 
 
 def _told(model: CascadeModel, history: Histories) -> str:
-    stages = (history.event[history.stage == n].tolist() for n in np.unique(history.stage))
+    stages = (sorted(history.event[history.stage == n].tolist()) for n in np.unique(history.stage))
     return printable("; then ".join(" and ".join(map(model.label, events)) for events in stages))

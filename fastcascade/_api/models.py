@@ -20,8 +20,9 @@ from fastcascade._chances.failure import CommonMode, Curve, Ramp
 from fastcascade._grid.outage_data import OutageData
 from fastcascade._model.from_a_function import FunctionModel, Respond
 from fastcascade._model.interface import CascadeModel
-from fastcascade._model.on_a_grid import GridModel
+from fastcascade._model.on_a_grid import GridModel, History
 from fastcascade._model.options import Options, checked_options
+from fastcascade._model.replacing import replaced
 from fastcascade._physics.contingencies import Screening
 from fastcascade._physics.settings import Relays
 from fastcascade._physics.workspaces import Sets
@@ -107,11 +108,11 @@ class Model(Face[GridModel]):
 
         New `limits` take the place of this model's `margin`. A new `grid` is one that `with_new`
         and `with_changed` made from this model's. All that is given by row carries over to it, and
-        the branches keep their limits and their default probabilities.
+        the branches keep their limits and their default probabilities. One call with several
+        keywords equals a call for each, with `grid` first.
         """
-        if "grid" in changes:
-            return face_of(Model, self._inner.on_grid(checked_grid(changes.pop("grid")), changes))
-        return face_of(Model, self._inner.replace(changes))
+        grid = checked_grid(changes.pop("grid")) if "grid" in changes else None
+        return face_of(Model, replaced(self._inner, grid, changes))
 
     def solve(
         self,
@@ -189,13 +190,18 @@ class Model(Face[GridModel]):
         return insecure_outages(self._inner, condition)
 
     def __getstate__(self) -> tuple[Grid, dict[str, Any]]:
-        return self.grid, self._inner.options.as_dict() | {"conditions": self.conditions}
+        options = self._inner.options.as_dict() | {"conditions": self.conditions}
+        if history := self._inner.history:
+            options["history"] = [face_of(Grid, x) for x in history.grids], history.plain
+        return self.grid, options
 
     def __setstate__(self, state: tuple[Grid, Any]) -> None:
         grid, options = state
         options = options if isinstance(options, dict) else vars(options)  # as version 0.1 had them
+        history = options.pop("history", None)
         options = checked_options(upgraded_options(options), grid.n_branches)
         super().__init__(GridModel(inner_of(grid), options))
+        self._inner.history = history and History(tuple(map(inner_of, history[0])), history[1])
 
     def __repr__(self) -> str:
         return repr(self._inner)

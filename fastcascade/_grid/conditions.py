@@ -64,6 +64,7 @@ class ConditionTables:
     failure_scale: Series | None = None
     assumptions: tuple[str, ...] = ()
     source: str = ""  # the names of the files that they were read from, with no folders
+    read_for: GridTables | None = None  # the grid that they describe, if known; not stored
 
     def __len__(self) -> int:
         return len(self.weight)
@@ -115,18 +116,30 @@ def checked_conditions(
         listed = ", ".join(f"{name} {count:,}" for name, count in counts.items())
         raise InputError(f"the numbers of conditions differ ({listed}); give each a row for each")
     weight = np.ones(max(counts.values())) if weight is None else weight
-    return ConditionTables(weight, time, **parts, assumptions=assumptions, source=source)
+    return ConditionTables(
+        weight, time, **parts, assumptions=assumptions, source=source, read_for=None
+    )
 
 
-def check_fit(conditions: ConditionTables, grid: GridTables) -> None:
+def fits(conditions: ConditionTables, grid: GridTables) -> bool:
+    return not _misfit(conditions, grid)
+
+
+def _misfit(conditions: ConditionTables, grid: GridTables) -> str | None:
     counts = {"bus": grid.n_buses, "generator": grid.n_generators, "branch": grid.n_branches}
     for name, series in conditions.parts.items():
         thing = PARTS[name][0]
         if series.column.shape not in ((), (counts[thing],)):
-            raise InputError(
+            return (
                 f"the conditions' {name} has {len(series.column):,} columns; give one for each of "
                 f"the {counts[thing]:,} {thing} rows of {grid.name} (those out of service too)"
             )
+    return None
+
+
+def check_fit(conditions: ConditionTables, grid: GridTables) -> None:
+    if why := _misfit(conditions, grid):
+        raise InputError(why)
     if conditions.load is not None:
         joined = grid.buses.joined_to != np.arange(grid.n_buses)
         if len(rows := np.flatnonzero(joined & np.any(conditions.load.extremes(), axis=0))):

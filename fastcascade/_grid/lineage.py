@@ -32,9 +32,12 @@ def same_places(one: GridTables, other: GridTables, kind: str) -> Bools:
 
 
 class Lineage:
-    """Refuses a `new` that does not have all the rows of `old`, in their places."""
+    """Refuses a `new` that does not have all the rows of `old`, in their places.
 
-    def __init__(self, old: GridTables, new: GridTables) -> None:
+    The changes' own failure data count from the grid `first`, which is `old` or came before it.
+    """
+
+    def __init__(self, old: GridTables, new: GridTables, first: GridTables | None = None) -> None:
         if why := _why_unrelated(old, new):
             raise InputError(
                 f"this grid was not made from the model's: {why}; make it from model.grid by "
@@ -42,6 +45,7 @@ class Lineage:
             )
         self.old, self.new = old, new
         self._origins = new.origins[len(old.origins) :]
+        self._since_first = new.origins[len((first or old).origins) :]
 
     def counts(self, kind: str) -> tuple[int, int]:
         return len(in_service(self.old, kind)), len(in_service(self.new, kind))
@@ -58,7 +62,7 @@ class Lineage:
     def outages(self, kind: str) -> dict[int, Origin]:
         """By row, the failure data that the changes gave it, or gave the row that it is like."""
         given: dict[int, Origin] = {}
-        for origin in (x for x in self._origins if x.kind == kind):
+        for origin in (x for x in self._since_first if x.kind == kind):
             if origin.probability is not None:
                 given[origin.row] = origin
             elif origin.like in given:

@@ -31,6 +31,23 @@ def carried_chances(options: Options, lineage: Lineage, given: set[str]) -> dict
     return {x: carry[x](old[x]) for x in carry if x not in given and old.get(x) is not None}
 
 
+def with_new_rows(options: Options, lineage: Lineage) -> Options:
+    """For outage data given after a change: a file made before it does not list the new rows."""
+    if (data := options.outage_data) is None:
+        return options
+    columns = [np.array(x) for x in (*data, data.branch_rates, data.generator_rates)]
+    for kind, p, rates in zip(("branch", "generator"), columns[:2], columns[2:], strict=True):
+        had, source, own = lineage.counts(kind)[0], lineage.sources(kind), lineage.outages(kind)
+        for row in (x for x in range(had, len(p)) if not p[x] and x not in own and p.any()):
+            lack = f"outage_data has nothing for the new {printable(lineage.describe(kind, row))}"
+            if source[row] < 0:
+                warn(f"{lack}, so it never fails at stage 1; if it can, give with_new {_OWN_DATA}")
+            elif p[source[row]]:
+                p[row], rates[row] = p[source[row]], rates[source[row]]
+                warn(f"{lack}, so it has the figures of row {source[row]}, which it is like")
+    return replace(options, outage_data=_like(data, columns))
+
+
 def with_own_outages(options: Options, lineage: Lineage) -> Options:
     """With the failure data that the changes to the grid gave."""
     branches, units = lineage.outages("branch"), lineage.outages("generator")

@@ -8,9 +8,13 @@ from dataclasses import replace
 import numpy as np
 
 from fastcascade._base.arrays import Floats, sum_by
-from fastcascade._grid.conditions import PARTS, ConditionTables, Series, checked_conditions
+from fastcascade._base.errors import warn
+from fastcascade._base.table import printable
+from fastcascade._grid.conditions import PARTS, ConditionTables, Series, checked_conditions, fits
 from fastcascade._grid.lineage import Lineage, in_service
 from fastcascade._grid.tables import GridTables
+
+CLEARLY = 1 / 3  # of the way between an old figure and a new
 
 
 def carried_conditions(tables: ConditionTables, lineage: Lineage) -> ConditionTables:
@@ -21,7 +25,56 @@ def carried_conditions(tables: ConditionTables, lineage: Lineage) -> ConditionTa
         else:
             parts[name] = _megawatts(name, series, lineage, notes)
     checked = checked_conditions(parts)
-    return replace(tables, **checked.parts, assumptions=(*tables.assumptions, *notes))  # type: ignore[arg-type]
+    said = (*tables.assumptions, *notes)
+    return replace(tables, **checked.parts, assumptions=said, read_for=lineage.new)  # type: ignore[arg-type]
+
+
+def with_changes(
+    tables: ConditionTables, earlier: tuple[GridTables, ...], grid: GridTables
+) -> ConditionTables:
+    """For conditions given after a change: they may be of the grid before it, or have it."""
+    if any(tables.read_for is x for x in earlier) and tables.read_for is not grid:
+        assert tables.read_for is not None
+        return carried_conditions(tables, Lineage(tables.read_for, grid))
+    if not fits(tables, grid):
+        old = next((x for x in earlier[::-1] if fits(tables, x)), None)
+        return tables if old is None else carried_conditions(tables, Lineage(old, grid))
+    lineage = Lineage(earlier[0], grid)
+    own = {x: _own(grid, x) for x in ("load", "capacity", "output")}
+    case = own | {x: _case_behind(x, tables.parts[x], lineage) for x in own.keys() & tables.parts}
+    if all(np.array_equal(case[name], own[name]) for name in own):
+        return tables
+    units = grid.units._replace(capacity=case["capacity"], output=case["output"])
+    behind = replace(grid, buses=grid.buses._replace(load=case["load"]), units=units)
+    return carried_conditions(tables, Lineage(behind, grid))
+
+
+def _case_behind(name: str, series: Series, lineage: Lineage) -> Floats:
+    """By row, the case's MW that the conditions were made from: the old figure, or the new.
+
+    A changed row's peak tells which, on the scale of the other rows' peaks.
+    """
+    was, now = _own(lineage.old, name), _own(lineage.new, name).copy()
+    peak, changed = series.extremes()[1][: len(was)], was != now[: len(was)]
+    others = ~changed & (was > 0) & np.isfinite(was) & (peak > 0)
+    scale = np.median(peak[others] / was[others]) if others.any() else 1.0
+    for row in np.flatnonzero(changed).tolist():
+        with np.errstate(invalid="ignore"):
+            way = (peak[row] / scale - was[row]) / (now[row] - was[row])
+        what = f"the conditions' {name} of {printable(lineage.describe(PARTS[name][0], row))}"
+        if way < CLEARLY:
+            warn(
+                f"{what} looks like that before its change from {was[row]:,.6g} to "
+                f"{now[row]:,.6g} MW, so the change is made in it too; to use it as it is, give "
+                "it to a Model of the changed grid"
+            )
+            now[row] = was[row]
+        elif not abs(way - 1) < CLEARLY:
+            warn(
+                f"{what} is used as it is, so the change to {now[row]:,.6g} MW has no effect; for "
+                "that, give replace the conditions first, and the grid in a second call"
+            )
+    return now
 
 
 def _scale(name: str, series: Series, lineage: Lineage, notes: list[str]) -> Series:

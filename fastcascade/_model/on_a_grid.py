@@ -1,7 +1,8 @@
 """A grid with its base point, limits, failure probabilities and response."""
 
+from collections.abc import Set
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,19 +13,14 @@ from fastcascade._base.lazy import lazy
 from fastcascade._chances.chain import Chain, grid_chain
 from fastcascade._chances.conditions import OperatingConditions
 from fastcascade._grid.conditions import ConditionTables, check_fit
-from fastcascade._grid.lineage import Lineage
 from fastcascade._grid.tables import GridTables
-from fastcascade._model.carried_chances import carried_chances, with_own_outages
-from fastcascade._model.carried_conditions import carried_conditions
 from fastcascade._model.carried_limits import (
-    carried_limits,
-    carried_scale,
     held_base_point,
     refuse_lost_limits,
 )
 from fastcascade._model.doubts import doubts_of_chances, doubts_of_conditions
 from fastcascade._model.interface import CascadeModel
-from fastcascade._model.options import CHANCES, INHERITED, MACHINERY, Options, checked_options
+from fastcascade._model.options import CHANCES, MACHINERY, Options, checked_options
 from fastcascade._model.rates import given_repair_rates, lack_of_rates
 from fastcascade._model.totals import Totals, find_totals
 from fastcascade._physics.base_point import BasePoint, find_base_point
@@ -39,8 +35,17 @@ from fastcascade._physics.single_outages import SingleOutages
 from fastcascade_kernels.flow.network import Network
 
 
+class History(NamedTuple):
+    """What a model of a changed grid remembers. A stored result does not keep it."""
+
+    grids: tuple[GridTables, ...]  # those before its own, the earliest first
+    plain: dict[str, Any]  # the options with failure data, before the changes' own figures went in
+
+
 class GridModel(CascadeModel):
     """Its physics is set up on first use, so one read from a file costs nothing until it runs."""
+
+    history: History | None = None
 
     def __init__(self, grid: GridTables, options: Options) -> None:
         self.grid, self.options = grid, options
@@ -174,55 +179,23 @@ class GridModel(CascadeModel):
         for message in self.base.remarks.warnings * of_physics + doubts:
             warn(message)
 
-    def _options_with(self, changes: dict[str, Any]) -> dict[str, Any]:
-        given = self.options.as_dict()
-        known = [name for name in given if name not in INHERITED]
-        if unknown := changes.keys() - set(known):
-            raise InputError(
-                f"a model has no option {min(unknown)}; use one of grid, {', '.join(known)}"
-            )
-        if changes.get("limits") is not None:
-            given["margin"] = given["least_limits"] = None
-        if not np.array_equal(changes.get("margin", given["margin"]), given["margin"]):
-            given["least_limits"] = None
-        return given | changes
-
-    def on_grid(self, grid: GridTables, changes: dict[str, Any]) -> "GridModel":
-        """With all that is known by row carried over, unless `changes` give it anew."""
-        old, lineage = self.options, Lineage(self.grid, grid)
-        carried = carried_chances(old, lineage, set(changes))
-        carried["rating_scale"] = carried_scale(old, lineage)
-        if old.conditions is not None and "conditions" not in changes:
-            carried["conditions"] = carried_conditions(old.conditions, lineage)
-        count = old.counted_branches or int(self.grid.branches.in_service.sum())
-        carried["counted_branches"] = None if count == grid.branches.in_service.sum() else count
-        given = self._options_with(changes) | carried | {"limits": None, "least_limits": None}
-        options = checked_options(given | changes, grid.n_branches)
-        if "limits" not in changes and changes.get("margin", old.margin) == old.margin:
-            options = carried_limits(old, self.base, options, lineage)
-        elif old.limits is None:
-            refuse_lost_limits(self.grid, old, self.limits, grid, options)
-        # A model first, to refuse what `changes` give for other rows.
-        options = with_own_outages(GridModel(grid, options).options, lineage)
-        other = GridModel(grid, checked_options(options.as_dict(), grid.n_branches))
-        other.warn_of_doubts()
-        if other.lack_of_rates and not self.lack_of_rates and "outage_data" not in changes:
-            warn(f"on the changed grid, blackouts a year cannot be counted: {other.lack_of_rates}")
-        return other
-
     def replace(self, changes: dict[str, Any]) -> "GridModel":
-        options = checked_options(self._options_with(changes), self.grid.n_branches)
+        options = checked_options(self.options.changed(changes), self.grid.n_branches)
+        return self.with_options(options, changes.keys())
+
+    def with_options(self, options: Options, changed: Set[str]) -> "GridModel":
+        """It shares whatever is set up that the `changed` options leave as it is."""
         if self.options.least_limits is not None and options.least_limits is None:
             refuse_lost_limits(self.grid, self.options, self.limits, self.grid, options)
         other = GridModel(self.grid, options)
-        if changes.keys() - {*CHANCES, *MACHINERY}:
+        if changed - {*CHANCES, *MACHINERY}:
             other.warn_of_doubts()
             return other
         shared = vars(self).keys() & {"circuit", "dispatcher", "base", "network", "totals"}
-        if "solver" not in changes:  # which decides how conditions are dispatched
+        if "solver" not in changed:  # which decides how conditions are dispatched
             shared |= vars(self).keys() & {"operation"}
         vars(other).update({name: vars(self)[name] for name in shared})
-        if changes.keys() & CHANCES:
+        if changed & set(CHANCES):
             other.warn_of_doubts(of_physics=False)
         return other
 

@@ -75,6 +75,23 @@ class Options(Settings):
             return self.outage_data.generators
         return self.generator_failure
 
+    def changed(self, changes: dict[str, Any]) -> dict[str, Any]:
+        """Not yet checked. New limits take the place of a margin."""
+        given = self.as_dict()
+        known = [name for name in given if name not in INHERITED]
+        if unknown := changes.keys() - set(known):
+            raise InputError(
+                f"a model has no option {min(unknown)}; use one of grid, {', '.join(known)}"
+            )
+        if changes.get("limits") is not None:
+            given["margin"] = given["least_limits"] = None
+        if self.has_other_margin(changes):
+            given["least_limits"] = None
+        return given | changes
+
+    def has_other_margin(self, changes: dict[str, Any]) -> bool:
+        return not np.array_equal(changes.get("margin", self.margin), self.margin)  # type: ignore[arg-type]
+
     def as_dict(self) -> dict[str, Any]:
         every = {field.name: getattr(self, field.name) for field in fields(self)}
         return {name: x for name, x in every.items() if x is not None or name not in INHERITED}

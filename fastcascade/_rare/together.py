@@ -48,7 +48,8 @@ class _Option:
         stopped = None if self.aim.levels else "impossible"
         self.record = replace(empty, targets=tuple(aim.levels), stopped=stopped)
         self._search_saver, self._saver = (
-            path and Checkpoint(path) for path in (folder.file(name, "search"), folder.file(name))
+            Checkpoint(path) if path else None
+            for path in (folder.file(name, "search"), folder.file(name))
         )
         self._seconds_before = 0.0  # of earlier calls, whose budgets were their own
         if self._search_saver:

@@ -155,11 +155,19 @@ def _option(base: Model, recipe: Recipe, name: str, given: Words) -> Model:
         recipe, touched = recipe.changed(words, without), keywords_of([*words, *without])
         if not given.get("changes"):
             return base.replace(**recipe.keywords(grid, touched))
-        # The base's files are of the base's grid, also where another sheet of one is read.
-        if reread := [x for x in touched if x in FILES and x in recipe.words and x not in words]:
-            base = base.replace(**recipe.keywords(base.grid, reread))
-        others = [x for x in touched if x not in reread]
-        return base.replace(grid=grid, **recipe.keywords(grid, others))
+        keywords = {x: _for_changed(recipe, x, base.grid, grid, words) for x in touched}
+        return base.replace(grid=grid, **keywords)
+
+
+def _for_changed(recipe: Recipe, keyword: str, built: Grid, changed: Grid, words: Words) -> Any:
+    """Loads in MW are those of the grid as built, so that the changes come on top of them."""
+    if keyword in ("load_profile", "conditions"):
+        try:
+            return recipe.keywords(built, [keyword])[keyword]
+        except InputError:
+            if keyword not in words:  # else the option's own file may name what is new
+                raise
+    return recipe.keywords(changed, [keyword])[keyword]
 
 
 def _changed(grid: Grid, change: Words) -> Grid:

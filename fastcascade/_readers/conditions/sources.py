@@ -31,7 +31,7 @@ def read_conditions(
     files = [os.fsdecode(x) for x in sources if isinstance(x, str | os.PathLike)]
     names = ", ".join(dict.fromkeys(map(os.path.basename, files)))
     said = tuple(_without_folders(sentence, files) for sentence in notes.written())
-    return replace(conditions, assumptions=said, source=names)
+    return replace(conditions, assumptions=said, source=names, read_for=grid)
 
 
 def _without_folders(sentence: str, files: list[str]) -> str:
