@@ -8,7 +8,7 @@ import numpy as np
 
 from fastcascade._analysis.hits import hits_at
 from fastcascade._base.arrays import Floats, Ints, sum_by
-from fastcascade._base.table import Table, printable
+from fastcascade._base.table import Table
 from fastcascade._model.interface import CascadeModel
 from fastcascade._results.record import Record
 from fastcascade._sampling.cascades import HIT_TOLERANCE, Histories
@@ -93,4 +93,4 @@ def _summed(paths: Paths, rows: Ints, level: float, band: int) -> Floats:
 
 def _told(model: CascadeModel, history: Histories) -> str:
     stages = (sorted(history.event[history.stage == n].tolist()) for n in np.unique(history.stage))
-    return printable("; then ".join(" and ".join(map(model.label, events)) for events in stages))
+    return "; then ".join(" and ".join(map(model.label, events)) for events in stages)

@@ -6,7 +6,7 @@ from fastcascade._analysis.compare import QUANTITIES, change_between, drifts, ve
 from fastcascade._analysis.what_if import Change
 from fastcascade._base.errors import warn
 from fastcascade._base.lazy import lazy
-from fastcascade._base.table import Table, printable
+from fastcascade._base.table import Table
 from fastcascade._results.record import Record
 
 
@@ -62,4 +62,4 @@ class Compared:
                 if doubt := next((x.warning for x in own if x and x.warning), None):
                     doubts.append(f"at {level:g} MW, {doubt}")
             for doubt in doubts:
-                warn(f'for "{printable(name)}", {doubt}')
+                warn(f'for "{name}", {doubt}')

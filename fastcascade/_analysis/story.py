@@ -4,7 +4,8 @@ import html
 import math
 from dataclasses import dataclass
 
-from fastcascade._base.table import Table, printable
+from fastcascade._base.names import printable
+from fastcascade._base.table import Table
 
 _BUSES_NAMED = 5
 

@@ -8,7 +8,7 @@ import numpy as np
 from fastcascade._analysis.columns import Sums, shares, tabulate
 from fastcascade._analysis.hits import hits_at
 from fastcascade._base.estimate import Estimate
-from fastcascade._base.table import Table, printable
+from fastcascade._base.table import Table
 from fastcascade._results.estimators import times
 from fastcascade._results.record import Record
 from fastcascade._sampling.shrinking import needed
@@ -56,6 +56,6 @@ def triggers(record: Record, level: float) -> Table:
             "chance": list(map(chance, sets, probability.tolist())),
             "share": [share[columns[events]] for events in sets],
             **yearly,
-            "name": [printable(" and ".join(map(model.label, s))) or "no failure" for s in sets],
+            "name": [" and ".join(map(model.label, s)) or "no failure" for s in sets],
         }
     )

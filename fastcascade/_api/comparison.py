@@ -15,7 +15,7 @@ from fastcascade._base import arguments as check
 from fastcascade._base.errors import InputError, warn
 from fastcascade._base.face import Face, face_of
 from fastcascade._base.files import PathLike
-from fastcascade._base.table import Table, printable
+from fastcascade._base.table import Table
 from fastcascade._report.options_in_words import options_as_text
 from fastcascade._results.record import STOPS, Record, empty_record, require_rates
 from fastcascade._running.checkpoint import CheckpointFolder
@@ -174,6 +174,6 @@ def _vetted(compared: Compared) -> Comparison:
     for name, record in compared.records.items():
         if record.stopped in ("time", "samples"):
             budget = "max_seconds" if record.stopped == "time" else "max_samples"
-            warn(f'For "{printable(name)}": {STOPS[record.stopped]} Raise {budget}, or rtol.')
+            warn(f'For "{name}": {STOPS[record.stopped]} Raise {budget}, or rtol.')
     compared.warn_of_doubts()
     return Comparison(compared)

@@ -6,9 +6,14 @@ import sys
 import warnings
 from types import ModuleType
 
+from fastcascade._base.names import printable
+
 
 class InputError(ValueError):
     """A file or an argument cannot be used. The message names the cause and the remedy."""
+
+    def __str__(self) -> str:
+        return printable(super().__str__())
 
 
 class FastcascadeWarning(UserWarning):
@@ -21,7 +26,7 @@ def warn(message: str) -> None:
     library = os.path.dirname(os.path.dirname(__file__)) + os.sep
     while frame.f_back is not None and frame.f_code.co_filename.startswith(library):
         frame, depth = frame.f_back, depth + 1
-    warnings.warn(message, FastcascadeWarning, stacklevel=depth)
+    warnings.warn(printable(message), FastcascadeWarning, stacklevel=depth)
 
 
 def require(module: str, *, extra: str, purpose: str) -> ModuleType:

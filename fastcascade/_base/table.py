@@ -13,6 +13,7 @@ import numpy as np
 from fastcascade._base.errors import InputError, require
 from fastcascade._base.estimate import Estimate, finite_or_none
 from fastcascade._base.files import PathLike, atomic_write
+from fastcascade._base.names import Labels, printable
 
 _SHOWN_ROWS = 60
 _CSV_CELLS = 500_000  # converted at a time
@@ -28,7 +29,10 @@ class Table:
     """Columns of numbers, text or estimates. `table["risk"]` is a column, `table[0]` a row."""
 
     def __init__(self, columns: dict[str, Any]) -> None:
-        self._columns = columns
+        self._columns = {
+            name: x.view(Labels) if isinstance(x, np.ndarray) and x.dtype.kind == "U" else x
+            for name, x in columns.items()
+        }
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -119,7 +123,7 @@ def _cells(table: Table, rows: int) -> list[list[str]]:
     cells = [[cell(value) for value in row.values()] for row in table[:rows]]
     if len(table) > rows:
         cells.append([f"({len(table) - rows:,} more)"] + [""] * (len(table.columns) - 1))
-    return [[name.replace("_", " ").strip() for name in table.columns], *cells]
+    return [[printable(name).replace("_", " ").strip() for name in table.columns], *cells]
 
 
 def _is_text(table: Table) -> list[bool]:
@@ -178,7 +182,7 @@ def _write_csv(file: BinaryIO, example: Block, blocks: Iterable[Block]) -> None:
 
     text = io.TextIOWrapper(file, "utf-8", newline="")
     writer = csv.writer(text)
-    writer.writerow(name for name, _ in spread(example))
+    writer.writerow(_inert(name) for name, _ in spread(example))
     for block in blocks:
         columns = [column for _, column in spread(block)]
         step = _CSV_CELLS // len(columns) + 1
@@ -201,11 +205,6 @@ def cell(value: object) -> str:
 def _listed(rows: tuple[int, ...]) -> str:
     """Not with commas, which a spreadsheet would read as one number."""
     return " & ".join(map(str, rows))
-
-
-def printable(text: str) -> str:
-    """Without the control characters that a terminal would act on."""
-    return "".join(character if character.isprintable() else " " for character in text)
 
 
 def _for_spreadsheet(column: np.ndarray) -> list[Any]:

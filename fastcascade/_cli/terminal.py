@@ -8,7 +8,8 @@ from contextlib import contextmanager
 from typing import Any
 
 from fastcascade._base.errors import InputError
-from fastcascade._base.table import Table, as_text, printable
+from fastcascade._base.names import printable
+from fastcascade._base.table import Table, as_text
 
 
 def say(message: str) -> None:

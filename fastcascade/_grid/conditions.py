@@ -8,6 +8,7 @@ import numpy as np
 from fastcascade._base import arguments as check
 from fastcascade._base.arrays import Floats, Ints, Texts
 from fastcascade._base.errors import InputError
+from fastcascade._base.names import printable
 from fastcascade._grid.tables import GridTables
 
 # What each part has a value for, and the least that it may be.
@@ -74,7 +75,9 @@ class ConditionTables:
         return {name: series for name in PARTS if (series := getattr(self, name)) is not None}
 
     def label(self, condition: int) -> str:
-        return f"condition {condition}" if self.time is None else str(self.time[condition])
+        return (
+            f"condition {condition}" if self.time is None else printable(str(self.time[condition]))
+        )
 
     def edited(self, grid: GridTables, condition: int) -> GridTables:
         """The case as this condition has it."""

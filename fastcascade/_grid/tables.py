@@ -8,6 +8,7 @@ import numpy as np
 
 from fastcascade._base.arrays import Bools, Floats, Ints, Texts
 from fastcascade._base.errors import InputError
+from fastcascade._base.names import printable
 
 HOURS_A_YEAR = 8760
 
@@ -134,7 +135,7 @@ class GridTables:
     def bus_label(self, row: int) -> str:
         """The name is quoted, since many begin or end with numbers of their own."""
         number, name = self.buses.number[row], self.buses.name[row]
-        return f'{number} "{name}"' if name else str(number)
+        return f'{number} "{printable(name)}"' if name else str(number)
 
     def branch_label(self, row: int) -> str:
         branches = self.branches
@@ -143,14 +144,14 @@ class GridTables:
         )
         if branches.circuit[row] != "1":
             label += f", circuit {branches.circuit[row]}"
-        return f"{label} ({branches.name[row]})" if branches.name[row] else label
+        return printable(f"{label} ({branches.name[row]})" if branches.name[row] else label)
 
     def generator_label(self, row: int) -> str:
         label = f"unit at {self.bus_label(self.units.bus[row])}"
-        return f"{label} ({self.units.name[row]})" if self.units.name[row] else label
+        return f"{label} ({printable(self.units.name[row])})" if self.units.name[row] else label
 
     def __repr__(self) -> str:
-        return (
+        return printable(
             f"<Grid {self.name}: {self.n_buses:,} buses, {self.n_branches:,} branches, "
             f"{self.n_generators:,} generators, {self.total_load:,.6g} MW of load>"
         )

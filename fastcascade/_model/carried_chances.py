@@ -7,10 +7,10 @@ import numpy as np
 
 from fastcascade._base.arrays import Floats
 from fastcascade._base.errors import InputError, warn
-from fastcascade._base.table import printable
 from fastcascade._chances.failure import Curve, Ramp
 from fastcascade._grid.lineage import Lineage, in_service, places
 from fastcascade._grid.outage_data import OutageData, with_rates
+from fastcascade._grid.tables import GridTables
 from fastcascade._model.options import Options
 
 _OWN_DATA = "outages_per_year= and repair_hours=, or probability="
@@ -31,15 +31,21 @@ def carried_chances(options: Options, lineage: Lineage, given: set[str]) -> dict
     return {x: carry[x](old[x]) for x in carry if x not in given and old.get(x) is not None}
 
 
-def with_new_rows(options: Options, lineage: Lineage) -> Options:
+def with_new_rows(options: Options, earlier: tuple[GridTables, ...], grid: GridTables) -> Options:
     """For outage data given after a change: a file made before it does not list the new rows."""
     if (data := options.outage_data) is None:
         return options
+    shape = tuple(map(len, data))
+    if shape != (grid.n_branches, grid.n_generators):
+        for old in (x for x in earlier if shape == (x.n_branches, x.n_generators)):
+            return replace(options, outage_data=_outage_data(data, Lineage(old, grid, earlier[0])))
+        return options  # to be refused
+    lineage = Lineage(earlier[0], grid)
     columns = [np.array(x) for x in (*data, data.branch_rates, data.generator_rates)]
     for kind, p, rates in zip(("branch", "generator"), columns[:2], columns[2:], strict=True):
         had, source, own = lineage.counts(kind)[0], lineage.sources(kind), lineage.outages(kind)
         for row in (x for x in range(had, len(p)) if not p[x] and x not in own and p.any()):
-            lack = f"outage_data has nothing for the new {printable(lineage.describe(kind, row))}"
+            lack = f"outage_data has nothing for the new {lineage.describe(kind, row)}"
             if source[row] < 0:
                 warn(f"{lack}, so it never fails at stage 1; if it can, give with_new {_OWN_DATA}")
             elif p[source[row]]:
@@ -126,7 +132,7 @@ def _at_stage_1(values: Any, lineage: Lineage, kind: str, name: str, *, alike: b
             )
         for row in np.flatnonzero(fresh & (source >= 0) & (p[source] == 0)).tolist():
             warn(
-                f"{printable(lineage.describe(kind, row))} has a "
+                f"{lineage.describe(kind, row)} has a "
                 f"probability of 0, from row {source[row]} of {name}; if it can fail, give it "
                 f"{_OWN_DATA}"
             )
@@ -161,7 +167,7 @@ def _warn_of_shared_routes(options: Options, lineage: Lineage) -> None:
         beside = source[row] >= 0 and (ends[row] == ends[source[row]]).all()
         if beside and any(source[row] in list(group.branches) for group in options.common_mode):
             warn(
-                f"the new {printable(lineage.describe('branch', row))} runs beside row "
+                f"the new {lineage.describe('branch', row)} runs beside row "
                 f"{source[row]}, but is not in that row's common modes; if they share towers or a "
                 "route, give replace common_mode= with both"
             )

@@ -9,7 +9,6 @@ import numpy as np
 
 from fastcascade._base.arrays import Floats, sum_by
 from fastcascade._base.errors import warn
-from fastcascade._base.table import printable
 from fastcascade._grid.conditions import PARTS, ConditionTables, Series, checked_conditions, fits
 from fastcascade._grid.lineage import Lineage, in_service
 from fastcascade._grid.tables import GridTables
@@ -61,7 +60,7 @@ def _case_behind(name: str, series: Series, lineage: Lineage) -> Floats:
     for row in np.flatnonzero(changed).tolist():
         with np.errstate(invalid="ignore"):
             way = (peak[row] / scale - was[row]) / (now[row] - was[row])
-        what = f"the conditions' {name} of {printable(lineage.describe(PARTS[name][0], row))}"
+        what = f"the conditions' {name} of {lineage.describe(PARTS[name][0], row)}"
         if way < CLEARLY:
             warn(
                 f"{what} looks like that before its change from {was[row]:,.6g} to "

@@ -11,7 +11,6 @@ import numpy as np
 
 from fastcascade._base.arrays import Floats
 from fastcascade._base.errors import InputError, warn
-from fastcascade._base.table import printable
 from fastcascade._grid.lineage import Lineage
 from fastcascade._grid.tables import GridTables
 from fastcascade._model.options import Options
@@ -90,7 +89,7 @@ def _moved(mw: Floats, before: Floats, after: Floats, lineage: Lineage, afresh: 
     if len(rows := np.flatnonzero(scaled & binding)):
         row, more = rows[0], f", and so do {len(rows) - 1:,} more" * (len(rows) > 1)
         warn(
-            f"the limit of {printable(lineage.describe('branch', row))} was {mw[row]:,.6g} MW, and "
+            f"the limit of {lineage.describe('branch', row)} was {mw[row]:,.6g} MW, and "
             f"not its rating of {before[row]:,.6g} MW; it changes in proportion, to "
             f"{moved[row]:,.6g} MW{more}; give limits= for another"
         )

@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fastcascade._base.table import printable
 from fastcascade._chances.chain import Chain
 from fastcascade._grid.tables import GridTables
 from fastcascade._model.options import Options
@@ -38,7 +37,7 @@ def doubts_of_chances(
         )
     if len(empty := np.flatnonzero(np.diff(chain.first_member) == 0)):
         doubts.append(
-            f"{printable(label(int(empty[0])))} has no member in service, so it has no "
+            f"{label(int(empty[0]))} has no member in service, so it has no "
             "effect; check its rows and bus numbers"
         )
     return doubts

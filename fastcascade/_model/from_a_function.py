@@ -11,6 +11,7 @@ from fastcascade._base import arguments as check
 from fastcascade._base.arrays import Floats, tie_break
 from fastcascade._base.errors import InputError
 from fastcascade._base.lazy import lazy
+from fastcascade._base.names import printable
 from fastcascade._chances.chain import Chain
 from fastcascade._chances.conditions import OperatingConditions
 from fastcascade._chances.curves import FailureCurves
@@ -72,7 +73,7 @@ class FunctionModel(CascadeModel):
         return FunctionModel, (self.respond, self.name, self.cache_mb, self.initial, self.probes)
 
     def __repr__(self) -> str:
-        return f"<CustomModel {self.name}: {len(self.initial)} components>"
+        return f"<CustomModel {printable(self.name)}: {len(self.initial)} components>"
 
 
 def not_stored(out: frozenset[int]) -> NoReturn:

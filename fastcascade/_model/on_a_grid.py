@@ -10,6 +10,7 @@ from fastcascade._base import arguments as check
 from fastcascade._base.arrays import Floats, Ints
 from fastcascade._base.errors import InputError, warn
 from fastcascade._base.lazy import lazy
+from fastcascade._base.names import printable
 from fastcascade._chances.chain import Chain, grid_chain
 from fastcascade._chances.conditions import OperatingConditions
 from fastcascade._grid.conditions import ConditionTables, check_fit
@@ -169,7 +170,7 @@ class GridModel(CascadeModel):
     def label(self, event: int) -> str:
         unit, group = event - self.grid.n_branches, event - self.chain.n_components
         if group >= 0:
-            return self.options.common_mode[group].name.strip() or f"common mode {group}"
+            return printable(self.options.common_mode[group].name).strip() or f"common mode {group}"
         return self.grid.generator_label(unit) if unit >= 0 else self.grid.branch_label(event)
 
     def warn_of_doubts(self, *, of_physics: bool = True) -> None:
@@ -203,4 +204,5 @@ class GridModel(CascadeModel):
         return GridModel, (self.grid, self.options)
 
     def __repr__(self) -> str:
-        return f"<Model of {self.name}: {self.options.response}, margin {self.options.margin}>"
+        name, options = printable(self.name), self.options
+        return f"<Model of {name}: {options.response}, margin {options.margin}>"

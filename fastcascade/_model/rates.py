@@ -5,7 +5,6 @@ from collections.abc import Callable
 import numpy as np
 
 from fastcascade._base.arrays import Floats
-from fastcascade._base.table import printable
 from fastcascade._chances.chain import Chain
 from fastcascade._chances.rates import repair_rates
 from fastcascade._grid.tables import GridTables
@@ -42,7 +41,7 @@ def lack_of_rates(repair: Floats | None, label: Callable[[int], str]) -> str | N
         (np.isinf(repair), "can fail but", "no repair time"),
     ):
         if len(events := np.flatnonzero(lacking).tolist()):
-            names = "; ".join(printable(label(event)) for event in events[:NAMED])
+            names = "; ".join(label(event) for event in events[:NAMED])
             names += f"; and {len(events) - NAMED:,} more" * (len(events) > NAMED)
             return (
                 f"some components {what} have {remedy} ({names}); give each its outages a year "

@@ -31,12 +31,12 @@ def replaced(model: GridModel, grid: GridTables | None, changes: dict[str, Any])
     options = checked_options(options.changed(changes), new.n_branches)
     if "conditions" in changes and options.conditions is not None:
         options = replace(options, conditions=with_changes(options.conditions, grids, new))
-    lineage = Lineage(grids[0], new)
-    GridModel(new, options)  # to refuse what is given for other rows
     if "outage_data" in changes:
-        options = with_new_rows(options, lineage)
+        options = with_new_rows(options, grids, new)
+    GridModel(new, options)  # to refuse what is given for other rows
     history = History(grids, {name: getattr(options, name) for name in _WITH_OWN_FIGURES})
-    options = checked_options(with_own_outages(options, lineage).as_dict(), new.n_branches)
+    options = with_own_outages(options, Lineage(grids[0], new))
+    options = checked_options(options.as_dict(), new.n_branches)
     if grid is None:
         other = model.with_options(options, changes.keys())
     else:

@@ -53,9 +53,16 @@ class Screened(NamedTuple):
 
 
 class Candidates:
-    def __init__(self, rate: Floats, levels: Floats, *, risk: bool, repair: Floats | None) -> None:
-        """`repair` has the events' repair rates, if the aim is blackouts a year."""
+    def __init__(
+        self, rate: Floats, initial: Floats, levels: Floats, *, risk: bool, repair: Floats | None
+    ) -> None:
+        """By event: `rate` is its chance to fail at any stage, and `initial` that at stage 1.
+
+        `repair` has the events' repair rates, if the aim is blackouts a year.
+        """
         self._rate, self._levels, self._risk, self._repair = rate, levels, risk, repair
+        self._late = 1 - np.minimum(initial / np.maximum(rate, 1e-300), 1.0)
+        self._quiet = float(np.prod(1 - initial))
         top = levels[-1]
         steps = [levels, np.linspace(0, top, 160), np.geomspace(levels[0] / 100, top * 1e3, 90)]
         # Sheds are kept by bin. Bin 0 is no shed.
@@ -84,7 +91,7 @@ class Candidates:
             getattr(old, name)[rows[more > 0]] = getattr(again, name)[more > 0]
         old.novelty[rows] = np.maximum(old.novelty[rows], again.novelty)
         self.sets = Screened.join([self.sets, new])
-        self.probability = np.append(self.probability, product_over(new.members, self._rate))
+        self.probability = np.append(self.probability, self.by_rates(new.members))
         counts = (np.pad(x, (0, len(new.shed))) for x in (self.tries, self._work, self.witnessed))
         self.tries, self._work, self.witnessed = counts
         self._keys = np.append(self._keys, sets.keys(new.members))
@@ -120,7 +127,14 @@ class Candidates:
 
     def probability_of(self, members: Ints) -> Floats:
         known = np.append(self.probability, 0.0)[self.index.find(sets.keys(members))]
-        return np.maximum(known, product_over(members, self._rate))
+        return np.maximum(known, self.by_rates(members))
+
+    def by_rates(self, members: Ints) -> Floats:
+        return product_over(members, self._rate) * self.begun(members)
+
+    def begun(self, members: Ints) -> Floats:
+        """The chance that a member or another event fails at stage 1, as one must."""
+        return 1 - self._quiet * product_over(members, self._late)
 
     def worth(self, rows: Ints, probes: Samples) -> Floats:
         """Of some recorded probes that shed load: each one's part in the levels' probabilities."""

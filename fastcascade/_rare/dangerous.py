@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from fastcascade._base.arrays import Ints, spans
-from fastcascade._base.table import Table, printable
+from fastcascade._base.table import Table
 from fastcascade._model.on_a_grid import GridModel
 from fastcascade._rare.screening import nothing_more
 from fastcascade._running.chunks import outcomes
@@ -49,7 +49,7 @@ def find_dangerous(model: GridModel, level: float, condition: int, machines: Mac
         tuple(pair[: 2 - alone])
         for pair, alone in zip(pairs.tolist(), single.tolist(), strict=True)
     ]
-    labels = {row: printable(model.label(row)) for row in rows.tolist()}
+    labels = {row: model.label(row) for row in rows.tolist()}
     return Table(
         {
             "branches": branches,

@@ -13,7 +13,7 @@ import numpy as np
 from fastcascade._base.arrays import Floats, Ints
 from fastcascade._base.estimate import Estimate
 from fastcascade._base.lazy import lazy
-from fastcascade._base.table import Table, printable
+from fastcascade._base.table import Table
 from fastcascade._chances.chain import Chain
 from fastcascade._model.interface import CascadeModel
 from fastcascade._model.on_a_grid import GridModel
@@ -180,5 +180,5 @@ def _mean(terms: np.ndarray, most: float, *, risk: bool) -> Estimate:
 
 
 def _in_words(model: GridModel, group: Ints) -> str:
-    words = "; ".join(printable(model.label(x)) for x in group[:MOST_NAMED].tolist())
+    words = "; ".join(model.label(x) for x in group[:MOST_NAMED].tolist())
     return f"{words}; {len(group) - MOST_NAMED} more" if len(group) > MOST_NAMED else words

@@ -20,7 +20,6 @@ from fastcascade._rare.trials import BudgetSpent, Trials
 from fastcascade._results.estimators import FEWEST_EFFECTIVE_HITS
 from fastcascade._results.identity import identity
 from fastcascade._sampling.cascades import HIT_TOLERANCE
-from fastcascade._sampling.catalogue import product_over
 from fastcascade._sampling.findings import Findings
 from fastcascade._sampling.methods import Proposal
 
@@ -140,7 +139,7 @@ class Rounds:
         chance = mixture.chance_to_draw(self._proposal, members, search.rate)
         samples = np.clip(self.pilots.samples_needed(self._rtol), 2e3, 1e7)
         # Both go by the rates. What exposure adds to a set's probability, it adds to that chance.
-        jump = weight[rows] * product_over(members, search.rate) / chance / samples
+        jump = weight[rows] * candidates.by_rates(members) / chance / samples
         missed = part[rows][jump > self._rtol * total].sum()
         return float(missed / max(total, missed, 1e-300))
 

@@ -49,7 +49,10 @@ class Search:
         self._usually_at_once = at_once * (chain.initial > 0)
         self._seen_by_stage = np.zeros((2, len(self.rate)))  # among causes: at stage 1, and later
         repair = chain.repair if target == "frequency" else None
-        self.candidates = Candidates(self.rate, levels, risk=target == "risk", repair=repair)
+        initial = np.minimum(weather * chain.initial, 1.0)
+        self.candidates = Candidates(
+            self.rate, initial, levels, risk=target == "risk", repair=repair
+        )
         self.hours = (
             Peak(model, levels)
             if chain.conditions.by_load_alone
@@ -202,7 +205,8 @@ class Search:
         if self._model.chain.hidden:
             chance = np.maximum(paths.event_chance[kept], self.rate[hits.event[kept]])
             together = np.exp(sum_by(owner, np.log(chance), len(hits)))
-            self.candidates.raise_probability(causes[:, : sets.MOST_MEMBERS], together)
+            members = causes[:, : sets.MOST_MEMBERS]
+            self.candidates.raise_probability(members, together * self.candidates.begun(members))
 
     def _admit(self, tables: Iterable[Ints], screen: Screen) -> None:
         """Whatever their screening shows."""

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fastcascade._base.errors import require
-from fastcascade._base.table import Table, printable
+from fastcascade._base.table import Table
 from fastcascade._report.lettering import as_text, shortened
 from fastcascade._results.estimators import Z, interval
 from fastcascade._results.record import Record
@@ -47,7 +47,7 @@ def critical_shares(table: Table, level: float, ax: "Axes | None") -> "Axes":
         shares = [100 * share.value for share in table[column]]
         errors = np.nan_to_num([100 * Z * share.stderr for share in table[column]])
         ax.barh(places + shift, shares, 0.4, xerr=errors, label=label, color=colour)
-    names = [shortened(f"{printable(row['name'])} [row\u00a0{row['branch']}]", 56) for row in table]
+    names = [shortened(f"{row['name']} [row\u00a0{row['branch']}]", 56) for row in table]
     ax.set_yticks(places, names, size=8)
     labels = ax.get_yticklabels()
     as_text(labels)

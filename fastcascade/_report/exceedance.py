@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from fastcascade._base.arrays import Bools, Floats
-from fastcascade._base.table import printable
+from fastcascade._base.names import printable
 from fastcascade._report.drawing import POINTS, axes
 from fastcascade._report.lettering import as_text
 from fastcascade._report.run_in_words import sampling

@@ -6,7 +6,6 @@ from pathlib import Path
 
 from fastcascade._base.errors import InputError
 from fastcascade._base.files import PathLike
-from fastcascade._base.table import printable
 from fastcascade._model.interface import CascadeModel
 from fastcascade._model.on_a_grid import GridModel
 
@@ -28,7 +27,7 @@ def inputs_by_role(models: Iterable[CascadeModel], others: list[str]) -> dict[st
     known = {file for names in named.values() for name in names for file in name.split(", ")}
     if others := [name for name in others if name not in known]:
         named["also" if named else "files"] = others
-    return {role: printable(", ".join(dict.fromkeys(names))) for role, names in named.items()}
+    return {role: ", ".join(dict.fromkeys(names)) for role, names in named.items()}
 
 
 def _of_model(model: CascadeModel) -> dict[str, str]:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastcascade._base.table import printable
+from fastcascade._base.names import printable
 from fastcascade._grid.transformers import is_transformer
 from fastcascade._model.interface import CascadeModel
 from fastcascade._model.on_a_grid import GridModel
@@ -30,11 +30,11 @@ def events_of(model: CascadeModel, trigger: dict[str, Any]) -> list[int]:
 def named(model: CascadeModel, event: int) -> str:
     """It says what kind of thing this is, and tells the units at one bus apart."""
     if not isinstance(model, GridModel) or event >= model.chain.n_components:
-        return printable(model.label(event))
+        return model.label(event)
     grid = model.grid
     if event < grid.n_branches:
         kind = "transformer" if is_transformer(grid)[event] else "line"
-        return printable(f"{kind} from bus {model.label(event)}")
+        return f"{kind} from bus {model.label(event)}"
     units, row = grid.units, event - grid.n_branches
     size = f"{units.capacity[row]:,.0f} MW " * bool(np.isfinite(units.capacity[row]))
     at_bus = np.flatnonzero(units.bus == units.bus[row]).tolist()

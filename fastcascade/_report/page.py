@@ -18,7 +18,8 @@ from fastcascade._analysis.options import Compared
 from fastcascade._analysis.story import story_headline
 from fastcascade._base.errors import InputError, require
 from fastcascade._base.files import PathLike, atomic_write, destination, located
-from fastcascade._base.table import Table, cell, printable
+from fastcascade._base.names import printable
+from fastcascade._base.table import Table, cell
 from fastcascade._model.from_a_function import FunctionModel, not_stored
 from fastcascade._model.on_a_grid import GridModel
 from fastcascade._report import cautions, drawing, formats
@@ -75,16 +76,21 @@ def write_report(
         raise InputError(f"title is of type {type(title).__name__}; give text")
     records = compared.records if compared else {record.model.name: record}
     page = {
-        "title": printable(title or f"Blackout risk: {record.model.name}"),
+        "title": title or f"Blackout risk: {record.model.name}",
         "inputs": inputs_by_role((each.model for each in records.values()), file_names(inputs)),
         **_findings(record, compared, compared.levels if compared else levels),
         **_assumptions(record, compared),
     }
     source = resources.files("fastcascade").joinpath("_data/report.html").read_text("utf-8")
-    jinja = check_extras()[1].Environment(autoescape=True, trim_blocks=True)
+    jinja = check_extras()[1].Environment(autoescape=True, trim_blocks=True, finalize=_cleaned)
     content = formats.encoded(jinja.from_string(source).render(page), path)
     with atomic_write(path) as file:
         file.write(content)
+
+
+def _cleaned(value: object) -> object:
+    """Markup is the template's own, and has only what was cleaned on its way in."""
+    return printable(value) if isinstance(value, str) and not hasattr(value, "__html__") else value
 
 
 def _findings(
@@ -197,7 +203,7 @@ def _assumptions(record: Record, compared: Compared | None) -> dict[str, Any]:
             return []
         doubts = (f"{text[0].upper()}{text[1:]}." for text in description.doubts(model))
         found = (description.illustrative(model), *doubts, *description.assumptions(model))
-        return list(dict.fromkeys(printable(text) for text in found if text))
+        return list(dict.fromkeys(text for text in found if text))
 
     def settings(record: Record) -> dict[str, str]:
         return description.settings(record.model) if isinstance(record.model, GridModel) else {}
@@ -206,7 +212,7 @@ def _assumptions(record: Record, compared: Compared | None) -> dict[str, Any]:
     page: dict[str, Any] = {"assumptions": common, "settings": usual, "differences": {}}
     for name, other in list(compared.records.items())[1:] if compared else ():
         own = settings(other)
-        page["differences"][printable(name)] = [
+        page["differences"][name] = [
             *(
                 f"{key.capitalize()}: {own.get(key, 'none')}."
                 for key in usual | own

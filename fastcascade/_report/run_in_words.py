@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 
 from fastcascade._base import arguments as check
 from fastcascade._base.estimate import Estimate, reciprocal
-from fastcascade._base.table import Table, printable
+from fastcascade._base.names import printable
+from fastcascade._base.table import Table
 from fastcascade._model.on_a_grid import GridModel
 from fastcascade._results.record import STOPS, Record
 from fastcascade._sampling.methods import Proposal

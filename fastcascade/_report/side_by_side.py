@@ -1,18 +1,19 @@
 """Options against the first of them, and whether each difference is beyond its error."""
 
 import math
+from functools import cache
 from typing import Any
 
 from fastcascade._analysis.compare import change_between, drifts
 from fastcascade._analysis.options import Compared
 from fastcascade._analysis.what_if import Change
 from fastcascade._base.estimate import Estimate
-from fastcascade._base.table import printable
+from fastcascade._base.names import printable
 from fastcascade._report import cautions
 from fastcascade._report import plain_numbers as plain
 from fastcascade._report.lines import Line, megawatts
 
-_LOAD, _BETTER = "load lost", "Clearly better"
+_LOAD, _LESS, _BETTER = "load lost", "less load lost", "Clearly better"
 
 
 def side_by_side(compared: Compared, level: float) -> dict[str, Any]:
@@ -27,26 +28,48 @@ def is_yearly(compared: Compared) -> bool:
 
 
 def best_option(compared: Compared, level: float) -> str:
-    """Several may beat the base and yet not each other, so the best is tried against each."""
-    records, plains = compared.records, compared.plain
+    """The one with the fewest blackouts, of those that do not clearly lose more load than another.
+
+    Load comes first, since a grid that is dark all year has very few blackouts.
+    """
+    records, plains, base = compared.records, compared.plain, compared.base
     quantity, options = "frequency" if is_yearly(compared) else "probability", list(records)[1:]
-    changes = {name: compared.changes[name, level] for name in options}
-    better = [name for name in options if _judged(changes[name], quantity) == _BETTER]
+
+    @cache
+    def change(before: str, after: str) -> Change:
+        if before == base:
+            return compared.changes[after, level]
+        bounds = plains.get(before), plains.get(after)
+        return change_between(records[before], records[after], level, bounds)
+
+    def loses_more(name: str, other: str) -> bool:
+        return change(other, name).risk_change.low > 0
+
+    better = [x for x in options if _judged(change(base, x), quantity).endswith("better")]
     if len(options) < 2 or not better:
         return ""
-    best = min(better, key=lambda name: getattr(changes[name], quantity).value)
-
-    def is_beaten(name: str) -> bool:
-        bounds = plains.get(name), plains.get(best)
-        change = change_between(records[name], records[best], level, bounds)
-        return _judged(change, quantity) == _BETTER
-
-    rivals = [f'"{name}"' for name in options if name != best and not is_beaten(name)]
+    ranked = sorted(options, key=lambda name: getattr(change(base, name), quantity).value)
+    sound = (x for x in ranked if not any(loses_more(x, y) for y in records if y != x))
+    if (best := next(sound, None)) is None:
+        return ""
+    verdicts = {x: _judged(change(x, best), quantity) for x in records if x != best}
+    rivals = [x for x, said in verdicts.items() if said != _BETTER and not said.endswith(_LESS)]
+    larger = [x for x in better if verdicts.get(x) == f"More, but {_LESS}"]
     said = f'"{best}" is clearly better than each of the other options.'
-    if rivals:
-        said = f'"{best}" seems best, but is not clearly better than {" or ".join(rivals)}.'
+    if rivals or larger:
+        said = f'"{best}" seems best' + f", but is not clearly better than {_or(rivals)}" * bool(
+            rivals
+        )
+        said += "." + f" It has more blackouts than {_or(larger)}, but loses less load." * bool(
+            larger
+        )
+    said += " Its figure is in doubt." * bool(getattr(change(base, best), quantity).warning)
     what_ifs = any(name not in records for name, _ in compared.changes)
     return printable(said + " What-ifs are not ranked." * what_ifs)
+
+
+def _or(names: list[str]) -> str:
+    return " or ".join(f'"{name}"' for name in names)
 
 
 def _line(compared: Compared, name: str, level: float, yearly: bool) -> Line:

@@ -21,6 +21,7 @@ from fastcascade._sampling.findings import Findings
 from fastcascade._sampling.methods import is_weighted, with_findings
 
 FORMAT, VERSION, DOCUMENT = "fastcascade-result", 2, "result.json"
+MAX_DOCUMENT_MB = 256  # all that grows with a grid or a run is in the arrays
 _DAMAGE = (
     *(zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError, OSError),
     *(ValueError, KeyError, TypeError, AttributeError, IndexError, OverflowError, MemoryError),
@@ -68,6 +69,8 @@ def load_record(path: PathLike) -> Record:
         raise InputError(f"there is no result file at {path}; check the path")
     try:
         with zipfile.ZipFile(os.path.expanduser(path)) as archive:
+            if archive.getinfo(DOCUMENT).file_size > MAX_DOCUMENT_MB * 2**20:
+                raise ValueError(f"{DOCUMENT} is over the limit of {MAX_DOCUMENT_MB} MB")
             document = json.loads(archive.read(DOCUMENT))
             if document["format"] != FORMAT:
                 raise ValueError("it names another format")

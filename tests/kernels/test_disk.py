@@ -73,6 +73,10 @@ def run(copy, script=CALL, **environment):
     return done.stdout + done.stderr
 
 
+def is_not_kept(said, cause):
+    return said.startswith(COMPILED) and cause in said and "set the environment variable" in said
+
+
 def upgrade(copy):
     (copy / "callee.py").write_text(CALLEE.format("b", "a"))
 
@@ -86,7 +90,9 @@ def test_an_upgrade_is_seen_even_if_its_first_write_fails(copy):
     old = files(copy)
     upgrade(copy)
     full_disk = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (3000, 3000))"
-    assert [run(copy, full_disk * (sys.platform != "win32") + CALL), run(copy)] == [COMPILED] * 2
+    if sys.platform != "win32":
+        assert is_not_kept(run(copy, full_disk + CALL), "File too large")
+    assert run(copy) == COMPILED
     assert len(files(copy)) == 1
     assert files(copy) != old
 
@@ -100,7 +106,7 @@ def test_a_damaged_file_is_a_miss(copy):
         assert run(copy) == COMPILED
     path.unlink()
     path.mkdir()
-    assert run(copy) == COMPILED
+    assert is_not_kept(run(copy), "a write to")
 
 
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="it names an x86 CPU")
@@ -123,7 +129,7 @@ def test_it_runs_with_nowhere_to_keep_a_cache(copy):
     # A file where each folder would go stops root too, which permissions would not.
     (blocked := copy / "__pycache__").touch()
     places = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(blocked / "x"))
-    assert run(copy, **places) == COMPILED
+    assert is_not_kept(run(copy, **places), "no folder for it is writable")
 
 
 @pytest.mark.parametrize(

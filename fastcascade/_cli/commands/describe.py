@@ -7,7 +7,8 @@ from typer import Argument
 import fastcascade as fc
 from fastcascade._base import arguments as check
 from fastcascade._base.face import inner_of
-from fastcascade._base.table import cell, printable
+from fastcascade._base.names import printable
+from fastcascade._base.table import cell
 from fastcascade._cli import throughput
 from fastcascade._cli.delivery import Delivery
 from fastcascade._cli.flags import GridName, check_tables, flag, with_groups
@@ -68,7 +69,7 @@ def bench(
     if as_json:
         print_json({"grid": model.grid.name, "per_second": rates})
         return
-    print(printable(repr(model.grid)))
+    print(repr(model.grid))
     print_table(
         fc.Table({"work": list(rates), "per_second": [round(rate, 1) for rate in rates.values()]})
     )

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 from typer import Argument
 
-from fastcascade._base.table import printable
+from fastcascade._base.names import printable
 from fastcascade._cli.delivery import INTERRUPTED
 from fastcascade._cli.flags import flag
 from fastcascade._cli.output import Json

@@ -1,6 +1,7 @@
 """From a study's file to all that is needed to run it. Whatever can be checked is checked here."""
 
 import os
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -160,13 +161,12 @@ def _option(base: Model, recipe: Recipe, name: str, given: Words) -> Model:
 
 
 def _for_changed(recipe: Recipe, keyword: str, built: Grid, changed: Grid, words: Words) -> Any:
-    """Loads in MW are those of the grid as built, so that the changes come on top of them."""
+    """The base's files, and loads in MW, are of the grid as built. The changes come on top."""
+    if keyword in FILES and keyword not in words:
+        return recipe.keywords(built, [keyword])[keyword]
     if keyword in ("load_profile", "conditions"):
-        try:
+        with suppress(InputError):  # the option's own file may name what is new
             return recipe.keywords(built, [keyword])[keyword]
-        except InputError:
-            if keyword not in words:  # else the option's own file may name what is new
-                raise
     return recipe.keywords(changed, [keyword])[keyword]
 
 

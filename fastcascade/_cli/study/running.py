@@ -9,7 +9,7 @@ import typer
 from fastcascade._api.comparison import Comparison, compare
 from fastcascade._api.result import Result
 from fastcascade._base.face import inner_of
-from fastcascade._base.table import printable
+from fastcascade._base.names import printable
 from fastcascade._cli.delivery import INTERRUPTED, Delivery
 from fastcascade._cli.output import notes, print_result, print_yearly, write_events
 from fastcascade._cli.ranking import Ranked

@@ -9,12 +9,15 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from fastcascade._base.errors import InputError, warn
-from fastcascade._base.table import printable
 from fastcascade._readers.text.decoding import read_text
 
 # A shape is a plain type, `[shape]` for a list, a tuple of alternatives, a `Keys` or a `Named`.
 Shape = Any
 _PLAIN = {bool: "true or false", int: "a whole number", float: "a number", str: "text in quotes"}
+# tomllib's memory grows with the square of a key's parts.
+MAX_KEY_PARTS = 32
+_PART = r"""(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
+_DEEP_KEY = re.compile(rf"(?<![\w\\-])(?:{_PART}\.[ \t]*+){{{MAX_KEY_PARTS}}}")
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,11 @@ def read_toml(path: str) -> dict[str, Any]:
     text, assumptions = read_text(path)
     for assumption in assumptions * (not text.isascii()):
         warn(assumption)
+    if deep := _DEEP_KEY.search(text):
+        number = text.count("\n", 0, deep.start()) + 1
+        raise InputError(
+            f"{path}, line {number}: a key is over the limit of {MAX_KEY_PARTS} parts; remove dots"
+        )
     try:
         return tomllib.loads(text)
     except RecursionError:
@@ -48,7 +56,7 @@ def read_toml(path: str) -> dict[str, Any]:
 
 
 def _remedy(line: str) -> str:
-    shown = f", in {printable(line)[:80]}" * bool(line)
+    shown = f", in {line[:80]}" * bool(line)
     for pattern, remedy in (
         (r"[‘’“”„]", "use straight quotes"),  # noqa: RUF001
         (r"^```", "delete the lines of backticks"),

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable
 
 from fastcascade._base.errors import InputError, warn
-from fastcascade._base.table import printable
+from fastcascade._base.names import printable
 from fastcascade._grid.contingency_list import ContingencyList
 
 _SHOWN = 3
@@ -37,7 +37,7 @@ class Listing:
         """Half a contingency would be ranked under the name of the whole, so all of it goes."""
         if self._strict:
             raise InputError(
-                printable(f"{where}: {problem}; correct it, or set strict=False to leave out ")
+                f"{where}: {problem}; correct it, or set strict=False to leave out "
                 + repr(name[:60])
             )
         self.skip(name, f"{where}: {problem}")

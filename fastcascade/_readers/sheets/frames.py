@@ -11,9 +11,10 @@ from fastcascade._base.arrays import Floats
 from fastcascade._base.errors import InputError, require
 from fastcascade._readers.sheets.cells import trimmed
 from fastcascade._readers.sheets.rows import Row, as_text
-from fastcascade._readers.text.decoding import read_bytes
+from fastcascade._readers.text.decoding import check_unpacked, read_bytes
 
 SUFFIXES = (".parquet", ".pq")
+MAX_ROWS, MAX_VALUES = 20_000_000, 200_000_000  # repeated values take no room in the file
 HEADER = -1  # the line of the headings, since rows count from 0 as in `iloc`
 
 
@@ -27,14 +28,29 @@ def is_frame(source: object) -> bool:
 
 def read_parquet(path: Path, file: str) -> Any:
     data = read_bytes(path)
-    require("pyarrow", extra="tables", purpose=f"reading {file}")
+    parquet = require("pyarrow.parquet", extra="tables", purpose=f"reading {file}")
     pandas = require("pandas", extra="tables", purpose=f"reading {file}")
     try:
+        _check_size(parquet.read_metadata(io.BytesIO(data)), file)
         return pandas.read_parquet(io.BytesIO(data), engine="pyarrow")
+    except InputError:
+        raise
     except (ValueError, OSError, TypeError, NotImplementedError) as error:
         raise InputError(
             f"{file} cannot be read as Parquet ({str(error)[:200]}); write it again"
         ) from error
+
+
+def _check_size(metadata: Any, file: str) -> None:
+    rows, values = metadata.num_rows, metadata.num_rows * metadata.num_columns
+    if rows > MAX_ROWS or values > MAX_VALUES:
+        raise InputError(
+            f"{file} has {values:,} values in {rows:,} rows, over the limit of {MAX_VALUES:,} "
+            f"values or {MAX_ROWS:,} rows; split it, or save only the part that you need"
+        )
+    groups = map(metadata.row_group, range(metadata.num_row_groups))
+    # The numbers have their limit above. What they do not account for is text.
+    check_unpacked(file, sum(group.total_byte_size for group in groups) - 8 * values)
 
 
 class Frame:

@@ -4,6 +4,7 @@ import datetime
 import io
 import re
 import warnings
+import zipfile
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -12,9 +13,10 @@ from typing import Any, NamedTuple
 from fastcascade._base.errors import InputError, require
 from fastcascade._readers.sheets.cells import is_number, trimmed
 from fastcascade._readers.sheets.rows import Row, as_text
-from fastcascade._readers.text.decoding import read_bytes
+from fastcascade._readers.text.decoding import check_unpacked, read_bytes
 
 SUFFIXES = (".xlsx", ".xlsm")
+MAX_CELLS = 20_000_000  # empty ones take no room in the file
 _LITERAL = re.compile(r'"[^"]*"|\\.')  # in a number format
 _MERGED = re.compile(rb"<(?:\w+:)?mergeCell\s+ref=.([A-Z]+\d+:[A-Z]+\d+)")
 _RECALCULATE = "open the workbook in Excel or LibreOffice, recalculate it and save it"
@@ -53,6 +55,8 @@ def _opened(path: Path, file: str, *, values: bool) -> Iterator[Any]:
     data = io.BytesIO(read_bytes(path))
     openpyxl = require("openpyxl", extra="tables", purpose=f"reading the workbook {file}")
     try:
+        with zipfile.ZipFile(data) as archive:  # which reads no more than a member says it has
+            check_unpacked(file, sum(member.file_size for member in archive.infolist()))
         with (
             # openpyxl warns of styles and extensions that it would lose on saving.
             warnings.catch_warnings(action="ignore"),
@@ -98,7 +102,14 @@ def _chosen(book: Any, file: str, sheet: str | None) -> str:
 
 def _cells(sheet: Any) -> Iterator[tuple[int, Any]]:
     sheet.reset_dimensions()  # some programs state too few rows, and the rest would be lost
-    return enumerate(sheet.iter_rows(), start=1)
+    count = 0
+    for line, cells in enumerate(sheet.iter_rows(), start=1):
+        if (count := count + len(cells) + 1) > MAX_CELLS:
+            raise InputError(
+                f"sheet {sheet.title!r} is over the limit of {MAX_CELLS:,} cells, empty ones "
+                "included; delete the rows and columns beyond its data"
+            )
+        yield line, cells
 
 
 def _has_numbers(sheet: Any) -> bool:

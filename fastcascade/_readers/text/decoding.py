@@ -52,6 +52,15 @@ def read_bytes(path: str | os.PathLike[str]) -> bytes:
     raise InputError(f"{os.fspath(path)} {problem}")
 
 
+def check_unpacked(file: str, size: int) -> None:
+    """For a compressed file, by the bytes that it says it has."""
+    if size > MAX_FILE_BYTES:
+        raise InputError(
+            f"{file} unpacks to {size / 2**20:,.0f} MB, over the limit of "
+            f"{MAX_FILE_BYTES / 2**20:.0f} MB; split it, or save only the table that you need"
+        )
+
+
 def read_text(path: str | os.PathLike[str]) -> tuple[str, list[str]]:
     r"""The text of a file with \n line ends, and what had to be assumed to decode it."""
     data = read_bytes(path)
