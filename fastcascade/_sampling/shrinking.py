@@ -27,7 +27,8 @@ def needed(paths: Paths, suspect: Bools, level: float, *, keep_start: bool) -> B
     owner, count, first = histories.owner, len(histories), histories.began
     # The least likely go first, which leaves the likeliest of the explanations.
     events = np.flatnonzero(suspect & (chance < 1))
-    events = events[np.lexsort((chance[events], owner[events]))]
+    ties = histories.event[events], histories.stage[events]  # not by the order that they were drawn
+    events = events[np.lexsort((*ties, chance[events], owner[events]))]
     turn = np.arange(len(events)) - np.searchsorted(owner[events], owner[events])
     kept = np.ones(len(owner), np.bool_)
     for n in range(turn.max(initial=-1) + 1):

@@ -57,3 +57,10 @@ def test_without_rates_there_are_no_such_columns():
     result = fc.simulate(five_bus_model(), 20_000, seed=1, threads=1)
     columns = result.triggers(100).columns + result.rank_maintenance(100).columns
     assert not [name for name in columns if "frequency" in name]
+
+
+def test_a_path_is_one_whatever_the_order_within_its_stages():
+    result = fc.estimate(rated.rts_units(0.85), 100, target="frequency", seed=1)
+    stages = (result.cascade(int(i)).stages for i in result.likeliest(100)["cascade"])
+    paths = [tuple(frozenset(x.row for x in stage.failures) for stage in path) for path in stages]
+    assert len(set(paths)) == len(paths) > 3

@@ -141,6 +141,8 @@ def test_it_runs_with_nowhere_to_keep_a_cache(copy):
             "each process must compile anew",
         ),
         ("del core.codegen.JITCodeLibrary", "Traceback", "ImportError: fastcascade uses private"),
+        ("del core.codegen.CPUCodeLibrary._optimize_final_module", "Traceback", "uses private"),
+        ("del core.codegen.CPUCodeLibrary._finalize_final_module", "Traceback", "uses private"),
     ],
 )
 def test_a_numba_with_other_private_parts(copy, change, start, words):

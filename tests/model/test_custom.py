@@ -147,3 +147,15 @@ def test_the_functions_own_error_comes_through():
     model = fc.CustomModel(lambda out: (1 / (2 - len(out)), [0.5 * (not out)] * 2))
     with pytest.raises(ZeroDivisionError):
         fc.simulate(model, 100, seed=1)
+
+
+def test_the_calls_of_a_search_are_counted():
+    calls = []
+
+    def respond(out):
+        calls.append(out)
+        return float(len(out & {0, 1, 2}) ** 2), np.full(20, 1e-4 if out else 1e-3)
+
+    model = fc.CustomModel(respond)
+    calls.clear()
+    assert 0.95 * len(calls) <= fc.estimate(model, 9, seed=1).states["highs"] <= len(calls)

@@ -238,3 +238,11 @@ def test_the_smallest_models_and_budgets(make, max_samples):
     estimate = fc.estimate(model, LEVEL, max_samples=max_samples, seed=1).probability(LEVEL)
     assert estimate.warning or errors_off(estimate, truth) < 4
     assert bool(estimate.warning) == (not truth) or max_samples < 30_000
+
+
+@pytest.mark.parametrize("hidden", [None, 0.01])
+def test_the_search_settles_where_cascades_seldom_begin(hidden):
+    model = fc.Model(fc.load_grid("rts24"), fc.Ramp(initial=1e-4), hidden_failure=hidden)
+    found = fc.estimate(model, 300, seed=1, max_seconds=None).probability(300)
+    assert found.warning is None
+    assert found.high < 1.3 * found.value

@@ -236,6 +236,22 @@ def test_the_best_option_is_tried_against_the_others(opening):
     assert "Costs are not" not in said(base=1, a=1, b=3)
 
 
+def test_the_best_option_is_not_the_worst():
+    def said(method=None, **lines):
+        options = {name: rated.lines([rate], [hours]) for name, (rate, hours) in lines.items()}
+        return best_option(
+            inner_of(fc.compare(options, 50, samples=60_000, method=method, seed=1)), 50
+        )
+
+    assert said(fc.SIS(1.2), base=(10, 10), tiny=(9.5, 10), huge=(0.2, 10)).startswith(
+        '"huge" seems'
+    )
+    dark = said(base=(50, 100), good=(20, 100), dark=(50, 1e5))
+    assert dark == '"good" is clearly better than each of the other options.'
+    long = said(base=(200, 200), short=(60, 20), long=(10, 1000))
+    assert long == '"short" seems best. It has more blackouts than "long", but loses less load.'
+
+
 def test_a_unit_that_is_in_every_blackout_is_named_though_no_set_stands_out(opening):
     # The 300 MW unit alone can serve the load, and so can 15 of the 20 small ones.
     units = [(1, 100, 300), *[(2, 2.5, 10)] * 20]

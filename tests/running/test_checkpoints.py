@@ -180,3 +180,27 @@ def test_an_estimate_refuses_another_runs_checkpoint(tmp_path):
         with pytest.raises(fc.InputError, match=message):
             fc.estimate(**{"model": model, "level": 500, "seed": 1, "checkpoint": tuned} | changes)
     assert (plain.read_bytes(), tuned.read_bytes()) == before
+
+
+@pytest.mark.usefixtures("often")
+@pytest.mark.parametrize("how", [{"samples": 6000}, {"rtol": 0.02}])
+def test_a_comparison_resumes_to_the_unbroken_result(how, tmp_path):
+    model, folder, reports = five_bus_model(), tmp_path / "kept", []
+    options = {"con": model, "CON": model.replace(rating_scale=1.1)}
+    whole = fc.compare(options, 100, seed=1, progress=lambda *x: reports.append(x), **how)
+
+    def interrupt_in_the_second(done, total):
+        if len(list(folder.glob("*.samples.zip"))) == 2:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        fc.compare(options, 100, seed=1, checkpoint=folder, progress=interrupt_in_the_second, **how)
+    later = []
+    resumed = fc.compare(
+        options, 100, checkpoint=folder, progress=lambda *x: later.append(x), **how
+    )
+    assert len(later) < len(reports)
+    for name in options:
+        assert_same(resumed.results[name], whole.results[name])
+    with pytest.raises(fc.InputError, match="checkpoint"):
+        fc.compare(options | {"CON": model}, 100, checkpoint=folder, **how)
