@@ -18,6 +18,7 @@ from fastcascade._physics.highs import (
     checked,
     new_highs,
     run,
+    run_by_interior_point,
     set_bounds,
     with_network,
 )
@@ -92,7 +93,10 @@ def cheapest_by_angles(
         checked(highs.changeColsCost(len(price), np.arange(len(price), dtype=np.int32), price))
         set_bounds(highs, circuit, ratings, NOTHING, room, demand + transfers.export())
         if not run(highs):
-            raise NoOptimum(highs)
+            # Where much is shed, prices are so high that rounding exceeds the tie-break.
+            checked(highs.setOptionValue("dual_feasibility_tolerance", 1e-7 * bids.dearest))
+            if not run_by_interior_point(highs):
+                raise NoOptimum(highs)
         taken = np.array(highs.getSolution().col_value)[: len(width)].clip(0)
         if not bids.refine(taken):
             return _supply(grid, bids, taken)

@@ -72,6 +72,8 @@ def test_a_dispatch_on_which_highs_fails_is_solved_another_way(monkeypatch):
     monkeypatch.setattr(economic, "run", lambda _: False)
     assert right > 100
     assert fc.Model(grid, dispatch="economic", load_scale=1.3).solve().shed == pytest.approx(right)
+    monkeypatch.setattr(economic, "run_by_interior_point", lambda _: False)
+    assert fc.Model(grid, dispatch="economic", load_scale=1.3).solve().shed == pytest.approx(right)
     monkeypatch.setattr(dispatch, "cheapest_by_taps", lambda *_, **__: None)
     with pytest.raises(fc.InputError, match=r"HiGHS failed on .* a solution may exist"):
         fc.Model(grid, dispatch="economic", load_scale=1.3)
