@@ -56,13 +56,12 @@ def best_option(compared: Compared, level: float) -> str:
     rivals = [x for x, said in verdicts.items() if said != _BETTER and not said.endswith(_LESS)]
     larger = [x for x in better if verdicts.get(x) == f"More, but {_LESS}"]
     said = f'"{best}" is clearly better than each of the other options.'
-    if rivals or larger:
-        said = f'"{best}" seems best' + f", but is not clearly better than {_or(rivals)}" * bool(
-            rivals
-        )
-        said += "." + f" It has more blackouts than {_or(larger)}, but loses less load." * bool(
-            larger
-        )
+    if rivals:
+        said = f'"{best}" seems best, but is not clearly better than {_or(rivals)}.'
+    elif larger:
+        said = f'"{best}" seems best.'
+    if larger:
+        said += f" It has more blackouts than {_or(larger)}, but loses less load."
     said += " Its figure is in doubt." * bool(getattr(change(base, best), quantity).warning)
     what_ifs = any(name not in records for name, _ in compared.changes)
     return printable(said + " What-ifs are not ranked." * what_ifs)
