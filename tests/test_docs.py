@@ -59,7 +59,8 @@ def test_the_tutorial_comes_to_the_decision_that_it_tells(run):
     names = run(TUTORIAL)
     result, overhaul, options = names["result"], names["overhaul"], names["options"]
     assert names["plan"].names == ('30 "Pass" to 50 "City"', '20 "Coast" to 60 "Harbour"')
-    assert [round(1 / result.frequency(level).value) for level in (100, 300)] == [2, 27]
+    assert round(1 / result.frequency(100).value) == 2
+    assert errors_off(result.frequency(300).return_period, 26.55, its_error=0.05) < 4  # rtol=0.002
     scale = np.where(np.isin(range(11), names["plan"].branches), 0.2, 1.0)
     ramp = fc.Ramp(names["data"].branches * scale, 0.0005 * scale, 0.1 * scale, 0.9, 1.0)
     overhauled = names["model"].replace(failure=ramp, outage_data=None)

@@ -61,3 +61,16 @@ def test_pickles_of_version_0_1(protocol):
         worst = result.largest(1)[0]
         assert result.cascade(worst["cascade"]).shed == pytest.approx(worst["shed"])
     assert [repr(thing) for thing in old["others"]] == old["as_text"]
+
+
+def test_pickles_of_the_second_release():
+    old = pickle.loads((DATA / "second-release.pickle").read_bytes())
+    for result, risk in zip(old["results"], old["risks"], strict=True):
+        worst = result.largest(1)[0]
+        assert result.risk(1).value == pytest.approx(risk.value, rel=1e-9)
+        assert result.cascade(worst["cascade"]).shed == pytest.approx(worst["shed"])
+    searched = old["results"][-1]
+    again = fc.simulate(searched.model, 300, method=searched.method, seed=1).probability(300)
+    assert again.warning is None  # its proposal still knows the model that it searched
+    assert again.high == pytest.approx(old["searched"].high, rel=1e-9)
+    assert [repr(thing) for thing in old["others"]] == old["as_text"]

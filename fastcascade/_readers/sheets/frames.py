@@ -28,6 +28,7 @@ def is_frame(source: object) -> bool:
 
 def read_parquet(path: Path, file: str) -> Any:
     data = read_bytes(path)
+    require("pyarrow", extra="tables", purpose=f"reading {file}")
     parquet = require("pyarrow.parquet", extra="tables", purpose=f"reading {file}")
     pandas = require("pandas", extra="tables", purpose=f"reading {file}")
     try:
