@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 # The extras are installed with no bytecode, since little of them is used. Python writes that little.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint bench bench-slow yardstick paper
+.PHONY: demo test lint bench bench-slow problems paper
 
 demo: $(VENV)/installed
 	$(BIN)/fastcascade run rts96 --dispatch secure
@@ -24,8 +24,8 @@ bench: $(VENV)/installed-bench
 bench-slow: $(VENV)/installed-bench
 	$(BIN)/pytest -q bench -m slow
 
-yardstick: $(VENV)/installed-bench
-	$(BIN)/python -m bench.yardstick.measure coverage --studies quick --questions 1e-6,published --seeds 10
+problems: $(VENV)/installed-bench
+	$(BIN)/python -m bench.problems.measure coverage --studies quick --questions 1e-6,published --seeds 10
 
 paper: $(VENV)/installed-bench
 	$(BIN)/python -m bench.paper

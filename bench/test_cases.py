@@ -5,7 +5,7 @@ import pytest
 
 import fastcascade as fc
 from bench.test_reading import MATPOWER_CASES, PGLIB_CASES
-from fastcascade._base.face import inner_of
+from fastcascade._base.facade import inner_of
 
 # The variants with small angle limits are the same DC problem as their originals.
 CASES = [path for path in MATPOWER_CASES + PGLIB_CASES if not path.stem.endswith("__sad")]
@@ -21,7 +21,7 @@ def test_case_simulates(path):
     model = fc.Model(grid, fc.Ramp(high=0.05), margin=1.5)
     result = fc.simulate(model, 50, seed=1)
     assert result.n_outages.any()
-    assert 0 <= result.shed.min() <= result.shed.max() <= inner_of(model).most_shed + 1e-6
+    assert 0 <= result.shed.min() <= result.shed.max() <= inner_of(model).max_shed + 1e-6
 
     # The most loaded branches, whose loss is the likeliest to need an LP.
     out = np.argsort(-abs(model.solve().flows))[:3]

@@ -10,9 +10,9 @@ import pytest
 
 import fastcascade as fc
 from bench.test_reading import PGLIB_CASES
-from fastcascade._base.face import inner_of
-from fastcascade._physics.remarks import Remarks
-from fastcascade._report.model_in_words import facts
+from fastcascade._base.facade import inner_of
+from fastcascade._physics.diagnostics import Remarks
+from fastcascade._report.model_text import facts
 
 CASES = [path for path in PGLIB_CASES if "__" not in path.stem]
 

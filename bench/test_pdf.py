@@ -3,7 +3,7 @@
 import pytest
 
 import fastcascade as fc
-from fastcascade._report.formats import pdf_library
+from fastcascade._report.page import pdf_library
 
 pytestmark = [
     pytest.mark.slow,

@@ -1,9 +1,21 @@
 """The risk of cascading blackouts in power grids."""
 
+# ruff: noqa: E402
+from fastcascade._base.names import printable as _printable
+
+
+# Defined here, before all that raises it, so that a traceback calls it fastcascade.InputError.
+class InputError(ValueError):
+    """A file or an argument cannot be used. The message names the cause and the remedy."""
+
+    def __str__(self) -> str:
+        return _printable(super().__str__())
+
+
 from fastcascade._analysis.maintenance import Plan
-from fastcascade._analysis.story import Cascade
+from fastcascade._analysis.replay import Cascade
 from fastcascade._analysis.what_if import Change
-from fastcascade._api import old_names as _old_names
+from fastcascade._api import pickling as _pickling
 from fastcascade._api.comparison import Comparison, compare
 from fastcascade._api.conditions import Conditions, load_conditions, random_loads
 from fastcascade._api.contingencies import load_contingencies, rank_contingencies
@@ -18,11 +30,11 @@ from fastcascade._api.studies import (
     estimate,
     simulate,
 )
-from fastcascade._base.errors import FastcascadeWarning, InputError
+from fastcascade._base.diagnostics import FastcascadeWarning
 from fastcascade._base.estimate import Estimate
 from fastcascade._base.table import Table
-from fastcascade._chances.failure import CommonMode, Curve, Ramp
-from fastcascade._physics.settings import Relays
+from fastcascade._physics.options import Relays
+from fastcascade._probabilities.failure import CommonMode, Curve, Ramp
 from fastcascade._rare.bounds import Bounds
 from fastcascade._sampling.methods import MCS, SIS, Proposal, Splitting
 from fastcascade._version import __version__
@@ -69,7 +81,4 @@ __all__ = [
     "simulate",
 ]
 
-# Help, tracebacks and pickles then name them as users do, wherever they are defined.
-for _name in set(__all__) - {"__version__"}:
-    globals()[_name].__module__ = __name__
-_old_names.install()
+_pickling.install(globals()[name] for name in __all__ if name != "__version__")

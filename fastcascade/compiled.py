@@ -4,7 +4,7 @@ import numpy as np
 
 from fastcascade._api.models import Model
 from fastcascade._base.errors import InputError
-from fastcascade._base.face import inner_of
+from fastcascade._base.facade import inner_of
 from fastcascade_kernels.response.embedded import Workspace as _Workspace
 from fastcascade_kernels.response.embedded import (
     bus_shed,
@@ -39,16 +39,16 @@ def workspace(model: Model) -> _Workspace:
         raise InputError(
             "HiGHS solves every state of this model; use solver='auto' and a shed_penalty above 1.1"
         )
-    state = physics.states.responding(physics.response, inner.chain.curves.onset, None)
-    planner, count = physics.states.planner(beside=state), len(inner.condition_tables or ())
+    state = physics.new_state(None)
+    dispatcher, count = physics.states.dispatcher(beside=state), len(inner.condition_tables or ())
     for condition in range(count):
-        physics.operation.dispatch(condition, planner if physics.can_plan else None)
+        physics.base_points.dispatch(condition, dispatcher if physics.can_dispatch else None)
     in_service = np.append(grid.branches.in_service, grid.units.in_service)
     return _Workspace(
         state=state,
         condition=count,
-        planner=planner,
-        can_plan=physics.can_plan,
+        dispatcher=dispatcher,
+        can_dispatch=physics.can_dispatch,
         joined_to=grid.buses.joined_to,
         available=in_service,
         out=np.zeros(len(in_service), np.int64),

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from fastcascade._analysis.columns import Sums, shares, tabulate, weighted_terms
-from fastcascade._analysis.coverage import never_certain
+from fastcascade._analysis.column_estimates import Sums, shares, tabulate, weighted_terms
 from fastcascade._analysis.hits import Hits, hits_at
+from fastcascade._analysis.support import never_certain
 from fastcascade._base.arrays import Bools, Floats, Ints
 from fastcascade._base.estimate import Estimate
 from fastcascade._base.table import Table
@@ -17,13 +17,13 @@ def critical_branches(record: Record, level: float) -> Table:
     m, stage = chain.n_branches, hits.paths.outages.stage
     first, later = _shares(hits, stage == 1), _shares(hits, stage > 1)
 
-    may_begin = (chain.initial > 0) & (chain.stormiest < 1)
+    may_begin = (chain.initial > 0) & (chain.max_initial < 1)
 
     # A derivative of a mean is the mean of its terms times that of the paths' log probability.
     def scaling(trial: Trial) -> Floats:
-        p = trial.chance(chain)
+        p = trial.probability(chain)
         # Where it is exposed, two probabilities are scaled, and they overlap.
-        curve = trial._replace(exposed=False).chance(chain)
+        curve = trial._replace(exposed=False).probability(chain)
         slope = p - curve * (p - curve) / np.where(curve < 1, 1 - curve, 1.0)
         return np.where(
             trial.failed, slope / np.where(p > 0, p, 1.0), -slope / np.where(p < 1, 1 - p, 1.0)

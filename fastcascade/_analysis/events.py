@@ -7,10 +7,10 @@ import numpy as np
 
 from fastcascade._analysis.failures import Failures, histories_at, states_at_a_time
 from fastcascade._base.arrays import Ints
-from fastcascade._base.errors import InputError, warn
-from fastcascade._base.long_table import LongTable
-from fastcascade._base.table import Block
-from fastcascade._model.on_a_grid import GridModel
+from fastcascade._base.diagnostics import warn_of
+from fastcascade._base.errors import InputError
+from fastcascade._base.table import Block, LongTable
+from fastcascade._model.grid_model import has_grid
 from fastcascade._results.record import Record
 from fastcascade._results.replay import replay
 from fastcascade._sampling.cascades import HIT_TOLERANCE, Samples
@@ -25,7 +25,7 @@ def events(record: Record, level: float, *, flows: bool) -> LongTable:
             "this result is a summary, which does not know which of its samples had failures; "
             "simulate again without summary, with the same model, method and seed"
         )
-    if flows and not isinstance(record.model, GridModel):
+    if flows and not has_grid(record.model):
         raise InputError("a CustomModel has no flows; leave out flows=")
     # The table is made later, but a model that cannot replay should be refused now.
     replay(record, np.array(record.ranges[:1], np.int64).ravel()[:1])
@@ -35,10 +35,7 @@ def events(record: Record, level: float, *, flows: bool) -> LongTable:
         outages += int(part.n_outages[hit].sum())
         unlisted += int((hit & (part.n_outages == 0) & (part.shed > HIT_TOLERANCE)).sum())
     if unlisted:
-        warn(
-            f"{unlisted:,} cascades shed load with no failure, and so have no row; the table's "
-            "weights add up to less than the probability, and result.samples() has them all"
-        )
+        warn_of("shed-without-failure", count=unlisted)
     name = cache(record.model.label)
 
     def blocks() -> Iterator[Block]:
@@ -58,15 +55,11 @@ def _chosen(record: Record, level: float) -> Iterator[Ints]:
     for start, part in _scanned(record):
         rows = np.flatnonzero((part.shed >= level - HIT_TOLERANCE) & (part.n_outages > 0))
         size = part.n_outages[rows].astype(np.int64)
-        if _is_timed(record):
+        if record.model.relays:
             size += size * size // 16  # the clock looks at each pair of a cascade's trips
         block = np.cumsum(size) // OUTAGES_AT_A_TIME
         if len(rows):
             yield from np.split(start + rows, np.flatnonzero(np.diff(block)) + 1)
-
-
-def _is_timed(record: Record) -> bool:
-    return isinstance(record.model, GridModel) and record.model.options.relays is not None
 
 
 def _blocks(record: Record, rows: Ints, name: Callable[[int], str], flows: bool) -> Iterator[Block]:
@@ -86,7 +79,7 @@ def _blocks(record: Record, rows: Ints, name: Callable[[int], str], flows: bool)
         "weight": np.exp(stored.log_weight)[owner],
         "sample": stored.index[owner],
     }
-    if _is_timed(record):
+    if record.model.relays:
         columns["seconds"] = failures.seconds
     if (tables := model.condition_tables) is not None:
         columns["condition"] = failures.condition

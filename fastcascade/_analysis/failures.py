@@ -8,10 +8,10 @@ import numpy as np
 
 from fastcascade._base.arrays import Bools, Floats, Ints, spans, tie_break
 from fastcascade._base.lazy import lazy
+from fastcascade._model.grid_model import has_grid
 from fastcascade._model.interface import CascadeModel
-from fastcascade._model.on_a_grid import GridModel
-from fastcascade._physics.dc_states import SMALL_SET
-from fastcascade._physics.workspaces import Responses, Sets
+from fastcascade._physics.dc_physics import SMALL_SET
+from fastcascade._physics.interface import Responses, Sets
 from fastcascade._results.record import Record
 from fastcascade._results.replay import check_replay, replay
 from fastcascade._sampling.cascades import Histories
@@ -19,7 +19,7 @@ from fastcascade._sampling.paths import BLOCK, Paths, Trial
 
 _KINDS = np.array(["branch", "generator", "common mode", "component"], object)
 _CAUSES = np.array(["chance", "overload", "hidden failure"], object)
-_FEWEST_STATES = 64  # at a time, since a long cascade starts again in each block
+_MIN_STATES = 64  # at a time, since a long cascade starts again in each block
 
 
 def histories_at(record: Record, rows: Ints) -> Histories:
@@ -60,7 +60,7 @@ class Failures:
     @lazy
     def kind_and_row(self) -> tuple[np.ndarray, Ints]:
         event, chain = self.histories.event, self.model.chain
-        if not isinstance(self.model, GridModel):
+        if not has_grid(self.model):
             return _KINDS[np.full(len(event), -1)], event
         firsts = np.array([0, chain.n_branches, chain.n_components])
         kind = np.searchsorted(firsts, event, side="right") - 1
@@ -70,7 +70,7 @@ class Failures:
     def loading(self) -> Floats:
         """Just before the failure; NaN for what is not a branch."""
         loading = np.full(len(self.histories.event), np.nan)
-        if isinstance(self.model, GridModel):
+        if has_grid(self.model):
             rows = np.flatnonzero(self.histories.event < self.model.chain.n_branches)
             loading[rows] = np.abs(self._before.flow[rows]) / self._limits(rows)
         return loading
@@ -81,7 +81,7 @@ class Failures:
         paths, later = self.paths, self.histories.stage > 1
         by_state = self.histories.samples.shed[paths.state_owner]  # right for each last stage
         states = self._state[later] - 1
-        if isinstance(self.model, GridModel):
+        if has_grid(self.model):
             by_state[states] = self._before.shed[later]
         else:
             by_state[states] = self.model.physics.respond(paths.states.take(states)).shed
@@ -106,7 +106,9 @@ class Failures:
             scale = chain.conditions.scale(self.condition[rows], branch)
             trial = Trial(branch, np.where(hot, self.loading[rows], 0.0), scale, failed=True)
             luck = tie_break(sample * m + branch + self.seed % 2**32 * 2**30)
-            by_curve = luck * trial._replace(exposed=True).chance(chain) < trial.chance(chain)
+            by_curve = luck * trial._replace(exposed=True).probability(chain) < trial.probability(
+                chain
+            )
             cause[rows[~by_curve]] = 2
         return _CAUSES[cause]
 
@@ -116,8 +118,7 @@ class Failures:
 
         For each stage of trips, one branch's heat is followed through the trips before it.
         """
-        assert isinstance(self.model, GridModel)
-        assert self.model.options.relays is not None
+        assert self.model.relays is not None
         histories = self.histories
         trips = np.flatnonzero(histories.tripped & (np.diff(self._state, prepend=-1) > 0))
         owner, limit = histories.owner[trips], self._limits(trips)
@@ -125,7 +126,7 @@ class Failures:
         count = np.arange(len(trips)) - first + 1
         seen = self._seen(trips[spans(first, count)], histories.event[trips].repeat(count))
         excess, start = np.abs(seen.flow) - limit.repeat(count), np.cumsum(count) - count
-        full = 0.5 * self.model.options.relays.seconds * limit
+        full = 0.5 * self.model.relays.seconds * limit
         heat, wait, clock = np.zeros((3, len(trips)))
         left = np.arange(len(trips))
         for step in range(count.max(initial=0)):
@@ -220,10 +221,10 @@ class Failures:
 
     def _limits(self, rows: Ints) -> Floats:
         """Of these failures of branches, each in its condition."""
-        assert isinstance(self.model, GridModel)
+        assert has_grid(self.model)
         branch, condition = self.histories.event[rows], self.condition[rows]
         limits = self.model.limits[branch]
-        if self.model.operation.ratings_vary and len(rows):
+        if self.model.base_points.ratings_vary and len(rows):
             order = np.argsort(condition, kind="stable")
             for same in np.split(order, np.flatnonzero(np.diff(condition[order])) + 1):
                 limits[same] = self.model.limits_in(int(condition[same[0]]))[branch[same]]
@@ -232,4 +233,4 @@ class Failures:
 
 def states_at_a_time(model: CascadeModel) -> int:
     """Where all their flows are held."""
-    return max(BLOCK // (model.chain.n_branches + 1), _FEWEST_STATES)
+    return max(BLOCK // (model.chain.n_branches + 1), _MIN_STATES)

@@ -6,10 +6,11 @@ import numpy as np
 import scipy.sparse as sp
 
 from fastcascade._base.arrays import Floats
-from fastcascade._base.errors import InputError, warn
+from fastcascade._base.diagnostics import warn
+from fastcascade._base.errors import InputError
 from fastcascade._base.estimate import Estimate
 from fastcascade._base.lazy import lazy
-from fastcascade._results.allowance import Unseen
+from fastcascade._results.missed_triggers import Kind, MissedTriggers
 from fastcascade._results.record import Record
 from fastcascade._results.replay import check_replay, replay
 from fastcascade._sampling.paths import Paths
@@ -23,7 +24,7 @@ class Hits:
 
     paths: Paths
     n_samples: int
-    unseen: Unseen
+    missed_triggers: MissedTriggers
     frequency: Estimate | None  # where the model has rates
 
     @lazy
@@ -56,7 +57,7 @@ def hits_at(record: Record, level: float, *, required: bool = True) -> Hits:
         hits = record.replays[level] = Hits(
             Paths(histories, record.model.physics),
             record.n_samples,
-            record.unseen(level, np.exp(stored.log_weight).sum()),
+            record.missed_triggers(level, np.exp(stored.log_weight).sum()),
             record.frequency(level) if record.has_rates else None,
         )
         for old in list(record.replays)[:-_LEVELS_KEPT]:
@@ -72,13 +73,14 @@ def no_hits(level: float) -> InputError:
     )
 
 
-def told(estimate: Estimate, where: str) -> Estimate:
+def warn_if_unreliable(estimate: Kind, where: str) -> Kind:
     if estimate.warning and estimate.hits:
-        warn(f"at {where}, {estimate.warning}; draw more samples, or estimate this level in full")
+        remedy = "draw more samples, or estimate this level in full"
+        warn(estimate.warning.about(f"at {where}, ", remedy))
     return estimate
 
 
-def vetted(record: Record, level: float) -> float:
+def checked_level(record: Record, level: float) -> float:
     """The level, after a warning if its hits are too few or too uneven to analyse."""
-    told(record.estimate(level, risk=True), f"{level:g} MW")
+    warn_if_unreliable(record.estimate(level, risk=True), f"{level:g} MW")
     return level

@@ -3,11 +3,11 @@
 import numpy as np
 import scipy.sparse as sp
 
-from fastcascade._analysis.columns import Sums
+from fastcascade._analysis.column_estimates import Sums, shares, tabulate
 from fastcascade._analysis.hits import hits_at, no_hits
 from fastcascade._base.errors import InputError
 from fastcascade._base.table import Table
-from fastcascade._model.on_a_grid import GridModel
+from fastcascade._model.grid_model import has_grid
 from fastcascade._results.estimators import times
 from fastcascade._results.record import Record
 
@@ -17,7 +17,7 @@ _BLOCK = 2_000_000  # entries of the (cascades, buses) table held at a time
 
 def by_bus(record: Record, hours: float) -> Table:
     model = record.model
-    if not isinstance(model, GridModel):
+    if not has_grid(model):
         raise InputError("a CustomModel has no buses; use lolp(), edns() and eens()")
     if not record.n_samples:
         raise no_hits(LOSS_OF_LOAD)
@@ -38,5 +38,36 @@ def by_bus(record: Record, hours: float) -> Table:
             "lolp": [lolp[bus] for bus in rows],
             "edns": [edns[bus] for bus in rows],
             "eens": [times(edns[bus], hours) for bus in rows],
+        }
+    )
+
+
+def by_condition(record: Record, level: float) -> Table:
+    model, tables = record.model, record.model.condition_tables
+    if tables is None:
+        raise InputError("this result's model has no conditions; give Model conditions=")
+    assert has_grid(model)
+    hits = hits_at(record, level)
+    drawn, column = np.unique(hits.paths.histories.condition, return_inverse=True)
+    weight, each = model.chain.conditions.probability[drawn], np.arange(len(column))
+    probability, risk = (
+        Sums.of(tabulate(hits, terms / weight[column], each, column, len(drawn)))
+        for terms in (hits.weight, hits.risk)
+    )
+    parts = tabulate(hits, hits.risk, each, column, len(drawn))
+    order = np.argsort(-parts.sum(axis=0), kind="stable")
+    estimates = {
+        "probability": probability.rare_means(hits.n_samples),
+        "risk": risk.rare_means(hits.n_samples),
+        "share": shares(parts, hits.to_samples @ hits.risk, hits.n_samples),
+    }
+    return Table(
+        {
+            "condition": drawn[order],
+            "time": [tables.label(row) for row in drawn[order].tolist()],
+            "weight": weight[order],
+            "demand": model.totals.demand[drawn[order]],
+            **{name: [values[i] for i in order] for name, values in estimates.items()},
+            "hits": probability.hits[order],
         }
     )

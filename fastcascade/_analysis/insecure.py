@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from fastcascade._base.arrays import NOTHING
 from fastcascade._base.table import Table
-from fastcascade._model.on_a_grid import GridModel
-from fastcascade._physics.highs import NOTHING
+from fastcascade._model.grid_model import GridModel
+from fastcascade._physics.interface import Sets
 from fastcascade._physics.limits import post_outage_limits
-from fastcascade._physics.workspaces import Sets
 
 
 def insecure_outages(model: GridModel, condition: int | None) -> Table:

@@ -85,7 +85,7 @@ def _summed(paths: Paths, rows: Ints, level: float, band: int) -> Floats:
         histories = paths.histories.take(np.tile(rows, len(loads)))
         again = Paths(replace(histories, condition=loads.repeat(len(rows))), paths.physics)
         end = paths.physics.respond(again.final_states)
-        hit = end.as_told & (end.shed >= level - HIT_TOLERANCE)
+        hit = end.trips_match & (end.shed >= level - HIT_TOLERANCE)
         chance = (np.exp(again.log_probability()) * hit).reshape(len(loads), -1)
         total += stands_for[start : start + step] @ chance
     return total

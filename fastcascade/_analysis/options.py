@@ -2,9 +2,15 @@
 
 from dataclasses import dataclass, field
 
-from fastcascade._analysis.compare import QUANTITIES, change_between, drifts, verdict
+from fastcascade._analysis.compare import (
+    NOT_TRUSTED,
+    QUANTITIES,
+    change_between,
+    confounders,
+    verdict,
+)
 from fastcascade._analysis.what_if import Change
-from fastcascade._base.errors import warn
+from fastcascade._base.diagnostics import diagnose, warn
 from fastcascade._base.lazy import lazy
 from fastcascade._base.table import Table
 from fastcascade._results.record import Record
@@ -32,11 +38,13 @@ class Compared:
 
     def verdict(self, name: str, level: float) -> str:
         """Whether the option differs from the base by more than the error, in words."""
-        change = self.changes[name, level]
         if name != self.base:
-            return verdict(change)
-        own = (getattr(change, quantity) for quantity in QUANTITIES)
-        return "the base" + ", not to be trusted" * any(x and x.hits and x.warning for x in own)
+            return verdict(self.changes[name, level])
+        return "the base" + f", {NOT_TRUSTED}" * self.is_base_untrusted(level)
+
+    def is_base_untrusted(self, level: float) -> bool:
+        own = (getattr(self.changes[self.base, level], quantity) for quantity in QUANTITIES)
+        return any(x and x.hits and x.warning for x in own)
 
     def table(self) -> Table:
         keys, changes = list(self.changes), self.changes.values()
@@ -50,16 +58,15 @@ class Compared:
                     columns[name] = [getattr(change, name) for change in changes]
         return Table(columns | {"verdict": [self.verdict(*key) for key in keys]})
 
-    def warn_of_doubts(self) -> None:
+    def warn_of_diagnostics(self) -> None:
         base = self.records[self.base]
         rated = any(record.has_rates for record in self.records.values())
         for name, record in self.records.items():
-            doubts = drifts(base.model, record.model)
+            found = confounders(base.model, record.model)
             if rated and not record.has_rates:
-                doubts.append(f"blackouts a year are left out: {record.model.lack_of_rates}")
+                found.append(diagnose("option-without-rates", cause=record.model.lack_of_rates))
             for level in self.levels:
                 own = [getattr(self.changes[name, level], quantity) for quantity in QUANTITIES]
-                if doubt := next((x.warning for x in own if x and x.warning), None):
-                    doubts.append(f"at {level:g} MW, {doubt}")
-            for doubt in doubts:
-                warn(f'for "{name}", {doubt}')
+                if diagnostic := next((x.warning for x in own if x and x.warning), None):
+                    found.append(diagnostic.about(f"at {level:g} MW, "))
+            warn(*(x.about(f'for "{name}", ') for x in found))

@@ -11,11 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastcascade._analysis.sizes import hits_between, rows_between
+from fastcascade._analysis.distributions import hits_between, rows_between
 from fastcascade._base.arrays import Floats, Ints, sum_by
-from fastcascade._base.errors import InputError, warn
+from fastcascade._base.diagnostics import Diagnostic, diagnose, warn
+from fastcascade._base.errors import InputError
 from fastcascade._base.estimate import Estimate
-from fastcascade._results.estimators import FEWEST_EFFECTIVE_HITS, UNTRUSTED, Z
+from fastcascade._results.estimators import MIN_EFFECTIVE_HITS, Z, few_hits
 from fastcascade._results.record import Record
 from fastcascade._results.tail import AA, COUNT, W
 from fastcascade._sampling.cascades import HIT_TOLERANCE, Samples
@@ -24,7 +25,7 @@ from fastcascade._sampling.cascades import HIT_TOLERANCE, Samples
 # true power law fails one of the checks less than once in a hundred times.
 _CHECKED_SHARES = np.append(np.linspace(0.95, 0.05, 19), [0.02, 0.01, 0.001])
 _LARGEST_GAP = 3.5
-_LEAST_RANGE = 5  # over less, as a factor of shed, almost any curve passes for a power law
+_MIN_RANGE = 5  # over less, as a factor of shed, almost any curve passes for a power law
 
 
 class PoorFit(Estimate):
@@ -105,12 +106,12 @@ def tail_exponent(record: Record, level: float, up_to: float) -> Estimate:
     law = _Law.with_mean(mean, math.log(up_to / level))
     misfit = _misfit(points, t, law, level)
     error = math.nan if misfit else math.sqrt(points.variance(t - mean)) / law.variance
-    doubt = misfit or _doubt(record, points, level)
-    if doubt:
-        warn(f"from {level:g} MW, {doubt}")
+    diagnostic = misfit or _diagnostic(record, points, level)
+    if diagnostic:
+        warn(diagnostic.about(f"from {level:g} MW, "))
     value = 1 + law.rate
     figures = (value, error, value - Z * error, value + Z * error, record.n_samples, points.hits)
-    return (PoorFit if misfit else Estimate)(*figures, points.ess, warning=doubt)
+    return (PoorFit if misfit else Estimate)(*figures, points.ess, warning=diagnostic)
 
 
 def _points(record: Record, level: float, up_to: float) -> _Points:
@@ -136,7 +137,7 @@ def _points(record: Record, level: float, up_to: float) -> _Points:
     return _Points(hits.shed, share, share**2, sample, count)
 
 
-def _misfit(points: _Points, t: Floats, law: _Law, level: float) -> str | None:
+def _misfit(points: _Points, t: Floats, law: _Law, level: float) -> Diagnostic | None:
     """Compare the shares of the hits below some sheds with the law's, allowing for its fitting."""
     gaps, mean, ess = [], law.mean, points.ess
     for share in _CHECKED_SHARES:
@@ -155,16 +156,12 @@ def _misfit(points: _Points, t: Floats, law: _Law, level: float) -> str | None:
     if not gaps:
         return None
     _, shed, found, expected = max(gaps)
-    return (
-        f"a power law does not fit, so its exponent has no error bar: {100 * found:.3g}% of the "
-        f"tail reaches {shed:g} MW, where the best law has {100 * expected:.3g}%; look at "
-        'distribution("shed") for a straight stretch, and give its ends as level and up_to'
-    )
+    return diagnose("no-power-law", found=100 * found, mw=shed, expected=100 * expected)
 
 
-def _doubt(record: Record, points: _Points, level: float) -> str | None:
-    if points.ess < FEWEST_EFFECTIVE_HITS:
-        return f"{UNTRUSTED}: there are too few effective hits ({math.floor(points.ess + 1e-9)})"
-    if (factor := points.shed.max() / level) < _LEAST_RANGE:
-        return f"the hits span a factor of only {factor:.2g}, too little to show a power law"
+def _diagnostic(record: Record, points: _Points, level: float) -> Diagnostic | None:
+    if points.ess < MIN_EFFECTIVE_HITS:
+        return few_hits(points.ess)
+    if (factor := points.shed.max() / level) < _MIN_RANGE:
+        return diagnose("narrow-tail", factor=factor)
     return record.estimate(level, risk=False).warning

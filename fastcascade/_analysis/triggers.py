@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from fastcascade._analysis.columns import Sums, shares, tabulate
+from fastcascade._analysis.column_estimates import Sums, shares, tabulate
 from fastcascade._analysis.hits import hits_at
 from fastcascade._base.estimate import Estimate
 from fastcascade._base.table import Table
 from fastcascade._results.estimators import times
 from fastcascade._results.record import Record
-from fastcascade._sampling.shrinking import needed
+from fastcascade._sampling.minimal_sets import needed
 
 
 def triggers(record: Record, level: float) -> Table:
@@ -30,7 +30,7 @@ def triggers(record: Record, level: float) -> Table:
     share = shares(table, hits.to_samples @ hits.weight, hits.n_samples)
     part = Sums.of(table).means(hits.n_samples, least=0.0)
     sets = sorted(columns, key=lambda events: (-share[columns[events]].value, events))
-    probability = np.array([chain.chance_of_all(np.array(events, np.int64)) for events in sets])
+    probability = np.array([chain.joint_probability(np.array(events, np.int64)) for events in sets])
     yearly = {}
     if hits.frequency and hits.frequency.value:
         terms = hits.weight * histories.net_repair(chain)

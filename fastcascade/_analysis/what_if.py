@@ -5,18 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from fastcascade._analysis import coverage
+from fastcascade._analysis import support
 from fastcascade._analysis.hits import Hits, hits_at
 from fastcascade._base import arguments as check
 from fastcascade._base.arrays import Bools, Floats
-from fastcascade._base.errors import InputError, warn
+from fastcascade._base.diagnostics import diagnose, warn, warn_of
+from fastcascade._base.errors import InputError
 from fastcascade._base.estimate import Estimate
 from fastcascade._base.table import Table
-from fastcascade._chances.chain import Chain
-from fastcascade._chances.failure import Curve, Ramp
-from fastcascade._chances.rates import most_missed
 from fastcascade._grid.outage_data import OutageData
-from fastcascade._model.on_a_grid import GridModel
+from fastcascade._model.grid_model import GridModel, has_grid
+from fastcascade._probabilities.chain import Chain
+from fastcascade._probabilities.failure import Curve, Ramp
+from fastcascade._probabilities.rates import max_missed_frequency
 from fastcascade._results.estimators import from_sums, mean_of, unreached, widened
 from fastcascade._results.frequency import frequency_of
 from fastcascade._results.record import Record
@@ -25,7 +26,7 @@ from fastcascade._sampling.paths import Paths, Terms
 
 # Re-weighting is doubted if it leaves less than this share of the effective hits,
 # or if hits that were missed by luck could move it by more than this share.
-LEAST_KEPT = MOST_MISSED = 0.1
+MIN_KEPT = MAX_MISSED = 0.1
 FEW_HITS = 5
 
 
@@ -80,25 +81,25 @@ def what_if(record: Record, level: float, scale: Any, changes: dict[str, Any]) -
     hits, model, old = hits_at(record, level), record.model, record.model.chain
     paths, new = hits.paths, old
     if changes:
-        if not isinstance(model, GridModel):
+        if not has_grid(model):
             raise InputError("a CustomModel's probabilities come from its function; use scale=")
         _warn_of_defaults(model.options.failure, changes.get("failure"))
         model = model.replace(changes | {"cache_mb": 0} | _data_giving_way(model, changes))
         new = replace(model.chain, repair=old.repair)
     if scale is not None:
         new = scaled(new, check.by_branch("scale", scale, old.n_branches))
-    changed = coverage.changed_events(old, new)
-    chances = coverage.chances(record, new, changed)
-    coverage.refuse_uncovered(record, chances)
+    changed = support.changed_events(old, new)
+    chances = support.chances(record, new, changed)
+    support.refuse_uncovered(record, chances)
     if (new.curves.onset < old.curves.onset).any():
         # The replay noted loadings only from where the old curves begin to rise.
-        assert isinstance(model, GridModel)
+        assert has_grid(model)
         curves = replace(old.curves, onset=np.minimum(old.curves.onset, new.curves.onset))
         paths = Paths(paths.histories, model.physics_with(replace(old, curves=curves)))
     log_ratio = log_ratio_terms(paths, old, new, changed).by_cascade(paths.n_stages)
     only_raised = bool((chances.after >= chances.before).all())
     return reweighted(
-        hits, new, log_ratio, coverage.jumps(chances, len(changed)), only_raised=only_raised
+        hits, new, log_ratio, support.jumps(chances, len(changed)), only_raised=only_raised
     )
 
 
@@ -121,14 +122,11 @@ def _warn_of_defaults(own: Ramp | Curve, new: object) -> None:
     reset = [n for n in differing if np.array_equal(getattr(new, n), defaults[n])]
     # A number that is the only change was surely meant.
     if reset and (len(differing) > 1 or defaults[reset[0]] is None):
-        warn(
-            f"this what-if also puts the default {' and '.join(reset)} in place of the model's "
-            "own; to change one figure, pass dataclasses.replace(result.model.failure, ...)"
-        )
+        warn_of("what-if-resets-defaults", names=" and ".join(reset))
 
 
 def log_ratio_terms(paths: Paths, old: Chain, new: Chain, only: Bools | None) -> Terms:
-    return paths.terms(lambda trial: trial.log_chance(new) - trial.log_chance(old), only)
+    return paths.terms(lambda trial: trial.log_probability(new) - trial.log_probability(old), only)
 
 
 def scaled(chain: Chain, factor: Floats) -> Chain:
@@ -158,24 +156,24 @@ def reweighted(
     ]
     was = [mean_of(terms, hits.n_samples) for terms in before]
     moved = [mean_of(x - y, hits.n_samples) for x, y in zip((a, b), before, strict=True)]
-    missed = [coverage.allowance(terms, hits.n_samples) for terms in before]
+    missed = [support.allowance(terms, hits.n_samples) for terms in before]
     after = [widened(x, jumps.max() * y, least=0.0) for x, y in zip(after, missed, strict=True)]
     moved = [widened(x, jumps.max() * y) for x, y in zip(moved, missed, strict=True)]
 
     kept = after[0].ess / (before[0].sum() ** 2 / (before[0] @ before[0]))
     seen = np.bincount(hits.paths.histories.event, ~hits.paths.histories.tripped, len(jumps))
     unseen_jump = jumps[seen < FEW_HITS].max(initial=0.0)
-    after, was = ([hits.unseen.allowed_for(x) for x in pair] for pair in (after, was))
-    doubt = after[0].warning or after[1].warning
-    if unseen_jump > 1 and unseen_jump * missed[0] > MOST_MISSED * was[0].value:
-        doubt = "the weights are too uneven: an outcome that few samples show is now far likelier"
-    elif log_ratio.max() > np.log(2) and kept < LEAST_KEPT:
-        doubt = f"the weights are too uneven: {kept:.1%} of the effective hits remain"
+    after, was = ([hits.missed_triggers.allowed_for(x) for x in pair] for pair in (after, was))
+    diagnostic = after[0].warning or after[1].warning
+    if unseen_jump > 1 and unseen_jump * missed[0] > MAX_MISSED * was[0].value:
+        diagnostic = diagnose("rare-outcome-reweighted")
+    elif log_ratio.max() > np.log(2) and kept < MIN_KEPT:
+        diagnostic = diagnose("weight-degeneracy", share=kept)
     elif only_raised and moved[1].high < 0:
-        doubt = "likelier failures lower the risk, which is rare unless too few samples show them"
-    if doubt:
-        warn(f"in this what-if, {doubt}; simulate the changed model to be sure")
-    change = Change(*(replace(estimate, warning=doubt) for estimate in after + moved), *was)
+        diagnostic = diagnose("risk-falls")
+    if diagnostic:
+        warn(diagnostic.about("in this what-if, ", "simulate the changed model to be sure"))
+    change = Change(*(replace(estimate, warning=diagnostic) for estimate in after + moved), *was)
     return _with_frequency(change, hits, new, weight, jumps.max()) if hits.frequency else change
 
 
@@ -190,18 +188,24 @@ def _with_frequency(change: Change, hits: Hits, new: Chain, weight: Floats, jump
         hits.to_samples @ (w * histories.net_repair(chain))
         for w, chain in ((hits.weight, old), (weight, new))
     )
-    missed = jump * coverage.allowance(np.abs(before), count)
+    missed = jump * support.allowance(np.abs(before), count)
     powers = np.array([after.sum(), after @ after, after @ after**2])
     now = widened(frequency_of(change.probability, powers, after, new), missed, least=0.0)
-    now, moved = hits.unseen.allowed_for(now), widened(mean_of(after - before, count), missed)
+    now, moved = (
+        hits.missed_triggers.allowed_for(now),
+        widened(mean_of(after - before, count), missed),
+    )
     # What the change does to outages that are too brief to be seen is not in the samples either.
     assert old.repair is not None
     step = np.abs(new.initial - old.initial) / np.where(old.initial > 0, old.initial, 1.0)
-    one_hit = coverage.allowance(hits.to_samples @ hits.weight, count)
-    moved = widened(moved, most_missed(replace(old, repair=old.repair * step), one_hit))
-    doubt = was.warning or now.warning
-    if doubt and not change.probability.warning:
-        warn(f"for the blackouts a year in this what-if, {doubt}; draw more samples")
+    one_hit = support.allowance(hits.to_samples @ hits.weight, count)
+    moved = widened(moved, max_missed_frequency(replace(old, repair=old.repair * step), one_hit))
+    diagnostic = was.warning or now.warning
+    if diagnostic and not change.probability.warning:
+        warn(diagnostic.about("for the blackouts a year in this what-if, ", "draw more samples"))
     return replace(
-        change, frequency=now, frequency_change=replace(moved, warning=doubt), frequency_before=was
+        change,
+        frequency=now,
+        frequency_change=replace(moved, warning=diagnostic),
+        frequency_before=was,
     )

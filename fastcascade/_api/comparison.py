@@ -10,26 +10,33 @@ from fastcascade._analysis.options import Compared
 from fastcascade._analysis.what_if import Change
 from fastcascade._api.models import AnyModel, checked_model
 from fastcascade._api.result import Result, record_of
-from fastcascade._api.studies import MAX_SAMPLES, MAX_SECONDS, checked_aim, checked_seed, simulate
+from fastcascade._api.studies import (
+    MAX_SAMPLES,
+    MAX_SECONDS,
+    checked_seed,
+    checked_stopping_rule,
+    simulate,
+)
 from fastcascade._base import arguments as check
-from fastcascade._base.errors import InputError, warn
-from fastcascade._base.face import Face, face_of
+from fastcascade._base.diagnostics import warn
+from fastcascade._base.errors import InputError
+from fastcascade._base.facade import Facade, facade_of
 from fastcascade._base.files import PathLike
 from fastcascade._base.table import Table
-from fastcascade._report.options_in_words import options_as_text
-from fastcascade._results.record import STOPS, Record, empty_record, require_rates
+from fastcascade._report.comparison import options_as_text
+from fastcascade._results.record import Record, empty_record, require_rates
 from fastcascade._running.checkpoint import CheckpointFolder
 from fastcascade._running.progress import Callback
-from fastcascade._running.study import Machines
+from fastcascade._running.study import Execution
 from fastcascade._sampling.methods import MCS, Method
 
 
-class Comparison(Face[Compared]):
+class Comparison(Facade[Compared]):
     """What `compare` returns. The first option is the base."""
 
     @property
     def results(self) -> dict[str, Result]:
-        return {name: face_of(Result, record) for name, record in self._inner.records.items()}
+        return {name: facade_of(Result, record) for name, record in self._inner.records.items()}
 
     @property
     def levels(self) -> tuple[float, ...]:
@@ -97,7 +104,7 @@ def compare(
     hold for each. With `samples`, each is drawn as by `simulate` instead, with `method`.
     `checkpoint` names a folder that the runs are saved to as they go, and resumed from.
     """
-    from fastcascade._rare.together import estimate_together
+    from fastcascade._rare.joint_estimation import estimate_jointly
 
     levels, finished = _distinct(level), _are_results(options)
     sampling, aiming = {"samples": samples, "method": method}, {"rtol": rtol, "target": target}
@@ -109,12 +116,12 @@ def compare(
             sampling | aiming | {"seed": seed, "checkpoint": checkpoint},
             "the options are finished results",
         )
-        return _vetted(Compared(_records(options), levels))
+        return _checked(Compared(_records(options), levels))
     models: dict[str, Any] = dict(options)
     if samples is None:
         _refuse(sampling, "without samples= the method is learned")
         rtol, target = 0.05 if rtol is None else rtol, "probability" if target is None else target
-        aim = checked_aim(levels, rtol, target, max_seconds, max_samples)
+        rule = checked_stopping_rule(levels, rtol, target, max_seconds, max_samples)
         for name, model in models.items() if target == "frequency" else ():
             try:
                 require_rates(checked_model(model))
@@ -126,8 +133,8 @@ def compare(
     seed = checked_seed(folder.seed(models) if seed is None else seed)
     if samples is None:
         empty = {x: empty_record(checked_model(models[x]), MCS(), seed, False) for x in models}
-        drawn = estimate_together(empty, aim, Machines(threads, executor, progress, None), folder)
-        return _vetted(Compared(drawn, levels))
+        drawn = estimate_jointly(empty, rule, Execution(threads, executor, progress, None), folder)
+        return _checked(Compared(drawn, levels))
 
     def run(name: str, part: str, **how: Any) -> Record:
         how |= {"threads": threads, "progress": progress, "executor": executor}
@@ -136,7 +143,7 @@ def compare(
 
     records = {name: run(name, "samples", method=method) for name in models}
     unbounded = [name for name, record in records.items() if lacks_bound(record, max(levels))]
-    return _vetted(Compared(records, levels, {x: run(x, "mcs", summary=True) for x in unbounded}))
+    return _checked(Compared(records, levels, {x: run(x, "mcs", summary=True) for x in unbounded}))
 
 
 def _are_results(options: object) -> bool:
@@ -170,10 +177,8 @@ def _records(results: Mapping[str, Any]) -> dict[str, Record]:
     return {name: record_of(result) for name, result in results.items()}
 
 
-def _vetted(compared: Compared) -> Comparison:
+def _checked(compared: Compared) -> Comparison:
     for name, record in compared.records.items():
-        if record.stopped in ("time", "samples"):
-            budget = "max_seconds" if record.stopped == "time" else "max_samples"
-            warn(f'For "{name}": {STOPS[record.stopped]} Raise {budget}, or rtol.')
-    compared.warn_of_doubts()
+        warn(*(x.about(f'For "{name}": ') for x in record.stopped_short))
+    compared.warn_of_diagnostics()
     return Comparison(compared)

@@ -10,13 +10,13 @@ from fastcascade._api.grid import Grid, checked_grid
 from fastcascade._base import arguments as check
 from fastcascade._base.arrays import Floats
 from fastcascade._base.errors import InputError
-from fastcascade._base.face import Face, face_of
+from fastcascade._base.facade import Facade, facade_of
 from fastcascade._grid.conditions import PARTS, ConditionTables, checked_conditions
 from fastcascade._grid.random_loads import draw_loads
-from fastcascade._results.plain_trees import decode_conditions, encode
+from fastcascade._results.serialisation import decode_conditions, encode
 
 
-class Conditions(Face[ConditionTables]):
+class Conditions(Facade[ConditionTables]):
     """A row for each hour or scenario. Each sample draws one, by `weight`, and keeps it.
 
     `load` is (n, bus rows), and `capacity` and `output` are (n, generator rows), in MW. They take
@@ -79,7 +79,7 @@ class Conditions(Face[ConditionTables]):
         given = {name: getattr(self._inner, name) for name in (*PARTS, "weight", "time")}
         if unknown := changes.keys() - given.keys():
             raise InputError(f"conditions have no {min(unknown)}; use one of {', '.join(given)}")
-        return face_of(
+        return facade_of(
             Conditions, checked_conditions(given | changes, self.assumptions, self._inner.source)
         )
 
@@ -116,7 +116,7 @@ def load_conditions(
     """
     from fastcascade._readers.conditions.sources import read_conditions  # slow to import
 
-    return face_of(Conditions, read_conditions(source, checked_grid(grid), sheet, headings))
+    return facade_of(Conditions, read_conditions(source, checked_grid(grid), sheet, headings))
 
 
 def random_loads(
@@ -128,4 +128,4 @@ def random_loads(
     a fresh one, which `assumptions` gives.
     """
     seed = secrets.randbits(48) if seed is None else check.whole("seed", seed, most=2**256)
-    return face_of(Conditions, draw_loads(checked_grid(grid), count, spread, by, seed))
+    return facade_of(Conditions, draw_loads(checked_grid(grid), count, spread, by, seed))

@@ -10,15 +10,16 @@ from fastcascade._api.models import Model, checked_model
 from fastcascade._api.studies import checked_seed
 from fastcascade._base import arguments as check
 from fastcascade._base.arrays import Ints
-from fastcascade._base.errors import InputError, warn
+from fastcascade._base.diagnostics import warn_of
+from fastcascade._base.errors import InputError
 from fastcascade._base.table import Table
-from fastcascade._chances.chain import components
-from fastcascade._chances.failure import CommonMode
 from fastcascade._grid.contingency_list import ContingencyList
 from fastcascade._grid.tables import GridTables
-from fastcascade._model.on_a_grid import GridModel
+from fastcascade._model.grid_model import has_grid
+from fastcascade._probabilities.chain import components
+from fastcascade._probabilities.failure import CommonMode
 from fastcascade._running.progress import Callback
-from fastcascade._running.study import Machines
+from fastcascade._running.study import Execution
 
 _PARTS = ("branches", "generators", "buses")
 
@@ -63,7 +64,7 @@ def rank_contingencies(
     from fastcascade._rare.ranking import Request, rank_groups
 
     inner, level = checked_model(model), check.number("level", level, above=0.0)
-    if not isinstance(inner, GridModel):
+    if not has_grid(inner):
         raise InputError("a CustomModel has no branches or units; give a Model")
     samples = check.whole("samples", samples, least=2, most=10**7)
     row = None if condition is None else int(inner.condition_rows(condition, 1)[0])
@@ -71,7 +72,7 @@ def rank_contingencies(
         raise InputError(f"condition {row} has weight 0, and is never drawn; give it some")
     request = Request(level, samples, checked_seed(seed), row)
     groups = _checked_groups(contingencies, inner.grid)
-    return rank_groups(inner, groups, request, Machines(threads, executor, progress, None))
+    return rank_groups(inner, groups, request, Execution(threads, executor, progress, None))
 
 
 def _checked_groups(contingencies: object, grid: GridTables) -> dict[str, Ints]:
@@ -86,10 +87,7 @@ def _checked_groups(contingencies: object, grid: GridTables) -> dict[str, Ints]:
     if not groups:
         raise InputError("there are no contingencies; give at least one")
     if idle := [name for name, members in groups.items() if not len(members)]:
-        warn(
-            f"{len(idle):,} of the contingencies, first {idle[0][:60]!r}, take out nothing that is "
-            "in service; their figures are those of the grid as it stands"
-        )
+        warn_of("empty-contingency", count=len(idle), name=idle[0][:60])
     return groups
 
 

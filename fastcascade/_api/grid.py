@@ -6,15 +6,15 @@ from dataclasses import replace
 from typing import Any
 
 from fastcascade._base.errors import InputError
-from fastcascade._base.face import Face, inner_of
+from fastcascade._base.facade import Facade, inner_of
 from fastcascade._base.table import Table
 from fastcascade._grid import changes, listing
 from fastcascade._grid.tables import GridTables, Origin
 from fastcascade._readers.sources import read_grid
-from fastcascade._results.plain_trees import decode_grid, encode_grid
+from fastcascade._results.serialisation import decode_grid, encode_grid
 
 
-class Grid(Face[GridTables]):
+class Grid(Facade[GridTables]):
     """A power grid, as `load_grid` returns it. It never changes: its methods return new grids."""
 
     @property

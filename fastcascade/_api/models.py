@@ -1,8 +1,13 @@
 """The two kinds of model."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, fields
-from typing import Any
+import inspect
+import re
+import textwrap
+from collections.abc import Iterable
+from dataclasses import dataclass
+from inspect import Parameter
+from operator import attrgetter
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,23 +17,19 @@ from fastcascade._api.conditions import Conditions
 from fastcascade._api.grid import Grid, checked_grid
 from fastcascade._base import arguments as check
 from fastcascade._base.arrays import Floats
-from fastcascade._base.errors import InputError, warn
-from fastcascade._base.face import Face, face_of, inner_of
+from fastcascade._base.diagnostics import warn, warn_of
+from fastcascade._base.errors import InputError
+from fastcascade._base.facade import Facade, facade_of, inner_of
 from fastcascade._base.table import Table
-from fastcascade._chances.chain import components
-from fastcascade._chances.failure import CommonMode, Curve, Ramp
-from fastcascade._grid.outage_data import OutageData
-from fastcascade._model.from_a_function import FunctionModel, Respond
+from fastcascade._model.custom_model import FunctionModel, Respond
+from fastcascade._model.grid_model import GridModel, History, has_grid
 from fastcascade._model.interface import CascadeModel
-from fastcascade._model.on_a_grid import GridModel, History
-from fastcascade._model.options import Options, checked_options
-from fastcascade._model.replacing import replaced
+from fastcascade._model.options import OPTIONS, checked_options
+from fastcascade._model.remapping import replaced
 from fastcascade._physics.contingencies import Screening
-from fastcascade._physics.settings import Relays
-from fastcascade._physics.workspaces import Sets
-from fastcascade._results.migration import upgraded_options
-
-_OPTIONS = [option.name for option in fields(Options)]
+from fastcascade._physics.interface import Sets
+from fastcascade._probabilities.chain import components
+from fastcascade._probabilities.failure import Curve, Ramp
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,53 +46,38 @@ class State:
     """|flow| / limit, by branch row."""
 
 
-class Model(Face[GridModel]):
-    """A cascade model of a grid. It does not change once made, and any thread may use it."""
+class Model(Facade[GridModel]):
+    """A cascade model of a grid. It does not change once made, and any thread may use it.
 
-    def __init__(
-        self,
-        grid: Grid,
-        failure: Ramp | Curve | None = None,
-        *,
-        margin: float | None = None,
-        load_scale: float = 1.0,
-        rating_scale: ArrayLike | Mapping[int, float] = 1.0,
-        shed_penalty: float = 100.0,
-        response: str | Relays = "redispatch",
-        solver: str = "auto",
-        generator_failure: ArrayLike | None = None,
-        load_profile: ArrayLike | None = None,
-        cache_mb: float = 512,
-        rating: str = "A",
-        dispatch: str = "case",
-        common_mode: Iterable[CommonMode] = (),
-        initial_outages: Iterable[int] = (),
-        limits: ArrayLike | None = None,
-        conditions: Conditions | None = None,
-        emergency_rating: str | None = None,
-        hidden_failure: ArrayLike | None = None,
-        outage_data: OutageData | None = None,
-    ) -> None:
-        given = {name: value for name, value in locals().items() if name in _OPTIONS}
+    Every option can be read back as an attribute, such as `model.margin`.
+
+    Parameters
+    ----------
+    grid : Grid
+        From `load_grid`.
+    **options
+        `help(Model)` lists them.
+    """
+
+    if TYPE_CHECKING:
+
+        def __getattr__(self, option: str) -> Any: ...
+
+    def __init__(self, grid: Grid, failure: Ramp | Curve | None = None, **options: Any) -> None:
+        inspect.signature(Model).bind(grid, failure, **options)  # a TypeError for any other keyword
+        given = options | {"failure": failure}
         if not isinstance(grid, Grid):
             raise InputError(
                 f"grid is of type {type(grid).__name__}; pass it through load_grid first"
             )
         super().__init__(GridModel(inner_of(grid), checked_options(given, grid.n_branches)))
-        self._inner.warn_of_doubts()
+        warn(*self._inner.diagnostics())
         if any(origin.probability is not None for origin in inner_of(grid).origins):
-            warn(
-                "the failure data given to with_new or with_changed are not used here; make a "
-                "model of the grid as it was, and call its replace(grid=...)"
-            )
+            warn_of("failure-data-unused")
 
     @property
     def grid(self) -> Grid:
-        return face_of(Grid, self._inner.grid)
-
-    @property
-    def failure(self) -> Ramp | Curve:
-        return self._inner.options.failure
+        return facade_of(Grid, self._inner.grid)
 
     @property
     def limits(self) -> Floats:
@@ -101,7 +87,7 @@ class Model(Face[GridModel]):
     @property
     def conditions(self) -> Conditions | None:
         tables = self._inner.condition_tables
-        return None if tables is None else face_of(Conditions, tables)
+        return None if tables is None else facade_of(Conditions, tables)
 
     def replace(self, **changes: Any) -> "Model":
         """A model with some of the constructor's keywords changed.
@@ -112,7 +98,7 @@ class Model(Face[GridModel]):
         keywords equals a call for each, with `grid` first.
         """
         grid = checked_grid(changes.pop("grid")) if "grid" in changes else None
-        return face_of(Model, replaced(self._inner, grid, changes))
+        return facade_of(Model, replaced(self._inner, grid, changes))
 
     def solve(
         self,
@@ -192,14 +178,14 @@ class Model(Face[GridModel]):
     def __getstate__(self) -> tuple[Grid, dict[str, Any]]:
         options = self._inner.options.as_dict() | {"conditions": self.conditions}
         if history := self._inner.history:
-            options["history"] = [face_of(Grid, x) for x in history.grids], history.plain
+            options["history"] = [facade_of(Grid, x) for x in history.grids], history.plain
         return self.grid, options
 
     def __setstate__(self, state: tuple[Grid, Any]) -> None:
         grid, options = state
         options = options if isinstance(options, dict) else vars(options)  # as version 0.1 had them
         history = options.pop("history", None)
-        options = checked_options(upgraded_options(options), grid.n_branches)
+        options = checked_options(options, grid.n_branches)
         super().__init__(GridModel(inner_of(grid), options))
         self._inner.history = history and History(tuple(map(inner_of, history[0])), history[1])
 
@@ -207,7 +193,27 @@ class Model(Face[GridModel]):
         return repr(self._inner)
 
 
-class CustomModel(Face[FunctionModel]):
+def _declare_options() -> None:
+    """Each option is a keyword of `Model`, a part of its help, and an attribute of a model."""
+    own = list(inspect.signature(Model.__init__).parameters.values())[:-1]
+    keywords, entries = [], ""
+    for name, declared in OPTIONS.items():
+        if name != "failure":
+            keywords.append(Parameter(name, Parameter.KEYWORD_ONLY, default=declared.default))
+        default = f"default {declared.default!r}" if declared.default else "optional"
+        text = textwrap.fill(declared.help, 96, initial_indent=" " * 8, subsequent_indent=" " * 8)
+        entries += f"    {name} : {declared.takes}, {default}\n{text}\n"
+        if not hasattr(Model, name):
+            getter = attrgetter(f"_inner.options.{name}")
+            setattr(Model, name, property(getter, doc=declared.help))
+    Model.__init__.__signature__ = inspect.Signature(own + keywords)  # type: ignore[attr-defined]
+    Model.__doc__ = re.sub(r"(?m)^ *\*\*options\n.*\n", entries, Model.__doc__ or "")
+
+
+_declare_options()
+
+
+class CustomModel(Facade[FunctionModel]):
     """Any Markov cascade on sets of failed components, numbered from 0.
 
     `respond(out)` returns the loss in that state, and each component's probability of failing
@@ -246,5 +252,5 @@ def checked_model(model: object) -> CascadeModel:
     return inner_of(model)
 
 
-def model_face(model: CascadeModel) -> AnyModel:
-    return face_of(Model, model) if isinstance(model, GridModel) else face_of(CustomModel, model)
+def model_facade(model: CascadeModel) -> AnyModel:
+    return facade_of(Model, model) if has_grid(model) else facade_of(CustomModel, model)

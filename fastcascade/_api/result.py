@@ -9,34 +9,27 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike, NDArray
 
-from fastcascade._analysis import (
-    critical,
-    indices,
-    maintenance,
-    patterns,
-    retelling,
-    story,
-    triggers,
-)
-from fastcascade._analysis.by_condition import by_condition
+from fastcascade._analysis import critical, distributions, indices, maintenance, replay, triggers
 from fastcascade._analysis.compare import compare
+from fastcascade._analysis.distributions import shed_distribution
 from fastcascade._analysis.events import events
-from fastcascade._analysis.hits import told, vetted
+from fastcascade._analysis.hits import checked_level, warn_if_unreliable
+from fastcascade._analysis.indices import by_condition
 from fastcascade._analysis.likeliest import likeliest
 from fastcascade._analysis.power_law import tail_exponent
-from fastcascade._analysis.sizes import shed_distribution
 from fastcascade._analysis.what_if import Change, what_if
-from fastcascade._api.models import AnyModel, checked_model, model_face
+from fastcascade._api.models import AnyModel, checked_model, model_facade
 from fastcascade._base import arguments as check
 from fastcascade._base.arrays import Floats, Ints
 from fastcascade._base.errors import InputError
 from fastcascade._base.estimate import Estimate, Frequency
-from fastcascade._base.face import Face, inner_of
+from fastcascade._base.facade import Facade, inner_of
 from fastcascade._base.files import PathLike
 from fastcascade._base.table import Table
-from fastcascade._chances.failure import Curve, Ramp
 from fastcascade._grid.tables import HOURS_A_YEAR
-from fastcascade._report.run_in_words import headline, level_table
+from fastcascade._model.options import OPTIONS
+from fastcascade._probabilities.failure import Curve, Ramp
+from fastcascade._report.run_text import headline, level_table
 from fastcascade._results.estimators import times
 from fastcascade._results.identity import alike
 from fastcascade._results.merging import merged
@@ -48,14 +41,14 @@ from fastcascade._results.zip_file import load_record, save_record
 from fastcascade._sampling.methods import Method
 
 
-class Result(Face[Record]):
+class Result(Facade[Record]):
     """What `simulate`, `estimate`, `merge` and `load_result` return. Levels and shed are in MW."""
 
     # How it was made.
 
     @property
     def model(self) -> AnyModel:
-        return model_face(self._inner.model)
+        return model_facade(self._inner.model)
 
     @property
     def method(self) -> Method:
@@ -118,26 +111,26 @@ class Result(Face[Record]):
 
     def probability(self, level: float) -> Estimate:
         """Of shedding at least `level`."""
-        return told(self._inner.estimate(_level(level), risk=False), f"{level:g} MW")
+        return warn_if_unreliable(self._inner.estimate(_level(level), risk=False), f"{level:g} MW")
 
     def risk(self, level: float) -> Estimate:
         """The probability of reaching `level`, times the mean shed of the cascades that do."""
-        return told(self._inner.estimate(_level(level), risk=True), f"{level:g} MW")
+        return warn_if_unreliable(self._inner.estimate(_level(level), risk=True), f"{level:g} MW")
 
     def frequency(self, level: float) -> Frequency:
         """Blackouts a year that shed at least `level`. The model needs `outage_data` with rates."""
-        return Frequency(**vars(told(self._inner.frequency(_level(level)), f"{level:g} MW")))
+        return warn_if_unreliable(self._inner.frequency(_level(level)), f"{level:g} MW")
 
     def var(self, alpha: float) -> Estimate:
         """Value at risk: the `alpha` quantile of the shed."""
-        return told(self._worst_share(alpha)[0], f"alpha {alpha}")
+        return warn_if_unreliable(self._var_and_cvar(alpha)[0], f"alpha {alpha}")
 
     def cvar(self, alpha: float) -> Estimate:
         """Conditional value at risk: the mean of the worst `1 - alpha` of the shed."""
-        return told(self._worst_share(alpha)[1], f"alpha {alpha}")
+        return warn_if_unreliable(self._var_and_cvar(alpha)[1], f"alpha {alpha}")
 
-    def _worst_share(self, alpha: float) -> tuple[Estimate, Estimate]:
-        return self._inner.worst_share(check.number("alpha", alpha, above=0.0, below=1.0))
+    def _var_and_cvar(self, alpha: float) -> tuple[Estimate, Estimate]:
+        return self._inner.var_and_cvar(check.number("alpha", alpha, above=0.0, below=1.0))
 
     def lolp(self) -> Estimate:
         """Loss of load probability: of shedding 0.001 MW or more."""
@@ -153,12 +146,12 @@ class Result(Face[Record]):
 
     def by_bus(self, hours: float = HOURS_A_YEAR) -> Table:
         """LOLP, EDNS and EENS for each bus with demand."""
-        self._vetted(indices.LOSS_OF_LOAD)
+        self._checked(indices.LOSS_OF_LOAD)
         return indices.by_bus(self._inner, check.number("hours", hours, above=0.0))
 
     def by_condition(self, level: float = indices.LOSS_OF_LOAD) -> Table:
         """The operating conditions in which `level` was reached, those with most risk first."""
-        return by_condition(self._inner, self._vetted(level))
+        return by_condition(self._inner, self._checked(level))
 
     def table(self, levels: ArrayLike | None = None) -> Table:
         """Probability, risk and diagnostics by level."""
@@ -166,9 +159,9 @@ class Result(Face[Record]):
 
     # How blackouts happen.
 
-    def cascade(self, i: int) -> story.Cascade:
+    def cascade(self, i: int) -> replay.Cascade:
         """Replay the cascade whose shed is `shed[i]`, stage by stage."""
-        return retelling.cascade(self._inner, i)
+        return replay.cascade(self._inner, i)
 
     def events(self, level: float = 0.0, *, flows: bool = False) -> Table:
         """A row for each failure in the cascades that reach `level`; `flows` adds its stage's.
@@ -181,7 +174,7 @@ class Result(Face[Record]):
 
     def largest(self, count: int = 10) -> Table:
         """The cascades that shed most."""
-        return retelling.largest(self._inner, check.whole("count", count))
+        return replay.largest(self._inner, check.whole("count", count))
 
     def likeliest(self, level: float, count: int = 10) -> Table:
         """The most probable paths, of those drawn, that reach `level`."""
@@ -189,11 +182,11 @@ class Result(Face[Record]):
 
     def triggers(self, level: float) -> Table:
         """The sets of stage 1 failures that begin the cascades that reach `level`."""
-        return triggers.triggers(self._inner, self._vetted(level))
+        return triggers.triggers(self._inner, self._checked(level))
 
     def critical_branches(self, level: float) -> Table:
         """Each branch's shares of the risk at `level`, and the risk's derivatives."""
-        return critical.critical_branches(self._inner, self._vetted(level))
+        return critical.critical_branches(self._inner, self._checked(level))
 
     def distribution(self, of: str, level: float = 0.0) -> Table:
         """The probability of reaching `level` with each number of "outages" or of "stages".
@@ -202,7 +195,7 @@ class Result(Face[Record]):
         """
         if check.choice("of", of, ("outages", "stages", "shed")) == "shed":
             return shed_distribution(self._inner, _level(level))
-        return patterns.distribution(self._inner, of, self._vetted(level))
+        return distributions.distribution(self._inner, of, self._checked(level))
 
     def tail_exponent(self, level: float, *, up_to: float | None = None) -> Estimate:
         """The a of a density of shed that falls as shed^-a, from `level` to just below `up_to`.
@@ -215,14 +208,14 @@ class Result(Face[Record]):
 
     def propagation(self, level: float = 0.0) -> Table:
         """By stage, the mean outages, and the next stage's outages for each of them."""
-        return patterns.propagation(self._inner, self._vetted(level))
+        return distributions.propagation(self._inner, self._checked(level))
 
     def influence(self, level: float = 0.0, *, stderr: bool = False) -> sp.csr_array:
         """A sparse matrix: if branch i fails, the chance that j fails at the next stage."""
-        return patterns.influence(self._inner, self._vetted(level), stderr=stderr)
+        return distributions.influence(self._inner, self._checked(level), stderr=stderr)
 
-    def _vetted(self, level: float) -> float:
-        return vetted(self._inner, _level(level))
+    def _checked(self, level: float) -> float:
+        return checked_level(self._inner, _level(level))
 
     # What to fix.
 
@@ -236,12 +229,7 @@ class Result(Face[Record]):
         hidden_failure: ArrayLike | None = None,
     ) -> Change:
         """Re-weight to other failure probabilities. `scale` multiplies all those of a branch."""
-        given = {
-            "failure": failure,
-            "generator_failure": generator_failure,
-            "hidden_failure": hidden_failure,
-        }
-        changes = {name: value for name, value in given.items() if value is not None}
+        changes = {name: x for name, x in locals().items() if name in OPTIONS and x is not None}
         return what_if(self._inner, _level(level), scale, changes)
 
     def compare(self, other: "Result", level: float) -> Change:
@@ -252,7 +240,7 @@ class Result(Face[Record]):
         self, level: float, *, factor: float = 0.5, candidates: Iterable[int] | None = None
     ) -> Table:
         """The change of risk when one branch's failure probabilities are multiplied by `factor`."""
-        return maintenance.rank(self._inner, self._vetted(level), factor, candidates)
+        return maintenance.rank(self._inner, self._checked(level), factor, candidates)
 
     def best_maintenance(
         self, level: float, k: int, *, factor: float = 0.5, candidates: Iterable[int] | None = None

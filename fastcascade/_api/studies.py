@@ -14,15 +14,15 @@ from fastcascade._base import arguments as check
 from fastcascade._base.errors import InputError
 from fastcascade._base.files import PathLike
 from fastcascade._base.table import Table
-from fastcascade._model.on_a_grid import GridModel
+from fastcascade._model.grid_model import has_grid
 from fastcascade._rare.bounds import Bounds, find_bounds
 from fastcascade._results.record import empty_record, require_rates
 from fastcascade._running.progress import Callback
-from fastcascade._running.study import Machines, Unfinished, draw_samples
+from fastcascade._running.study import Execution, Unfinished, draw_samples
 from fastcascade._sampling.methods import MCS, Method, checked_method
 
 if TYPE_CHECKING:
-    from fastcascade._rare.to_accuracy import Aim
+    from fastcascade._rare.estimation import StoppingRule
 
 MAX_SECONDS, MAX_SAMPLES = 300.0, 100_000_000
 
@@ -60,9 +60,11 @@ def simulate(
     samples, start = check.whole("samples", samples, least=1), check.whole("start", start)
     check.whole("start + samples", start + samples, most=2**62 - 1)
     so_far = empty_record(checked_model(model), checked_method(method), checked_seed(seed), summary)
-    machines = Machines(threads, executor, progress, checkpoint)
+    execution = Execution(threads, executor, progress, checkpoint)
     with _keeping_what_is_done():
-        return Result(draw_samples(so_far, start, start + samples, machines, any_seed=seed is None))
+        return Result(
+            draw_samples(so_far, start, start + samples, execution, any_seed=seed is None)
+        )
 
 
 def estimate(
@@ -86,15 +88,15 @@ def estimate(
     and its `method` is the proposal. The search does not enter the result. The other keywords are
     `simulate`'s.
     """
-    from fastcascade._rare.to_accuracy import estimate_levels
+    from fastcascade._rare.estimation import estimate_levels
 
-    aim = checked_aim(level, rtol, target, max_seconds, max_samples)
-    if aim.target == "frequency":
+    rule = checked_stopping_rule(level, rtol, target, max_seconds, max_samples)
+    if rule.target == "frequency":
         require_rates(checked_model(model))
     so_far = empty_record(checked_model(model), MCS(), checked_seed(seed), False)
-    machines = Machines(threads, executor, progress, checkpoint)
+    execution = Execution(threads, executor, progress, checkpoint)
     with _keeping_what_is_done():
-        return Result(estimate_levels(so_far, aim, machines, any_seed=seed is None))
+        return Result(estimate_levels(so_far, rule, execution, any_seed=seed is None))
 
 
 def enumerate_cascades(
@@ -127,21 +129,21 @@ def dangerous_pairs(
     by chance. What the model has fail for certain, such as `initial_outages`, is out as well. A
     pair is `minimal` unless one of its branches is listed alone.
     """
-    from fastcascade._rare.dangerous import find_dangerous
+    from fastcascade._rare.dangerous_pairs import find_dangerous
 
     inner, level = checked_model(model), check.number("level", level, above=0.0)
-    if not isinstance(inner, GridModel):
+    if not has_grid(inner):
         raise InputError("a CustomModel has no branches; use estimate, and its result's triggers")
     (row,) = inner.condition_rows(condition, 1)
-    return find_dangerous(inner, level, row, Machines(threads, executor, progress, None))
+    return find_dangerous(inner, level, row, Execution(threads, executor, progress, None))
 
 
-def checked_aim(
+def checked_stopping_rule(
     level: ArrayLike, rtol: float, target: str, max_seconds: float | None, max_samples: int
-) -> "Aim":
-    from fastcascade._rare.to_accuracy import Aim
+) -> "StoppingRule":
+    from fastcascade._rare.estimation import StoppingRule
 
-    return Aim(
+    return StoppingRule(
         check.levels(level),
         check.number("rtol", rtol, least=1e-9, below=1.0),
         check.choice("target", target, ("probability", "risk", "frequency")),

@@ -10,6 +10,7 @@ Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 Numbers = Floats | float
 Texts = NDArray[np.str_]
+NOTHING: Ints = np.zeros(0, np.int64)
 
 
 def sum_by(group: NDArray[np.integer], values: NDArray[Any], count: int = 0) -> Floats:

@@ -1,10 +1,11 @@
 """A value with its error, as users get it."""
 
 import math
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from fastcascade._base import arguments as check
+from fastcascade._base.diagnostics import Diagnostic
 from fastcascade._base.errors import InputError
 
 
@@ -29,7 +30,7 @@ class Estimate:
     """Below 1 exactly when the variance is less than plain Monte Carlo's."""
     mcs_samples: float = math.nan
     """The plain Monte Carlo samples that would give the same error."""
-    warning: str | None = None
+    warning: Diagnostic | None = None
     """Why the error bar cannot be trusted, if it cannot."""
 
     def samples_needed(self, rtol: float) -> int:
@@ -41,7 +42,7 @@ class Estimate:
 
     def as_dict(self) -> dict[str, Any]:
         """The fields, with None for NaN and infinity so that they make valid JSON."""
-        return {name: finite_or_none(value) for name, value in asdict(self).items()}
+        return {name: finite_or_none(value) for name, value in vars(self).items()}
 
     def __float__(self) -> float:
         return self.value

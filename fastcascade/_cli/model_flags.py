@@ -5,54 +5,61 @@ import inspect
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from inspect import Parameter
 from typing import Annotated, Any
 
 from fastcascade._api.grid import load_grid
 from fastcascade._api.models import Model
-from fastcascade._base.errors import InputError, warn
+from fastcascade._base.diagnostics import warn_of
+from fastcascade._base.errors import InputError
+from fastcascade._base.options import Effect
+from fastcascade._cli.compatibility import with_default_low
 from fastcascade._cli.flags import flag, numbers, spelt
-from fastcascade._cli.recipe import Recipe, Words
-from fastcascade._cli.released import with_default_low
-from fastcascade._physics.responses import RESPONSES
+from fastcascade._cli.model_spec import ModelSpec, Words
+from fastcascade._model.options import OPTIONS
 
 _grid = functools.partial(flag, "Grid")
 _failures = functools.partial(flag, "Failures")
-_running = functools.partial(flag, "Running")
+_PANELS = {Effect.PHYSICS: "Grid", Effect.PROBABILITIES: "Failures", Effect.SPEED: "Running"}
 
 
 @dataclass(frozen=True)
 class ModelMaker:
-    recipe: Recipe
+    spec: ModelSpec
 
     def __call__(self, source: str, **defaults: Any) -> Model:
         grid = load_grid(source)
-        return Model(grid, **with_default_low(grid, defaults | self.recipe.keywords(grid)))
+        return Model(grid, **with_default_low(grid, defaults | self.spec.keywords(grid)))
 
 
+def _with_declared_flags(group: Callable[..., ModelMaker]) -> Callable[..., ModelMaker]:
+    """An option that needs no syntax of its own has its flag from its declaration."""
+    flags = []
+    for name, declared in OPTIONS.items():
+        if declared.flag:
+            text, choices = declared.help.partition(". ")[0].rstrip("."), "|".join(declared.choices)
+            form = flag(_PANELS[declared.effect], f"{text}.", metavar=choices or None)
+            kind: Any = Annotated[declared.flag | None, form]
+            flags.append(
+                Parameter(name, Parameter.KEYWORD_ONLY, default=declared.default, annotation=kind)
+            )
+    own = list(inspect.signature(group).parameters.values())[:-1]
+    flags += [x.replace(kind=Parameter.KEYWORD_ONLY) for x in own]
+    group.__signature__ = inspect.Signature(flags)  # type: ignore[attr-defined]
+    return group
+
+
+@_with_declared_flags
 def model_options(
-    margin: Annotated[
-        float | None, _grid("Raise each limit to at least this times the base flow.")
-    ] = None,
-    load_scale: Annotated[float, _grid("Multiply all demand.")] = 1.0,
-    rating_scale: Annotated[float, _grid("Multiply all ratings.")] = 1.0,
-    rating: Annotated[str, _grid("Which rating is the limit.", metavar="A|B|C")] = "A",
     limits: Annotated[
         str | None, _grid("Take the branch limits from a saved result.", metavar="FILE")
     ] = None,
-    dispatch: Annotated[str, _grid("The base outputs.", metavar="case|economic|secure")] = "case",
-    emergency_rating: Annotated[
-        str | None, _grid("A secure dispatch's limit after an outage.", metavar="A|B|C")
-    ] = None,
-    response: Annotated[
-        str, _grid("What follows an outage.", metavar="|".join(RESPONSES))
-    ] = "redispatch",
     relays: Annotated[
         str | None,
         _grid(
             "Timed relays with these settings; default 15,0.05,900.", metavar="SECONDS,RAMP,HORIZON"
         ),
     ] = None,
-    shed_penalty: Annotated[float, _grid("The cost of shed, beside moving output.")] = 100.0,
     load_profile: Annotated[
         str | None, _grid("Load levels to draw from, as fractions or MW.", metavar="FILE|rts79")
     ] = None,
@@ -81,12 +88,6 @@ def model_options(
     curve: Annotated[
         str | None, _failures("A table in place of that ramp.", metavar="LOADING:P,...")
     ] = None,
-    generator_failure: Annotated[
-        float | None, _failures("A unit's probability at stage 1.")
-    ] = None,
-    hidden_failure: Annotated[
-        float | None, _failures("That a branch trips wrongly when a neighbour first fails.")
-    ] = None,
     outage_data: Annotated[
         list[str] | None,
         _failures("Failure rates or probabilities at stage 1; repeatable.", metavar="FILE|rts79"),
@@ -109,12 +110,10 @@ def model_options(
         str,
         _failures("Start every cascade from these branch rows, counted from 0.", metavar="ROW,..."),
     ] = "",
-    solver: Annotated[
-        str, _running("highs sends every LP to HiGHS.", metavar="auto|highs")
-    ] = "auto",
-    cache_mb: Annotated[float, _running("The state cache's size; 0 for none.")] = 512,
+    **declared: Any,
 ) -> ModelMaker:
-    given, flags = dict(locals()), inspect.signature(model_options).parameters
+    given, flags = locals() | declared, inspect.signature(model_options).parameters
+    del given["declared"]
     words = {
         name: _FORMS[name](value) if name in _FORMS else value
         for name, value in given.items()
@@ -126,8 +125,8 @@ def model_options(
             "--outage-data sets what --initial and --generator-failure would; give one or the other"
         )
     if not load_profile and words.pop("profile_column", None):
-        warn("--profile-column has no effect without --load-profile")
-    return ModelMaker(Recipe(words, spelt))
+        warn_of("idle-flag", flag="--profile-column", needed="--load-profile")
+    return ModelMaker(ModelSpec(words, spelt))
 
 
 def _relays(text: str) -> Words:

@@ -9,20 +9,19 @@ from fastcascade._analysis.indices import LOSS_OF_LOAD
 from fastcascade._api.result import Result
 from fastcascade._base import arguments as check
 from fastcascade._base.errors import InputError
-from fastcascade._base.face import inner_of
+from fastcascade._base.facade import inner_of
 from fastcascade._base.files import destination
 from fastcascade._base.table import Table
+from fastcascade._cli.comparison import WhatIfComparison
 from fastcascade._cli.delivery import Delivery
 from fastcascade._cli.flags import check_tables, flag, numbers
-from fastcascade._cli.released import DEFAULT_LOW
-from fastcascade._cli.side_by_side import SideBySide
 from fastcascade._cli.terminal import print_json, print_notes, print_table, say
 from fastcascade._grid.tables import HOURS_A_YEAR
+from fastcascade._model.grid_model import has_grid
 from fastcascade._model.interface import CascadeModel
-from fastcascade._model.on_a_grid import GridModel
-from fastcascade._report import model_in_words as description
+from fastcascade._report import model_text as description
 from fastcascade._report.page import check_report, write_report
-from fastcascade._report.run_in_words import (
+from fastcascade._report.run_text import (
     FREQUENCY,
     LEGEND,
     RETURN_PERIOD,
@@ -44,10 +43,9 @@ Json = Annotated[bool, _output("Print JSON in place of text.", "--json")]
 
 def notes(model: CascadeModel) -> list[str]:
     """What the figures rest on that the user may not have meant, and what they lack."""
-    if not isinstance(model, GridModel):
+    if not has_grid(model):
         return []
-    found, data = [description.illustrative(model)], model.options.outage_data
-    found += [text for text in data.assumptions if text.startswith(DEFAULT_LOW)] if data else []
+    found = [description.illustrative(model), *description.default_low(model)]
     if model.given_repair is not None and model.lack_of_rates:
         found.append(f"Blackouts a year cannot be counted: {model.lack_of_rates}.")
     return list(filter(None, found))
@@ -64,7 +62,9 @@ class Output:
     flows: bool = False
     inputs: Sequence[str] = ()  # the files for the report to name
 
-    def deliver(self, result: Result, levels: Levels, what_ifs: SideBySide | None = None) -> None:
+    def deliver(
+        self, result: Result, levels: Levels, what_ifs: WhatIfComparison | None = None
+    ) -> None:
         show, record = self._json if self.as_json else self._text, inner_of(result)
         with Delivery() as out:
             # Saving comes first, since it is the one step whose loss cannot be made good.
@@ -77,7 +77,7 @@ class Output:
                 lambda path: write_report(record, path, levels, what_ifs, inputs=self.inputs),
             )
 
-    def _json(self, result: Result, levels: Levels, what_ifs: SideBySide | None) -> None:
+    def _json(self, result: Result, levels: Levels, what_ifs: WhatIfComparison | None) -> None:
         data = as_data(inner_of(result), levels)
         data |= {name: estimate.as_dict() for name, estimate in _indices(result).items()}
         data["notes"] = notes(inner_of(result).model)
@@ -91,7 +91,7 @@ class Output:
             ]
         print_json(data)
 
-    def _text(self, result: Result, levels: Levels, what_ifs: SideBySide | None) -> None:
+    def _text(self, result: Result, levels: Levels, what_ifs: WhatIfComparison | None) -> None:
         print_result(result, levels)
         if what_ifs:
             print()
@@ -115,7 +115,7 @@ def print_result(result: Result, levels: Levels) -> None:
             print(f"The error bars at {row['level']:,g} MW cannot be trusted: {row['warning']}.")
     model, indices = inner_of(result).model, _indices(result)
     # After given outages, a sample is no state of the grid at a random hour.
-    conditional = isinstance(model, GridModel) and model.options.initial_outages
+    conditional = has_grid(model) and model.options.initial_outages
     if indices["lolp"].hits and not (
         indices["lolp"].warning or inner_of(result).targets or conditional
     ):

@@ -7,15 +7,15 @@ from typing import Any, NamedTuple
 from fastcascade._api.contingencies import rank_contingencies
 from fastcascade._api.models import Model
 from fastcascade._base import arguments as check
-from fastcascade._base.errors import FastcascadeWarning
+from fastcascade._base.diagnostics import FastcascadeWarning
 from fastcascade._base.estimate import Estimate
-from fastcascade._base.face import inner_of
+from fastcascade._base.facade import inner_of
 from fastcascade._base.table import Table, as_records, as_text
-from fastcascade._cli.output import notes
 from fastcascade._grid.contingency_list import ContingencyList
+from fastcascade._report.model_text import default_low, illustrative
 
 SHOWN = 20  # where a file has them all
-_MORE_FOR_BACKGROUND, _MOST_SAMPLES = 20, 10**7
+_MORE_FOR_BACKGROUND, _MAX_SAMPLES = 20, 10**7
 _COLUMNS = ("name", "probability", "mean_shed", "shed", "warning", "lost")
 LEGEND = (
     "Probability: of shedding at least the level, given the contingency. How likely that is\n"
@@ -39,15 +39,13 @@ class Ranking:
     @property
     def notes(self) -> list[str]:
         # The default of stage 1 gives way to a contingency, as it does to initial outages.
-        return [
-            text.replace("at stage 1 and ", "")
-            for text in notes(inner_of(self.model))
-            if "later stage" in text
-        ]
+        model = inner_of(self.model)
+        found = [illustrative(model, at_stage_1=False), *default_low(model)]
+        return list(filter(None, found))
 
     def check(self) -> None:
         """An error now, for a ranking that comes after a long run."""
-        check.whole("samples", self.samples, least=2, most=_MOST_SAMPLES)
+        check.whole("samples", self.samples, least=2, most=_MAX_SAMPLES)
         first = ContingencyList(dict(list(self.groups.items())[:1]))
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -61,7 +59,7 @@ class Ranking:
         table = rank(self.groups, self.samples)
         samples = self.samples * min(len(self.groups), _MORE_FOR_BACKGROUND)
         with warnings.catch_warnings(action="ignore", category=FastcascadeWarning):
-            nothing = rank({"nothing": []}, min(samples, _MOST_SAMPLES), progress=False)
+            nothing = rank({"nothing": []}, min(samples, _MAX_SAMPLES), progress=False)
         return Ranked(table, nothing["probability"][0])
 
     def as_data(self, ranked: Ranked) -> dict[str, Any]:

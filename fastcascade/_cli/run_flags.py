@@ -45,7 +45,7 @@ def method_of(method: str | None, eta: float | None, spelt: Callable[[str], str]
 
 
 @dataclass(frozen=True)
-class Machines:
+class Execution:
     seed: int
     threads: int | None
     scheduler: str | None
@@ -68,13 +68,13 @@ class Machines:
             yield keywords | {"executor": client}
 
 
-def machine_options(
+def execution_options(
     seed: Annotated[int, _sampling("The same seed gives the same cascades.")] = 1,
     threads: Threads = None,
     scheduler: Scheduler = None,
-) -> Machines:
+) -> Execution:
     threads = None if threads is None else check.whole("--threads", threads, least=1, most=4096)
-    return Machines(checked_seed(seed), threads, scheduler)
+    return Execution(checked_seed(seed), threads, scheduler)
 
 
 def shard_range(shard: str | None, samples: int) -> tuple[int, int]:

@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from fastcascade._base.diagnostics import Diagnostic
 from fastcascade._base.errors import InputError
 from fastcascade._base.names import printable
 from fastcascade._base.table import Table, as_text
@@ -18,15 +19,17 @@ def say(message: str) -> None:
 
 
 @contextmanager
-def about(what: str, known: Collection[str] = ()) -> Iterator[None]:
+def about(what: str, known: Collection[Diagnostic] = ()) -> Iterator[None]:
     """Errors and warnings begin with what they are about. Those `known` are not repeated, and
-    nor is their advice."""
-    show, advice = warnings.showwarning, {text.partition("; ")[2] for text in known}
+    nor are their remedies."""
+    show, remedies = warnings.showwarning, {x.remedy for x in known}
 
     def show_new(message: Warning | str, *rest: Any, **more: Any) -> None:
-        if str(message) not in known:
-            fact, _, remedy = str(message).partition("; ")
-            show(f"{what}: {fact if remedy in advice else message}", *rest, **more)
+        if not isinstance(found := getattr(message, "args", [""])[0], Diagnostic):
+            show(f"{what}: {message}", *rest, **more)
+        elif found not in known:
+            new = found.about(f"{what}: ", "" if found.remedy in remedies else None)
+            show(type(message)(new), *rest, **more)
 
     with warnings.catch_warnings():
         warnings.showwarning = show_new

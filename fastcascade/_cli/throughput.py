@@ -6,7 +6,7 @@ import numpy as np
 
 from fastcascade._api.models import Model
 from fastcascade._api.studies import simulate
-from fastcascade._base.face import inner_of
+from fastcascade._base.facade import inner_of
 from fastcascade._base.stopping import clock
 
 

@@ -10,8 +10,8 @@ from fastcascade._api.models import Model
 from fastcascade._api.studies import simulate
 from fastcascade._base import arguments as check
 from fastcascade._base.errors import InputError
-from fastcascade._chances.failure import Curve
-from fastcascade._cli.recipe import RAMP, Words, row_of
+from fastcascade._cli.model_spec import RAMP, REWEIGHTED, Words, row_of
+from fastcascade._probabilities.failure import Curve
 
 _ITEM = re.compile(r"\s*(\d{1,18})(?:-(\d{1,18})(?:/([^:]+))?)?\s*:\s*([\d.]+(?:[eE][-+]?\d+)?)\s*")
 
@@ -20,7 +20,7 @@ def what_if_keywords(model: Model, words: Words) -> dict[str, Any]:
     """For `Result.what_if`. What the words leave out of the curve stays as the model has it."""
     if not any(value != [] for value in words.values()):
         raise InputError("it changes nothing; give a scale, or other failure probabilities")
-    keywords: Words = {x: words[x] for x in ("generator_failure", "hidden_failure") if x in words}
+    keywords: Words = {x: words[x] for x in REWEIGHTED if x in words}
     if figures := {x: words[x] for x in ("initial", *RAMP) if x in words}:
         tabulated = "curve" in words or isinstance(model.failure, Curve)
         if tabulated and (idle := [x for x in RAMP if x in words]):

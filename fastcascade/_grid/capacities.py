@@ -5,13 +5,15 @@ from collections.abc import Callable
 import numpy as np
 
 from fastcascade._base.arrays import Ints
-from fastcascade._grid.case import Notes
+from fastcascade._base.diagnostics import Diagnostics
 from fastcascade._grid.tables import Units
 
 ROUNDING = 1e-6  # MW
 
 
-def with_usable_capacities(units: Units, first_of: Callable[[Ints], str], notes: Notes) -> Units:
+def with_usable_capacities(
+    units: Units, first_of: Callable[[Ints], str], notes: Diagnostics
+) -> Units:
     on = units.in_service
     if (loads := units.dispatchable).any():
         first = first_of(np.flatnonzero(loads)[:1])
@@ -24,11 +26,8 @@ def with_usable_capacities(units: Units, first_of: Callable[[Ints], str], notes:
     if not excess.any():
         return units
     if not (units.capacity[on] > 0).any():
-        notes.warn("No unit has a Pmax above 0, so each one's Pg was taken for its capacity.")
+        notes.add("no-capacities")
         return units._replace(capacity=np.where(excess > 0, units.output, units.capacity))
     if (rows := np.flatnonzero(excess > ROUNDING)).size:
-        notes.warn(
-            f"Pg is above Pmax in {first_of(rows)}, by {excess.sum():,.6g} MW in all; "
-            "the output was lowered to Pmax."
-        )
+        notes.add("output-above-capacity", where=first_of(rows), mw=excess.sum())
     return units

@@ -1,6 +1,6 @@
 """What every reader returns: MATPOWER's tables, not yet checked."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from fastcascade._base.arrays import Floats, Ints
@@ -32,15 +32,3 @@ class Case:
     own_ends: Ints | None = None
     own_unit_buses: Ints | None = None
     assumptions: list[str] = field(default_factory=list)
-
-
-class Notes(list[str]):
-    """A case's assumptions, and those among them that deserve a warning."""
-
-    def __init__(self, sentences: Iterable[str] = ()) -> None:
-        super().__init__(sentences)
-        self.warnings: list[str] = []
-
-    def warn(self, sentence: str) -> None:
-        self.append(sentence)
-        self.warnings.append(sentence)

@@ -9,6 +9,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from fastcascade._base.arrays import Ints
+from fastcascade._base.diagnostics import Diagnostic, diagnose
 from fastcascade._grid import listing
 from fastcascade._grid.change_keywords import KINDS, Values, describe
 from fastcascade._grid.tables import GridTables
@@ -44,7 +45,7 @@ def alteration(before: GridTables, after: GridTables, kind: str, row: int, value
     return f"Changed {describe(after, kind, row)}: {said}."
 
 
-def side_effects(before: GridTables, after: GridTables) -> Iterator[str]:
+def side_effects(before: GridTables, after: GridTables) -> Iterator[Diagnostic]:
     if after.branches.in_service.sum() < before.branches.in_service.sum():
         yield from _split(before, after)
     yield from _not_per_unit(before, after)
@@ -52,28 +53,23 @@ def side_effects(before: GridTables, after: GridTables) -> Iterator[str]:
         np.isfinite(g.branches.ratings[g.branches.in_service, 0]).any() for g in (before, after)
     )
     if has and not had:
-        yield (
-            "Only the changed branch has a rating, so limits are no longer synthetic, and the "
-            "others have none; model.replace(grid=...) keeps theirs, and so does limits=."
-        )
+        yield diagnose("first-rating")
     if had and not has:
-        yield "No branch in service has a rating any longer, so limits will be synthetic."
+        yield diagnose("last-rating")
 
 
-def _not_per_unit(before: GridTables, after: GridTables) -> Iterator[str]:
+def _not_per_unit(before: GridTables, after: GridTables) -> Iterator[Diagnostic]:
     old, new = (np.abs(grid.branches.reactance) for grid in (before, after))
     for row in np.flatnonzero(new > old[before.branches.in_service].max(initial=0.0)).tolist():
         is_new = row >= len(old) or new[row] != old[row]
         angle = new[row] * after.branches.ratings[row, 0] / after.base_mva
         if is_new and _WIDEST_ANGLE < angle < math.inf:
-            yield (
-                f"The reactance of branch row {row}, {new[row]:g}, is the grid's largest, and far "
-                f"too large for its rating; give it per unit on {after.base_mva:g} MVA, and not in "
-                "ohms or percent."
+            yield diagnose(
+                "reactance-not-per-unit", row=row, reactance=new[row], base_mva=after.base_mva
             )
 
 
-def _split(before: GridTables, after: GridTables) -> Iterator[str]:
+def _split(before: GridTables, after: GridTables) -> Iterator[Diagnostic]:
     old, new = before.branches, after.branches
     row, island = int(np.argmax(old.in_service != new.in_service)), _islands(after)
     one, other = (island == island[end[row]] for end in (new.from_bus, new.to_bus))
@@ -81,11 +77,8 @@ def _split(before: GridTables, after: GridTables) -> Iterator[str]:
         cut = min(one, other, key=np.count_nonzero)
         capacity = after.units.capacity[after.units.in_service & cut[after.units.bus]].clip(0).sum()
         more = f" and {cut.sum() - 1:,} more" if cut.sum() > 1 else ""
-        yield (
-            f"Without branch row {row}, bus {after.bus_label(int(cut.argmax()))}{more} will be an "
-            f"island, with {after.buses.load[cut].sum():,.6g} MW of load and {capacity:,.6g} MW of "
-            "capacity."
-        )
+        buses, load = after.bus_label(int(cut.argmax())) + more, after.buses.load[cut].sum()
+        yield diagnose("new-island", row=row, buses=buses, load=load, capacity=capacity)
 
 
 def _islands(grid: GridTables) -> Ints:

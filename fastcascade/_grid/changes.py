@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from fastcascade._base import arguments as check
-from fastcascade._base.errors import InputError, warn
-from fastcascade._grid.case import Notes
+from fastcascade._base.diagnostics import Diagnostics, warn
+from fastcascade._base.errors import InputError
 from fastcascade._grid.change_keywords import (
     KINDS,
     OUTAGES,
@@ -75,24 +75,22 @@ def _with_origin(
     return replace(grid, origins=(*grid.origins, origin))
 
 
-def _checked(grid: GridTables, rows: Rows) -> tuple[GridTables, Notes]:
+def _checked(grid: GridTables, rows: Rows) -> tuple[GridTables, Diagnostics]:
     """The edited grid, and what the check says of it that it does not say of the old one."""
     before, _ = checked_case(without_placeholders(rows_of(grid).to_case()))
     after, warnings = checked_case(without_placeholders(rows.to_case()))
-    notes = Notes(note for note in after.assumptions if note not in before.assumptions)
-    notes.warnings = [warning for warning in warnings if warning in notes]
+    warned = {str(warning): warning for warning in warnings}
+    notes = Diagnostics(warned.get(x, x) for x in after.assumptions if x not in before.assumptions)
     unscaled = np.pad(grid.buses.unscaled, (0, after.n_buses - grid.n_buses))
     unscaled.flags.writeable = False
     buses = after.buses._replace(unscaled=unscaled)
     return replace(grid, buses=buses, branches=after.branches, units=after.units), notes
 
 
-def _recorded(grid: GridTables, changed: GridTables, said: str, notes: Notes) -> GridTables:
-    for sentence in side_effects(grid, changed):
-        notes.warn(sentence)
-    for warning in notes.warnings:
-        warn(warning)
-    return replace(changed, assumptions=(*grid.assumptions, said, *notes))
+def _recorded(grid: GridTables, changed: GridTables, said: str, notes: Diagnostics) -> GridTables:
+    notes += side_effects(grid, changed)
+    warn(*notes.warnings)
+    return replace(changed, assumptions=(*grid.assumptions, said, *map(str, notes)))
 
 
 def _add_branch(grid: GridTables, rows: Rows, like: int | None, values: Values) -> None:

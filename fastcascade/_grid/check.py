@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from fastcascade._base.arrays import Bools, Floats, Ints, Texts
-from fastcascade._base.errors import InputError, warn
+from fastcascade._base.diagnostics import Diagnostic, Diagnostics, warn
+from fastcascade._base.errors import InputError
 from fastcascade._grid.capacities import with_usable_capacities
-from fastcascade._grid.case import Case, Notes
+from fastcascade._grid.case import Case
 from fastcascade._grid.regions import region_ids, region_names
 from fastcascade._grid.tables import Branches, Buses, GridTables, Links, Units
 from fastcascade._grid.unit_costs import usable_costs
@@ -37,18 +38,17 @@ _LAYOUTS = {
 def build_grid(case: Case) -> GridTables:
     """Check a case and copy it into a read-only grid."""
     grid, warnings = checked_case(case)
-    for warning in warnings:
-        warn(warning)
+    warn(*warnings)
     return grid
 
 
-def checked_case(case: Case) -> tuple[GridTables, list[str]]:
+def checked_case(case: Case) -> tuple[GridTables, list[Diagnostic]]:
     """The grid, and the warnings that are yet to be given."""
     if not _SMALLEST <= case.base_mva <= _LARGEST:
         raise InputError(
             f"baseMVA is {_show(case.base_mva)}; give the case's power base in MVA, usually 100"
         )
-    notes = Notes(case.assumptions)
+    notes = Diagnostics(case.assumptions)
     buses = _buses(case, notes)
     branches = _branches(case, buses, notes)
     units = _units(case, buses, notes)
@@ -61,7 +61,8 @@ def checked_case(case: Case) -> tuple[GridTables, list[str]]:
         )
     for column in (*buses, *branches, *units, *links):
         column.flags.writeable = False
-    grid = GridTables(case.name, tuple(notes), float(case.base_mva), buses, branches, units, links)
+    said = tuple(map(str, notes))
+    grid = GridTables(case.name, said, float(case.base_mva), buses, branches, units, links)
     return grid, notes.warnings
 
 
@@ -107,7 +108,7 @@ class _Table:
         self.refuse(in_service & ~sound, column, f"give {meaning}")
         return np.where(sound, self[column], 0.0)
 
-    def running(self, at_live_buses: Bools, notes: Notes) -> Bools:
+    def running(self, at_live_buses: Bools, notes: Diagnostics) -> Bools:
         """Which rows are in service, themselves and their buses."""
         self.refuse(np.isnan(self["status"]), "status", "give 1 for in service or 0 for out")
         on = self["status"] > 0
@@ -126,7 +127,7 @@ class _Table:
         )
         return rows.astype(np.int64)
 
-    def names(self, names: Sequence[str] | None, notes: Notes) -> Texts:
+    def names(self, names: Sequence[str] | None, notes: Diagnostics) -> Texts:
         if names is not None and len(names) == len(self):
             return np.array([" ".join(name.split()) for name in names], dtype=np.str_)
         if names is not None:
@@ -137,7 +138,7 @@ class _Table:
         return np.full(len(self), "")
 
 
-def _buses(case: Case, notes: Notes) -> Buses:
+def _buses(case: Case, notes: Diagnostics) -> Buses:
     table = _Table("bus", case.bus)
     if not len(table):
         raise InputError("the bus table is empty; a case needs at least one bus")
@@ -186,7 +187,7 @@ def _rows(numbers: Floats | Ints, wanted: Ints | None, default: Ints) -> Ints:
     return order[np.searchsorted(numbers[order], wanted)].reshape(default.shape)
 
 
-def _branches(case: Case, buses: Buses, notes: Notes) -> Branches:
+def _branches(case: Case, buses: Buses, notes: Diagnostics) -> Branches:
     table = _Table("branch", case.branch)
     from_bus, to_bus = table.bus_rows("fbus", buses), table.bus_rows("tbus", buses)
     in_service = table.running(buses.in_service[from_bus] & buses.in_service[to_bus], notes)
@@ -210,17 +211,15 @@ def _branches(case: Case, buses: Buses, notes: Notes) -> Branches:
     )
 
 
-def _reactances(table: _Table, in_service: Bools, notes: Notes) -> Floats:
+def _reactances(table: _Table, in_service: Bools, notes: Diagnostics) -> Floats:
     reactance = table.finite("x", in_service, "the reactance in per unit, or set the status to 0")
     tiny = np.abs(reactance) < MIN_REACTANCE
     if (rows := np.flatnonzero(tiny & in_service)).size:
-        notes.warn(
-            f"A reactance below 1e-6 per unit in size was set to 1e-6 in {table.first_of(rows)}."
-        )
+        notes.add("tiny-reactance", where=table.first_of(rows))
     return np.where(tiny, MIN_REACTANCE, reactance)
 
 
-def _ratings(table: _Table, in_service: Bools, notes: Notes) -> Floats:
+def _ratings(table: _Table, in_service: Bools, notes: Diagnostics) -> Floats:
     columns = ("rateA", "rateB", "rateC")
     for column in columns:
         table.refuse(
@@ -230,10 +229,7 @@ def _ratings(table: _Table, in_service: Bools, notes: Notes) -> Floats:
     ratings[~(ratings > 0)] = np.inf
     distinct = np.unique(ratings[in_service & np.isfinite(ratings[:, 0]), 0])
     if len(distinct) == 1 and (distinct[0] >= 9000 or distinct[0] in (990, 999)):
-        notes.warn(
-            f"Every rated branch has a rateA of {_show(distinct[0])}, which looks like a "
-            "placeholder but was kept; give real ratings, or set rateA to 0 for synthetic limits."
-        )
+        notes.add("placeholder-rating", rating=_show(distinct[0]))
     return ratings
 
 
@@ -247,7 +243,7 @@ def _circuits(given: Texts, from_bus: Ints, to_bus: Ints) -> Texts:
     return np.where(given == "", ids[place], given)
 
 
-def _units(case: Case, buses: Buses, notes: Notes) -> Units:
+def _units(case: Case, buses: Buses, notes: Diagnostics) -> Units:
     table = _Table("gen", case.gen)
     bus = table.bus_rows("bus", buses)
     in_service = table.running(buses.in_service[bus], notes)
@@ -271,7 +267,7 @@ def _units(case: Case, buses: Buses, notes: Notes) -> Units:
     return with_usable_capacities(units, table.first_of, notes)
 
 
-def _links(case: Case, buses: Buses, notes: Notes) -> Links:
+def _links(case: Case, buses: Buses, notes: Diagnostics) -> Links:
     table = _Table("dcline", case.dcline)
     from_bus, to_bus = table.bus_rows("fbus", buses), table.bus_rows("tbus", buses)
     on = table.running(buses.in_service[from_bus] & buses.in_service[to_bus], notes)
@@ -287,9 +283,7 @@ def _links(case: Case, buses: Buses, notes: Notes) -> Links:
         )
     least, most = table["Pmin"], table["Pmax"]
     if (beyond := on & (least < most) & ((table["Pf"] < least) | (table["Pf"] > most))).any():
-        notes.warn(
-            f"Pf is outside Pmin to Pmax in {table.label(int(beyond.argmax()))}, and stands."
-        )
+        notes.add("link-out-of-range", where=table.label(int(beyond.argmax())))
     return Links(from_bus[on], to_bus[on], sent, sent - loss)
 
 

@@ -1,12 +1,17 @@
 """How often a grid's components fail, and how likely each is to be out."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fastcascade._base import arguments as check
 from fastcascade._base.arrays import Floats
+from fastcascade._base.diagnostics import restored
 from fastcascade._base.errors import InputError
+
+_CODES_BY_START = {"Repair times we": "default-repair-times", "Beside the outa": "default-low"}
+DEFAULTS_USED = tuple(_CODES_BY_START.values())  # these bear on every figure
 
 
 class _Probabilities(NamedTuple):
@@ -24,9 +29,22 @@ class OutageData(_Probabilities):
     source: str = ""
     """The file's name, without its folder."""
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, assumptions=coded(state.get("assumptions", ()), None))
+
     def __repr__(self) -> str:
         counts = (f"{np.count_nonzero(column)} of {len(column)}" for column in self)
         return "<OutageData: {} branches and {} generators can fail>".format(*counts)
+
+
+def coded(assumptions: Sequence[str], codes: Sequence[str | None] | None) -> tuple[str, ...]:
+    """Stored sentences, of which those in `DEFAULTS_USED` become diagnostics again."""
+    if codes is None:  # before format 3, only their first words told
+        codes = [_CODES_BY_START.get(text[:15]) for text in assumptions]
+    return tuple(
+        restored(text, code) if code in DEFAULTS_USED else text
+        for text, code in zip(assumptions, codes, strict=True)
+    )
 
 
 def with_rates(
@@ -65,6 +83,6 @@ def checked_outage_data(data: object) -> OutageData:
     return with_rates(
         (branches[0], units[0]),
         (branches[1], units[1]),
-        tuple(map(str, data.assumptions)),
+        tuple(x if isinstance(x, str) else str(x) for x in data.assumptions),
         str(data.source),
     )

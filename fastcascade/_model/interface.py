@@ -1,13 +1,23 @@
 """All that sampling and analysis need to know of any model."""
 
 from abc import ABC, abstractmethod
+from typing import Any
 
-from fastcascade._chances.chain import Chain
+from fastcascade._base.diagnostics import Diagnostic
 from fastcascade._grid.conditions import ConditionTables
-from fastcascade._physics.workspaces import Physics
+from fastcascade._grid.tables import GridTables
+from fastcascade._physics.interface import Physics
+from fastcascade._physics.options import Relays
+from fastcascade._probabilities.chain import Chain
 
 
 class CascadeModel(ABC):
+    """Ask it what it can do, and never of which class it is."""
+
+    grid: GridTables | None = None  # with one, it has all that `GridModel` has; see `has_grid`
+    is_compiled = True  # its states are solved in kernels, which threads may share
+    is_identified_exactly = True  # two with the same `identity` surely draw the same cascades
+
     @property
     @abstractmethod
     def name(self) -> str: ...
@@ -22,8 +32,33 @@ class CascadeModel(ABC):
 
     @property
     @abstractmethod
-    def most_shed(self) -> float:
+    def max_shed(self) -> float:
         """No cascade can shed more; infinite where that is not known."""
+
+    @abstractmethod
+    def label(self, event: int) -> str: ...
+
+    def stored_parts(self) -> dict[str, Any]:
+        """What a result file keeps of it."""
+        raise NotImplementedError
+
+    def diagnostics(self) -> list[Diagnostic]:
+        """The warnings that it gave on being made."""
+        return []
+
+    @property
+    def can_replay(self) -> bool:
+        return True
+
+    @property
+    def max_loading(self) -> float | None:
+        """That a response can leave. None if only the states that it has solved can tell."""
+        return None
+
+    @property
+    def relays(self) -> Relays | None:
+        """With these, a state depends on the order of its outages, and has a clock."""
+        return None
 
     @property
     def condition_tables(self) -> ConditionTables | None:
@@ -33,6 +68,3 @@ class CascadeModel(ABC):
     def lack_of_rates(self) -> str | None:
         """Why the chain has no repair rates, if it has none."""
         return "a CustomModel has no failure rates; its probabilities are those of one cascade"
-
-    @abstractmethod
-    def label(self, event: int) -> str: ...

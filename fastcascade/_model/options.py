@@ -1,7 +1,7 @@
 """A model's options, checked once."""
 
 import os
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,41 +9,125 @@ import numpy as np
 from fastcascade._base import arguments as check
 from fastcascade._base.arrays import Floats
 from fastcascade._base.errors import InputError
-from fastcascade._base.face import Face, inner_of
-from fastcascade._chances.failure import CommonMode, Curve, Ramp, has_default_shape
+from fastcascade._base.facade import Facade, inner_of
+from fastcascade._base.options import Effect, declared_in, one_of, option, probability_per
 from fastcascade._grid.conditions import ConditionTables
 from fastcascade._grid.outage_data import OutageData, checked_outage_data
+from fastcascade._physics.options import PhysicsOptions, Relays
 from fastcascade._physics.responses import RESPONSES
-from fastcascade._physics.settings import Relays, Settings
+from fastcascade._probabilities.failure import CommonMode, Curve, Ramp, has_default_shape
 
-# These change how fast the answer comes, and not the answer.
-MACHINERY = ("solver", "cache_mb")
-# These change how likely the states are, and not the response to any of them.
-CHANCES = (
-    "failure",
-    "generator_failure",
-    "common_mode",
-    "initial_outages",
-    "hidden_failure",
-    "outage_data",
-)
-# These are no keywords. A changed grid has them from the model of the grid as it was.
-INHERITED = ("counted_branches", "least_limits", "own_initial")
+
+def _failure(name: str, given: Any, _: int) -> Ramp | Curve:
+    if not isinstance(given, Ramp | Curve):
+        raise InputError(f"{name} is of type {type(given).__name__}; give a Ramp or a Curve")
+    return given
+
+
+def _response(name: str, given: Any, _: int) -> str | Relays:
+    if isinstance(given, Relays):
+        return given
+    return Relays() if check.choice(name, given, RESPONSES) == "relays" else str(given)
+
+
+def _common_modes(name: str, given: Any, _: int) -> tuple[CommonMode, ...]:
+    groups = tuple(given) if hasattr(given, "__iter__") else (given,)
+    if not all(isinstance(group, CommonMode) for group in groups):
+        raise InputError(f"{name} holds something else; give a list of CommonMode groups")
+    return groups
+
+
+def _load_profile(name: str, given: Any, _: int) -> Floats:
+    if isinstance(given, str | os.PathLike):
+        raise InputError(f"{name} is a name; pass it through load_profile(name, grid)")
+    profile = check.values(name, given, most=100.0)
+    if profile.ndim != 1 or not len(profile):
+        raise InputError(f"{name} is not a list; give fractions of the case's load")
+    return profile
+
+
+def _conditions(name: str, given: Any, _: int) -> ConditionTables:
+    tables = inner_of(given) if isinstance(given, Facade) else given
+    if not isinstance(tables, ConditionTables):
+        raise InputError(
+            f"{name} is of type {type(given).__name__}; give Conditions(...), or pass a file "
+            "or a DataFrame through load_conditions"
+        )
+    return tables
 
 
 @dataclass(frozen=True, eq=False)
-class Options(Settings):
-    failure: Ramp | Curve
-    generator_failure: Floats | None
-    common_mode: tuple[CommonMode, ...]
-    initial_outages: tuple[int, ...]
-    hidden_failure: Floats | None
-    load_profile: Floats | None
-    conditions: ConditionTables | None
-    outage_data: OutageData | None
+class Options(PhysicsOptions):
+    response: str | Relays = option(
+        "redispatch",
+        Effect.PHYSICS,
+        f"{one_of(RESPONSES)} or Relays",
+        """What follows an outage. An operator redispatches and sheds load at least cost; or each
+        island is only rebalanced, and overloads stand; or timed relays trip them in turn.""",
+        _response,
+        flag=str,
+        choices=RESPONSES,
+    )
+    failure: Ramp | Curve = option(
+        None,
+        Effect.PROBABILITIES,
+        "Ramp or Curve",
+        "The branches' failure probabilities. The default, `Ramp()`, is only illustrative.",
+        _failure,
+    )
+    outage_data: OutageData | None = option(
+        None,
+        Effect.PROBABILITIES,
+        "OutageData",
+        """Probabilities at stage 1 and failure rates, from `load_outage_data`. They cannot go with
+        `initial` or `generator_failure` for the same kind of component.""",
+        lambda name, given, _: checked_outage_data(given),
+    )
+    generator_failure: Floats | None = probability_per(
+        "generator",
+        "A unit's probability of being out at stage 1. Give one, or one for each generator row.",
+    )
+    hidden_failure: Floats | None = probability_per(
+        "branch",
+        """The probability that a branch trips wrongly when a neighbour first fails. Give one, or
+        one for each branch row.""",
+    )
+    common_mode: tuple[CommonMode, ...] = option(
+        (),
+        Effect.PROBABILITIES,
+        "iterable of CommonMode",
+        "Groups of components that fail together at stage 1.",
+        _common_modes,
+    )
+    initial_outages: tuple[int, ...] = option(
+        (),
+        Effect.PROBABILITIES,
+        "iterable of int",
+        "Branch rows that are out at stage 1 of every cascade.",
+        lambda name, given, count: tuple(np.unique(check.rows("branch", given, count)).tolist()),
+    )
+    load_profile: Floats | None = option(
+        None,
+        Effect.PHYSICS,
+        "array_like",
+        "Load levels, as fractions of the case's load. Each sample draws one.",
+        _load_profile,
+    )
+    conditions: ConditionTables | None = option(
+        None,
+        Effect.PHYSICS,
+        "Conditions",
+        "Hours or scenarios, in place of `load_profile`. Each sample draws one.",
+        _conditions,
+    )
+    # These are no keywords. A changed grid has them from the model of the grid as it was.
     counted_branches: int | None = None  # the m of the default probabilities
     least_limits: Floats | None = None  # what a margin or a lack of ratings gave; 0 for nothing
     own_initial: Floats | None = None  # by branch, in place of the default; NaN for that
+
+    @property
+    def relays(self) -> Relays | None:
+        return self.response if isinstance(self.response, Relays) else None
 
     @property
     def low_is_default(self) -> bool:
@@ -78,10 +162,9 @@ class Options(Settings):
     def changed(self, changes: dict[str, Any]) -> dict[str, Any]:
         """Not yet checked. New limits take the place of a margin."""
         given = self.as_dict()
-        known = [name for name in given if name not in INHERITED]
-        if unknown := changes.keys() - set(known):
+        if unknown := changes.keys() - OPTIONS.keys():
             raise InputError(
-                f"a model has no option {min(unknown)}; use one of grid, {', '.join(known)}"
+                f"a model has no option {min(unknown)}; use one of grid, {', '.join(OPTIONS)}"
             )
         if changes.get("limits") is not None:
             given["margin"] = given["least_limits"] = None
@@ -93,84 +176,58 @@ class Options(Settings):
         return not np.array_equal(changes.get("margin", self.margin), self.margin)  # type: ignore[arg-type]
 
     def as_dict(self) -> dict[str, Any]:
-        every = {field.name: getattr(self, field.name) for field in fields(self)}
-        return {name: x for name, x in every.items() if x is not None or name not in INHERITED}
+        return {name: x for name, x in vars(self).items() if x is not None or name in OPTIONS}
+
+
+OPTIONS = declared_in(Options)
+
+
+def options_with(*effects: Effect) -> set[str]:
+    return {name for name, declared in OPTIONS.items() if declared.effect in effects}
 
 
 def checked_options(given: dict[str, Any], n_branches: int) -> Options:
-    options = dict(given)
-    if options["failure"] is None:
-        options["failure"] = Ramp()
-    if not isinstance(options["failure"], Ramp | Curve):
-        raise InputError(
-            f"failure is of type {type(given['failure']).__name__}; give a Ramp or a Curve"
-        )
-    if given["margin"] is not None:
-        options["margin"] = check.number("margin", given["margin"], least=1.0)
-    for name in ("load_scale", "shed_penalty"):
-        options[name] = check.number(name, given[name], above=0.0, below=1e9)
-    options["rating_scale"] = _rating_scale(given["rating_scale"], n_branches)
-    options["cache_mb"] = check.number("cache_mb", given["cache_mb"], least=0.0, below=1e6)
-    for name, choices in {
-        "solver": ("auto", "highs"),
-        "rating": ("A", "B", "C"),
-        "dispatch": ("case", "economic", "secure"),
-    }.items():
-        options[name] = check.choice(name, given[name], choices)
-    if given["emergency_rating"] is not None:
-        options["emergency_rating"] = check.choice(
-            "emergency_rating", given["emergency_rating"], ("A", "B", "C")
-        )
-        if options["dispatch"] != "secure":
-            raise InputError(
-                "emergency_rating shapes only a secure dispatch; give dispatch='secure' "
-                "(--dispatch secure), or leave it out"
-            )
-    if not isinstance(given["response"], Relays):
-        name = check.choice("response", given["response"], tuple(RESPONSES))
-        options["response"] = Relays() if name == "relays" else name
-    for name in ("generator_failure", "hidden_failure"):
-        if given[name] is not None:
-            options[name] = check.probabilities(name, given[name])
-    if given["load_profile"] is not None:
-        if isinstance(given["load_profile"], str | os.PathLike):
-            raise InputError("load_profile is a name; pass it through load_profile(name, grid)")
-        profile = options["load_profile"] = check.values(
-            "load_profile", given["load_profile"], most=100.0
-        )
-        if profile.ndim != 1 or not len(profile):
-            raise InputError("load_profile is not a list; give fractions of the case's load")
-    if given["conditions"] is not None:
-        options["conditions"] = _conditions(given["conditions"], given["load_profile"])
-    if given["outage_data"] is not None:
-        data = options["outage_data"] = checked_outage_data(given["outage_data"])
-        _refuse_twice(
-            data.branches, options["failure"].initial, "branches", "the failure's initial"
-        )
-        _refuse_twice(data.generators, given["generator_failure"], "units", "generator_failure")
-    groups = given["common_mode"]
-    options["common_mode"] = tuple(groups) if hasattr(groups, "__iter__") else (groups,)
-    if not all(isinstance(group, CommonMode) for group in options["common_mode"]):
-        raise InputError("common_mode holds something else; give a list of CommonMode groups")
-    outages = check.rows("branch", given["initial_outages"], n_branches)
-    options["initial_outages"] = tuple(sorted(set(outages.tolist())))
-    if given["limits"] is not None:
-        options["limits"] = _limits(given["limits"], n_branches)
-        if given["margin"] is not None:
-            raise InputError(
-                "limits are used as they are, so margin would have no effect; give one or the other"
-            )
+    """What is left out has its default, as in a file from before the option was added."""
+    values = {name: declared.default for name, declared in OPTIONS.items()} | given
+    values["failure"] = Ramp() if values["failure"] is None else values["failure"]
+    for name, declared in OPTIONS.items():
+        if values[name] is not None or declared.default is not None:
+            values[name] = declared.check(name, values[name], n_branches)
+    options = Options(**values | _checked_inherited(values, n_branches))
+    _refuse_conflicts(options)
+    return options
+
+
+def _checked_inherited(given: dict[str, Any], n_branches: int) -> dict[str, Any]:
+    values: dict[str, Any] = {}
     if given.get("counted_branches") is not None:
-        options["counted_branches"] = check.whole("a count of branches", given["counted_branches"])
+        values["counted_branches"] = check.whole("a count of branches", given["counted_branches"])
     if given.get("least_limits") is not None:
         least = check.values("least_limits", given["least_limits"])
-        options["least_limits"] = check.one_each("least_limits", least, n_branches, "branch")
+        values["least_limits"] = check.one_each("least_limits", least, n_branches, "branch")
     if given.get("own_initial") is not None:
         own = np.array(given["own_initial"], np.float64)
         known = check.probabilities("own_initial", np.where(np.isnan(own), 0.0, own))
         known = check.one_each("own_initial", known, n_branches, "branch")
-        options["own_initial"] = np.where(np.isnan(own), np.nan, known)
-    return Options(**options)
+        values["own_initial"] = np.where(np.isnan(own), np.nan, known)
+    return values
+
+
+def _refuse_conflicts(options: Options) -> None:
+    if options.emergency_rating and options.dispatch != "secure":
+        raise InputError(
+            "emergency_rating shapes only a secure dispatch; give dispatch='secure' "
+            "(--dispatch secure), or leave it out"
+        )
+    if options.conditions is not None and options.load_profile is not None:
+        raise InputError("a sample draws from conditions or from load_profile; give only one")
+    if (data := options.outage_data) is not None:
+        _refuse_twice(data.branches, options.failure.initial, "branches", "the failure's initial")
+        _refuse_twice(data.generators, options.generator_failure, "units", "generator_failure")
+    if options.limits is not None and options.margin is not None:
+        raise InputError(
+            "limits are used as they are, so margin would have no effect; give one or the other"
+        )
 
 
 def _refuse_twice(in_data: Floats, other: object, kind: str, option: str) -> None:
@@ -179,36 +236,3 @@ def _refuse_twice(in_data: Floats, other: object, kind: str, option: str) -> Non
             f"outage_data and {option} both give the {kind}' probabilities at stage 1; leave one "
             "out, or set it to None in replace"
         )
-
-
-def _conditions(given: object, load_profile: object) -> ConditionTables:
-    tables = inner_of(given) if isinstance(given, Face) else given
-    if not isinstance(tables, ConditionTables):
-        raise InputError(
-            f"conditions is of type {type(given).__name__}; give Conditions(...), or pass a file "
-            "or a DataFrame through load_conditions"
-        )
-    if load_profile is not None:
-        raise InputError("a sample draws from conditions or from load_profile; give only one")
-    return tables
-
-
-def _limits(given: Any, n_branches: int) -> Floats:
-    limits = check.values("limits", given, finite=False)
-    if limits.shape != (n_branches,):
-        raise InputError(
-            f"limits has shape {limits.shape}; give MW for each of the {n_branches} branch rows "
-            "(those out of service too), with inf for no limit"
-        )
-    if not limits.all():
-        raise InputError(f"limits[{limits.argmin()}] is 0; give MW above 0, or inf for no limit")
-    return limits
-
-
-def _rating_scale(given: Any, n_branches: int) -> float | Floats:
-    if not hasattr(given, "__iter__") or isinstance(given, str):
-        return check.number("rating_scale", given, above=0.0, below=1e9)
-    factors = check.by_branch("rating_scale", given, n_branches)
-    for extreme in (factors.min(initial=1.0), factors.max(initial=1.0)):
-        check.number("a factor of rating_scale", extreme, above=0.0, below=1e9)
-    return factors

@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 from fastcascade._base.arrays import Floats
-from fastcascade._chances.chain import Chain
-from fastcascade._chances.rates import repair_rates
 from fastcascade._grid.tables import GridTables
 from fastcascade._model.options import Options
+from fastcascade._probabilities.chain import Chain
+from fastcascade._probabilities.rates import repair_rates
 
 NAMED = 5
 

@@ -1,14 +1,14 @@
 """The demand and the capacity of each operating condition, found without dispatching any."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse as sp
 
 from fastcascade._base.arrays import Bools, Floats
 from fastcascade._grid.tables import GridTables
 from fastcascade._model.options import Options
-from fastcascade._physics.dispatch import net_demand, uses_costs
+from fastcascade._physics.dispatch import net_demand
 
 BLOCK = 500_000  # entries of a (conditions, buses) table held at a time
 
@@ -23,19 +23,16 @@ class Totals(NamedTuple):
 
 def find_totals(grid: GridTables, options: Options) -> Totals:
     tables, units = options.conditions, grid.units
-    own = net_demand(grid, options.load_scale, options.dispatch)
     count, parts = len(tables) if tables else 1, tables.parts if tables else {}
     totals = Totals(np.zeros(count), np.zeros(count), np.zeros(grid.n_buses, np.bool_))
-    follows = units.in_service & ~(units.dispatchable & uses_costs(grid, options.dispatch))
-    shape = (grid.n_generators, grid.n_buses)
-    at_bus = sp.csr_array((1.0 * follows, (np.arange(shape[0]), units.bus)), shape=shape)
     step = BLOCK // (grid.n_buses + grid.n_generators) + 1
     for rows in (slice(start, start + step) for start in range(0, count, step)):
         now = {name: series.at(rows) for name, series in parts.items() if "scale" not in name}
-        more = (now.get("load", grid.buses.load) - grid.buses.load) * grid.buses.in_service
-        if "output" in now:
-            more = more + (units.output.clip(max=0) - now["output"].clip(max=0)) @ at_bus
-        net = np.atleast_2d(own + options.load_scale * more)
+        buses = grid.buses._replace(load=now.get("load", grid.buses.load))
+        edited = replace(
+            grid, buses=buses, units=units._replace(output=now.get("output", units.output))
+        )
+        net = np.atleast_2d(net_demand(edited, options.load_scale, options.dispatch))
         capacity = now.get("capacity", units.capacity)[..., units.in_service & ~units.dispatchable]
         totals.demand[rows] = net.clip(0).sum(axis=1)
         totals.capacity[rows] = capacity.clip(0).sum(axis=-1) - net.clip(max=0).sum(axis=1)

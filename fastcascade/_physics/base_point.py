@@ -4,15 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fastcascade._base.arrays import Floats, Ints, sum_by
+from fastcascade._base.arrays import NOTHING, Floats, Ints, sum_by
+from fastcascade._base.diagnostics import Diagnostics
 from fastcascade._grid.tables import GridTables
-from fastcascade._physics.costs import Costs
+from fastcascade._physics import diagnostics
+from fastcascade._physics.diagnostics import NEGLIGIBLE_MW
 from fastcascade._physics.dispatch import Dispatcher
-from fastcascade._physics.highs import NOTHING
+from fastcascade._physics.interface import Response
 from fastcascade._physics.limits import find_limits
-from fastcascade._physics.remarks import NEGLIGIBLE_MW, Remarks
-from fastcascade._physics.responses import Response, response_of
-from fastcascade._physics.settings import Settings
+from fastcascade._physics.options import PhysicsOptions
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,15 +22,11 @@ class BasePoint:
     unit_bus: Ints
     unit_capacity: Floats
     output: Floats
-    costs: Costs  # the operator's
-    usual_costs: Costs  # for where there is none
     flows: Floats  # when nothing fails
     limits: Floats
-    margin_flows: Floats  # the least that the margin makes each limit
-    remarks: Remarks
-
-    def costs_of(self, response: Response) -> Costs:
-        return self.costs if response.has_operator else self.usual_costs
+    min_limits: Floats  # in any operating condition
+    max_limits: Floats
+    diagnostics: Diagnostics
 
     def after(self, level: float, units: Ints) -> tuple[Floats, Floats, Floats]:
         """Output, capacity and demand by bus, at a load level and with some units lost."""
@@ -41,26 +37,25 @@ class BasePoint:
         return output, capacity, level * self.demand
 
 
-def find_base_point(grid: GridTables, dispatcher: Dispatcher, settings: Settings) -> BasePoint:
-    circuit, costs, usual_costs = dispatcher.circuit, dispatcher.costs, dispatcher.usual_costs
-    remarks = Remarks()
-    demand, embedded, unit_capacity, capacity, output, base, _ = dispatcher.dispatch(grid, remarks)
-    limits, intact = find_limits(grid, settings, np.abs(base.flows), remarks), base
+def find_base_point(
+    grid: GridTables, dispatcher: Dispatcher, response: Response, options: PhysicsOptions
+) -> BasePoint:
+    found = Diagnostics()
+    demand, embedded, unit_capacity, capacity, output, base, _ = dispatcher.dispatch(grid, found)
+    (limits, least, most), intact = find_limits(grid, options, np.abs(base.flows), found), base
     if base.bus_shed.sum() + base.cut.sum() > NEGLIGIBLE_MW:  # which every state restores
-        response = response_of(settings)
-        solver = response.solver(circuit, limits, costs if response.has_operator else usual_costs)
+        solver = response.solver(dispatcher.circuit, limits, dispatcher.costs_of(response))
         intact = solver.solve(NOTHING, output, capacity, demand)
-    remarks.on_the_intact_grid(base, intact)
+    diagnostics.on_the_intact_grid(found, base, intact)
     return BasePoint(
         demand=demand,
         embedded=embedded,
         unit_bus=grid.units.bus,
         unit_capacity=unit_capacity,
         output=output,
-        costs=costs,
-        usual_costs=usual_costs,
         flows=intact.flows,
         limits=limits,
-        margin_flows=(settings.margin or 0.0) * np.abs(base.flows),
-        remarks=remarks,
+        min_limits=least,
+        max_limits=most,
+        diagnostics=found,
     )

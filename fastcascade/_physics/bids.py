@@ -6,7 +6,7 @@ import numpy as np
 
 from fastcascade._base.arrays import Floats, Ints, tie_break
 from fastcascade._grid.tables import GridTables
-from fastcascade._physics.staircase import Staircase
+from fastcascade._physics.cost_curves import Staircase
 
 TIE_BREAK = 1e-7  # the most that it adds to a price
 

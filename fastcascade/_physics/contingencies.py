@@ -7,9 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastcascade._base.arrays import Floats, Ints
+from fastcascade._base.arrays import NOTHING, Floats, Ints
 from fastcascade._base.errors import InputError
-from fastcascade._physics.dc_states import GridPhysics
+from fastcascade._physics.dc_physics import DCPhysics
+from fastcascade._physics.rebalance import rebalance
+from fastcascade._physics.responses import RESPONSES
 from fastcascade_kernels.response import batch
 from fastcascade_kernels.response.state import State
 
@@ -26,14 +28,14 @@ class Screening(NamedTuple):
 
 
 class Contingencies:
-    def __init__(self, physics: GridPhysics) -> None:
+    def __init__(self, physics: DCPhysics) -> None:
         self._physics = physics
         self._idle: deque[State] = deque()
 
     def flows(self, outages: Ints) -> Floats:
         flows = np.empty((len(outages), len(self._physics.base.limits)))
         for i in self._left_over(outages, partial(batch.outage_flows, flows)):
-            flows[i] = self._physics.rebalanced_flows(outages[i])
+            flows[i] = self._by_fresh_factors(outages[i])
         return flows
 
     def screen(self, outages: Ints) -> Screening:
@@ -55,16 +57,23 @@ class Contingencies:
         for i in self._left_over(
             outages, partial(batch.screen_outages, inverse_limit, worst.branch, worst.loading)
         ):
-            loading = np.abs(self._physics.rebalanced_flows(outages[i])) * inverse_limit
+            loading = np.abs(self._by_fresh_factors(outages[i])) * inverse_limit
             worst.branch[i], worst.loading[i] = loading.argmax(), loading.max()
         return worst
+
+    def _by_fresh_factors(self, branches: Ints) -> Floats:
+        remaining, base = self._physics.circuit.without(branches), self._physics.base
+        costs = self._physics.dispatcher.costs_of(RESPONSES["rebalance"])
+        return rebalance(remaining, costs, *base.after(1.0, NOTHING)).flows
 
     def _left_over(self, outages: Ints, kernel: Callable[[State, Ints, int], int]) -> Iterator[int]:
         """Run the kernel over every set, and yield those that it could not do accurately."""
         try:
             state = self._idle.pop()
         except IndexError:
-            state = self._physics.new_flow_state()
+            state = self._physics.states.responding(
+                RESPONSES["rebalance"], np.ones(self._physics.chain.n_branches), np.ones(1)
+            )
         step, done = FLOWS_A_CALL // (len(state.flows.mw) + 1) + 1, 0
         while done < len(outages):
             stop = min(done + step, len(outages))

@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from fastcascade._base.arrays import Floats, sum_by, tie_break
+from fastcascade._base.arrays import NOTHING, Floats, sum_by, tie_break
 from fastcascade._grid.tables import GridTables
 from fastcascade._physics.bids import TIE_BREAK, CostBids
 from fastcascade._physics.circuit import Circuit
+from fastcascade._physics.cost_curves import Staircase
 from fastcascade._physics.highs import (
-    NOTHING,
     NoOptimum,
     checked,
     new_highs,
@@ -22,7 +22,6 @@ from fastcascade._physics.highs import (
     set_bounds,
     with_network,
 )
-from fastcascade._physics.staircase import Staircase
 from fastcascade._physics.supply_lp import SupplyLP, at_buses
 
 # Shed, and a cut in a DC transfer, cost so many times the dearest step.

@@ -23,6 +23,7 @@ def build_network(circuit: Circuit) -> Network:
     on = np.flatnonzero(circuit.on)
     ends = np.append(circuit.from_bus[on], circuit.to_bus[on])
     by_bus = np.argsort(ends, kind="stable")
+    first, edge_branch = np.searchsorted(ends[by_bus], np.arange(n + 1)), np.tile(on, 2)[by_bus]
 
     # SuperLU permutes rows and columns. Renumbering its entries saves doing so in every solve.
     row_bus, column_bus = np.argsort(lu.perm_r), np.argsort(lu.perm_c)
@@ -35,8 +36,9 @@ def build_network(circuit: Circuit) -> Network:
         to_bus=circuit.to_bus.astype(np.uint32),
         susceptance=circuit.susceptance,
         shift_flow=circuit.flows(np.zeros(n)),
-        first_edge=np.searchsorted(ends[by_bus], np.arange(n + 1)),
-        edge_branch=np.tile(on, 2)[by_bus],
+        only_branch=np.where(np.diff(first) == 1, np.append(edge_branch, -1)[first[:-1]], -1),
+        first_edge=first,
+        edge_branch=edge_branch,
         edge_bus=np.roll(ends, len(on))[by_bus],
         forward=forward,
         pivot_row=row_bus[lu.perm_c].astype(np.uint32),

@@ -15,7 +15,6 @@ from fastcascade._base.stopping import interruptible, wait_for
 from fastcascade._base.threads import OwnThreads, on_own_thread
 from fastcascade._physics.circuit import Circuit
 
-NOTHING: Ints = np.zeros(0, np.int64)
 FEASIBLE = 1e-8  # MW
 # A solve takes fewer pivots than the LP has rows and columns. One that takes this many more is
 # lost in rounding, and would go on for hours. A count, unlike a time, is the same on any machine.

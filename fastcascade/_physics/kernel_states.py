@@ -3,17 +3,16 @@
 import numpy as np
 
 from fastcascade._base.arrays import Floats, sum_by
-from fastcascade._physics.costs import Costs
-from fastcascade._physics.operation import Operation
-from fastcascade._physics.responses import RESPONSES, Response
-from fastcascade._physics.settings import Relays
+from fastcascade._physics.base_points import BasePoints
+from fastcascade._physics.interface import Response
+from fastcascade._physics.redispatch import Costs
 from fastcascade_kernels.flow.conditions import Point, new_point
 from fastcascade_kernels.flow.dispatch import Supply
 from fastcascade_kernels.flow.links import Links
 from fastcascade_kernels.flow.network import Network
 from fastcascade_kernels.flow.stress import Limits, Stress, new_stress
-from fastcascade_kernels.response.relays import new_relays
-from fastcascade_kernels.response.state import REBALANCE, RELAYS, State, new_state
+from fastcascade_kernels.response.responses import RESPONSES
+from fastcascade_kernels.response.state import State, new_state
 
 # A state that needs more than these goes to Python, where it takes longer but nothing is lost.
 MAX_OPENED = 2000
@@ -22,50 +21,57 @@ _BY_CONDITION = ("output", "capacity", "embedded", "demand", "unit_capacity")
 
 
 class StateMaker:
-    def __init__(self, network: Network, operation: Operation, relays: Relays | None) -> None:
-        self._network, self._operation, self._relays = network, operation, relays
+    def __init__(self, network: Network, base_points: BasePoints) -> None:
+        self._network, self._base_points = network, base_points
+        self._circuit = base_points.dispatcher.circuit
 
     def responding(self, response: Response, onset: Floats, levels: Floats | None) -> State:
         """For these load levels of the case; with None, for the operating conditions."""
-        operation, conditions = self._operation, self._operation.compiled
-        ratings, least, most = operation.limit_range()
+        base_points, conditions = self._base_points, self._base_points.compiled
         limits = Limits(
-            rating=ratings if levels is None and operation.ratings_vary else np.zeros(0),
-            least=least,
-            most=most,
+            rating=base_points.ratings
+            if levels is None and base_points.ratings_vary
+            else np.zeros(0),
+            least=base_points.base.min_limits,
+            most=base_points.base.max_limits,
             onset=onset,
-            watched=onset if response.kernel == REBALANCE else np.minimum(onset, 1.0),
+            watched=np.minimum(onset, 1.0) if response.acts_on_overloads else onset,
         )
         if levels is None:
             levels = np.ones(conditions.count + 1)
         else:
             conditions = conditions.copy(is_dispatched=np.zeros(0, np.int64))
-        supply = self._supply(operation.base.costs_of(response))
-        stress = new_stress(limits, operation.base.limits)
-        state = self._state(response, supply, stress, new_point(conditions), levels)
-        if self._relays and response.kernel == RELAYS:
-            state.relays = new_relays(state.flows, stress, **vars(self._relays))
-        return state
+        supply = self._supply(base_points.dispatcher.costs_of(response))
+        stress = new_stress(limits, base_points.base.limits)
+        return self._state(
+            response.name, supply, stress, new_point(conditions), levels, response.has_operator
+        )
 
-    def planner(self, beside: State | None = None) -> State:
+    def dispatcher(self, beside: State | None = None) -> State:
         """It dispatches conditions, and can write that straight into another state's supply."""
-        operation = self._operation
-        ratings, least, most = operation.rating_range()
-        supply, ones = self._supply(operation.base.costs), np.ones(len(ratings))
-        point = new_point(operation.compiled) if beside is None else beside.point
+        base_points = self._base_points
+        ratings, least, most = base_points.rating_range()
+        supply, ones = self._supply(base_points.dispatcher.costs), np.ones(len(ratings))
+        point = new_point(base_points.compiled) if beside is None else beside.point
         if beside is not None:
             supply = supply.copy(**{x: getattr(beside.dispatch.supply, x) for x in _BY_CONDITION})
         limits = Limits(rating=ratings, least=least, most=most, onset=ones, watched=ones)
         stress = new_stress(limits, np.minimum(ratings, most))
-        return self._state(RESPONSES["redispatch"], supply, stress, point, np.ones(1))
+        return self._state("redispatch", supply, stress, point, np.ones(1), True)
 
     def _state(
-        self, response: Response, supply: Supply, stress: Stress, point: Point, levels: Floats
+        self,
+        response: str,
+        supply: Supply,
+        stress: Stress,
+        point: Point,
+        levels: Floats,
+        has_lp: bool,
     ) -> State:
-        circuit = self._operation.circuit
+        circuit = self._circuit
         loops = np.count_nonzero(circuit.on) - np.count_nonzero(~circuit.is_reference)
         # With no operator, only the islands at the ends of DC links ever need rows.
-        rows = len(circuit.on) + circuit.n_buses if response.has_operator else supply.links.bus.size
+        rows = len(circuit.on) + circuit.n_buses if has_lp else supply.links.bus.size
         return new_state(
             self._network,
             supply,
@@ -73,17 +79,15 @@ class StateMaker:
             point=point,
             levels=levels,
             stress=stress,
-            response=response.kernel,
+            response=list(RESPONSES).index(response),
             max_opened=min(int(loops), MAX_OPENED),
             max_rows=min(rows, MAX_LP_ROWS),
         )
 
     def _supply(self, costs: Costs) -> Supply:
-        base, links = self._operation.base, self._operation.circuit.transfers
+        base, links = self._base_points.base, self._circuit.transfers
         capacity = sum_by(base.unit_bus, base.unit_capacity, len(base.demand))
         cheapest = np.argsort(costs.move, kind="stable")
-        producers = cheapest[(capacity + base.embedded)[cheapest] > 0]
-        consumers = cheapest[base.demand[cheapest] > 0]
         return Supply(
             output=base.output.copy(),
             capacity=capacity,
@@ -101,8 +105,6 @@ class StateMaker:
             move_cost=costs.move,
             shed_cost=costs.shed,
             cheapest=cheapest,
-            producers=np.resize(producers, len(cheapest)),
-            n_producers=len(producers),
-            consumers=np.resize(consumers, len(cheapest)),
-            n_consumers=len(consumers),
+            producers=cheapest.copy(),
+            consumers=cheapest.copy(),
         )

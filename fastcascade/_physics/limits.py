@@ -3,24 +3,25 @@
 import numpy as np
 
 from fastcascade._base.arrays import Floats
+from fastcascade._base.diagnostics import Diagnostics, diagnose
 from fastcascade._base.errors import InputError
 from fastcascade._grid.tables import GridTables
-from fastcascade._physics.remarks import NEGLIGIBLE_MW, Remarks
-from fastcascade._physics.settings import Settings
+from fastcascade._physics.diagnostics import NEGLIGIBLE_MW
+from fastcascade._physics.options import PhysicsOptions
 
 
-def scaled_ratings(grid: GridTables, settings: Settings) -> Floats:
+def scaled_ratings(grid: GridTables, options: PhysicsOptions) -> Floats:
     """What the base dispatch must respect. Given a model's own limits, it comes out the same."""
-    ratings = settings.rating_scale * _own_ratings(grid, settings)
-    return ratings if settings.limits is None else np.minimum(ratings, settings.limits)
+    ratings = options.rating_scale * _own_ratings(grid, options)
+    return ratings if options.limits is None else np.minimum(ratings, options.limits)
 
 
-def post_outage_ratings(grid: GridTables, settings: Settings, remarks: Remarks) -> Floats:
+def post_outage_ratings(grid: GridTables, options: PhysicsOptions, found: Diagnostics) -> Floats:
     """What a secure dispatch must respect after an outage."""
-    ratings, on = scaled_ratings(grid, settings), grid.branches.in_service
-    if name := settings.emergency_rating:
-        usual = settings.rating_scale * _own_ratings(grid, settings)
-        emergency = settings.rating_scale * grid.branches.ratings[:, "ABC".index(name)]
+    ratings, on = scaled_ratings(grid, options), grid.branches.in_service
+    if name := options.emergency_rating:
+        usual = options.rating_scale * _own_ratings(grid, options)
+        emergency = options.rating_scale * grid.branches.ratings[:, "ABC".index(name)]
         given = np.isfinite(emergency) & on
         if not given.any():
             raise InputError(
@@ -28,79 +29,77 @@ def post_outage_ratings(grid: GridTables, settings: Settings, remarks: Remarks) 
                 "emergency_rating"
             )
         if count := np.count_nonzero(on & ~given & np.isfinite(ratings)):
-            remarks.notes.append(
+            found.append(
                 f"branches with no rating {name} ({count:,}) keep their usual limit after an outage"
             )
         if count := np.count_nonzero(given & (emergency < usual) & np.isfinite(usual)):
-            remarks.notes.append(
-                f"rating {name} is below rating {settings.rating} on {count:,} of the branches, "
+            found.append(
+                f"rating {name} is below rating {options.rating} on {count:,} of the branches, "
                 "and holds after an outage all the same"
             )
         # Where `limits` lower a rating, they lower the emergency rating in proportion.
         share = np.divide(ratings, usual, out=np.ones(len(on)), where=np.isfinite(usual))
         ratings = np.where(given, share * emergency, ratings)
-    if not np.isfinite(ratings[on]).any():
+    if not is_rated(grid, ratings):
         raise InputError(
-            f"no branch of {grid.name} has a rating {settings.rating}, so dispatch='secure' has "
+            f"no branch of {grid.name} has a rating {options.rating}, so dispatch='secure' has "
             "nothing to keep to; add ratings, give limits=, or use another dispatch"
         )
     return ratings
 
 
-def post_outage_limits(grid: GridTables, settings: Settings, limits: Floats) -> Floats:
+def post_outage_limits(grid: GridTables, options: PhysicsOptions, limits: Floats) -> Floats:
     """What single outages are judged by: the aim of a secure dispatch, or else a model's limits."""
-    if settings.dispatch == "secure":
-        return post_outage_ratings(grid, settings, Remarks())
+    if options.dispatch == "secure":
+        return post_outage_ratings(grid, options, Diagnostics())
     return limits
 
 
-def find_limits(grid: GridTables, settings: Settings, carried: Floats, remarks: Remarks) -> Floats:
-    """`carried` is the size of each base flow."""
-    ratings, flowing = scaled_ratings(grid, settings), carried[carried > NEGLIGIBLE_MW]
-    if settings.limits is not None:
-        if np.any(settings.rating_scale != 1) or settings.rating != "A":
-            remarks.warnings.append(
-                "limits are used as they are, so rating and rating_scale shape only the base "
-                "dispatch; to change a limit, change limits"
-            )
-        return settings.limits
-    synthetic = len(flowing) and not np.isfinite(ratings[grid.branches.in_service]).any()
+def is_rated(grid: GridTables, ratings: Floats) -> bool:
+    return bool(np.isfinite(ratings[grid.branches.in_service]).any())
+
+
+def find_limits(
+    grid: GridTables, options: PhysicsOptions, carried: Floats, found: Diagnostics
+) -> tuple[Floats, Floats, Floats]:
+    """The case's limits, and the least and the most that a condition's ratings can make them.
+
+    `carried` is the size of each base flow.
+    """
+    ratings, flowing = scaled_ratings(grid, options), carried[carried > NEGLIGIBLE_MW]
+    if options.limits is not None:
+        if np.any(options.rating_scale != 1) or options.rating != "A":
+            found.add("limits-given")
+        return options.limits, options.limits, options.limits
+    synthetic = len(flowing) and not is_rated(grid, ratings)
     if synthetic:
-        margin = settings.margin or 2.0
-        limits = margin * np.maximum(carried, np.median(flowing))
-        remarks.warnings.append(
-            f"no branch has a rating {settings.rating}, so the limits are synthetic: {margin:g} "
-            "times each base flow, or times the median flow if that is more"
-        )
+        margin = options.margin or 2.0
+        limits = least = most = margin * np.maximum(carried, np.median(flowing))
+        found.add("synthetic-limits", rating=options.rating, margin=margin)
     else:
-        limits = np.maximum(ratings, (settings.margin or 0.0) * carried)
+        least, most = (options.margin or 0.0) * carried, np.full(len(ratings), np.inf)
+        limits = np.maximum(ratings, least)
         if raised := np.count_nonzero(limits > ratings):
-            remarks.notes.append(f"the margin raises {raised} of the limits above their ratings")
-    if settings.load_scale != 1 and (synthetic or settings.margin):
-        remarks.warnings.append(
-            f"{'the margin makes the' if settings.margin else 'synthetic'} limits follow the base "
-            "flows, so load_scale changes the limits too; to vary the load alone, pass the limits "
-            "of the unscaled model as limits= (--limits)"
-        )
-    remarks.warnings += _overruled_scales(settings, _own_ratings(grid, settings), carried)
+            found.append(f"the margin raises {raised} of the limits above their ratings")
+    if options.load_scale != 1 and (synthetic or options.margin):
+        cause = "the margin makes the" if options.margin else "synthetic"
+        found.add("limits-follow-load", cause=cause)
+    found += _overruled_scales(options, _own_ratings(grid, options), carried)
     limits.flags.writeable = False
-    return limits
+    return limits, least, most
 
 
-def _own_ratings(grid: GridTables, settings: Settings) -> Floats:
-    return grid.branches.ratings[:, "ABC".index(settings.rating)]
+def _own_ratings(grid: GridTables, options: PhysicsOptions) -> Floats:
+    return grid.branches.ratings[:, "ABC".index(options.rating)]
 
 
-def _overruled_scales(settings: Settings, own_ratings: Floats, carried: Floats) -> list[str]:
+def _overruled_scales(options: PhysicsOptions, own_ratings: Floats, carried: Floats) -> list[str]:
     """A warning, if single branches are rescaled whose ratings do not set their limits."""
-    if not np.ndim(settings.rating_scale):
+    if not np.ndim(options.rating_scale):
         return []
-    lesser = np.minimum(settings.rating_scale, 1.0) * own_ratings
-    overruled = np.isinf(lesser) | ((settings.margin or 0.0) * carried > lesser)
-    rows = np.flatnonzero(overruled & (settings.rating_scale != 1))
+    lesser = np.minimum(options.rating_scale, 1.0) * own_ratings
+    overruled = np.isinf(lesser) | ((options.margin or 0.0) * carried > lesser)
+    rows = np.flatnonzero(overruled & (options.rating_scale != 1))
     if not len(rows):
         return []
-    return [
-        f"rating_scale has less effect, or none, on {len(rows)} of the branches, first on row "
-        f"{rows[0]}: it has no rating, or the margin gives it more; see model.limits"
-    ]
+    return [diagnose("rating-scale-overruled", count=len(rows), row=rows[0])]

@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from fastcascade._base.arrays import Floats, Ints, sum_by
+from fastcascade._base.arrays import NOTHING, Floats, Ints, sum_by
 from fastcascade._physics.circuit import Circuit
-from fastcascade._physics.costs import Costs
-from fastcascade._physics.highs import NOTHING
-from fastcascade._physics.redispatch import Answer, RedispatchLP
+from fastcascade._physics.interface import Answer
+from fastcascade._physics.redispatch import Costs, RedispatchLP
 
 
 class Rebalancer:

@@ -7,9 +7,8 @@ import numpy as np
 import scipy.sparse as sp
 from highspy import HighsBasisStatus
 
-from fastcascade._base.arrays import Floats, Ints
+from fastcascade._base.arrays import Floats, Ints, tie_break
 from fastcascade._physics.circuit import Circuit
-from fastcascade._physics.costs import Costs
 from fastcascade._physics.highs import (
     FEASIBLE,
     checked,
@@ -20,13 +19,26 @@ from fastcascade._physics.highs import (
     set_bounds,
     with_network,
 )
+from fastcascade._physics.interface import Answer
+
+USUAL_PENALTY = 100.0
+# Above the cost of moving output at both ends, so that a link is not cut just to save moves.
+CUT_COST = 2.5
+# Of the penalty. Above the spread of shed costs, so that a tie goes to the exporter's own load.
+RESTORE_COST = 0.002
 
 
-class Answer(NamedTuple):
-    output: Floats
-    bus_shed: Floats
-    flows: Floats
+class Costs(NamedTuple):
+    move: Floats  # by bus
+    shed: Floats
     cut: Floats  # by DC link
+    restore: Floats  # of what its exporter withholds
+
+    @staticmethod
+    def of(bus_numbers: Ints, n_links: int, shed_penalty: float = USUAL_PENALTY) -> "Costs":
+        u, by_link = tie_break(bus_numbers), 1 + 0.01 * tie_break(np.arange(n_links))
+        shed, restore = shed_penalty * (1 + 0.001 * u), RESTORE_COST * shed_penalty * by_link
+        return Costs(1 + 0.1 * u, shed, CUT_COST * by_link, restore)
 
 
 class RedispatchLP:

@@ -1,15 +1,20 @@
 """Timed relays in Python: for the states that the kernels leave, and to tell a cascade's times."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from fastcascade._base.arrays import Bools, Floats, Ints, sum_by
 from fastcascade._physics.base_point import BasePoint
+from fastcascade._physics.base_points import BasePoints
 from fastcascade._physics.circuit import Circuit
-from fastcascade._physics.settings import Relays
-from fastcascade_kernels.response.ramping import BALANCED, LEAST_REACH
-from fastcascade_kernels.response.relays import OVERLOAD, TOGETHER
+from fastcascade._physics.dc_physics import DCPhysics
+from fastcascade._physics.interface import Key, Sets, Solution
+from fastcascade._physics.options import Relays
+from fastcascade_kernels.response.ramping import BALANCED, MIN_REACH
+from fastcascade_kernels.response.relays import OVERLOAD, TOGETHER, new_relays
+from fastcascade_kernels.response.state import State
 
 
 class RelayCascade:
@@ -24,7 +29,7 @@ class RelayCascade:
         self._capacity = np.append(base.unit_capacity, level * base.embedded)
         wanted = np.append(level * schedule.clip(0), level * base.embedded)
         self._output, self._served = np.minimum(wanted, self._capacity), self._demand.copy()
-        self.as_told = True  # its trips so far are those that its history listed
+        self.trips_match = True  # its trips so far are those that its history listed
         self._could_run = base.unit_capacity > 0
         self._blocked = np.zeros(len(circuit.transfers.size), np.bool_)
         self._scale_to(by_bus, self._bus)
@@ -77,7 +82,7 @@ class RelayCascade:
         return transfers.export(transfers.size * self._blocked)
 
     def _reach(self) -> Floats:
-        return np.maximum(self._relays.ramp * self._capacity, LEAST_REACH)
+        return np.maximum(self._relays.ramp * self._capacity, MIN_REACH)
 
     def _switch_off(self, sources: Ints) -> None:
         self._output[sources] = self._capacity[sources] = 0.0
@@ -151,12 +156,62 @@ class RelaySolver:
         cascade, to_do, self._done = self._cascade, steps[len(self._done) :], steps[:1]
         for number, components in to_do:
             if number < 0:
-                cascade.as_told &= tuple(cascade.due) == components
+                cascade.trips_match &= tuple(cascade.due) == components
                 cascade.trip()
             else:
                 cascade.fail(np.array(components))
         while to_the_end and len(cascade.due):
-            cascade.as_told = False
+            cascade.trips_match = False
             cascade.trip()
         self._done = steps[:1] if to_the_end else steps
         return cascade
+
+
+class RelayPhysics(DCPhysics):
+    """A state depends on the order of its outages, which the fallback must follow too."""
+
+    @property
+    def _relays(self) -> Relays:
+        assert isinstance(self.options.response, Relays)
+        return self.options.response
+
+    def new_state(self, levels: Floats | None) -> State:
+        state = super().new_state(levels)
+        state.relays, state.is_timed = (
+            new_relays(state.flows, state.stress, **vars(self._relays)),
+            True,
+        )
+        return state
+
+    def fallback(self, state: State) -> Callable[[Key], Solution]:
+        return partial(_solve, self._solver(state))
+
+    def trip_times(self, states: Sets) -> list[tuple[float, tuple[int, ...]]]:
+        assert states.stage is not None
+        solver, m = (
+            self._solver(self.new_state(self.chain.conditions.levels)),
+            self.chain.n_branches,
+        )
+        times: list[tuple[float, tuple[int, ...]]] = []
+        for stop in states.stop:
+            out = states.components[:stop]
+            now = solver.solve(int(states.condition[0]), out, states.stage[:stop], to_the_end=False)
+            earlier = [unit for _, units in times for unit in units]
+            tripped = np.setdiff1d(now.units_off, [*earlier, *(out - m)])
+            times.append((float(now.clock), tuple(tripped.tolist())))
+        return times
+
+    def _solver(self, state: State) -> RelaySolver:
+        return RelaySolver(partial(_start, self.base_points, self._relays, state))
+
+
+def _start(base_points: BasePoints, relays: Relays, state: State, condition: int) -> RelayCascade:
+    base, level = base_points.entered(state, condition), state.levels[condition]
+    return RelayCascade(base_points.dispatcher.circuit, base, relays, state.point.output, level)
+
+
+def _solve(solver: RelaySolver, key: Key) -> Solution:
+    now = solver.solve(*key[:3], to_the_end=key.to_the_end)
+    loading = np.abs(now.flows) / now.limits
+    shed = float(now.bus_shed.sum())
+    return Solution(shed, loading, now.bus_shed, now.flows, now.due, now.trips_match)

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from fastcascade._base.arrays import Floats, sum_by
+from fastcascade._base.arrays import Floats, Ints, sum_by
 from fastcascade._physics.bids import Bids
 from fastcascade._physics.circuit import Circuit
-from fastcascade._physics.excess import Excess
-from fastcascade._physics.single_outages import SingleOutages
-from fastcascade._physics.supply_lp import SupplyLP, at_buses
+from fastcascade._physics.single_outages import NO_PAIRS, Pairs, SingleOutages
+from fastcascade._physics.supply_lp import MAX_NEW_ROWS, SupplyLP, at_buses, weighted
+
+VIOLATED = 1e-7  # MW: above HiGHS's tolerance, and below what is reported as an overload
 
 
 def secure_output(
@@ -48,3 +49,81 @@ def secure_output(
         if not (refined and excess.screen(lp.flows) and excess.add_violated()):
             return sum_by(buses, lp.supplied, circuit.n_buses)
         bids.coarsen()
+
+
+class Excess:
+    """The post-outage excess of each branch, as rows of a `SupplyLP`.
+
+    A branch's excess is the sum, over the outages that overload it, of |flow after| - limit. It has
+    one column, which is at least any part of that sum. Two parts become rows when an answer
+    violates them: the worst outage alone, and all those that overload the branch in that answer. A
+    branch near its limit is overloaded by nearly every outage, so a row for each would be too many.
+    """
+
+    def __init__(self, lp: SupplyLP, outages: SingleOutages, limits: Floats) -> None:
+        self._lp, self._outages, self._limits = lp, outages, limits
+        self._known = NO_PAIRS  # in order of branch, then outage
+        self._column = np.full(len(limits), -1)
+        self._added: set[bytes] = set()
+        self._least: tuple[Floats, Floats] | None = None  # its flows, and excess by branch
+
+    def screen(self, flows: Floats) -> bool:
+        """Try every outage, and remember the overloads. False if none of them is new."""
+        found = self._outages.overloads(flows, self._limits + VIOLATED)
+        pairs = Pairs._make(map(np.concatenate, zip(self._known, *found, strict=True)))
+        first = np.unique(pairs.branch * len(flows) + pairs.outage, return_index=True)[1]
+        grown = len(first) > len(self._known.branch)
+        self._known = Pairs._make(column[first] for column in pairs)
+        return grown
+
+    def settle(self) -> None:
+        """The LP's answer has the least total: allow no other that has more."""
+        self._least = self._lp.flows, self._allowed()
+        self._lp.keep_optimal()
+
+    def add_violated(self) -> bool:
+        """Add rows for the known overloads that the LP's answer does not allow for, if any."""
+        known, limits = self._known, self._limits
+        after = known.after(self._lp.flows)
+        over = np.abs(after) - limits[known.branch]
+        live = np.flatnonzero(over > VIOLATED)
+        branch, allowed = known.branch[live], self._allowed()
+        missing = sum_by(branch, over[live], len(limits)) - allowed
+        short = np.flatnonzero(missing > VIOLATED)
+        parts: list[Ints] = []
+        for row in short[np.argsort(-missing[short] / limits[short], kind="stable")].tolist():
+            whole = live[slice(*np.searchsorted(branch, [row, row + 1]))]
+            worst = whole[[over[whole].argmax()]]
+            for part in (worst, whole):
+                # Rounding can leave a row looking violated, which must not be added for ever.
+                name = np.append(row, 2 * known.outage[part] + (after[part] > 0)).tobytes()
+                if over[part].sum() > allowed[row] + VIOLATED and name not in self._added:
+                    self._added.add(name)
+                    parts.append(part)
+            if len(parts) >= MAX_NEW_ROWS:
+                break
+        if parts:
+            self._add_rows(parts, np.sign(after))
+        return bool(parts)
+
+    def _add_rows(self, parts: list[Ints], sign: Floats) -> None:
+        sizes, pairs = np.array([len(part) for part in parts]), np.concatenate(parts)
+        outage, branch, factor = Pairs._make(column[pairs] for column in self._known)
+        row, branches = np.arange(len(parts)).repeat(sizes), branch[sizes.cumsum() - 1]
+        weights = np.zeros((len(self._limits), len(parts)))
+        weights[outage, row] = sign[pairs] * factor
+        weights[branches, np.arange(len(parts))] = sum_by(row, sign[pairs])
+        upper = sizes * self._limits[branches]
+
+        new = np.unique(branches[self._column[branches] < 0])
+        cost, room = 1.0, np.inf
+        if self._least is not None:
+            flows, allowed = self._least
+            # That answer must stay feasible, though it may be over by less than VIOLATED.
+            upper = np.maximum(upper, weighted(flows, weights) - allowed[branches])
+            cost, room = 0.0, 0.0
+        self._column[new] = self._lp.add_columns(np.full(len(new), cost), np.full(len(new), room))
+        self._lp.bound_flows(weights, np.full(len(parts), -np.inf), upper, self._column[branches])
+
+    def _allowed(self) -> Floats:
+        return np.where(self._column >= 0, self._lp.x[self._column], 0.0)

@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import depth_first_order
 
 from fastcascade._base.arrays import Bools, Floats, Ints
 from fastcascade._physics.circuit import Circuit
-from fastcascade._physics.remarks import NEGLIGIBLE_MW, OVERLOADED
+from fastcascade._physics.diagnostics import NEGLIGIBLE_MW, OVERLOADED
 from fastcascade_kernels.flow.network import Network
 from fastcascade_kernels.flow.single_outages import Finds, find_overloads
 

@@ -17,7 +17,7 @@ SMALLEST_ENTRY = 1e-12  # the least that HiGHS can be told to keep
 DEAREST = 1e4
 NO_EFFECT = 1e-9  # a reduced cost or a dual that counts as 0
 LOOSEST = 2e-5  # MW
-MOST_NEW_ROWS = 100  # a round. Relieving the worst relieves most others too
+MAX_NEW_ROWS = 100  # a round. Relieving the worst relieves most others too
 
 
 class SupplyLP:
@@ -110,7 +110,7 @@ class SupplyLP:
         rows = np.flatnonzero((carried > ratings + FEASIBLE) & (self._rating_row < 0))
         if not len(rows):
             return False
-        rows = rows[np.argsort(ratings[rows] / carried[rows], kind="stable")[:MOST_NEW_ROWS]]
+        rows = rows[np.argsort(ratings[rows] / carried[rows], kind="stable")[:MAX_NEW_ROWS]]
         self._rating_row[rows] = self._highs.getNumRow() + np.arange(len(rows))
         weights = np.zeros((len(ratings), len(rows)))
         weights[rows, np.arange(len(rows))] = 1.0

@@ -1,7 +1,7 @@
-"""Rare levels: `to_accuracy.estimate_levels`, and `bounds.find_bounds`, which needs no sampling.
+"""Rare levels: `estimation.estimate_levels`, and `bounds.find_bounds`, which needs no sampling.
 
-`to_accuracy` has `rounds` learn a proposal. In each round the `search` adds `candidates` for
-triggers, which `screening` solves and `probing` follows up; `mixture` makes a proposal of them; and
-`pilots` draws from that, and has `fitting` learn how to steer the overloads. `hours` chooses
-the operating conditions for all that. `dangerous` lists the pairs that reach a level by themselves.
+`adaptation` learns a proposal in rounds. In each, the `search` adds `candidates` for triggers,
+which `screening` solves and `probing` samples from; `mixture` makes a proposal of them; and
+`pilots` draws from that, and tilts the overloads by the `cross_entropy` method. `condition_search`
+chooses the operating conditions for all that.
 """

@@ -16,10 +16,9 @@ import numpy as np
 
 from fastcascade._base.arrays import Floats
 from fastcascade._base.errors import InputError
-from fastcascade._chances.chain import Chain
 from fastcascade._model.interface import CascadeModel
-from fastcascade._model.on_a_grid import GridModel
-from fastcascade._physics.workspaces import Physics, Sets
+from fastcascade._physics.interface import Physics, Sets
+from fastcascade._probabilities.chain import Chain
 from fastcascade._sampling.cascades import HIT_TOLERANCE
 
 TRANSITIONS_A_STATE = 50  # of the budget, so that a pass's time is bounded too
@@ -36,13 +35,13 @@ class Bounds:
 
 
 def find_bounds(model: CascadeModel, level: float, max_states: int, rtol: float) -> Bounds:
-    if isinstance(model, GridModel) and model.options.relays:
+    if model.relays:
         raise InputError(
             "under relays a state depends on its history, so sets cannot be enumerated; use "
             "estimate, or dangerous_pairs"
         )
     bounds, threshold, step = Bounds(0.0, 1.0, 0), 1.0, 10.0
-    if level > model.most_shed + HIT_TOLERANCE:
+    if level > model.max_shed + HIT_TOLERANCE:
         return Bounds(0.0, 0.0, 0)
     ceiling = math.inf  # on the step, once a pass has overrun the budget
     while bounds.high - bounds.low > rtol * bounds.low and threshold > 0 and step > 1.5:
@@ -90,7 +89,9 @@ class _Pass:
                 hot, loading = slice(*answers.first_hot[i : i + 2]), np.zeros(chain.n_branches)
                 loading[answers.hot[hot]] = answers.loading[hot]
                 scale = chain.conditions.scale(condition, events)
-                p = chain.chance(events, loading if out else None, scale, np.isin(events, exposed))
+                p = chain.probability(
+                    events, loading if out else None, scale, np.isin(events, exposed)
+                )
                 p[[k for k in out if k < len(p)]] = 0.0
                 ending = self._expand(condition, out, reach, p)
                 if answers.shed[i] >= level - HIT_TOLERANCE:

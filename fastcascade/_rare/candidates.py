@@ -13,18 +13,18 @@ import scipy.sparse as sp
 
 from fastcascade._base.arrays import Bools, Floats, Ints, sum_by
 from fastcascade._rare import sets
-from fastcascade._rare.trials import shares
+from fastcascade._rare.budget import normalised
 from fastcascade._sampling.cascades import HIT_TOLERANCE, Samples
-from fastcascade._sampling.catalogue import product_over
+from fastcascade._sampling.trigger_table import product_over
 
-FEWEST_TO_AIM_AT = 20  # probes; until so many reach a level, the aim is the highest shed that do
+MIN_TO_AIM_AT = 20  # probes; until so many reach a level, the aim is the highest shed that do
 AIM, SHARP_AIM = 1.5, 3.0  # powers on the scores: to share out samples, and to pick the best sets
 SHARP_SHARE = 5.0  # a base's promise is mostly by the sharp aim
 WITNESS_SHARE = 0.4  # of the say that probes have
 NEGLIGIBLE = 0.005  # a part of the probability that is not worth a search
-MOST_BASES = 3000  # of each kind
-LEAST_LIFT = 2.0
-MOST_AHEAD = 10.0  # a shed beyond that aim scores at most so much more
+MAX_BASES = 3000  # of each kind
+MIN_LIFT = 2.0
+MAX_AHEAD = 10.0  # a shed beyond that aim scores at most so much more
 
 
 class Screened(NamedTuple):
@@ -32,13 +32,13 @@ class Screened(NamedTuple):
 
     members: Ints
     shed: Floats
-    heat: Floats  # the hazard that a hot branch fails next
+    hazard: Floats  # the total over the hot branches: -log P(none fails next)
     novelty: Floats  # from 0 to 1: how far the members do more together than apart
     condition: Ints
 
     @property
     def states(self) -> Floats:
-        return np.array([self.shed, self.heat])
+        return np.array([self.shed, self.hazard])
 
     def take(self, rows: Ints | Bools) -> "Screened":
         return Screened._make(column[rows] for column in self)
@@ -46,7 +46,7 @@ class Screened(NamedTuple):
     @staticmethod
     def join(parts: list["Screened"]) -> "Screened":
         members = [sets.tidy(part.members) for part in parts]
-        members.append(np.zeros((0, sets.MOST_MEMBERS), np.int64))
+        members.append(np.zeros((0, sets.MAX_MEMBERS), np.int64))
         numbers = np.hstack([np.zeros((3, 0)), *(np.array(part[1:4]) for part in parts)])
         condition = np.concatenate([np.zeros(0, np.int64), *(part.condition for part in parts)])
         return Screened(np.vstack(members), numbers[0], numbers[1], numbers[2], condition)
@@ -86,8 +86,10 @@ class Candidates:
         """They must differ from one another. One that is here already keeps its worse state."""
         rows, old = self.index.find(sets.keys(new.members)), self.sets
         again, new, rows = new.take(rows >= 0), new.take(rows < 0), rows[rows >= 0]
-        more = (again.shed - old.shed[rows]) / self._levels[-1] + (again.heat - old.heat[rows]) / 10
-        for name in ("shed", "heat", "condition"):
+        more = (again.shed - old.shed[rows]) / self._levels[-1] + (
+            again.hazard - old.hazard[rows]
+        ) / 10
+        for name in ("shed", "hazard", "condition"):
             getattr(old, name)[rows[more > 0]] = getattr(again, name)[more > 0]
         old.novelty[rows] = np.maximum(old.novelty[rows], again.novelty)
         self.sets = Screened.join([self.sets, new])
@@ -151,7 +153,7 @@ class Candidates:
         second = self._second @ self._scores(AIM) ** 2
         need = self.probability * np.sqrt(second / np.maximum(self.tries, 1) / self.cost)
         need = need * self._turnover
-        return shares(shares(need) + WITNESS_SHARE * shares(self.witnessed))
+        return normalised(normalised(need) + WITNESS_SHARE * normalised(self.witnessed))
 
     def bases(self) -> tuple[Ints, Floats]:
         """The sets that may be one failure short of a trigger, and how much each promises.
@@ -161,10 +163,10 @@ class Candidates:
         members, aimed = self.sets.members, self._value(SHARP_AIM)
         short = (self._value(1.0) + SHARP_SHARE * aimed) * (self.sets.shed < self._levels[-1])
         short = self.beyond_parts(short)
-        aimed = shares(self.beyond_parts(aimed)) + WITNESS_SHARE * shares(self.witnessed)
-        climbing, known = sets.largest(short, MOST_BASES), sets.largest(aimed, MOST_BASES)
+        aimed = normalised(self.beyond_parts(aimed)) + WITNESS_SHARE * normalised(self.witnessed)
+        climbing, known = sets.largest(short, MAX_BASES), sets.largest(aimed, MAX_BASES)
         smaller, row, _ = sets.less_one(members[known])
-        promise = np.append(shares(short[climbing]), shares(aimed[known][row]))
+        promise = np.append(normalised(short[climbing]), normalised(aimed[known][row]))
         return sets.merged(np.vstack([members[climbing], smaller]), promise)
 
     def beyond_parts(self, values: Floats) -> Floats:
@@ -176,7 +178,7 @@ class Candidates:
             inherited += (
                 by_part[self.index.find(self._keys[rows] - sets.marks(event))] * rate[event]
             )
-        kept, rows = np.zeros(len(values)), rows[values[rows] > LEAST_LIFT * inherited]
+        kept, rows = np.zeros(len(values)), rows[values[rows] > MIN_LIFT * inherited]
         kept[rows] = values[rows]
         return kept
 
@@ -215,13 +217,13 @@ class Candidates:
 
     def _aims(self) -> Ints:
         reached = np.cumsum(self._probes_by_bin[::-1])[::-1]
-        return np.minimum(self._level_bins, max(int(np.sum(reached >= FEWEST_TO_AIM_AT)) - 1, 1))
+        return np.minimum(self._level_bins, max(int(np.sum(reached >= MIN_TO_AIM_AT)) - 1, 1))
 
     def _scores(self, power: float) -> Floats:
         tail, bins = self._tail(), np.arange(len(self._edges))
         scores = np.zeros(len(bins))
         for level, own, aim in zip(self._levels, self._level_bins, self._aims(), strict=True):
-            score = np.minimum(tail[aim] / tail[np.minimum(bins, own)], MOST_AHEAD) ** power
+            score = np.minimum(tail[aim] / tail[np.minimum(bins, own)], MAX_AHEAD) ** power
             if self._risk:
                 score *= np.maximum(self._edges / level, 1.0)
             scores += score / max(-np.diff(tail, append=0.0)[aim:] @ score[aim:], 1e-100)

@@ -8,10 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from fastcascade._base.arrays import Floats, Ints
-from fastcascade._chances.hidden import HiddenFailures
+from fastcascade._probabilities.hidden import HiddenFailures
 from fastcascade._rare import sets
 from fastcascade._rare.candidates import Candidates
-from fastcascade._sampling.catalogue import NO_EVENT, sizes
+from fastcascade._sampling.trigger_table import NO_EVENT, sizes
 
 UNIONS = 8  # for each set that is looked at
 
@@ -21,7 +21,7 @@ def exposed_by_bases(
 ) -> tuple[Ints, Floats]:
     """The best bases, each with a branch that a member exposes."""
     bases, promise = candidates.bases()
-    rows = sets.largest(promise * (sizes(bases) < sets.MOST_MEMBERS), count)
+    rows = sets.largest(promise * (sizes(bases) < sets.MAX_MEMBERS), count)
     row, _, near = _beside(bases[rows], hidden)
     members, chance = bases[rows[row]], hidden.probability[near]
     best = sets.largest(promise[rows[row]] * chance, UNIONS * count)
@@ -33,7 +33,7 @@ def exposing_triggers(
 ) -> tuple[Ints, Floats]:
     """The best triggers, each with a branch whose failure would expose a member."""
     members, need = candidates.sets.members, candidates.need()
-    rows = sets.largest(need * (sizes(members) < sets.MOST_MEMBERS), count)
+    rows = sets.largest(need * (sizes(members) < sets.MAX_MEMBERS), count)
     can_fail = replace(hidden, probability=rate[: len(hidden.probability)])
     row, member, near = _beside(members[rows], can_fail)
     rows, share = rows[row], hidden.probability[member] * rate[near] / rate[member]

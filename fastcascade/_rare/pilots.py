@@ -1,4 +1,4 @@
-"""Pilot samples: how well a proposal does, and how its hits say to steer the overloads."""
+"""Pilot samples: how well a proposal does, and how its hits say to tilt the overloads."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -6,53 +6,55 @@ from typing import NamedTuple
 import numpy as np
 
 from fastcascade._base.arrays import Floats
-from fastcascade._chances.rates import most_missed
 from fastcascade._model.interface import CascadeModel
-from fastcascade._rare.fitting import fit_law
-from fastcascade._rare.trials import Trials, shares, spread
+from fastcascade._probabilities.rates import max_missed_frequency
+from fastcascade._rare.budget import SearchBudget, normalised, resample_counts
+from fastcascade._rare.cross_entropy import fit_density
 from fastcascade._results.estimators import MISSED_HITS
 from fastcascade._sampling.cascades import HIT_TOLERANCE, Histories
-from fastcascade._sampling.laws import Law
+from fastcascade._sampling.densities import ProposalDensity
 from fastcascade._sampling.methods import Proposal
 from fastcascade._sampling.paths import Paths
 
-ELITE = 120  # the fewest cascades that laws are fitted to; short of them, the level is lowered
+ELITE = 120  # the fewest cascades that densities are fitted to; short of them, the level is lowered
 EVENNESS = 0.05  # weights are flattened until this share of the hits is effective
-MOST_FITTED, MOST_SHRUNK, FEWEST_SHRUNK = 1000, 200, 20  # hits; more than that are resampled
+MAX_FITTED, MAX_SHRUNK, MIN_SHRUNK = 1000, 200, 20  # hits; more than that are resampled
 HEAVINESS = 1.5  # a power on the weights, since the heavy hits are those served worst
-MOST_GOALS = 4
-# Steering stops once a path's weight is this many times the probability sought: whatever the path
+MAX_GOALS = 4
+# Tilting stops once a path's weight is this many times the probability sought: whatever the path
 # then does, it can add little variance. While still climbing, it goes on much longer.
-GIVE_UP, GIVE_UP_CLIMBING, CLIMBING_PERSISTENCE = 10.0, 0.01, 0.9
+WEIGHT_CUTOFF, CLIMBING_WEIGHT_CUTOFF, CLIMBING_FLOOR = 10.0, 0.01, 0.9
 
 
-class Steering(NamedTuple):
+class Tilting(NamedTuple):
     """How the hot branches and the load levels are drawn."""
 
-    fitted: list[Law]  # one for each goal
-    mild: Law  # knows nothing of the hits
+    fitted: list[ProposalDensity]  # one for each goal
+    mild: ProposalDensity  # knows nothing of the hits
 
     @staticmethod
-    def unlearned(mild: Law) -> "Steering":
-        return Steering([replace(mild, persistence=(0.0, CLIMBING_PERSISTENCE))], mild)
+    def unlearned(mild: ProposalDensity) -> "Tilting":
+        return Tilting([replace(mild, floor=(0.0, CLIMBING_FLOOR))], mild)
 
 
 class Pilots:
-    def __init__(self, model: CascadeModel, trials: Trials, levels: Floats, *, target: str) -> None:
-        self._model, self._trials, self._levels, self._target = model, trials, levels, target
-        # The last two rounds. Earlier ones were drawn by worse laws, and would only add noise.
+    def __init__(
+        self, model: CascadeModel, budget: SearchBudget, levels: Floats, *, target: str
+    ) -> None:
+        self._model, self._budget, self._levels, self._target = model, budget, levels, target
+        # The last two rounds. Earlier ones were drawn by worse densities, and would only add noise.
         self._recent = self._last_round = Histories.join([])
         self._recent_size = self._last_size = self.spent = 0
         # By level, in the last round: the variance of one sample over the squared value.
         self.relative_variance = np.full(len(levels), np.inf)
         # Each goal serves the levels from the goal below it.
-        count = min(MOST_GOALS, len(levels))
+        count = min(MAX_GOALS, len(levels))
         self._groups = np.array_split(np.arange(len(levels)), count) if count else []
 
     def draw(self, proposal: Proposal, size: int) -> float:
         """Draw a round, and return its fewest effective hits at any level."""
-        floor = self.working_level(self._levels[0]) - HIT_TOLERANCE
-        drawn = self._trials.histories(proposal, size, floor)
+        lowest = self.working_level(self._levels[0]) - HIT_TOLERANCE
+        drawn = self._budget.histories(proposal, size, lowest)
         self._recent, self._last_round = Histories.join([self._last_round, drawn]), drawn
         self._recent_size, self._last_size = self._last_size + size, size
         self.spent += size
@@ -70,7 +72,7 @@ class Pilots:
         chain, samples, count = self._model.chain, self._recent.samples, self._recent_size
         terms = np.exp(samples.log_weight) * self._recent.net_repair(chain)
         least = min(terms[samples.shed >= x - HIT_TOLERANCE].sum() for x in self._levels) / count
-        return bool(most_missed(chain, MISSED_HITS / count) > least)
+        return bool(max_missed_frequency(chain, MISSED_HITS / count) > least)
 
     def probability(self, level: float) -> float:
         samples = self._recent.samples
@@ -89,7 +91,7 @@ class Pilots:
         above = shed[shed > level + HIT_TOLERANCE]
         return min(goal, above[-1] if len(above) >= ELITE // 12 else level)
 
-    def telling_hits(self) -> list[tuple[Histories, float, Floats]]:
+    def elite_hits(self) -> list[tuple[Histories, float, Floats]]:
         """For each goal: some hits, their level, and the share of attention that each deserves."""
         found = []
         for group in self._groups:
@@ -98,46 +100,50 @@ class Pilots:
                 affordable = (
                     self._last_size / 4 / (np.diff(self._recent.first)[weight > 0].mean() + 1)
                 )
-                count = min(FEWEST_SHRUNK + affordable, MOST_SHRUNK)
-                times = spread(weight**HEAVINESS, count, self._trials.rng)
+                count = min(MIN_SHRUNK + affordable, MAX_SHRUNK)
+                times = resample_counts(weight**HEAVINESS, count, self._budget.rng)
                 hits = self._recent.take(np.flatnonzero(times))
                 found.append((hits, level, times[times > 0] / times.sum()))
         return found
 
-    def steering(self, before: Steering) -> Steering:
+    def tilting(self, before: Tilting) -> Tilting:
         """Each goal has a share for the hardest of its levels."""
         hardest = np.array([self.relative_variance[group].max() for group in self._groups])
-        need = shares(np.sqrt(np.minimum(hardest, 1e6) + 1))
+        need = normalised(np.sqrt(np.minimum(hardest, 1e6) + 1))
         fitted = [
-            replace(law, share=share)
+            replace(density, share=share)
             for group, share in zip(self._groups, need, strict=True)
-            if (law := self._fitted(self._levels[group[-1]]))
+            if (density := self._fitted(self._levels[group[-1]]))
         ]
         return (
-            Steering(fitted, replace(before.mild, give_up=fitted[-1].give_up)) if fitted else before
+            Tilting(fitted, replace(before.mild, weight_cutoff=fitted[-1].weight_cutoff))
+            if fitted
+            else before
         )
 
-    def _fitted(self, goal: float) -> Law | None:
+    def _fitted(self, goal: float) -> ProposalDensity | None:
         level = self.working_level(goal)
         weight = self._terms(self._recent, level)
         rows = np.flatnonzero(weight)
         if not len(rows):
             return None
         weight, power = _flattened(weight[rows])
-        if len(rows) > MOST_FITTED:
-            times = spread(weight, MOST_FITTED, self._trials.rng)
+        if len(rows) > MAX_FITTED:
+            times = resample_counts(weight, MAX_FITTED, self._budget.rng)
             rows, weight = rows[times > 0], times[times > 0].astype(np.float64)
-        law = fit_law(Paths(self._recent.take(rows), self._model.physics), weight, level)
+        density = fit_density(Paths(self._recent.take(rows), self._model.physics), weight, level)
         # Flattened weights favour the cascades that were easy to draw, whose hot branches fail more
         # often than they need to. Left alone, multipliers would overshoot and be slow to return.
         restraint, climbing = 0.55 + 0.45 * power, level < goal
-        give_up = self.probability(level) * (GIVE_UP_CLIMBING if climbing else GIVE_UP)
+        weight_cutoff = self.probability(level) * (
+            CLIMBING_WEIGHT_CUTOFF if climbing else WEIGHT_CUTOFF
+        )
         return replace(
-            law,
-            multiplier=law.multiplier**restraint,
+            density,
+            multiplier=density.multiplier**restraint,
             goal=goal,
-            give_up=min(max(give_up, 1e-100), 1e-3),
-            persistence=(0.0, max(law.persistence[1], CLIMBING_PERSISTENCE * climbing)),
+            weight_cutoff=min(max(weight_cutoff, 1e-100), 1e-3),
+            floor=(0.0, max(density.floor[1], CLIMBING_FLOOR * climbing)),
         )
 
     def _terms(self, histories: Histories, level: float) -> Floats:

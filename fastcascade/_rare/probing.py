@@ -5,22 +5,20 @@ from dataclasses import replace
 import numpy as np
 
 from fastcascade._base.arrays import Bools, Floats
-from fastcascade._chances.chain import Chain
+from fastcascade._probabilities.chain import Chain
 from fastcascade._rare import sets
-from fastcascade._rare.candidates import FEWEST_TO_AIM_AT, NEGLIGIBLE, Candidates
-from fastcascade._rare.hours import Peak
-from fastcascade._rare.screening import Screen, bare_law
-from fastcascade._rare.trials import Trials, spread
+from fastcascade._rare.budget import SearchBudget, resample_counts
+from fastcascade._rare.candidates import MIN_TO_AIM_AT, NEGLIGIBLE, Candidates
+from fastcascade._rare.condition_search import PeakSearch
+from fastcascade._rare.screening import Screen, bare_density
 from fastcascade._sampling.cascades import Samples
-from fastcascade._sampling.catalogue import sizes
-from fastcascade._sampling.laws import Law
+from fastcascade._sampling.densities import ProposalDensity
 from fastcascade._sampling.methods import Probing
+from fastcascade._sampling.trigger_table import sizes
 
-SHORT_CASCADE, LEAST_OWED = 16.0, 0.3  # a cost; and a share of the probes, for far longer ones
-NO_HEAT = 1e-13  # but for rounding
-LEAST_OPEN = (
-    0.05  # with varying loads or units, or hidden failures, even a harmless set may do harm
-)
+SHORT_CASCADE, MIN_OWED = 16.0, 0.3  # a cost; and a share of the probes, for far longer ones
+NO_HAZARD = 1e-13  # but for rounding
+MIN_OPEN = 0.05  # with varying loads or units, or hidden failures, even a harmless set may do harm
 
 
 def crowding(chain: Chain) -> float:
@@ -30,53 +28,61 @@ def crowding(chain: Chain) -> float:
 
 class Prober:
     def __init__(
-        self, chain: Chain, trials: Trials, candidates: Candidates, screen: Screen, hours: Peak
+        self,
+        chain: Chain,
+        budget: SearchBudget,
+        candidates: Candidates,
+        screen: Screen,
+        conditions: PeakSearch,
     ) -> None:
-        self._trials, self._candidates, self._screen, self._hours = (
-            trials,
-            candidates,
-            screen,
-            hours,
-        )
+        self._budget, self._candidates = budget, candidates
+        self._screen, self._conditions = screen, conditions
         # Probes have no failures besides their own, unless a sample usually has several.
         usual = chain.initial * (chain.initial < 1) * crowding(chain)
         # Among many usual failures a probe says little of its own set, so far fewer are owed.
         self._telling = (1 - crowding(chain)) ** 2
-        self._own = bare_law(chain, usual)
+        self._own = bare_density(chain, usual)
         self._varies = (
             len(chain.conditions.probability) > 1 or usual.sum() > 0.5 or bool(chain.hidden)
         )
 
-    def probe(self, laws: list[Law], *, promising: int, doubtful: int, owed: int) -> None:
+    def probe(
+        self, densities: list[ProposalDensity], *, promising: int, uncertain: int, owed: int
+    ) -> None:
         """So many probes by promise, so many by doubt, and first those that are owed.
 
         Each candidate is owed one, and up to `owed` if it is novel and could matter.
         """
-        candidates, own, rng = self._candidates, self._own, self._trials.rng
+        candidates, own, rng = self._candidates, self._own, self._budget.rng
         unsure = self._record_the_certain()
         matters = self._open() / (NEGLIGIBLE * candidates.rarest)
         # A long cascade shows by its shed what the set promises. A short one shows nothing.
-        enough = owed * self._telling * np.clip(SHORT_CASCADE / candidates.cost, LEAST_OWED, 1.0)
+        enough = owed * self._telling * np.clip(SHORT_CASCADE / candidates.cost, MIN_OWED, 1.0)
         due = np.maximum(
             np.minimum(matters, enough) * candidates.sets.novelty - candidates.tries, 0
         )
-        counts = np.maximum(spread(due, due.sum(), rng), candidates.tries == 0) * unsure
-        counts += spread(candidates.need() * unsure, promising, rng)
-        counts += spread(self.doubt(), doubtful, rng) + self._hours.further_probes(candidates)
+        counts = np.maximum(resample_counts(due, due.sum(), rng), candidates.tries == 0) * unsure
+        counts += resample_counts(candidates.need() * unsure, promising, rng)
+        counts += resample_counts(
+            self.uncertainty(), uncertain, rng
+        ) + self._conditions.further_probes(candidates)
         rows = np.repeat(np.arange(len(candidates)), counts)
-        laws = [replace(law, initial=own.initial, background=own.background) for law in laws]
+        densities = [
+            replace(density, initial=own.initial, background=own.background)
+            for density in densities
+        ]
         weight = candidates.probability * len(rows) / np.maximum(counts + candidates.tries, 1)
-        conditions, log_weight = self._hours.for_probes(candidates, rows)
+        conditions, log_weight = self._conditions.for_probes(candidates, rows)
         if len(conditions):  # a change of condition costs more than many a cascade
             order = np.argsort(conditions, kind="stable")
             rows, conditions, log_weight = rows[order], conditions[order], log_weight[order]
-        members, method = sets.narrow(candidates.sets.members)[rows], Probing(own, tuple(laws))
-        probes = self._trials.probes(method, members, np.log(weight[rows]) + log_weight, conditions)
+        members, method = sets.narrow(candidates.sets.members)[rows], Probing(own, tuple(densities))
+        probes = self._budget.probes(method, members, np.log(weight[rows]) + log_weight, conditions)
         probes = replace(probes, log_weight=probes.log_weight + log_weight)
         candidates.record(rows, probes)
-        self._hours.note_probes(rows, conditions, log_weight, probes)
+        self._conditions.note_probes(rows, conditions, log_weight, probes)
 
-    def doubt(self) -> Floats:
+    def uncertainty(self) -> Floats:
         """In proportion to the samples that each candidate deserves for what it has not shown."""
         candidates, open_ = self._candidates, self._open()
         hidden = np.minimum(open_ / (candidates.tries + 1), candidates.rarest)
@@ -85,16 +91,16 @@ class Prober:
     def _record_the_certain(self) -> Bools:
         """A candidate that can only end as it was screened needs no probe. Return the others."""
         candidates, found = self._candidates, self._candidates.sets
-        unsure = (found.heat > NO_HEAT) | self._varies
+        unsure = (found.hazard > NO_HAZARD) | self._varies
         rows = np.flatnonzero(~unsure & (candidates.tries == 0))
         outages = sizes(found.members[rows]).astype(np.int32)
         candidates.record(
-            rows, Samples(found.shed[rows], np.zeros(len(rows)), outages), FEWEST_TO_AIM_AT
+            rows, Samples(found.shed[rows], np.zeros(len(rows)), outages), MIN_TO_AIM_AT
         )
         return unsure
 
     def _open(self) -> Floats:
         """About the probability that a candidate fails, and ends other than as it was screened."""
         found = self._candidates.sets
-        least = self._varies * (LEAST_OPEN + self._screen.stirred(found))
-        return self._candidates.probability * np.clip(found.heat, least, 1.0)
+        least = self._varies * (MIN_OPEN + self._screen.stirred(found))
+        return self._candidates.probability * np.clip(found.hazard, least, 1.0)

@@ -11,28 +11,29 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fastcascade._base.arrays import Floats, Ints
+from fastcascade._base.diagnostics import diagnose
 from fastcascade._base.estimate import Estimate
 from fastcascade._base.lazy import lazy
 from fastcascade._base.table import Table
-from fastcascade._chances.chain import Chain
+from fastcascade._model.grid_model import GridModel
 from fastcascade._model.interface import CascadeModel
-from fastcascade._model.on_a_grid import GridModel
-from fastcascade._physics.workspaces import Physics, Sets
+from fastcascade._physics.interface import Physics, Sets
+from fastcascade._probabilities.chain import Chain
 from fastcascade._results import tail
 from fastcascade._results.estimators import from_sums, unreached
 from fastcascade._running.chunks import outcomes
 from fastcascade._running.pools import pool_for
 from fastcascade._running.progress import reporter
-from fastcascade._running.study import Machines
+from fastcascade._running.study import Execution
 from fastcascade._running.tasks import Task
 from fastcascade._sampling.cascades import HIT_TOLERANCE
-from fastcascade._sampling.drawing import Given
-from fastcascade._sampling.laws import amplified_law
+from fastcascade._sampling.densities import tilted_density
 from fastcascade._sampling.methods import Probing
+from fastcascade._sampling.sampler import Given
 
-AT_ONCE = 1 << 20  # cascades held at a time
+BATCH_SIZE = 1 << 20  # cascades held at a time
 NEVER = 1e-30  # an event of probability 0 cannot be forced
-MOST_NAMED = 3
+MAX_NAMED = 3
 # With weights of 1, the tail's sums are those of the terms to the power 0, 1, 2 and 3.
 _POWERS = ([tail.COUNT, tail.W, tail.AA, tail.AAA], [tail.WY], [tail.BB, tail.WYY], [tail.BBB])
 
@@ -75,8 +76,8 @@ class _WithGroups(CascadeModel):
         return self._model.physics_with(self._chain)
 
     @property
-    def most_shed(self) -> float:
-        return self._model.most_shed
+    def max_shed(self) -> float:
+        return self._model.max_shed
 
     def label(self, event: int) -> str:
         return self._model.label(event)
@@ -86,42 +87,42 @@ class _WithGroups(CascadeModel):
 
 
 def rank_groups(
-    model: GridModel, named: dict[str, Ints], request: Request, machines: Machines
+    model: GridModel, named: dict[str, Ints], request: Request, execution: Execution
 ) -> Table:
     """Each group is its sorted component numbers."""
     groups, m = list(named.values()), model.grid.n_branches
-    extended, most = _WithGroups(model, groups), model.most_shed
+    extended, most = _WithGroups(model, groups), model.max_shed
     probability, mean = [], []
-    for sheds in _sheds(extended, len(groups), request, machines):
+    for sheds in _sheds(extended, len(groups), request, execution):
         probability.append(_mean(sheds >= request.level - HIT_TOLERANCE, 1.0, risk=False))
         mean.append(_mean_shed(sheds, most))
-    at_once = _at_once(extended, groups, request.condition)
+    p_stage_1 = _at_once(extended, groups, request.condition)
     values = [[estimate.value for estimate in column] for column in (mean, probability)]
-    order = np.lexsort(-np.vstack([at_once, values])).tolist()
+    order = np.lexsort(-np.vstack([p_stage_1, values])).tolist()
     columns: dict[str, Any] = {
         "name": list(named),
         "probability": probability,
         "mean_shed": mean,
-        "shed": at_once,
+        "shed": p_stage_1,
         "branches": [tuple(group[group < m].tolist()) for group in groups],
         "generators": [tuple((group[group >= m] - m).tolist()) for group in groups],
         "lost": [_in_words(model, group) for group in groups],
         "warning": ["mean shed is rough" if x.hits and x.warning else "" for x in mean],
     }
     ranked = {name: [column[row] for row in order] for name, column in columns.items()}
-    return Table(ranked | {"shed": at_once[order]})
+    return Table(ranked | {"shed": p_stage_1[order]})
 
 
 def _sheds(
-    model: CascadeModel, count: int, request: Request, machines: Machines
+    model: CascadeModel, count: int, request: Request, execution: Execution
 ) -> Iterator[Floats]:
     """Those of each group's cascades, for the chain's last `count` events."""
     chain, rng, samples = model.chain, np.random.default_rng(request.seed), request.samples
-    own, p = amplified_law(chain, 1.0), chain.conditions.probability
-    events, step = np.arange(len(chain.initial))[-count:], max(AT_ONCE // samples, 1)
+    own, p = tilted_density(chain, 1.0), chain.conditions.probability
+    events, step = np.arange(len(chain.initial))[-count:], max(BATCH_SIZE // samples, 1)
     with (
-        pool_for(model, machines.threads, machines.executor) as pool,
-        reporter(machines.progress) as report,
+        pool_for(model, execution.threads, execution.executor) as pool,
+        reporter(execution.progress) as report,
     ):
         for start in range(0, count, step):
             forced = events[start : start + step].repeat(samples)
@@ -165,7 +166,7 @@ def _mean_shed(sheds: Floats, most: float) -> Estimate:
         + (extra.low if extra.hits else -unreached(len(sheds), least, weighted=False).high),
         high=least + extra.high,
         hits=len(sheds),
-        warning=extra.warning if extra.hits else "every cascade shed the same; see the interval",
+        warning=extra.warning if extra.hits else diagnose("no-variation"),
     )
 
 
@@ -180,5 +181,5 @@ def _mean(terms: np.ndarray, most: float, *, risk: bool) -> Estimate:
 
 
 def _in_words(model: GridModel, group: Ints) -> str:
-    words = "; ".join(model.label(x) for x in group[:MOST_NAMED].tolist())
-    return f"{words}; {len(group) - MOST_NAMED} more" if len(group) > MOST_NAMED else words
+    words = "; ".join(model.label(x) for x in group[:MAX_NAMED].tolist())
+    return f"{words}; {len(group) - MAX_NAMED} more" if len(group) > MAX_NAMED else words

@@ -8,53 +8,55 @@ import numpy as np
 import scipy.sparse as sp
 
 from fastcascade._base.arrays import Bools, Floats, Ints
-from fastcascade._chances.chain import Chain
+from fastcascade._model.grid_model import has_grid
 from fastcascade._model.interface import CascadeModel
-from fastcascade._model.on_a_grid import GridModel
-from fastcascade._rare import sets, singles
+from fastcascade._probabilities.chain import Chain
+from fastcascade._rare import interactions, sets
+from fastcascade._rare.budget import SearchBudget
 from fastcascade._rare.candidates import Candidates, Screened
-from fastcascade._rare.trials import Trials
 from fastcascade._sampling.cascades import HIT_TOLERANCE
-from fastcascade._sampling.catalogue import NO_EVENT, product_over
-from fastcascade._sampling.laws import Law, amplified_law
+from fastcascade._sampling.densities import ProposalDensity, tilted_density
 from fastcascade._sampling.methods import Probing
+from fastcascade._sampling.trigger_table import NO_EVENT, product_over
 
 # All pairs are solved while their number times the branches is below this. Beyond, those that
 # interact most are: as many as that allows, and at least so many for each event.
-PAIR_WORK, FEWEST_PAIRS_AN_EVENT = 1e9, 20
+PAIR_WORK, MIN_PAIRS_AN_EVENT = 1e9, 20
 CUSTOM_PAIRS = 50_000  # in place of that bound, since each is a call of Python
-AT_ONCE = 1 << 18  # sets held at a time
-# States that differ by less than these, in heat and as a share of the level, count as the same.
-SAME_HEAT, SAME_SHED = 0.01, 0.005
+BATCH_SIZE = 1 << 18  # sets held at a time
+# States that differ by less than these, in hazard and as a share of the level, count as the same.
+SAME_HAZARD, SAME_SHED = 0.01, 0.005
 # A set is wholly novel if it has this much more than the sum of its parts.
-NOVEL_HEAT, NOVEL_SHED, LEAST_NOVELTY = 0.2, 0.05, 0.1
+NOVEL_HAZARD, NOVEL_SHED, MIN_NOVELTY = 0.2, 0.05, 0.1
 
 
 def pairs_to_solve(model: CascadeModel) -> int:
     n, m = len(model.chain.initial), model.chain.n_branches
-    affordable = PAIR_WORK / (m + 1) if isinstance(model, GridModel) else CUSTOM_PAIRS
-    return int(min(n * (n - 1) // 2, max(affordable, FEWEST_PAIRS_AN_EVENT * n)))
+    affordable = PAIR_WORK / (m + 1) if model.is_compiled else CUSTOM_PAIRS
+    return int(min(n * (n - 1) // 2, max(affordable, MIN_PAIRS_AN_EVENT * n)))
 
 
-def bare_law(chain: Chain, initial: Floats | float) -> Law:
-    """The model's law, with only these unlikely failures. A given set's tiny odds cancel."""
-    own = amplified_law(chain, 1.0)
+def bare_density(chain: Chain, initial: Floats | float) -> ProposalDensity:
+    """The model's density, with only these unlikely failures. A given set's tiny odds cancel."""
+    own = tilted_density(chain, 1.0)
     initial = np.maximum(initial, np.where(own.initial == 1, 1.0, 1e-30))
     return replace(own, initial=initial, background=0 * own.background)
 
 
 def nothing_more(chain: Chain) -> Probing:
-    """Hidden failures would add much the same heat to every state, and tell none apart."""
-    own = bare_law(chain, 0.0)
+    """Hidden failures would add much the same hazard to every state, and tell none apart."""
+    own = bare_density(chain, 0.0)
     return Probing(own, (replace(own, multiplier=0 * own.multiplier),), hidden=False)
 
 
-def solve_sets(model: CascadeModel, trials: Trials, members: Ints, condition: Ints) -> Screened:
-    """Under a law by which nothing more fails, the weight is the model's chance of that."""
-    states = trials.probes(nothing_more(model.chain), members, np.zeros(len(members)), condition)
+def solve_sets(
+    model: CascadeModel, budget: SearchBudget, members: Ints, condition: Ints
+) -> Screened:
+    """Under a density by which nothing more fails, the weight is the model's chance of that."""
+    states = budget.probes(nothing_more(model.chain), members, np.zeros(len(members)), condition)
     # A set that the weather rules out has weight 0.
-    heat = np.where(np.isfinite(states.log_weight), -states.log_weight, 0.0)
-    return Screened(members, states.shed, heat, np.ones(len(members)), condition)
+    hazard = np.where(np.isfinite(states.log_weight), -states.log_weight, 0.0)
+    return Screened(members, states.shed, hazard, np.ones(len(members)), condition)
 
 
 class Pairs(NamedTuple):
@@ -62,12 +64,12 @@ class Pairs(NamedTuple):
     partners: sp.csr_array | None  # the same as a matrix, where they are not all the pairs
 
 
-def choose_pairs(model: CascadeModel, trials: Trials, rate: Floats) -> Pairs:
+def choose_pairs(model: CascadeModel, budget: SearchBudget, rate: Floats) -> Pairs:
     events, count = np.flatnonzero(rate), pairs_to_solve(model)
     if count >= len(events) * (len(events) - 1) // 2:
         return Pairs(events[np.column_stack(np.triu_indices(len(events), 1))], None)
-    limits = model.limits if isinstance(model, GridModel) else 1.0
-    strength = singles.interactions(model.physics, events, limits, trials.check_time)
+    limits = model.limits if has_grid(model) else 1.0
+    strength = interactions.interactions(model.physics, events, limits, budget.check_time)
     upper = sp.triu(strength, 1, format="coo")
     pairs = np.column_stack(upper.coords).astype(np.int64)
     possible = product_over(pairs, rate) > 0
@@ -79,32 +81,38 @@ def choose_pairs(model: CascadeModel, trials: Trials, rate: Floats) -> Pairs:
 class Screen:
     """Of one operating condition. Making one solves every single failure there.
 
-    A state is a column of shed and heat.
+    A state is a column of shed and hazard.
     """
 
     def __init__(
-        self, model: CascadeModel, trials: Trials, levels: Floats, rate: Floats, condition: int
+        self,
+        model: CascadeModel,
+        budget: SearchBudget,
+        levels: Floats,
+        rate: Floats,
+        condition: int,
     ) -> None:
-        self._model, self._trials, self._levels, self._condition = model, trials, levels, condition
+        self._model, self._budget, self._levels, self._condition = model, budget, levels, condition
         events = np.flatnonzero(rate)
         self.singles = self.solve(events[:, None])
         states = self.singles.states
         self._quiet = states.min(axis=1, keepdims=True) if len(events) else np.zeros((2, 1))
         self._alone = np.zeros((2, len(rate) + 1))
         self._alone[:, events] = states
-        shed, heat = (states - self._quiet) * self.stirred(self.singles)
+        shed, hazard = (states - self._quiet) * self.stirred(self.singles)
         self.harm = np.zeros(len(rate))  # by event: its rate, times how much it stirs alone
-        self.harm[events] = rate[events] * np.minimum(shed / levels[-1] + heat, 1.0)
+        self.harm[events] = rate[events] * np.minimum(shed / levels[-1] + hazard, 1.0)
         self._known = np.zeros((2, 0))  # the candidates' states here
 
     def solve(self, members: Ints) -> Screened:
         condition = np.full(len(members), self._condition)
-        return solve_sets(self._model, self._trials, members, condition)
+        return solve_sets(self._model, self._budget, members, condition)
 
     def novel_pairs(self, pairs: Ints, known: Candidates) -> Screened:
         """Only their members' states matter, so no other candidate is solved here."""
         blocks = (
-            self.solve(pairs[start : start + AT_ONCE]) for start in range(0, len(pairs), AT_ONCE)
+            self.solve(pairs[start : start + BATCH_SIZE])
+            for start in range(0, len(pairs), BATCH_SIZE)
         )
         states = self._alone[:, known.sets.members[:, 0]]
         return Screened.join([self._novel(block, known, states) for block in blocks])
@@ -129,18 +137,18 @@ class Screen:
             event, state = found.members[:, column], found.states
             rest = states[:, known.index.find(sets.keys(found.members) - sets.marks(event))]
             alone, member = self._alone[:, event], event != NO_EVENT
-            shed, heat = np.maximum(state + self._quiet - rest - alone, 0.0)
+            shed, hazard = np.maximum(state + self._quiet - rest - alone, 0.0)
             beyond = shed / (NOVEL_SHED * self._levels[-1])
-            beyond += heat / np.clip(found.heat, SAME_HEAT, NOVEL_HEAT)
-            novelty = np.where(member, np.clip(beyond, LEAST_NOVELTY, found.novelty), found.novelty)
+            beyond += hazard / np.clip(found.hazard, SAME_HAZARD, NOVEL_HAZARD)
+            novelty = np.where(member, np.clip(beyond, MIN_NOVELTY, found.novelty), found.novelty)
             inherited = member & (self._same(state, rest) | self._same(state, alone))
             found = found._replace(novelty=novelty).take(~inherited)
         return found
 
     def _same(self, first: Floats, second: Floats) -> Bools:
         """Sheds must also pass the same levels. Past the highest, they are all alike."""
-        (shed, heat), (other_shed, other_heat), levels = first, second, self._levels
+        (shed, hazard), (other_shed, other_hazard), levels = first, second, self._levels
         passed, others = (np.searchsorted(levels, x + HIT_TOLERANCE) for x in (shed, other_shed))
         close = np.abs(shed - other_shed) <= SAME_SHED * np.append(levels, np.inf)[passed]
-        as_hot = np.abs(heat - other_heat) <= SAME_HEAT * (1 + 5 * np.minimum(heat, 10))
+        as_hot = np.abs(hazard - other_hazard) <= SAME_HAZARD * (1 + 5 * np.minimum(hazard, 10))
         return np.asarray(close & (passed == others) & as_hot)

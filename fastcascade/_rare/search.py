@@ -11,62 +11,66 @@ import numpy as np
 
 from fastcascade._base.arrays import Floats, Ints, sum_by
 from fastcascade._model.interface import CascadeModel
-from fastcascade._rare import neighbours, sets, singles
+from fastcascade._rare import interactions, neighbours, sets
+from fastcascade._rare.budget import SearchBudget
 from fastcascade._rare.candidates import NEGLIGIBLE, Candidates, Screened
-from fastcascade._rare.chemistry import Chemistry
-from fastcascade._rare.hours import Hours, Peak
+from fastcascade._rare.condition_search import ConditionSearch, PeakSearch
 from fastcascade._rare.probing import Prober
-from fastcascade._rare.screening import AT_ONCE, Screen, choose_pairs
-from fastcascade._rare.trials import Trials
+from fastcascade._rare.random_chemistry import RandomChemistry
+from fastcascade._rare.screening import BATCH_SIZE, Screen, choose_pairs
 from fastcascade._sampling.cascades import Histories
-from fastcascade._sampling.catalogue import NO_EVENT, can_start, product_over, sizes
+from fastcascade._sampling.minimal_sets import needed
 from fastcascade._sampling.paths import Paths
-from fastcascade._sampling.shrinking import needed
+from fastcascade._sampling.trigger_table import NO_EVENT, can_start, product_over, sizes
 
 LATER_STAGES = 3  # about how many chances a member has to fail after stage 1
-LEAST_AT_ONCE, AT_ONCE_IF_HIDDEN = 0.05, 0.6
-USUAL_SAY = 0.2  # in that chance, beside a round's hits
-LIKELY_HIDDEN = 0.05  # a hidden failure with this chance is left to steering
-LEAST_PROBABILITY = 1e-100  # of a candidate, so that no weight overflows
+MIN_STAGE_1, STAGE_1_IF_HIDDEN = 0.05, 0.6
+PRIOR_WEIGHT = 0.2  # in that chance, beside a round's hits
+LIKELY_HIDDEN = 0.05  # a hidden failure with this chance is left to tilting
+MIN_PROBABILITY = 1e-100  # of a candidate, so that no weight overflows
 
 
 class Search:
     """Making one screens the single failures and the pairs."""
 
-    def __init__(self, model: CascadeModel, trials: Trials, levels: Floats, *, target: str) -> None:
-        self._model, self._trials, self._levels, self._level = model, trials, levels, levels[-1]
+    def __init__(
+        self, model: CascadeModel, budget: SearchBudget, levels: Floats, *, target: str
+    ) -> None:
+        self._model, self._budget, self._levels, self._level = model, budget, levels, levels[-1]
         chain, uncertain = model.chain, model.chain.initial < 1
-        later = singles.later_chance(model.physics, np.flatnonzero(uncertain), trials.check_time)
+        later = interactions.later_probability(
+            model.physics, np.flatnonzero(uncertain), budget.check_time
+        )
         # By event, about its chance to fail at some stage with no overload to cause it.
         weather = chain.conditions.mean_scale(len(later))
         self.rate = np.minimum(weather * (chain.initial + LATER_STAGES * later), 1.0) * uncertain
-        at_once = np.clip(
-            weather * chain.initial / np.maximum(self.rate, 1e-300), LEAST_AT_ONCE, 1.0
+        p_stage_1 = np.clip(
+            weather * chain.initial / np.maximum(self.rate, 1e-300), MIN_STAGE_1, 1.0
         )
         if chain.hidden:
             prone = np.flatnonzero(chain.hidden.probability)
-            at_once[prone] = np.minimum(at_once[prone], AT_ONCE_IF_HIDDEN)
-        self._usually_at_once = at_once * (chain.initial > 0)
+            p_stage_1[prone] = np.minimum(p_stage_1[prone], STAGE_1_IF_HIDDEN)
+        self._prior_stage_1 = p_stage_1 * (chain.initial > 0)
         self._seen_by_stage = np.zeros((2, len(self.rate)))  # among causes: at stage 1, and later
         repair = chain.repair if target == "frequency" else None
         initial = np.minimum(weather * chain.initial, 1.0)
         self.candidates = Candidates(
             self.rate, initial, levels, risk=target == "risk", repair=repair
         )
-        self.hours = (
-            Peak(model, levels)
+        self.conditions = (
+            PeakSearch(model, levels)
             if chain.conditions.by_load_alone
-            else Hours(model, trials, self.rate, levels)
+            else ConditionSearch(model, budget, self.rate, levels)
         )
-        self.chemistry = Chemistry(self.rate, trials.rng)
-        self._pairs = choose_pairs(model, trials, self.rate)
+        self.chemistry = RandomChemistry(self.rate, budget.rng)
+        self._pairs = choose_pairs(model, budget, self.rate)
         self._screens: dict[int, Screen] = {}
         # By condition, the keys of the bases that have had their turn.
         self._extended: dict[int, Ints] = {}
-        self._add(self.hours.singles)
-        for condition in self.hours.hardest[::-1].tolist():
+        self._add(self.conditions.singles)
+        for condition in self.conditions.hardest[::-1].tolist():
             self._focus_on(condition)
-        self.prober = Prober(chain, trials, self.candidates, self.screen, self.hours)
+        self.prober = Prober(chain, budget, self.candidates, self.screen, self.conditions)
 
     @property
     def screen(self) -> Screen:
@@ -79,7 +83,7 @@ class Search:
 
     def move_on(self) -> None:
         """Search next in the condition that most deserves it."""
-        self._focus_on(self.hours.next_focus(self.candidates))
+        self._focus_on(self.conditions.next_focus(self.candidates))
 
     def _focus_on(self, condition: int) -> None:
         self._focus = condition
@@ -90,15 +94,15 @@ class Search:
 
     def _screen_of(self, condition: int) -> Screen:
         if condition not in self._screens:
-            made = Screen(self._model, self._trials, self._levels, self.rate, condition)
+            made = Screen(self._model, self._budget, self._levels, self.rate, condition)
             self._screens[condition] = made
         return self._screens[condition]
 
     @property
-    def at_once(self) -> Floats:
+    def p_stage_1(self) -> Floats:
         """By event, the chance to force it at stage 1. Some do harm only if they come late."""
-        usual, (first, later) = self._usually_at_once, self._seen_by_stage
-        learned = (first + USUAL_SAY * usual) / (first + later + USUAL_SAY)
+        usual, (first, later) = self._prior_stage_1, self._seen_by_stage
+        learned = (first + PRIOR_WEIGHT * usual) / (first + later + PRIOR_WEIGHT)
         return np.where((usual > 0) & (usual < 1), (2 * learned + usual) / 3, usual)
 
     def extend(self, size: int, most_added: int) -> None:
@@ -107,19 +111,21 @@ class Search:
         order, smallest = sizes(bases), 2 if self._pairs.partners is None else 1
         # Sets far less likely than the main triggers matter only in bulk, which sampling sees.
         least = NEGLIGIBLE * self.candidates.reaching(self._level)[0].max(initial=0.0)
-        promise *= (smallest <= order) & (order < sets.MOST_MEMBERS)
+        promise *= (smallest <= order) & (order < sets.MAX_MEMBERS)
         promise *= product_over(bases, self.rate) * self.rate.max(initial=0.0) >= least
         promise *= ~np.isin(sets.keys(bases), self._extended[self._focus])
         bases = sets.narrow(bases[sets.largest(promise, size)])
         found = self.screen.novel(self._extensions(bases, size, least), self.candidates)
         found = found.take(self.candidates.unknown(found.members))
         # Shed shows the way better than overloads do, since many of those come to nothing.
-        reach = np.minimum(found.shed / self._level, 1) ** 2 + np.minimum(found.heat, 3) / 30 + 1e-3
+        reach = (
+            np.minimum(found.shed / self._level, 1) ** 2 + np.minimum(found.hazard, 3) / 30 + 1e-3
+        )
         priority = np.sqrt(product_over(found.members, self.rate)) * found.novelty * reach
         self._add(found.take(sets.largest(priority, most_added)))
 
     def _extensions(self, bases: Ints, size: int, least: float) -> Iterator[Ints]:
-        step = max(min(size, AT_ONCE) // (len(self.rate) + 1), 1)
+        step = max(min(size, BATCH_SIZE) // (len(self.rate) + 1), 1)
         for block in (bases[start : start + step] for start in range(0, len(bases), step)):
             inside = sets.incidence(block, len(self.rate))
             tried = np.outer(product_over(block, self.rate), self.rate) > least
@@ -141,7 +147,7 @@ class Search:
         """
         candidates, harm = self.candidates, self.harm
         bases, promise = candidates.bases()
-        rows = sets.largest(promise * (sizes(bases) < sets.MOST_MEMBERS), count)
+        rows = sets.largest(promise * (sizes(bases) < sets.MAX_MEMBERS), count)
         bases, events = sets.narrow(bases[rows]), sets.largest(harm, count)
         score = np.outer(promise[rows], harm[events])
         score[(bases[:, :, None] == events).any(axis=1)] = 0.0
@@ -172,7 +178,7 @@ class Search:
         """Mostly in usual conditions: sets this unlikely matter only if they do harm in many."""
         if count <= 0:
             return
-        conditions = dict.fromkeys([*self.hours.usual(), self._focus])
+        conditions = dict.fromkeys([*self.conditions.usual(), self._focus])
         for screen in map(self._screen_of, conditions):
             each = -(-count // len(conditions))
             self._admit(self.chemistry.finds(screen, each, self.candidates, level), screen)
@@ -182,12 +188,12 @@ class Search:
 
         `part` is the share of attention that each hit deserves.
         """
-        self.hours.note_hits(hits.condition, part)
+        self.conditions.note_hits(hits.condition, part)
         paths = Paths(hits, self._model.physics)
         (later, trial), driven = paths.later_failures, hits.tripped.copy()
-        by_curve = trial._replace(exposed=False).chance(self._model.chain)
-        driven[later] = (np.asarray(trial.loading) > 0) & (by_curve >= singles.UNLIKELY)
-        driven[later] |= trial.exposed & (paths.event_chance[later] >= LIKELY_HIDDEN)
+        by_curve = trial._replace(exposed=False).probability(self._model.chain)
+        driven[later] = (np.asarray(trial.loading) > 0) & (by_curve >= interactions.UNLIKELY)
+        driven[later] |= trial.exposed & (paths.event_probability[later] >= LIKELY_HIDDEN)
         unlikely = ~driven & (self.rate[hits.event] > 0)
         kept = np.flatnonzero(unlikely & needed(paths, unlikely, level, keep_start=False))
         event = hits.event[kept]
@@ -200,12 +206,12 @@ class Search:
         causes = np.full((len(hits), rank.max(initial=0) + 1), NO_EVENT)
         causes[owner, rank] = hits.event[kept]
         # Where many units are out in every sample, only the most telling members ever come again.
-        self._admit((causes[:, :count] for count in (2, 3, 4, sets.MOST_MEMBERS)), self.screen)
-        self.candidates.witness(causes[:, : sets.MOST_MEMBERS], part)
+        self._admit((causes[:, :count] for count in (2, 3, 4, sets.MAX_MEMBERS)), self.screen)
+        self.candidates.witness(causes[:, : sets.MAX_MEMBERS], part)
         if self._model.chain.hidden:
-            chance = np.maximum(paths.event_chance[kept], self.rate[hits.event[kept]])
+            chance = np.maximum(paths.event_probability[kept], self.rate[hits.event[kept]])
             together = np.exp(sum_by(owner, np.log(chance), len(hits)))
-            members = causes[:, : sets.MOST_MEMBERS]
+            members = causes[:, : sets.MAX_MEMBERS]
             self.candidates.raise_probability(members, together * self.candidates.begun(members))
 
     def _admit(self, tables: Iterable[Ints], screen: Screen) -> None:
@@ -215,6 +221,6 @@ class Search:
         self._add(screen.solve(sets.narrow(members[self.candidates.unknown(members)])))
 
     def _add(self, found: Screened) -> None:
-        drawable = can_start(found.members, self._usually_at_once, self._model.chain)
-        likely = product_over(found.members, self.rate) > LEAST_PROBABILITY
+        drawable = can_start(found.members, self._prior_stage_1, self._model.chain)
+        likely = product_over(found.members, self.rate) > MIN_PROBABILITY
         self.candidates.add(found.take(drawable & likely))

@@ -4,15 +4,15 @@ import numpy as np
 import scipy.sparse as sp
 
 from fastcascade._base.arrays import Floats, Ints, sum_by
-from fastcascade._sampling.catalogue import NO_EVENT, sizes
+from fastcascade._sampling.trigger_table import NO_EVENT, sizes
 
-MOST_MEMBERS = 10
+MAX_MEMBERS = 10
 
 
 def tidy(sets: Ints) -> Ints:
     """In falling order, and at the full width."""
-    table = np.full((len(sets), MOST_MEMBERS), NO_EVENT)
-    width = min(sets.shape[1], MOST_MEMBERS)
+    table = np.full((len(sets), MAX_MEMBERS), NO_EVENT)
+    width = min(sets.shape[1], MAX_MEMBERS)
     table[:, :width] = np.sort(sets, axis=1)[:, ::-1][:, :width]
     return table
 

@@ -9,16 +9,16 @@ import numpy as np
 
 from fastcascade._base.arrays import Bools, Floats, Ints
 from fastcascade._model.interface import CascadeModel
+from fastcascade._rare.budget import SearchBudget, normalised
 from fastcascade._rare.candidates import Screened
-from fastcascade._rare.screening import AT_ONCE, PAIR_WORK, pairs_to_solve, solve_sets
-from fastcascade._rare.trials import Trials, shares
+from fastcascade._rare.screening import BATCH_SIZE, PAIR_WORK, pairs_to_solve, solve_sets
 from fastcascade._sampling.cascades import HIT_TOLERANCE
-from fastcascade._sampling.catalogue import NO_EVENT
+from fastcascade._sampling.trigger_table import NO_EVENT
 
-FEWEST_SURVEYED, MOST_STATES = 16, 3_000_000
-FEWEST_SCREENED, MOST_SCREENED = 2, 24
+MIN_SURVEYED, MAX_STATES = 16, 3_000_000
+MIN_SCREENED, MAX_SCREENED = 2, 24
 NEARNESS = 6  # a power on a shed's share of the level
-HEAT_SHARE = 0.3  # in a condition's danger, beside shed
+HAZARD_SHARE = 0.3  # in a condition's danger, beside shed
 
 
 class Survey(NamedTuple):
@@ -29,24 +29,24 @@ class Survey(NamedTuple):
 
 
 def survey(
-    model: CascadeModel, trials: Trials, rate: Floats, levels: Floats, examples: Ints
+    model: CascadeModel, budget: SearchBudget, rate: Floats, levels: Floats, examples: Ints
 ) -> Survey:
     """`examples` are conditions that differ most. They go first if not all can be afforded."""
     conditions, events = model.chain.conditions, np.flatnonzero(rate)
     p, live = conditions.probability, np.flatnonzero(conditions.probability)
     intact = np.zeros(len(p))
-    intact[live] = solve_sets(model, trials, np.full((len(live), 1), NO_EVENT), live).shed
-    affordable = min(PAIR_WORK / (model.chain.n_branches + 1), MOST_STATES)
-    count = max(int(affordable / (len(events) + 1)), FEWEST_SURVEYED)
+    intact[live] = solve_sets(model, budget, np.full((len(live), 1), NO_EVENT), live).shed
+    affordable = min(PAIR_WORK / (model.chain.n_branches + 1), MAX_STATES)
+    count = max(int(affordable / (len(events) + 1)), MIN_SURVEYED)
     is_open = still_open(p, intact, levels[-1])
     by_stress, examples = np.lexsort((-conditions.drawn, -intact)), examples[is_open[examples]]
     surveyed = _alternating(examples, by_stress[is_open[by_stress]])[:count]
-    shed, heat = _singles(model, trials, events, surveyed)
+    shed, hazard = _singles(model, budget, events, surveyed)
 
-    harm = shed / levels[-1] + np.minimum(heat, 3) / 10
+    harm = shed / levels[-1] + np.minimum(hazard, 3) / 10
     worst, each = harm.argmax(axis=0), np.arange(len(events))
     singles = Screened(
-        events[:, None], shed[worst, each], heat[worst, each], np.ones(len(each)), surveyed[worst]
+        events[:, None], shed[worst, each], hazard[worst, each], np.ones(len(each)), surveyed[worst]
     )
 
     mean = conditions.mean_scale(len(rate))[events]
@@ -55,12 +55,12 @@ def survey(
     for level in levels[[0, -1]]:
         near = p * np.minimum(intact / level, 1) ** NEARNESS
         near[surveyed] += (chance * np.minimum(shed / level, 1) ** NEARNESS).sum(axis=1)
-        danger += shares(near) / 2
-    danger[surveyed] += HEAT_SHARE * shares((chance * np.minimum(heat, 1)).sum(axis=1))
+        danger += normalised(near) / 2
+    danger[surveyed] += HAZARD_SHARE * normalised((chance * np.minimum(hazard, 1)).sum(axis=1))
 
-    count = int(np.clip(affordable / (pairs_to_solve(model) + 1), FEWEST_SCREENED, MOST_SCREENED))
+    count = int(np.clip(affordable / (pairs_to_solve(model) + 1), MIN_SCREENED, MAX_SCREENED))
     hardest = _alternating(surveyed[_covering(harm, count)], np.append(examples, surveyed[0]))
-    return Survey(singles, is_open, shares(danger), hardest[:count])
+    return Survey(singles, is_open, normalised(danger), hardest[:count])
 
 
 def still_open(p: Floats, intact_shed: Floats, level: float) -> Bools:
@@ -70,15 +70,15 @@ def still_open(p: Floats, intact_shed: Floats, level: float) -> Bools:
 
 
 def _singles(
-    model: CascadeModel, trials: Trials, events: Ints, conditions: Ints
+    model: CascadeModel, budget: SearchBudget, events: Ints, conditions: Ints
 ) -> tuple[Floats, Floats]:
-    """Shed and heat, by condition and event."""
-    step, parts = AT_ONCE // (len(events) + 1) + 1, []
+    """Shed and hazard, by condition and event."""
+    step, parts = BATCH_SIZE // (len(events) + 1) + 1, []
     for block in (conditions[start : start + step] for start in range(0, len(conditions), step)):
         members = np.tile(events, len(block))[:, None]
-        parts.append(solve_sets(model, trials, members, block.repeat(len(events))).states)
-    shed, heat = np.hstack(parts).reshape(2, len(conditions), len(events))
-    return shed, heat
+        parts.append(solve_sets(model, budget, members, block.repeat(len(events))).states)
+    shed, hazard = np.hstack(parts).reshape(2, len(conditions), len(events))
+    return shed, hazard
 
 
 def _covering(harm: Floats, count: int) -> Ints:

@@ -8,13 +8,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastcascade._analysis.retelling import cascade
-from fastcascade._analysis.story import Cascade
+from fastcascade._analysis.replay import Cascade, cascade
 from fastcascade._base import arguments as check
 from fastcascade._base.arrays import Floats, Ints
 from fastcascade._base.errors import InputError
 from fastcascade._grid.tables import GridTables
-from fastcascade._model.on_a_grid import GridModel
+from fastcascade._model.grid_model import has_grid
 from fastcascade._report.bus_map import ROOM, bus_positions, neighbourhood
 from fastcascade._report.drawing import axes
 from fastcascade._results.record import Record
@@ -22,7 +21,7 @@ from fastcascade._results.record import Record
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from fastcascade._report.placing import Placer
+    from fastcascade._report.label_placement import Placer
 
 SIZE = (8.0, 6.5)  # inches
 _SIDE = 0.24  # of the width, for the inset and the legend
@@ -67,7 +66,7 @@ class _Damage(NamedTuple):
 
 def cascade_map(record: Record, i: int, positions: ArrayLike | None, ax: "Axes | None") -> "Axes":
     model = record.model
-    if not isinstance(model, GridModel):
+    if not has_grid(model):
         raise InputError("a CustomModel has no network to draw; use result.cascade(i)")
     grid, story = model.grid, cascade(record, i)
     whole = (
@@ -80,7 +79,7 @@ def cascade_map(record: Record, i: int, positions: ArrayLike | None, ax: "Axes |
             f"positions has shape {whole.shape}; give ({grid.n_buses}, 2), a row a bus"
         )
     damage, ax = _Damage.of(grid, story), axes(ax, SIZE)
-    from fastcascade._report.placing import Placer
+    from fastcascade._report.label_placement import Placer
 
     focus, placer = np.array(damage.buses(_SHED_IN_VIEW), np.int64), Placer(ax)
     close_up = grid.n_buses > ROOM and len(focus) > 0

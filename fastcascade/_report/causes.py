@@ -6,16 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fastcascade._analysis.coverage import never_certain
 from fastcascade._analysis.critical import critical_branches
-from fastcascade._analysis.hits import vetted
+from fastcascade._analysis.hits import checked_level
 from fastcascade._analysis.maintenance import ranking_if_any
+from fastcascade._analysis.support import never_certain
 from fastcascade._analysis.triggers import triggers
 from fastcascade._base.estimate import Estimate
 from fastcascade._base.table import Table
 from fastcascade._model.interface import CascadeModel
-from fastcascade._report import cautions
-from fastcascade._report import plain_numbers as plain
+from fastcascade._report import diagnostics
+from fastcascade._report import number_format as plain
 from fastcascade._report.lines import Line, events_of, with_row
 from fastcascade._results.estimators import MISSED_HITS
 from fastcascade._results.record import Record
@@ -36,11 +36,14 @@ class Causes:
     critical: Table
     remedies: Table | None  # by "lead" too: the clear gains, the largest first
     left_out: int  # the branches that cannot be ranked
-    doubts: list[str]  # of all these
+    cautions: list[str]  # of all these
 
     @staticmethod
     def of(record: Record, level: float) -> "Causes":
-        begun, risk = triggers(record, vetted(record, level)), record.estimate(level, risk=True)
+        begun, risk = (
+            triggers(record, checked_level(record, level)),
+            record.estimate(level, risk=True),
+        )
         yearly, ranking = "frequency_share" in begun.columns, ranking_if_any(record, level)
         whole = record.frequency(level) if yearly else risk
         share, change = (
@@ -56,7 +59,7 @@ class Causes:
             critical_branches(record, level),
             ranking and _led_by(ranking, change, lambda x: (x.high >= 0, x.value)),
             int(np.count_nonzero(~never_certain(record))),
-            cautions.of_level(record, level, whole, risk),
+            diagnostics.of_level(record, level, whole, risk),
         )
 
     def share(self, estimate: Estimate) -> str:
@@ -74,7 +77,7 @@ class Causes:
     def seldom_seen(self, branch: int) -> str:
         """A remedy is known only from the hits in which its branch failed."""
         row = self.critical[self.critical["branch"].tolist().index(branch)]
-        return cautions.of_count(row["initiator_share"].hits + row["later_share"].hits)
+        return diagnostics.of_count(row["initiator_share"].hits + row["later_share"].hits)
 
     def trigger_lines(self) -> list[Line]:
         lines = []
@@ -88,7 +91,7 @@ class Causes:
                 Line(
                     name or "no failure",
                     figures,
-                    cautions.of_share(row["lead"]) or cautions.of_share(chance),
+                    diagnostics.of_share(row["lead"]) or diagnostics.of_share(chance),
                 )
             )
         return lines
@@ -97,11 +100,11 @@ class Causes:
         lines = []
         for row in self.critical[:ROWS]:
             shares = row["initiator_share"], row["later_share"]
-            figures, doubt = (
+            figures, caution = (
                 list(map(self.share, shares)),
-                cautions.of_share(max(shares, key=float)),
+                diagnostics.of_share(max(shares, key=float)),
             )
-            lines.append(Line(with_row(self.model, row["branch"]), figures, doubt))
+            lines.append(Line(with_row(self.model, row["branch"]), figures, caution))
         return lines
 
     def derivative_table(self) -> Table:
@@ -119,8 +122,8 @@ class Causes:
         for row in map(self.remedies.__getitem__, sorted(wanted[:ROWS])):
             figures = [plain.change(row["lead"])] * self.yearly
             figures.append(plain.relative(row["risk_change"], self.risk))
-            doubt = self.seldom_seen(row["branch"]) if row["lead"].high < 0 else unclear
-            lines.append(Line(with_row(self.model, row["branch"]), figures, doubt))
+            caution = self.seldom_seen(row["branch"]) if row["lead"].high < 0 else unclear
+            lines.append(Line(with_row(self.model, row["branch"]), figures, caution))
         return lines
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from fastcascade._base.errors import require
 from fastcascade._base.table import Table
-from fastcascade._report.lettering import as_text, shortened
+from fastcascade._report.labels import as_text, shortened
 from fastcascade._results.estimators import Z, interval
 from fastcascade._results.record import Record
 from fastcascade._results.tail import by_sample

@@ -8,11 +8,11 @@ import numpy as np
 from fastcascade._base.arrays import Bools, Floats
 from fastcascade._base.names import printable
 from fastcascade._report.drawing import POINTS, axes
-from fastcascade._report.lettering import as_text
-from fastcascade._report.run_in_words import sampling
-from fastcascade._results.allowance import Unseen
-from fastcascade._results.estimators import FEWEST_EFFECTIVE_HITS, from_sums, interval
+from fastcascade._report.labels import as_text
+from fastcascade._report.run_text import sampling
+from fastcascade._results.estimators import MIN_EFFECTIVE_HITS, from_sums, interval
 from fastcascade._results.frequency import frequency_of
+from fastcascade._results.missed_triggers import MissedTriggers
 from fastcascade._results.record import Record
 from fastcascade._results.tail import AA, AAA, C_POWERS, W
 from fastcascade._sampling.cascades import HIT_TOLERANCE
@@ -48,10 +48,12 @@ def _probabilities(record: Record, levels: Floats) -> Values:
     total, squares, cubes = (tail.onward(column)[rows] for column in (W, AA, AAA))
     value = np.where(total > 0, total / count, np.nan)
     low, high = interval(np.where(total > 0, total, np.nan), squares, cubes, count)
-    unseen = list(map(record.unseen, levels, total))
-    high = np.minimum(list(map(Unseen.upper_end, unseen, value, high)), np.fmax(high, 1.0))
-    well_hit = (total > 0) & (total**2 >= FEWEST_EFFECTIVE_HITS * squares)
-    trusted = well_hit & np.array([not x.doubt for x in unseen], np.bool_)
+    missed_triggers = list(map(record.missed_triggers, levels, total))
+    high = np.minimum(
+        list(map(MissedTriggers.upper_end, missed_triggers, value, high)), np.fmax(high, 1.0)
+    )
+    well_hit = (total > 0) & (total**2 >= MIN_EFFECTIVE_HITS * squares)
+    trusted = well_hit & np.array([not x.diagnostic for x in missed_triggers], np.bool_)
     # Whatever was missed, a level is no likelier than a lower one.
     high = np.minimum(high, np.minimum.accumulate(np.where(trusted, high, np.inf)))
     return Values(value, low, high, well_hit, trusted)
@@ -66,7 +68,7 @@ def _frequencies(record: Record, levels: Floats) -> Values:
         own, no_terms = sums[:, rows[n]], np.zeros(0)
         probability = from_sums(own, no_terms, count, risk=False, weighted=True)
         often = frequency_of(probability, own[C_POWERS], no_terms, record.model.chain)
-        often = record.unseen(levels[n], own[W]).allowed_for(often)
+        often = record.missed_triggers(levels[n], own[W]).allowed_for(often)
         if often.value > 0:
             found[:, n] = often.value, often.low, often.high
         trusted[n] &= not often.warning
@@ -153,7 +155,7 @@ def _floor(curve: Values, is_marked: Bools) -> float:
 
 
 def _mark(ax: "Axes", curves: list[tuple[Floats, Values]], marked: Floats, worst: float) -> None:
-    from fastcascade._report.placing import Placer
+    from fastcascade._report.label_placement import Placer
 
     placer, (floor, ceiling) = Placer(ax), ax.get_ylim()
     for level in marked.tolist():

@@ -7,8 +7,8 @@ import numpy as np
 
 from fastcascade._base.names import printable
 from fastcascade._grid.transformers import is_transformer
+from fastcascade._model.grid_model import has_grid
 from fastcascade._model.interface import CascadeModel
-from fastcascade._model.on_a_grid import GridModel
 
 
 class Line(NamedTuple):
@@ -29,7 +29,7 @@ def events_of(model: CascadeModel, trigger: dict[str, Any]) -> list[int]:
 
 def named(model: CascadeModel, event: int) -> str:
     """It says what kind of thing this is, and tells the units at one bus apart."""
-    if not isinstance(model, GridModel) or event >= model.chain.n_components:
+    if not has_grid(model) or event >= model.chain.n_components:
         return model.label(event)
     grid = model.grid
     if event < grid.n_branches:
@@ -45,7 +45,7 @@ def named(model: CascadeModel, event: int) -> str:
 
 def with_row(model: CascadeModel, event: int) -> str:
     chain = model.chain
-    if not isinstance(model, GridModel) or event >= chain.n_components:
+    if not has_grid(model) or event >= chain.n_components:
         return named(model, event)
     row = event if event < chain.n_branches else event - chain.n_branches
     return f"{named(model, event)} [row\u00a0{row}]"

@@ -2,6 +2,7 @@
 
 import base64
 import io
+import os
 import warnings
 from collections.abc import Callable, Iterable
 from importlib import resources
@@ -10,35 +11,34 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from fastcascade._analysis import retelling
-from fastcascade._analysis.by_condition import by_condition
-from fastcascade._analysis.compare import drifts
+from fastcascade._analysis import replay
+from fastcascade._analysis.compare import confounders
+from fastcascade._analysis.indices import by_condition
 from fastcascade._analysis.likeliest import likeliest
 from fastcascade._analysis.options import Compared
-from fastcascade._analysis.story import story_headline
+from fastcascade._analysis.replay import cascade_headline
 from fastcascade._base.errors import InputError, require
 from fastcascade._base.files import PathLike, atomic_write, destination, located
 from fastcascade._base.names import printable
 from fastcascade._base.table import Table, cell
-from fastcascade._model.from_a_function import FunctionModel, not_stored
-from fastcascade._model.on_a_grid import GridModel
-from fastcascade._report import cautions, drawing, formats
-from fastcascade._report import model_in_words as description
-from fastcascade._report import plain_numbers as plain
+from fastcascade._model.grid_model import has_grid
+from fastcascade._report import diagnostics, drawing
+from fastcascade._report import model_text as description
+from fastcascade._report import number_format as plain
 from fastcascade._report.bus_map import ROOM
 from fastcascade._report.cascade_map import SIZE, cascade_map
 from fastcascade._report.causes import ROWS, Causes
+from fastcascade._report.comparison import side_by_side
 from fastcascade._report.exceedance import exceedance
-from fastcascade._report.inputs import file_names, inputs_by_role
 from fastcascade._report.lines import Line, megawatts
-from fastcascade._report.opening import opening
-from fastcascade._report.run_in_words import (
+from fastcascade._report.model_text import file_names, inputs_by_role
+from fastcascade._report.run_text import (
     FREQUENCY,
     diagnostics_table,
     headline,
     level_table,
 )
-from fastcascade._report.side_by_side import side_by_side
+from fastcascade._report.summary import opening
 from fastcascade._results.record import Record
 from fastcascade._sampling.cascades import Samples
 
@@ -58,8 +58,8 @@ def check_report(path: PathLike, check: Callable[[PathLike], object] = destinati
     """An error now, before a long run, if no report could be written there."""
     check(path)
     check_extras()
-    if formats.is_pdf(path):
-        formats.pdf_library()
+    if is_pdf(path):
+        pdf_library()
 
 
 def write_report(
@@ -83,7 +83,7 @@ def write_report(
     }
     source = resources.files("fastcascade").joinpath("_data/report.html").read_text("utf-8")
     jinja = check_extras()[1].Environment(autoescape=True, trim_blocks=True, finalize=_cleaned)
-    content = formats.encoded(jinja.from_string(source).render(page), path)
+    content = encoded(jinja.from_string(source).render(page), path)
     with atomic_write(path) as file:
         file.write(content)
 
@@ -117,7 +117,7 @@ def _findings(
         "exceedance": _picture(curves, 3.7),
         "headline": headline(record),
         "diagnostics": diagnostics_table(table),
-        "largest": retelling.largest(record, 5),
+        "largest": replay.largest(record, 5),
         "states": record.states_by_source,
         "versions": record.versions,
     }
@@ -127,7 +127,7 @@ def _findings(
     if causes:
         page |= _causes(record, causes)
     # The largest cascade is often a freak, so it is told only if there is no likeliest.
-    if _can_replay(record) and (listed := page.get("likeliest") or page["largest"]):
+    if record.model.can_replay and (listed := page.get("likeliest") or page["largest"]):
         page |= _story(record, listed["cascade"][0])
     return page
 
@@ -139,10 +139,6 @@ def _focus(table: Table) -> float:
     return float(max(trusted, default=min(row["level"] for row in well_hit or rows)))
 
 
-def _can_replay(record: Record) -> bool:
-    return not (isinstance(record.model, FunctionModel) and record.model.respond is not_stored)
-
-
 def _why_no_causes(record: Record, level: float) -> str:
     if not level:
         return "no level above 0 was asked for"
@@ -150,7 +146,7 @@ def _why_no_causes(record: Record, level: float) -> str:
         return "no such blackout was simulated"
     if not isinstance(record.data, Samples):
         return "only a summary of the simulations was kept"
-    return "" if _can_replay(record) else "the saved study was opened without its model"
+    return "" if record.model.can_replay else "the saved study was opened without its model"
 
 
 def _level(record: Record, row: dict[str, Any]) -> Line:
@@ -158,8 +154,8 @@ def _level(record: Record, row: dict[str, Any]) -> Line:
     figures = [plain.with_range(row["probability"], plain.chance), plain.with_range(row["risk"])]
     if FREQUENCY in row:
         figures = [plain.with_range(row[FREQUENCY]), plain.once_in(row[FREQUENCY]), *figures]
-    doubts = cautions.of_level(record, row["level"], *judged)
-    return Line(megawatts(row["level"]), figures, cautions.sentence(doubts))
+    cautions = diagnostics.of_level(record, row["level"], *judged)
+    return Line(megawatts(row["level"]), figures, diagnostics.sentence(cautions))
 
 
 def _causes(record: Record, causes: Causes) -> dict[str, Any]:
@@ -181,15 +177,15 @@ def _causes(record: Record, causes: Causes) -> dict[str, Any]:
         columns = {name: hours[name] for name in hours.columns if name not in ("share", "hits")}
         columns["share"] = list(map(causes.share, hours["share"]))
         page["conditions"] = Table(
-            columns | {"caution": list(map(cautions.of_share, hours["share"]))}
+            columns | {"caution": list(map(diagnostics.of_share, hours["share"]))}
         )
     return page
 
 
 def _story(record: Record, number: int) -> dict[str, Any]:
-    story = retelling.cascade(record, number)
-    page: dict[str, Any] = {"story": story, "story_headline": story_headline(story)}
-    if isinstance(record.model, GridModel):
+    story = replay.cascade(record, number)
+    page: dict[str, Any] = {"story": story, "story_headline": cascade_headline(story)}
+    if has_grid(record.model):
         page["close_up"] = record.model.grid.n_buses > ROOM
         page["network"] = _picture(lambda ax: cascade_map(record, number, None, ax), SIZE[1])
     return page
@@ -199,14 +195,14 @@ def _assumptions(record: Record, compared: Compared | None) -> dict[str, Any]:
     """An option has only what the base has not."""
 
     def said(record: Record) -> list[str]:
-        if not isinstance(model := record.model, GridModel):
+        if not has_grid(model := record.model):
             return []
-        doubts = (f"{text[0].upper()}{text[1:]}." for text in description.doubts(model))
-        found = (description.illustrative(model), *doubts, *description.assumptions(model))
+        cautions = (f"{text[0].upper()}{text[1:]}." for text in model.diagnostics())
+        found = (description.illustrative(model), *cautions, *description.assumptions(model))
         return list(dict.fromkeys(text for text in found if text))
 
     def settings(record: Record) -> dict[str, str]:
-        return description.settings(record.model) if isinstance(record.model, GridModel) else {}
+        return description.settings(record.model) if has_grid(record.model) else {}
 
     common, usual = said(record), settings(record)
     page: dict[str, Any] = {"assumptions": common, "settings": usual, "differences": {}}
@@ -219,9 +215,9 @@ def _assumptions(record: Record, compared: Compared | None) -> dict[str, Any]:
                 if own.get(key) != usual.get(key)
             ),
             *(text for text in said(other) if text not in common),
-            *(f"{text[0].upper()}{text[1:]}." for text in drifts(record.model, other.model)),
+            *(f"{text[0].upper()}{text[1:]}." for text in confounders(record.model, other.model)),
         ]
-    if isinstance(record.model, GridModel):
+    if has_grid(record.model):
         facts = description.facts(record.model)
         page["facts"] = {description.spoken(name): cell(value) for name, value in facts.items()}
     return page
@@ -241,3 +237,30 @@ def _picture(draw: Callable[[Any], object], height: float) -> str:
         draw(figure.subplots())
         figure.savefig(file, format="svg")
     return "data:image/svg+xml;base64," + base64.b64encode(file.getvalue()).decode()
+
+
+def is_pdf(path: PathLike) -> bool:
+    return os.fsdecode(path).lower().endswith(".pdf")
+
+
+def pdf_library() -> ModuleType:
+    instead = "or write a .html file, and print that from a browser"
+    try:
+        return require("weasyprint", extra="pdf", purpose="a PDF report")
+    except InputError as error:
+        raise InputError(f"{error}; {instead}") from error
+    except OSError as error:
+        raise InputError(
+            f"a PDF report needs the system library Pango, which did not load ({error}); install "
+            f"it, {instead}"
+        ) from error
+
+
+def encoded(page: str, path: PathLike) -> bytes:
+    html = page.encode("utf-8", "replace")
+    if not is_pdf(path):
+        return html
+    weasyprint = pdf_library()
+    # As the page's own policy does in a browser, this keeps it from any file or host.
+    fetcher = weasyprint.URLFetcher(allowed_protocols=["data"], fail_on_errors=True)
+    return bytes(weasyprint.HTML(string=html.decode(), url_fetcher=fetcher).write_pdf())

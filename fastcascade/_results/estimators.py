@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from fastcascade._base.arrays import Floats, Numbers
+from fastcascade._base.diagnostics import Diagnostic, diagnose
 from fastcascade._base.estimate import Estimate
 from fastcascade._results.tail import AA, AAA, AB, BB, BBB, COUNT, WY, WYY, Tail, W
 
@@ -13,10 +14,9 @@ Z = 1.959963984540054  # standard errors either side, for 95%
 EDGEWORTH = (2 * Z * Z + 1) / 6  # errors that an interval's end moves, for a skewness of 1
 
 # Past any of these, an error bar is not to be trusted.
-FEWEST_EFFECTIVE_HITS = 30
+MIN_EFFECTIVE_HITS = 30
 LARGEST_SHARE = 0.1
 HEAVIEST_TAIL = 0.7  # the threshold of Vehtari et al., "Pareto smoothed importance sampling"
-UNTRUSTED = "the error bar cannot be trusted"
 # What is seen no times may well be expected three times; the interval then still covers 95%.
 MISSED_HITS = 3
 
@@ -53,10 +53,10 @@ def times(estimate: Estimate, factor: float) -> Estimate:
 def unreached(samples: int, most: float, *, weighted: bool) -> Estimate:
     """`most` is the value that the quantity would have if every sample were the worst."""
     if weighted or not samples:
-        why = "no sample reached this level, and weighted samples give no upper bound"
+        why = diagnose("not-reached-no-bound")
         return Estimate(0.0, math.nan, 0.0, math.nan, samples, 0, 0.0, warning=why)
     bound = -math.expm1(math.log(0.05) / samples) * most
-    why = "no sample reached this level; the interval is a one-sided 95% bound"
+    why = diagnose("not-reached")
     return Estimate(0.0, math.nan, 0.0, bound, samples, 0, 0.0, warning=why)
 
 
@@ -87,7 +87,7 @@ def from_sums(
         mcs_samples=max(plain_squares / samples - value**2, 0) / error**2 if error**2 else math.nan,
     )
     # Wilson's interval for a count holds however few the hits.
-    return replace(estimate, warning=doubt_of(estimate) if weighted or risk else None)
+    return replace(estimate, warning=weight_diagnostic(estimate) if weighted or risk else None)
 
 
 def interval(
@@ -123,19 +123,21 @@ def _hill(terms: Floats, hits: int) -> float:
     return float(top[1:].mean() - top[0])
 
 
-def doubt_of(estimate: Estimate) -> str | None:
-    if estimate.ess < FEWEST_EFFECTIVE_HITS:
-        why = f"there are too few effective hits ({math.floor(estimate.ess + 1e-9)})"
-    elif estimate.max_share > LARGEST_SHARE:
-        why = f"one sample gives {estimate.max_share:.0%} of the value"
-    elif estimate.tail_index > HEAVIEST_TAIL:
-        why = f"the weights are heavy-tailed (index {estimate.tail_index:.2f})"
-    else:
-        return None
-    return f"{UNTRUSTED}: {why}"
+def weight_diagnostic(estimate: Estimate) -> Diagnostic | None:
+    if estimate.ess < MIN_EFFECTIVE_HITS:
+        return few_hits(estimate.ess)
+    if estimate.max_share > LARGEST_SHARE:
+        return diagnose("dominant-sample", share=estimate.max_share)
+    if estimate.tail_index > HEAVIEST_TAIL:
+        return diagnose("heavy-tailed-weights", index=estimate.tail_index)
+    return None
 
 
-def worst_share(
+def few_hits(ess: float) -> Diagnostic:
+    return diagnose("few-hits", ess=math.floor(ess + 1e-9))
+
+
+def var_and_cvar(
     tail: Tail, alpha: float, samples: int, most: float, *, weighted: bool
 ) -> tuple[Estimate, Estimate]:
     """VaR and CVaR. `tail` may leave out the cascades with no shed."""
@@ -168,9 +170,9 @@ def worst_share(
     worst = replace(
         quantile, value=mean, stderr=spread, low=max(mean - Z * spread, 0.0), high=mean + Z * spread
     )
-    doubt = doubt_of(quantile)
+    diagnostic = weight_diagnostic(quantile)
     # A plain count can show that VaR is 0, however few the cascades that shed.
     sure = high == 0 and not weighted
-    return replace(quantile, warning=None if sure else doubt), replace(
-        worst, hits=hits, warning=doubt
+    return replace(quantile, warning=None if sure else diagnostic), replace(
+        worst, hits=hits, warning=diagnostic
     )

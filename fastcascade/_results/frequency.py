@@ -1,6 +1,6 @@
 """Blackouts a year: a mean of terms of either sign, and whether its error can be believed.
 
-`_chances.rates` has the terms' mathematics.
+`_probabilities.rates` has the terms' mathematics.
 """
 
 import math
@@ -9,17 +9,17 @@ from dataclasses import replace
 import numpy as np
 
 from fastcascade._base.arrays import Floats
+from fastcascade._base.diagnostics import diagnose
 from fastcascade._base.estimate import Estimate, Frequency
-from fastcascade._chances.chain import Chain
-from fastcascade._chances.rates import most_frequency, most_missed
+from fastcascade._probabilities.chain import Chain
+from fastcascade._probabilities.rates import max_frequency, max_missed_frequency
 from fastcascade._results.estimators import (
     EDGEWORTH,
     LARGEST_SHARE,
     MISSED_HITS,
-    UNTRUSTED,
     Z,
-    doubt_of,
     standard_error,
+    weight_diagnostic,
 )
 from fastcascade._sampling.cascades import Samples
 
@@ -30,14 +30,14 @@ def frequency_terms(hits: Samples) -> Floats:
     return np.exp(hits.log_weight) * hits.net_repair
 
 
-def frequency_of(probability: Estimate, powers: Floats, terms: Floats, chain: Chain) -> Estimate:
+def frequency_of(probability: Estimate, powers: Floats, terms: Floats, chain: Chain) -> Frequency:
     """From the same hits' probability, and the sums of the first three powers of their terms.
 
     `terms` are by sample, of at least the heaviest.
     """
     probability = Frequency(**vars(probability))
     if not probability.hits or not probability.value:
-        high = most_frequency(chain, probability.high) if probability.high > 0 else probability.high
+        high = max_frequency(chain, probability.high) if probability.high > 0 else probability.high
         return replace(probability, high=high)
     samples, (total, squares, cubes) = probability.samples, map(float, powers)
     value = total / samples
@@ -45,7 +45,7 @@ def frequency_of(probability: Estimate, powers: Floats, terms: Floats, chain: Ch
     # The Edgeworth correction, on the side that it lengthens.
     skew = EDGEWORTH * float(np.clip(cubes / (squares**1.5 or math.inf), -1, 1))
     # An outage that is over quickly is in few samples, and each of those counts for much.
-    missed = most_missed(chain, MISSED_HITS * probability.value / probability.ess)
+    missed = max_missed_frequency(chain, MISSED_HITS * probability.value / probability.ess)
     estimate = replace(
         probability,
         value=max(value, 0.0),
@@ -58,9 +58,9 @@ def frequency_of(probability: Estimate, powers: Floats, terms: Floats, chain: Ch
         warning=None,
     )
     if value < 0:
-        why = f"the mean is {value:.2g} and is given as 0, since chance outages swamp the causes"
+        why = diagnose("negative-frequency", mean=value)
     elif missed > MISSED_HITS * LARGEST_SHARE * value:
-        why = "brief outages, which few samples show, could add much to it"
+        why = diagnose("brief-outages")
     else:
-        return replace(estimate, warning=probability.warning or doubt_of(estimate))
-    return replace(estimate, warning=f"{UNTRUSTED}: {why}")
+        return replace(estimate, warning=probability.warning or weight_diagnostic(estimate))
+    return replace(estimate, warning=why)

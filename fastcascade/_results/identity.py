@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from fastcascade._base.options import Effect
 from fastcascade._grid.tables import BUS_LABELS
+from fastcascade._model.grid_model import has_grid
 from fastcascade._model.interface import CascadeModel
-from fastcascade._model.on_a_grid import GridModel
-from fastcascade._model.options import CHANCES, MACHINERY
+from fastcascade._model.options import options_with
 from fastcascade._physics.dispatch import uses_costs
-from fastcascade._results.plain_trees import encode
-from fastcascade._sampling.findings import Identity
-from fastcascade._sampling.methods import Method
+from fastcascade._results.serialisation import encode
+from fastcascade._sampling.methods import Identity, Method
 
 
 def alike(first: CascadeModel | Method, second: CascadeModel | Method) -> bool:
@@ -27,7 +27,7 @@ def alike_but_for_rates(first: CascadeModel, second: CascadeModel) -> bool:
 def identity(value: CascadeModel | Method, *, rates: bool = True) -> Identity:
     tree = encode(value)
     probes = tree.pop("probes", np.zeros((0, 2)))
-    if isinstance(value, GridModel):
+    if isinstance(value, CascadeModel) and has_grid(value):
         grid, units = tree["grid"], value.grid.units
         del grid["name"], grid["file"], grid["assumptions"], grid["buses"]["joined_to"]
         del grid["branches"]["own_buses"], grid["units"]["own_bus"]
@@ -38,7 +38,7 @@ def identity(value: CascadeModel | Method, *, rates: bool = True) -> Identity:
         # Earlier releases kept 0 for an unlimited unit that is out of service.
         idle = np.isinf(units.capacity) & ~units.in_service
         grid["units"]["capacity"] = np.where(idle, 0.0, units.capacity)
-        for name in (*MACHINERY, *CHANCES):
+        for name in options_with(Effect.SPEED, Effect.PROBABILITIES):
             del tree["options"][name]
         if conditions := tree["options"]["conditions"]:
             del conditions["assumptions"], conditions["time"], conditions["source"]

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from fastcascade._base.errors import InputError, warn
-from fastcascade._model.from_a_function import FunctionModel, not_stored
+from fastcascade._base.diagnostics import warn_of
+from fastcascade._base.errors import InputError
 from fastcascade._model.interface import CascadeModel
 from fastcascade._results.identity import alike, alike_but_for_rates
 from fastcascade._results.record import Record, joined_ranges, joined_versions
@@ -41,10 +41,7 @@ def merged(records: Sequence[Record]) -> Record:
     whole = replace(records[0], ranges=ranges, data=data, states=states, seconds=seconds)
     versions = joined_versions(*(record.versions for record in records))
     if loses_rates:
-        warn(
-            "some of the results were drawn without failure rates, as by an earlier release, so "
-            "the merged one has no blackouts a year; draw those parts again to have them"
-        )
+        warn_of("merged-without-rates")
     return replace(whole, stopped=None, versions=versions)
 
 
@@ -69,5 +66,5 @@ def mismatch(first: Record, second: Record) -> str | None:
         return f"seed ({first.seed}, not {second.seed})"
     # A function can differ in states that its probes miss, but that its blackouts pass through.
     model = second.model
-    has_function = isinstance(model, FunctionModel) and model.respond is not not_stored
+    has_function = model.can_replay and not model.is_identified_exactly
     return "model" if has_function and not replays_under(model, first) else None

@@ -1,4 +1,4 @@
-"""Everything that a run produced, and how to repeat it. A `Result` is the public face of one."""
+"""Everything that a run produced, and how to repeat it. A `Result` is the facade of one."""
 
 import platform
 from collections.abc import Sequence
@@ -8,28 +8,29 @@ from typing import Any
 import numpy as np
 
 from fastcascade._base.arrays import Ints
+from fastcascade._base.diagnostics import Diagnostic, diagnose
 from fastcascade._base.errors import InputError
-from fastcascade._base.estimate import Estimate
+from fastcascade._base.estimate import Estimate, Frequency
 from fastcascade._base.lazy import lazy
 from fastcascade._model.interface import CascadeModel
 from fastcascade._results import estimators
-from fastcascade._results.allowance import Unseen, unseen
 from fastcascade._results.frequency import frequency_of, frequency_terms
 from fastcascade._results.identity import identity
+from fastcascade._results.missed_triggers import MissedTriggers, missed_triggers
 from fastcascade._results.summary import Summary
 from fastcascade._results.tail import C_POWERS, COUNT, Tail, W, by_sample
 from fastcascade._sampling.cascades import HIT_TOLERANCE, Samples
-from fastcascade._sampling.findings import Findings
-from fastcascade._sampling.methods import Method, Splitting, is_weighted, mixture_of, plain_share
+from fastcascade._sampling.methods import (
+    Method,
+    SearchOutcome,
+    Splitting,
+    is_weighted,
+    mixture_of,
+    plain_share,
+)
 from fastcascade._version import __version__
 
 STATE_SOURCES = ("cached", "compiled", "highs")
-STOPS = {
-    "rtol": "Stopped on reaching the accuracy asked for.",
-    "time": "Stopped when the time ran out, short of the accuracy asked for.",
-    "samples": "Stopped when the samples ran out, short of the accuracy asked for.",
-    "impossible": "The level is above the total load, so it cannot be reached.",
-}
 Ranges = tuple[tuple[int, int], ...]
 
 
@@ -72,11 +73,16 @@ class Record:
         return dict(zip(STATE_SOURCES, self.states, strict=True))
 
     @property
+    def stopped_short(self) -> list[Diagnostic]:
+        keyword = {"time": "max_seconds", "samples": "max_samples"}.get(self.stopped or "")
+        return [diagnose("budget-spent", budget=self.stopped, keyword=keyword)] if keyword else []
+
+    @property
     def split(self) -> bool:
         return isinstance(self.method, Splitting)
 
     @lazy
-    def findings(self) -> Findings | None:
+    def findings(self) -> SearchOutcome | None:
         """Of the search behind the method, if that was a search of this model."""
         mixture = mixture_of(self.method)
         findings = mixture.findings if mixture else None
@@ -133,7 +139,7 @@ class Record:
 
     def estimate(self, level: float, *, risk: bool) -> Estimate:
         count, weighted, hits = self.n_samples, is_weighted(self.method), self.reaching(level)
-        if self.stopped and level > self.model.most_shed + HIT_TOLERANCE:
+        if self.stopped and level > self.model.max_shed + HIT_TOLERANCE:
             return Estimate(0.0, 0.0, 0.0, 0.0, count, 0)
         if level > HIT_TOLERANCE or risk:
             sums = self.tail.reaching(level)
@@ -143,12 +149,12 @@ class Record:
             sums = Tail.of(hits, split=self.split).reaching(level)
         if not sums[COUNT]:
             return estimators.unreached(
-                count, self.model.most_shed if risk else 1.0, weighted=weighted
+                count, self.model.max_shed if risk else 1.0, weighted=weighted
             )
         terms = np.exp(hits.log_weight) * (hits.shed if risk else 1.0)
         largest = by_sample(hits, terms, split=self.split)
         estimate = estimators.from_sums(sums, largest, count, risk=risk, weighted=weighted)
-        estimate = self.unseen(level, sums[W]).allowed_for(estimate)
+        estimate = self.missed_triggers(level, sums[W]).allowed_for(estimate)
         return (
             estimate
             if risk
@@ -159,31 +165,35 @@ class Record:
     def has_rates(self) -> bool:
         return self.model.chain.repair is not None
 
-    def frequency(self, level: float) -> Estimate:
+    def frequency(self, level: float) -> Frequency:
         """Blackouts a year."""
         require_rates(self.model)
         if level <= HIT_TOLERANCE:  # the grid is always at this level, and so never comes to it
-            return Estimate(0.0, 0.0, 0.0, 0.0, self.n_samples, self.n_samples)
+            return Frequency(0.0, 0.0, 0.0, 0.0, self.n_samples, self.n_samples)
         hits, sums = self.reaching(level), self.tail.reaching(level)
         terms = by_sample(hits, frequency_terms(hits), split=self.split)
         probability = self.estimate(level, risk=False)
         estimate = frequency_of(probability, sums[C_POWERS], terms, self.model.chain)
-        return self.unseen(level, sums[W]).allowed_for(estimate) if estimate.hits else estimate
+        return (
+            self.missed_triggers(level, sums[W]).allowed_for(estimate)
+            if estimate.hits
+            else estimate
+        )
 
-    def worst_share(self, alpha: float) -> tuple[Estimate, Estimate]:
+    def var_and_cvar(self, alpha: float) -> tuple[Estimate, Estimate]:
         """VaR and CVaR."""
         count, weighted = max(self.n_samples, 1), is_weighted(self.method)
-        most = self.model.most_shed
-        var, cvar = estimators.worst_share(self.tail, alpha, count, most, weighted=weighted)
-        doubt = self.unseen(var.value, (1 - alpha) * count).doubt
-        var, cvar = (replace(x, warning=x.warning or doubt) for x in (var, cvar))
+        most = self.model.max_shed
+        var, cvar = estimators.var_and_cvar(self.tail, alpha, count, most, weighted=weighted)
+        diagnostic = self.missed_triggers(var.value, (1 - alpha) * count).diagnostic
+        var, cvar = (replace(x, warning=x.warning or diagnostic) for x in (var, cvar))
         return var, cvar
 
-    def unseen(self, level: float, weight: float) -> Unseen:
+    def missed_triggers(self, level: float, weight: float) -> MissedTriggers:
         """`weight` is that of all the cascades that reached the level."""
         if not is_weighted(self.method):
-            return Unseen()
-        return unseen(self.findings, level, float(weight) * plain_share(self.method))
+            return MissedTriggers()
+        return missed_triggers(self.findings, level, float(weight) * plain_share(self.method))
 
     def summarised(self) -> Summary:
         if isinstance(self.data, Summary):

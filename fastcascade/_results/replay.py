@@ -9,7 +9,7 @@ from fastcascade._base.errors import InputError
 from fastcascade._model.interface import CascadeModel
 from fastcascade._results.record import Record
 from fastcascade._sampling.cascades import HIT_TOLERANCE, Histories
-from fastcascade._sampling.drawing import Sampler
+from fastcascade._sampling.sampler import Sampler
 
 _SPOT_CHECKS = 50
 

@@ -12,15 +12,14 @@ from fastcascade._base import arguments as check
 from fastcascade._base.errors import InputError
 from fastcascade._base.files import PathLike, atomic_write
 from fastcascade._results.identity import identity
-from fastcascade._results.plain_trees import decode_method, decode_model, encode
 from fastcascade._results.record import Record, joined_ranges
+from fastcascade._results.serialisation import decode_method, decode_model, encode
 from fastcascade._results.summary import Summary
 from fastcascade._results.tail import C_POWERS, N_SUMS, Tail
 from fastcascade._sampling.cascades import Samples
-from fastcascade._sampling.findings import Findings
-from fastcascade._sampling.methods import is_weighted, with_findings
+from fastcascade._sampling.methods import SearchOutcome, is_weighted, with_findings
 
-FORMAT, VERSION, DOCUMENT = "fastcascade-result", 2, "result.json"
+FORMAT, VERSION, DOCUMENT = "fastcascade-result", 3, "result.json"
 MAX_DOCUMENT_MB = 256  # all that grows with a grid or a run is in the arrays
 _DAMAGE = (
     *(zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError, OSError),
@@ -121,7 +120,7 @@ def _record(tree: dict[str, Any]) -> Record:
     data: Samples | Summary
     model, method = decode_model(tree["model"]), decode_method(tree["method"])
     if search := tree.get("search"):
-        method = with_findings(method, Findings.of(search, identity(model)))
+        method = with_findings(method, SearchOutcome.of(search, identity(model)))
     data = samples = Samples(**tree["samples"])
     if any(c is not None and c.shape != samples.shed.shape for c in vars(samples).values()):
         raise ValueError("the samples' columns differ in length")

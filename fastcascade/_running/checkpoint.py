@@ -10,7 +10,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NoReturn
 
-from fastcascade._base.errors import InputError, warn
+from fastcascade._base.diagnostics import warn_of
+from fastcascade._base.errors import InputError
 from fastcascade._base.files import PathLike, destination, made_folder, remove_leftovers
 from fastcascade._results.identity import alike
 from fastcascade._results.merging import mismatch
@@ -80,7 +81,7 @@ class Checkpoint:
             save_record(record, self._path)
         except (OSError, InputError) as error:
             # The samples are still in memory, and stopping would lose them.
-            warn(f"the checkpoint {self._path} was not updated ({error}); the run goes on")
+            warn_of("checkpoint-not-saved", path=str(self._path), error=str(error))
         self._due = time.monotonic() + max(
             SHORTEST_INTERVAL, WORK_A_WRITE * (time.monotonic() - began)
         )

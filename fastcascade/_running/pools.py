@@ -23,12 +23,11 @@ from fastcascade._base import arguments as check
 from fastcascade._base.errors import InputError
 from fastcascade._base.stopping import Stop, seconds_left, wait_for
 from fastcascade._base.threads import OwnThreads
-from fastcascade._model.from_a_function import FunctionModel
 from fastcascade._model.interface import CascadeModel
 from fastcascade._running.tasks import Outcome, Task, perform
 from fastcascade._running.worker import own_version
-from fastcascade._sampling.drawing import Sampler
 from fastcascade._sampling.methods import MCS
+from fastcascade._sampling.sampler import Sampler
 
 _WORKER = "fastcascade._running.worker"
 
@@ -68,7 +67,7 @@ class Pool(ExitStack):
 def pool_for(model: CascadeModel, threads: int | None, executor: Any) -> Pool:
     if threads is not None:
         threads = check.whole("threads", threads, least=1, most=4096)
-    elif executor is None and isinstance(model, FunctionModel):
+    elif executor is None and not model.is_compiled:
         threads = 1  # its function may not be safe under threads, and would hold the GIL anyway
     if executor is None or _is_standard(executor, "thread"):
         return Threads(model, threads, executor)

@@ -16,7 +16,7 @@ from fastcascade._running.tasks import Task
 logger = logging.getLogger("fastcascade")
 
 
-class Machines(NamedTuple):
+class Execution(NamedTuple):
     """Where a run happens, and what is kept and shown of it meanwhile."""
 
     threads: int | None
@@ -31,10 +31,10 @@ class Unfinished(KeyboardInterrupt):
 
 
 def draw_samples(
-    so_far: Record, start: int, stop: int, machines: Machines, *, any_seed: bool
+    so_far: Record, start: int, stop: int, execution: Execution, *, any_seed: bool
 ) -> Record:
     """`so_far` is empty. With `any_seed`, a checkpoint's seed takes the place of its own."""
-    saver = None if machines.checkpoint is None else Checkpoint(machines.checkpoint)
+    saver = None if execution.checkpoint is None else Checkpoint(execution.checkpoint)
     if saver:
         so_far = saver.resume(so_far, start, stop, any_seed=any_seed)
     model, collector = so_far.model, Collector(so_far, start)
@@ -43,8 +43,8 @@ def draw_samples(
     logger.info("drawing samples %d to %d of %r by %r", task.start, stop, model, task.method)
     try:
         with (
-            pool_for(model, machines.threads, machines.executor) as pool,
-            reporter(machines.progress) as report,
+            pool_for(model, execution.threads, execution.executor) as pool,
+            reporter(execution.progress) as report,
         ):
             for outcome in outcomes(pool, task):
                 collector.add(outcome)

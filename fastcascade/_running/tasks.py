@@ -8,8 +8,8 @@ from fastcascade._base.arrays import Ints
 from fastcascade._base.stopping import clock
 from fastcascade._results.summary import Summary
 from fastcascade._sampling.cascades import Samples
-from fastcascade._sampling.drawing import NOT_GIVEN, Given, Sampler
 from fastcascade._sampling.methods import Method, Probing
+from fastcascade._sampling.sampler import NOT_GIVEN, Given, Sampler
 
 # Samples drawn at a time, so that a long task reuses a few megabytes.
 PIECE = 1 << 18

@@ -17,7 +17,7 @@ from fastcascade._base.stopping import clock, time_limit
 from fastcascade._model.interface import CascadeModel
 from fastcascade._results.record import library_versions
 from fastcascade._running.tasks import Outcome, perform
-from fastcascade._sampling.drawing import Sampler
+from fastcascade._sampling.sampler import Sampler
 from fastcascade_kernels.runtime.source import KERNELS_DIGEST, digest_of
 
 logger = logging.getLogger("fastcascade")

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from fastcascade._base.arrays import Bools, Floats, Ints, spans
 from fastcascade._base.lazy import lazy
-from fastcascade._chances.chain import Chain
-from fastcascade._chances.rates import net_repair_rates
+from fastcascade._probabilities.chain import Chain
+from fastcascade._probabilities.rates import net_repair_rates
 from fastcascade_kernels.chain.stage import HIT_TOLERANCE as HIT_TOLERANCE
 
 
@@ -23,7 +23,7 @@ class Samples:
     n_outages: NDArray[np.int32]
     # Left out of a large run where it only counts through the run's ranges.
     index: Ints | None = None
-    # Only where the model has rates: as in `_chances.rates`, and 0 if no load was shed.
+    # Only where the model has rates: as in `_probabilities.rates`, and 0 if no load was shed.
     net_repair: Floats | None = None
 
     def __len__(self) -> int:

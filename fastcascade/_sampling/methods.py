@@ -2,19 +2,53 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fastcascade._base import arguments as check
+from fastcascade._base.arrays import Floats
 from fastcascade._base.errors import InputError
-from fastcascade._base.face import Face, inner_of
-from fastcascade._sampling.catalogue import Catalogue
-from fastcascade._sampling.findings import Findings
-from fastcascade._sampling.laws import Law
+from fastcascade._base.facade import Facade, inner_of
+from fastcascade._sampling.cascades import HIT_TOLERANCE
+from fastcascade._sampling.densities import ProposalDensity
+from fastcascade._sampling.trigger_table import TriggerTable
 
 # Splitting's thresholds where none are given, as shares of the total demand.
 DEFAULT_THRESHOLDS = (0.01, 0.02, 0.04, 0.08, 0.16)
+_OLD_FIELDS = {"laws": "densities", "catalogue": "triggers"}
+
+
+class Identity(NamedTuple):
+    """Enough of a model or a method to know it again."""
+
+    digest: str
+    probes: Floats  # a `CustomModel`'s answers, which may differ by rounding
+
+    def matches(self, other: "Identity") -> bool:
+        return (self.digest, self.probes.shape) == (other.digest, other.probes.shape) and (
+            np.allclose(self.probes, other.probes, rtol=1e-6, atol=[HIT_TOLERANCE, 0.0])
+        )
+
+
+class SearchOutcome(NamedTuple):
+    model: Identity
+    levels: tuple[float, ...]
+    unfound: float  # the share of the probability allowed for ways to fail that were not found
+    unfinished: str | None  # why the search ended early, and what it left undone
+
+    def spans(self, level: float) -> bool:
+        """A search for larger blackouts alone passes over ways that end in smaller ones."""
+        return min(self.levels) - 2 * HIT_TOLERANCE <= level <= max(self.levels) + HIT_TOLERANCE
+
+    def as_dict(self) -> dict[str, Any]:
+        return {name: value for name, value in self._asdict().items() if name != "model"}
+
+    @staticmethod
+    def of(tree: dict[str, Any], model: Identity) -> "SearchOutcome":
+        levels = tuple(check.values("levels", tree["levels"]).tolist())
+        unfound = check.number("unfound", tree["unfound"], least=0.0)
+        return SearchOutcome(model, levels, unfound, tree["unfinished"] and str(tree["unfinished"]))
 
 
 @dataclass(frozen=True)
@@ -34,25 +68,26 @@ class SIS:
 
 @dataclass(frozen=True, eq=False)
 class Mixture:
-    laws: tuple[Law, ...]  # the first is the model's own
-    catalogue: Catalogue | None = None
-    findings: Findings | None = None
+    densities: tuple[ProposalDensity, ...]  # the first is the model's own
+    triggers: TriggerTable | None = None
+    findings: SearchOutcome | None = None
 
 
-class Proposal(Face[Mixture]):
+class Proposal(Facade[Mixture]):
     """The method that `estimate` learns, found as its result's `method`."""
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self._inner)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        # Version 0.1 began the names with an underscore.
-        super().__init__(Mixture(**{name.lstrip("_"): part for name, part in state.items()}))
+        # Earlier releases had other names, and the first began them with an underscore.
+        parts = {name.lstrip("_"): part for name, part in state.items()}
+        super().__init__(Mixture(**{_OLD_FIELDS.get(name, name): x for name, x in parts.items()}))
 
     def __repr__(self) -> str:
-        catalogue = self._inner.catalogue
-        triggers = len(catalogue.members) - 1 if catalogue else 0
-        return f"Proposal(laws={len(self._inner.laws)}, triggers={triggers})"
+        densities, triggers = self._inner.densities, self._inner.triggers
+        count = len(triggers.members) - 1 if triggers else 0
+        return f"Proposal(laws={len(densities)}, triggers={count})"
 
 
 @dataclass(frozen=True)
@@ -83,8 +118,8 @@ class Splitting:
 class Probing:
     """How the search follows up a given set of failures at stage 1. No result is drawn with it."""
 
-    own: Law  # what weights are relative to
-    laws: tuple[Law, ...]
+    own: ProposalDensity  # what weights are relative to
+    densities: tuple[ProposalDensity, ...]
     hidden: bool = True  # whether the model's hidden failures apply
     weather: bool = True  # and its conditions' failure_scale
 
@@ -104,10 +139,14 @@ def mixture_of(method: Method) -> Mixture | None:
 def plain_share(method: Method) -> float:
     """Of the samples, those that draw any way to fail at least about as often as the model does."""
     mixture = mixture_of(method)
-    return mixture.laws[0].share / sum(law.share for law in mixture.laws) if mixture else 1.0
+    return (
+        mixture.densities[0].share / sum(density.share for density in mixture.densities)
+        if mixture
+        else 1.0
+    )
 
 
-def with_findings(method: Method, findings: Findings) -> Method:
+def with_findings(method: Method, findings: SearchOutcome) -> Method:
     mixture = mixture_of(method)
     if mixture is None:
         raise ValueError("only a proposal comes from a search")

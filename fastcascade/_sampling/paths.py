@@ -13,10 +13,10 @@ import numpy as np
 
 from fastcascade._base.arrays import Bools, Floats, Ints, Numbers, spans, sum_by
 from fastcascade._base.lazy import lazy
-from fastcascade._chances.chain import Chain
-from fastcascade._physics.workspaces import Physics, Responses, Sets
+from fastcascade._physics.interface import Physics, Responses, Sets
+from fastcascade._probabilities.chain import Chain
 from fastcascade._sampling.cascades import Histories
-from fastcascade_kernels.chain.laws import CERTAIN
+from fastcascade_kernels.chain.densities import CERTAIN
 
 BLOCK = 1_000_000  # entries of a (weathers, events) table worked out at a time
 
@@ -69,12 +69,12 @@ class Trial(NamedTuple):
     failed: Bools | bool
     exposed: Bools | bool = False
 
-    def chance(self, chain: Chain) -> Floats:
-        return chain.chance(self.event, self.loading, self.scale, self.exposed)
+    def probability(self, chain: Chain) -> Floats:
+        return chain.probability(self.event, self.loading, self.scale, self.exposed)
 
-    def log_chance(self, chain: Chain) -> Floats:
+    def log_probability(self, chain: Chain) -> Floats:
         """Of its outcome."""
-        p = self.chance(chain)
+        p = self.probability(chain)
         with np.errstate(divide="ignore"):
             return np.where(self.failed, np.log(p), np.maximum(np.log1p(-p), -CERTAIN))
 
@@ -184,11 +184,11 @@ class Paths:
         return rows, self.trial(drawn)
 
     @lazy
-    def event_chance(self) -> Floats:
+    def event_probability(self) -> Floats:
         """By event of the histories: the model's probability of it, as it failed."""
         histories, chain, (rows, trial) = self.histories, self.physics.chain, self.later_failures
-        p = chain.chance(histories.event, None, self._scale(histories.owner, histories.event))
-        p[rows], p[histories.tripped] = trial.chance(chain), 1.0
+        p = chain.probability(histories.event, None, self._scale(histories.owner, histories.event))
+        p[rows], p[histories.tripped] = trial.probability(chain), 1.0
         return p
 
     def trial(self, rows: Ints) -> Trial:
@@ -227,7 +227,7 @@ class Paths:
     def log_probability(self) -> Floats:
         """Of each path under the model, its last stage and its operating condition included."""
         chain = self.physics.chain
-        paths = self.terms(lambda trial: trial.log_chance(chain)).by_cascade(self.n_stages)
+        paths = self.terms(lambda trial: trial.log_probability(chain)).by_cascade(self.n_stages)
         return paths + np.log(chain.conditions.probability[self.histories.condition])
 
     def _scale(self, cascade: Ints, event: Ints) -> Numbers:

@@ -1,4 +1,4 @@
-"""What each method comes down to on a model: laws for the kernels, and where cascades split."""
+"""What each method comes down to on a model: the kernels' densities, and where cascades split."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,11 +8,10 @@ import numpy as np
 
 from fastcascade._base.arrays import Floats
 from fastcascade._base.errors import InputError
-from fastcascade._base.face import inner_of
-from fastcascade._chances.chain import Chain
+from fastcascade._base.facade import inner_of
 from fastcascade._model.interface import CascadeModel
-from fastcascade._sampling.catalogue import plain_catalogue
-from fastcascade._sampling.laws import Law, amplified_law, compile_laws
+from fastcascade._probabilities.chain import Chain
+from fastcascade._sampling.densities import ProposalDensity, compile_densities, tilted_density
 from fastcascade._sampling.methods import (
     DEFAULT_THRESHOLDS,
     MCS,
@@ -23,71 +22,72 @@ from fastcascade._sampling.methods import (
     Splitting,
 )
 from fastcascade._sampling.pooling import on_added_rows
-from fastcascade_kernels.chain.laws import Laws
+from fastcascade._sampling.trigger_table import no_triggers
+from fastcascade_kernels.chain.densities import Densities
 
 
 class Scheme(NamedTuple):
-    laws: Laws
+    densities: Densities
     thresholds: Floats  # MW
     copies: int
 
 
 def scheme_for(method: Method | Probing, model: CascadeModel) -> Scheme:
     if isinstance(method, Splitting):
-        laws = _laws(method.method, model.chain)
-        return Scheme(laws, split_thresholds(method, model), method.copies)
-    return Scheme(_laws(method, model.chain), np.zeros(0), 1)
+        densities = _densities(method.method, model.chain)
+        return Scheme(densities, split_thresholds(method, model), method.copies)
+    return Scheme(_densities(method, model.chain), np.zeros(0), 1)
 
 
 def split_thresholds(method: Splitting, model: CascadeModel) -> Floats:
     if method.levels is not None:
         return np.array(method.levels, np.float64)
-    if not np.isfinite(model.most_shed):
+    if not np.isfinite(model.max_shed):
         raise InputError("this model has no known total load; give Splitting its levels")
-    return np.array(DEFAULT_THRESHOLDS) * model.most_shed
+    return np.array(DEFAULT_THRESHOLDS) * model.max_shed
 
 
-def _laws(method: MCS | SIS | Proposal | Probing, chain: Chain) -> Laws:
+def _densities(method: MCS | SIS | Proposal | Probing, chain: Chain) -> Densities:
     match method:
         case MCS():
-            return compile_laws(chain, [])
+            return compile_densities(chain, [])
         case SIS(eta):
-            return compile_laws(chain, [amplified_law(chain, eta)])
-        case Probing(own, laws, hidden, weather):
+            return compile_densities(chain, [tilted_density(chain, eta)])
+        case Probing(own, densities, hidden, weather):
             chain = chain if hidden else replace(chain, hidden=None)
             if not weather:
                 chain = replace(chain, conditions=replace(chain.conditions, weather=None))
-            catalogue = plain_catalogue(chain, len(laws))
-            return compile_laws(chain, laws, scales_odds=True, catalogue=catalogue, own=own)
+            triggers = no_triggers(chain, len(densities))
+            return compile_densities(chain, densities, scales_odds=True, triggers=triggers, own=own)
     mixture = on_added_rows(inner_of(method), chain)
     if mixture is None:
         raise InputError(
             "this proposal was learned on a model with other components, load levels or "
             "conditions; learn one for this model with estimate"
         )
-    fitted = _fitted_to(chain, mixture.laws)
-    return compile_laws(chain, fitted, scales_odds=True, catalogue=mixture.catalogue)
+    fitted = _fitted_to(chain, mixture.densities)
+    return compile_densities(chain, fitted, scales_odds=True, triggers=mixture.triggers)
 
 
-def _fitted_to(chain: Chain, learned: Sequence[Law]) -> list[Law]:
+def _fitted_to(chain: Chain, learned: Sequence[ProposalDensity]) -> list[ProposalDensity]:
     """The model may not be the one that they were learned on.
 
-    The first law is always this model's own, which bounds the weights. The others draw nothing that
-    it rules out.
+    The first density is always this model's own, which bounds the weights. The others draw
+    nothing that it rules out.
     """
-    own = amplified_law(chain, 1.0)
+    own = tilted_density(chain, 1.0)
 
     def allowed(q: Floats, p: Floats) -> Floats:
         return np.where(p == 0, 0.0, np.maximum(q, p))
 
     return [replace(own, share=learned[0].share)] + [
         replace(
-            law,
-            initial=allowed(law.initial, own.initial),
-            background=allowed(law.background, own.background),
-            level_probability=_possible(law.level_probability, own.level_probability),
+            density,
+            initial=allowed(density.initial, own.initial),
+            background=allowed(density.background, own.background),
+            level_probability=_possible(density.level_probability, own.level_probability),
         )
-        for law in learned[1:]
+        for density in learned[1:]
     ]
 
 

@@ -360,6 +360,6 @@ def test_the_likeliest_paths_are_summed_over_the_load_levels(replays, monkeypatc
     table = result.likeliest(250, 6)
     for row, (stages, probability) in zip(table, exact.most_common(6), strict=True):
         assert row["probability"] == pytest.approx(probability, rel=1e-6)
-        told = tuple(frozenset(stage.branches) for stage in result.cascade(row["cascade"]).stages)
-        assert exact[told] == pytest.approx(exact[stages])
+        said = tuple(frozenset(stage.branches) for stage in result.cascade(row["cascade"]).stages)
+        assert exact[said] == pytest.approx(exact[stages])
     assert len(set(table["path"])) == 6

@@ -11,7 +11,7 @@ import pytest
 
 import fastcascade as fc
 from fastcascade._analysis import events, failures
-from fastcascade._base import long_table, table
+from fastcascade._base import table
 from tests.cases import DATA, five_bus, five_bus_model
 from tests.reference.oracle import Oracle
 from tests.reference.pareto import pareto
@@ -71,8 +71,8 @@ def assert_as_told(result, found):
     longest = frame.cascade.value_counts(sort=False).nlargest(4).index
     for i in {*longest, *frame.cascade[:: len(frame) // 4 + 1]}:
         story, rows = result.cascade(i), frame[frame.cascade == i]
-        told = [(n, s, f) for n, s in enumerate(story.stages, 1) for f in s.failures]
-        for row, (n, stage, f) in zip(rows.to_dict("records"), told, strict=True):
+        said = [(n, s, f) for n, s in enumerate(story.stages, 1) for f in s.failures]
+        for row, (n, stage, f) in zip(rows.to_dict("records"), said, strict=True):
             expected = {key: getattr(f, key) for key in ("kind", "row", "name", "cause", "loading")}
             expected |= {"cascade": i, "stage": n, "shed": stage.shed, "final_shed": story.shed}
             expected |= {"weight": np.exp(result.log_weight[i]), "sample": story.sample}
@@ -147,7 +147,7 @@ def test_files_hold_the_table_without_making_it(level, flows, tmp_path, monkeypa
     whole = result.events(level, flows=flows)
     assert bool(len(whole)) == (level == 0)
     whole.export(tmp_path / "whole.parquet")
-    monkeypatch.setattr(long_table, "available_memory", lambda: -1)
+    monkeypatch.setattr(table, "available_memory", lambda: -1)
     monkeypatch.setattr(failures, "BLOCK", 0)
     monkeypatch.setattr(table, "_GROUP_BYTES", 20_000)
     streamed = result.events(level, flows=flows)

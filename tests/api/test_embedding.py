@@ -18,7 +18,7 @@ from numba.core.compiler_lock import global_compiler_lock
 
 import fastcascade as fc
 from fastcascade import compiled
-from fastcascade._model import on_a_grid
+from fastcascade._model import grid_model
 from tests.cases import assert_same, five_bus, five_bus_model, study_model
 
 
@@ -61,7 +61,7 @@ def test_a_used_model_works_after_a_fork(solver):
 
 @pytest.mark.parametrize("place", ["building", "compiling"])
 def test_a_fork_while_another_thread_is_at_work(place, monkeypatch):
-    inside, go_on, here, real = Event(), Event(), os.getpid(), on_a_grid.find_base_point
+    inside, go_on, here, real = Event(), Event(), os.getpid(), grid_model.find_base_point
 
     def stall(*arguments):
         if os.getpid() == here:
@@ -74,7 +74,7 @@ def test_a_fork_while_another_thread_is_at_work(place, monkeypatch):
         with global_compiler_lock:
             five_bus_model()
 
-    monkeypatch.setattr(on_a_grid, "find_base_point", stall)
+    monkeypatch.setattr(grid_model, "find_base_point", stall)
     (other := Thread(target=five_bus_model)).start()
     inside.wait()
     (child := multiprocessing.get_context("fork").Process(target=work)).start()

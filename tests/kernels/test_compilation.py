@@ -38,15 +38,15 @@ def python(script, cwd=ROOT, **environment):
 
 def exercise():
     """Enough to reach every kernel."""
-    from fastcascade._physics import dc_states, factors
+    from fastcascade._physics import dc_physics, factors
 
-    numbers, before = [], (factors.DENSE_BYTES, dc_states.SMALL_SET)
+    numbers, before = [], (factors.DENSE_BYTES, dc_physics.SMALL_SET)
     for response, factors.DENSE_BYTES in [
         ("redispatch", 1e9),
         ("redispatch", 0),
         ("rebalance", 1e9),
     ]:
-        dc_states.SMALL_SET = 3
+        dc_physics.SMALL_SET = 3
         options = {"generator_failure": 0.03, "load_profile": [0.9, 1.05], "rating_scale": 0.7}
         case = as_case(fc.load_grid("rts24")) | {"dcline": dc_lines([(22, 7, 90, 1, 0.01)])}
         model = fc.Model(
@@ -71,7 +71,7 @@ def exercise():
     rare = fc.Model(fc.load_grid(five_bus()), fc.Ramp(1e-4, 1e-4))
     learned = fc.estimate(rare, 300, max_samples=600, max_seconds=None, seed=1)
     assert "triggers=0" not in repr(learned.method)
-    factors.DENSE_BYTES, dc_states.SMALL_SET = before
+    factors.DENSE_BYTES, dc_physics.SMALL_SET = before
     return [float(x) for x in [*numbers, *learned.log_weight]]
 
 
@@ -94,11 +94,11 @@ LOOPS = {
 )
 @pytest.mark.parametrize("name", LOOPS)
 def test_hot_loops_are_vectorised(name):
-    function, arguments, operation = LOOPS[name]
+    function, arguments, base_points = LOOPS[name]
     compiled = numba.njit(function)
     compiled(*arguments)
     assert re.search(
-        rf"({operation})[^\n]*<\d+ x double>", compiled.inspect_llvm(compiled.signatures[0])
+        rf"({base_points})[^\n]*<\d+ x double>", compiled.inspect_llvm(compiled.signatures[0])
     )
 
 

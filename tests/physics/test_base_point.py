@@ -7,9 +7,9 @@ import pytest
 
 import fastcascade as fc
 from fastcascade import compiled
-from fastcascade._base.face import inner_of
+from fastcascade._base.facade import inner_of
 from fastcascade._cli import main
-from fastcascade._report.model_in_words import assumptions
+from fastcascade._report.model_text import assumptions
 from tests.cases import (
     DATA,
     assert_same,
@@ -196,8 +196,8 @@ def test_the_warning_of_shed_agrees_with_the_model(options, shed):
     for response, expected in zip(RESPONSES, (shed, 0), strict=True):
         model, warned = built("margin", response=response, **options)
         assert model.solve().shed == pytest.approx(expected)
-        told = [text.split()[5] for text in warned if "already sheds" in text]
-        assert told == [str(expected)] * bool(expected)
+        said = [text.split()[5] for text in warned if "already sheds" in text]
+        assert said == [str(expected)] * bool(expected)
 
 
 def test_a_common_mode_with_nothing_in_service():

@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 
 import fastcascade as fc
-from fastcascade._base.face import inner_of
+from fastcascade._base.facade import inner_of
 from fastcascade._cli import main
 from fastcascade._physics import single_outages
-from fastcascade._physics.remarks import Remarks
-from fastcascade._report import model_in_words
+from fastcascade._physics.diagnostics import Remarks
+from fastcascade._report import model_text
 from tests.cases import as_case, assert_same, dc_lines, five_bus, make_case
 from tests.reference import secure as reference
 from tests.reference.oracle import Oracle
@@ -30,7 +30,7 @@ def output_of(model):
 
 
 def notes_of(model):
-    return " ".join(model_in_words.assumptions(inner_of(model)))
+    return " ".join(model_text.assumptions(inner_of(model)))
 
 
 def random_case(seed):
@@ -139,8 +139,8 @@ def test_figures_from_a_separate_lp(name, outages, insecure, least, capsys):
 
 
 def test_a_very_large_grid_is_described_from_a_sample(monkeypatch):
-    monkeypatch.setattr(model_in_words, "MOST_FLOWS", 411 * 100)
-    facts = model_in_words.facts(inner_of(fc.Model(fc.load_grid("ieee300"))))
+    monkeypatch.setattr(model_text, "MAX_FLOWS", 411 * 100)
+    facts = model_text.facts(inner_of(fc.Model(fc.load_grid("ieee300"))))
     assert (facts["single_outages"], facts["outages_tried"]) == (322, 100)
     assert facts["outages_that_overload"] == pytest.approx(73, abs=3 * 3.7)  # standard errors
 
@@ -237,7 +237,7 @@ def test_the_options_are_stored(tmp_path, capsys):
     for same in (model, stored.model, pickle.loads(pickle.dumps(model))):
         np.testing.assert_array_equal(output_of(same), output_of(model))
         assert_same(fc.simulate(same, 300, seed=1), stored)
-    assert "rating C after" in model_in_words.settings(inner_of(model))["base dispatch"]
+    assert "rating C after" in model_text.settings(inner_of(model))["base dispatch"]
 
 
 def at_load(grid, scale):

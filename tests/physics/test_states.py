@@ -9,9 +9,9 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import fastcascade as fc
-from fastcascade._base.face import inner_of
+from fastcascade._base.facade import inner_of
 from fastcascade._physics import factors, kernel_states
-from fastcascade._physics.workspaces import Sets
+from fastcascade._physics.interface import Sets
 from fastcascade._readers.bundled import BUNDLED
 from tests.cases import as_case, assert_state, dc_lines, five_bus, make_case
 from tests.reference import figures

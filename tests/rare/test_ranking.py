@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import fastcascade as fc
-from fastcascade._base.face import inner_of
+from fastcascade._base.facade import inner_of
 from fastcascade._rare import ranking
 from tests.cases import FIVE_BUS_CURVE, errors_off, five_bus_chain, five_bus_model, make_case
 from tests.reference.chains import probability, risk
@@ -25,7 +25,7 @@ def rank(model, groups=GROUPS, level=100, **options):
 
 @pytest.mark.parametrize("initial", [None, 0.05])
 def test_against_the_exact_chain(initial, monkeypatch):
-    monkeypatch.setattr(ranking, "AT_ONCE", 40_000)
+    monkeypatch.setattr(ranking, "BATCH_SIZE", 40_000)
     model = five_bus_model(failure=fc.Ramp(initial, 0.01, 0.5, 0.9, 1.4))
     table = rank(model)
     for row in table:

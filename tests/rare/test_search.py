@@ -91,7 +91,7 @@ def test_members_that_fail_a_stage_later_are_weighed_rightly():
 
 def test_pairs_that_interact_are_found_where_there_are_too_many_to_solve(monkeypatch):
     monkeypatch.setattr(screening, "PAIR_WORK", 0)
-    monkeypatch.setattr(screening, "FEWEST_PAIRS_AN_EVENT", 2)
+    monkeypatch.setattr(screening, "MIN_PAIRS_AN_EVENT", 2)
     model = system([city(2), *[feeder(LEVEL / 3)] * FEEDERS, SPARE_LINES])
     truth = exact([2, FEEDERS, SPARE], lambda city, feeders, _: city == 2 or feeders > 2)
     result = fc.estimate(model, LEVEL, rtol=0.02, seed=1)

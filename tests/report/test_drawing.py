@@ -14,7 +14,7 @@ from matplotlib.path import Path
 
 import fastcascade as fc
 from fastcascade import plots
-from fastcascade._report import lettering
+from fastcascade._report import labels
 from tests.cases import FIVE_BUS_RAMP, five_bus
 
 pytestmark = pytest.mark.filterwarnings("error:Glyph")
@@ -86,8 +86,8 @@ def test_the_axis_ends_soon_after_the_hits_become_too_few():
     assert 10 * found[-1].value < last / 100 < floor < last
 
 
-def test_the_pages_pictures_hold_names_as_text(small, tmp_path, monkeypatch):
-    monkeypatch.setattr(lettering, "_family_with", lambda character: None)
+def test_the_pages_pictures_hlegacy_pickles_as_text(small, tmp_path, monkeypatch):
+    monkeypatch.setattr(labels, "_family_with", lambda character: None)
     small.report(tmp_path / "report.html", levels=[100])
     pictures = re.findall(r"base64,([^\"]*)", (tmp_path / "report.html").read_text("utf-8"))
     nodes = [x for svg in pictures for x in ElementTree.fromstring(base64.b64decode(svg)).iter()]
@@ -106,7 +106,7 @@ def test_another_font_draws_what_the_usual_one_lacks(small):
 
 
 def test_what_no_font_has_gives_one_warning(small, monkeypatch):
-    monkeypatch.setattr(lettering, "_family_with", lambda character: None)
+    monkeypatch.setattr(labels, "_family_with", lambda character: None)
     with warnings.catch_warnings(record=True, action="always") as caught:
         ax = plots.critical_branches(small, 100, ax=new_axes())
         ax.figure.savefig(io.BytesIO(), format="png", dpi=30)
@@ -115,4 +115,4 @@ def test_what_no_font_has_gives_one_warning(small, monkeypatch):
 
 
 def test_long_names_keep_both_ends():
-    assert lettering.shortened("北京" * 20 + " circuit 2", 14) == "北京北京北京北\n…京 circuit 2"
+    assert labels.shortened("北京" * 20 + " circuit 2", 14) == "北京北京北京北\n…京 circuit 2"

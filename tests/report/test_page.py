@@ -14,10 +14,10 @@ from matplotlib.figure import Figure
 
 import fastcascade as fc
 from fastcascade import plots
-from fastcascade._base.face import inner_of
-from fastcascade._report import cautions, formats, page
-from fastcascade._report import plain_numbers as plain
-from fastcascade._report.side_by_side import best_option, verdict
+from fastcascade._base.facade import inner_of
+from fastcascade._report import diagnostics, page
+from fastcascade._report import number_format as plain
+from fastcascade._report.comparison import best_option, verdict
 from tests import rated
 from tests.cases import five_bus, five_bus_model, make_case
 
@@ -100,7 +100,7 @@ def test_a_doubt_stands_in_the_opening(make, words, opening):
 def test_no_warning_is_lost(tmp_path):
     with pytest.warns(fc.FastcascadeWarning, match="too few effective hits"):
         run(five_bus_model(), 60).report(tmp_path / "page.html", [100])
-    assert cautions.plain("something new is amiss; try this") == "something new is amiss"
+    assert diagnostics.plain("something new is amiss; try this") == "something new is amiss"
 
 
 def test_it_names_its_files_and_keeps_them(tmp_path, opening):
@@ -151,7 +151,7 @@ def test_a_pdf_is_never_html(yearly, tmp_path, monkeypatch):
 
     monkeypatch.setattr(importlib, "import_module", without_pango)
     with pytest.raises(fc.InputError, match="Pango"):
-        formats.pdf_library()
+        page.pdf_library()
 
 
 @pytest.mark.parametrize("options", [{}, {"summary": True}, {"method": fc.Splitting([1], 2)}])
@@ -174,8 +174,8 @@ def test_plain_numbers():
     said = {
         plain.number(0.0996): "0.10",
         plain.number(1234.5): "1,200",
-        plain.chance(0.123): "12%",
-        plain.chance(4.3e-7): "1 in 2.3 million",
+        plain.probability(0.123): "12%",
+        plain.probability(4.3e-7): "1 in 2.3 million",
         plain.with_range(estimate(0.5012, 0.4991, 0.5033)): "0.5012 (0.4991 to 0.5033)",
         plain.with_range(estimate(0, 0, 0.003, hits=0)): "none seen (below 0.0030)",
         plain.with_range(estimate(0, 0, 0.003)): "not known",

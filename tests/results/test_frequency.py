@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 import fastcascade as fc
-from fastcascade._base.face import inner_of
+from fastcascade._base.facade import inner_of
 from fastcascade._grid.outage_data import OutageData, with_rates
-from fastcascade._report.model_in_words import assumptions
+from fastcascade._report.model_text import assumptions
 from tests import rated
 from tests.cases import assert_same, errors_off, five_bus, five_bus_model, make_case
 from tests.reference import figures

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import fastcascade as fc
-from fastcascade._base.face import inner_of
+from fastcascade._base.facade import inner_of
 from fastcascade._results import zip_file
 from fastcascade._running import chunks, collector
 from tests.cases import DATA, assert_same, dc_lines, five_bus, five_bus_model, study_model

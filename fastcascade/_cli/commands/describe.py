@@ -6,7 +6,7 @@ from typer import Argument
 
 import fastcascade as fc
 from fastcascade._base import arguments as check
-from fastcascade._base.face import inner_of
+from fastcascade._base.facade import inner_of
 from fastcascade._base.names import printable
 from fastcascade._base.table import cell
 from fastcascade._cli import throughput
@@ -15,8 +15,8 @@ from fastcascade._cli.flags import GridName, check_tables, flag, with_groups
 from fastcascade._cli.model_flags import ModelMaker, model_options
 from fastcascade._cli.output import Json
 from fastcascade._cli.terminal import print_json, print_table
-from fastcascade._model.on_a_grid import GridModel
-from fastcascade._report import model_in_words as description
+from fastcascade._model.grid_model import GridModel
+from fastcascade._report import model_text as description
 
 TableFile = Annotated[
     str | None, flag("Output", "Write this table of the grid.", metavar="CSV|PARQUET")
@@ -45,7 +45,13 @@ def info(
 def _describe(model: GridModel, as_json: bool) -> None:
     facts, assumptions = description.facts(model), description.assumptions(model)
     if as_json:
-        print_json(facts | {"assumptions": assumptions})
+        print_json(
+            facts
+            | {
+                "assumptions": assumptions,
+                "diagnostics": [x.as_dict() for x in model.diagnostics()],
+            }
+        )
         return
     for name, value in facts.items():
         print(f"{description.spoken(name):<24}{cell(value)}")

@@ -10,14 +10,14 @@ from typer import Argument
 
 import fastcascade as fc
 from fastcascade._analysis.maintenance import ranking_if_any
-from fastcascade._analysis.story import story_headline
+from fastcascade._analysis.replay import cascade_headline
 from fastcascade._base.estimate import finite_or_none
-from fastcascade._base.face import inner_of
+from fastcascade._base.facade import inner_of
 from fastcascade._base.table import as_records
 from fastcascade._cli.flags import flags_of, refuse_flags, with_groups
 from fastcascade._cli.model_flags import ModelMaker, model_options
 from fastcascade._cli.output import Json, Levels, level_options, notes
-from fastcascade._cli.run_flags import Machines, machine_options, sampling_options
+from fastcascade._cli.run_flags import Execution, execution_options, sampling_options
 from fastcascade._cli.terminal import print_json, print_notes, print_table
 from fastcascade._readers.bundled import BUNDLED
 from fastcascade._readers.sources import SUFFIXES
@@ -25,7 +25,7 @@ from fastcascade._sampling.methods import Method
 
 
 @with_groups(
-    levels=level_options, sampling=sampling_options, machines=machine_options, make=model_options
+    levels=level_options, sampling=sampling_options, execution=execution_options, make=model_options
 )
 def explain(
     context: typer.Context,
@@ -38,7 +38,7 @@ def explain(
     as_json: Json = False,
     levels: Levels,
     sampling: tuple[int, Method],
-    machines: Machines,
+    execution: Execution,
     make: ModelMaker,
 ) -> None:
     """Replay one cascade stage by stage. --level adds how that level is reached, and remedies."""
@@ -46,10 +46,10 @@ def explain(
         Path(source).suffix.lower() in SUFFIXES and not zipfile.is_zipfile(source)
     ):
         model = make(source)
-        with machines.keywords() as shared:
+        with execution.keywords() as shared:
             result = fc.simulate(model, sampling[0], method=sampling[1], **shared)
     else:
-        unused = flags_of(sampling_options, model_options, machine_options)
+        unused = flags_of(sampling_options, model_options, execution_options)
         refuse_flags(
             context, unused, "a saved result; leave it out, or name a grid to sample it anew"
         )
@@ -80,7 +80,7 @@ def explain(
         )
         print_json(data | {"tables": {title: as_records(table) for title, table in tables.items()}})
         return
-    print(story_headline(story), end="\n\n")
+    print(cascade_headline(story), end="\n\n")
     print_table(story.table())
     for title, table in tables.items():
         print(f"\n{title}")

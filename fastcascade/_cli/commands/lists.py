@@ -13,7 +13,7 @@ from fastcascade._cli.flags import GridName, check_tables, flag, refuse_flags, w
 from fastcascade._cli.model_flags import ModelMaker, model_options
 from fastcascade._cli.output import Json
 from fastcascade._cli.ranking import Ranking
-from fastcascade._cli.run_flags import Machines, machine_options
+from fastcascade._cli.run_flags import Execution, execution_options
 from fastcascade._cli.terminal import print_json, print_notes
 
 BY_CHANCE = """seed initial low high start end curve generator_failure hidden_failure outage_data
@@ -21,7 +21,7 @@ BY_CHANCE = """seed initial low high start end curve generator_failure hidden_fa
 Export = Annotated[str | None, flag("Output", "Write the whole list.", metavar="CSV|PARQUET")]
 
 
-@with_groups(machines=machine_options, make=model_options)
+@with_groups(execution=execution_options, make=model_options)
 def pairs(
     context: typer.Context,
     grid: GridName,
@@ -32,13 +32,13 @@ def pairs(
         int | None, flag("Grid", "A row of --conditions, from 0; default the case.")
     ] = None,
     as_json: Json = False,
-    machines: Machines,
+    execution: Execution,
     make: ModelMaker,
 ) -> None:
     """List every outage and pair that loses a level; with --response relays, by its cascade."""
     refuse_flags(context, BY_CHANCE.split(), "a list in which nothing is drawn; leave it out")
     check_tables(export)
-    with machines.keywords() as shared:
+    with execution.keywords() as shared:
         del shared["seed"]
         table = fc.dangerous_pairs(make(grid), level, condition=condition, **shared)
 
@@ -55,7 +55,7 @@ def pairs(
         out.print(show)
 
 
-@with_groups(machines=machine_options, make=model_options)
+@with_groups(execution=execution_options, make=model_options)
 def contingencies(
     grid: GridName,
     lists: Annotated[
@@ -72,7 +72,7 @@ def contingencies(
     ] = True,
     export: Export = None,
     as_json: Json = False,
-    machines: Machines,
+    execution: Execution,
     make: ModelMaker,
 ) -> None:
     """Rank a list of contingencies by what follows each."""
@@ -80,12 +80,12 @@ def contingencies(
     model = make(grid)
     groups = fc.load_contingencies(lists, model.grid, strict=strict)
     ranking = Ranking(model, groups, level, check.whole("--samples", samples), condition)
-    with machines.keywords() as shared:
+    with execution.keywords() as shared:
         ranked = ranking.run(shared)
 
     def show() -> None:
         if as_json:
-            print_json(ranking.as_data(ranked) | {"seed": machines.seed, "notes": ranking.notes})
+            print_json(ranking.as_data(ranked) | {"seed": execution.seed, "notes": ranking.notes})
             return
         ranking.print(ranked, whole=not written)
         print_notes(ranking.notes)

@@ -7,12 +7,12 @@ from typing import Annotated, Any
 import typer
 
 import fastcascade as fc
+from fastcascade._cli.compatibility import as_checkpointed
 from fastcascade._cli.delivery import INTERRUPTED
 from fastcascade._cli.flags import GridName, flag, with_groups
 from fastcascade._cli.model_flags import ModelMaker, model_options
 from fastcascade._cli.output import Levels, Output, level_options, output_options
-from fastcascade._cli.released import as_checkpointed
-from fastcascade._cli.run_flags import Machines, machine_options, sampling_options, shard_range
+from fastcascade._cli.run_flags import Execution, execution_options, sampling_options, shard_range
 from fastcascade._cli.terminal import say
 from fastcascade._sampling.methods import Method
 
@@ -23,7 +23,7 @@ CheckpointFile = Annotated[
 
 @with_groups(
     sampling=sampling_options,
-    machines=machine_options,
+    execution=execution_options,
     make=model_options,
     levels=level_options,
     output=output_options,
@@ -39,7 +39,7 @@ def run(
         str | None, flag("Running", "Run only part k, from 1, of n.", metavar="K/N")
     ] = None,
     sampling: tuple[int, Method],
-    machines: Machines,
+    execution: Execution,
     make: ModelMaker,
     levels: Levels,
     output: Output,
@@ -50,7 +50,7 @@ def run(
     if summary and (output.export or output.events or output.by_bus):
         raise fc.InputError("--export, --events and --by-bus need the samples; leave out --summary")
     model = as_checkpointed(make(grid), checkpoint)
-    output = dataclasses.replace(output, inputs=make.recipe.files)
+    output = dataclasses.replace(output, inputs=make.spec.files)
     options: dict[str, Any] = {
         "method": method,
         "start": start,
@@ -58,12 +58,12 @@ def run(
         "checkpoint": checkpoint,
     }
     _deliver(
-        lambda **shared: fc.simulate(model, samples, **options, **shared), machines, output, levels
+        lambda **shared: fc.simulate(model, samples, **options, **shared), execution, output, levels
     )
 
 
 @with_groups(
-    levels=level_options, machines=machine_options, make=model_options, output=output_options
+    levels=level_options, execution=execution_options, make=model_options, output=output_options
 )
 def estimate(
     grid: GridName,
@@ -78,7 +78,7 @@ def estimate(
     ] = 100_000_000,
     checkpoint: CheckpointFile = None,
     levels: Levels,
-    machines: Machines,
+    execution: Execution,
     make: ModelMaker,
     output: Output,
 ) -> None:
@@ -86,8 +86,8 @@ def estimate(
     if levels is None:
         raise fc.InputError("there is no level to estimate; give one in MW, such as --level 2000")
     model = as_checkpointed(make(grid), checkpoint)
-    output = dataclasses.replace(output, inputs=make.recipe.files)
-    if target == "frequency" and not make.recipe.words.keys() & {"outage_data", "common_mode"}:
+    output = dataclasses.replace(output, inputs=make.spec.files)
+    if target == "frequency" and not make.spec.words.keys() & {"outage_data", "common_mode"}:
         raise fc.InputError("--target frequency needs failure rates; give them with --outage-data")
     options: dict[str, Any] = {
         "rtol": rtol,
@@ -97,15 +97,15 @@ def estimate(
         "checkpoint": checkpoint,
     }
     _deliver(
-        lambda **shared: fc.estimate(model, levels, **options, **shared), machines, output, levels
+        lambda **shared: fc.estimate(model, levels, **options, **shared), execution, output, levels
     )
 
 
 def _deliver(
-    draw: Callable[..., fc.Result], machines: Machines, output: Output, levels: Levels
+    draw: Callable[..., fc.Result], execution: Execution, output: Output, levels: Levels
 ) -> None:
     try:
-        with machines.keywords() as shared:
+        with execution.keywords() as shared:
             result = draw(**shared)
     except fc.Interrupted as interruption:
         say(f"Interrupted after {interruption.result.n_samples:,} samples.")

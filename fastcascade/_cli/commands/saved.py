@@ -5,10 +5,10 @@ from typing import Annotated
 from typer import Argument
 
 import fastcascade as fc
-from fastcascade._base.face import inner_of
+from fastcascade._base.facade import inner_of
+from fastcascade._cli.comparison import WhatIfComparison
 from fastcascade._cli.flags import flag, with_groups
 from fastcascade._cli.output import Levels, Output, level_options, output_options
-from fastcascade._cli.side_by_side import SideBySide
 from fastcascade._cli.terminal import about
 from fastcascade._cli.what_ifs import scale_from_flag, what_if_keywords
 
@@ -44,7 +44,7 @@ def merge(
     output.deliver(fc.merge(map(fc.load_result, files)), levels)
 
 
-def _what_ifs(result: fc.Result, texts: list[str], levels: Levels) -> SideBySide:
+def _what_ifs(result: fc.Result, texts: list[str], levels: Levels) -> WhatIfComparison:
     record, model, keywords = inner_of(result), result.model, {}
     if not (levels := levels or list(record.targets)):
         raise fc.InputError("--what-if needs a level; give one in MW, such as --level 500")
@@ -54,6 +54,6 @@ def _what_ifs(result: fc.Result, texts: list[str], levels: Levels) -> SideBySide
     for text in texts:
         with about(f"--what-if {text}"):
             keywords[text] = what_if_keywords(model, scale_from_flag(text))
-    rows = SideBySide({"as saved": record}, tuple(dict.fromkeys(levels)), what_ifs=keywords)
+    rows = WhatIfComparison({"as saved": record}, tuple(dict.fromkeys(levels)), what_ifs=keywords)
     _ = rows.changes  # so that a refusal comes before any output
     return rows

@@ -10,7 +10,7 @@ from fastcascade._base.names import printable
 from fastcascade._cli.delivery import INTERRUPTED
 from fastcascade._cli.flags import flag
 from fastcascade._cli.output import Json
-from fastcascade._cli.run_flags import Scheduler, Threads, machine_options
+from fastcascade._cli.run_flags import Scheduler, Threads, execution_options
 from fastcascade._cli.terminal import print_json, say
 
 
@@ -32,14 +32,14 @@ def study(
     from fastcascade._cli.study.plan import read_plan
     from fastcascade._cli.study.running import run_study
 
-    machines, plan = machine_options(threads=threads, scheduler=scheduler), read_plan(file)
+    execution, plan = execution_options(threads=threads, scheduler=scheduler), read_plan(file)
     if check and as_json:
         print_json({"options": [*plan.models], "what_ifs": [*plan.what_ifs], "inputs": plan.inputs})
     elif check:
         print(printable(f"{file} can be run: {'; '.join([*plan.models, *plan.what_ifs])}."))
     else:
         try:
-            run_study(plan, replace(machines, seed=plan.seed), checkpoint, as_json=as_json)
+            run_study(plan, replace(execution, seed=plan.seed), checkpoint, as_json=as_json)
         except KeyboardInterrupt:
             say("Interrupted before all was written. A file not yet written is as it was.")
             raise typer.Exit(INTERRUPTED) from None

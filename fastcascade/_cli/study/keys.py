@@ -5,7 +5,7 @@ from types import NoneType
 from typing import Any, get_args
 
 from fastcascade._cli.model_flags import model_options
-from fastcascade._cli.recipe import RAMP
+from fastcascade._cli.model_spec import RAMP, REWEIGHTED
 from fastcascade._cli.study.shapes import Keys, Named, Shape
 from fastcascade._grid.change_keywords import KINDS, MEANT, OUTAGES
 
@@ -53,7 +53,6 @@ _CHANGE = Keys(
     | {"like": (int, Keys(_BRANCH | _UNIT))},
     elsewhere={x: f"give {remedy}" for word, remedy in MEANT.items() for x in (word, word.upper())},
 )
-REWEIGHTED = ("initial", *RAMP, "curve", "generator_failure", "hidden_failure")
 OF_A_RESULT = {"save": str, "events": str, "flows": bool}
 _OUTPUT = {"report": str, "table": str, **OF_A_RESULT}
 _TOP = {"title": str, "name": str, "grid": str, "levels": (float, [float]), "seed": int}
@@ -72,7 +71,7 @@ _HOMES = {
 _OPTION = Keys({"changes": [_CHANGE], "without": [str], **MODEL, **OF_A_RESULT}, elsewhere=_HOMES)
 _WHAT_IF = Keys(
     {"scale": [Keys(_BRANCH | {"factor": float}, ("factor",))]}
-    | {name: MODEL[name] for name in REWEIGHTED},
+    | {name: MODEL[name] for name in ("initial", *RAMP, "curve", *REWEIGHTED)},
     elsewhere=_HOMES | dict.fromkeys(MODEL, "it needs new samples, so make this an option"),
 )
 _CONTINGENCIES = Keys(

@@ -8,19 +8,18 @@ from typing import Any
 from fastcascade._api.contingencies import load_contingencies
 from fastcascade._api.grid import Grid, load_grid
 from fastcascade._api.models import Model
-from fastcascade._api.studies import checked_aim, checked_seed
+from fastcascade._api.studies import checked_seed, checked_stopping_rule
 from fastcascade._base import arguments as check
 from fastcascade._base.errors import InputError
-from fastcascade._base.face import inner_of
+from fastcascade._base.facade import inner_of
+from fastcascade._cli.model_spec import FILES, ModelSpec, Words, keywords_of
 from fastcascade._cli.ranking import Ranking
-from fastcascade._cli.recipe import FILES, Recipe, Words, keywords_of
 from fastcascade._cli.run_flags import method_of
 from fastcascade._cli.study import keys
 from fastcascade._cli.study.files import Files
 from fastcascade._cli.study.shapes import check_shape, joined, nearest, read_toml
 from fastcascade._cli.terminal import about
 from fastcascade._cli.what_ifs import try_out, what_if_keywords
-from fastcascade._report.model_in_words import doubts
 from fastcascade._results.record import require_rates
 
 BASE = "as built"
@@ -68,9 +67,9 @@ def _planned(study: Words, files: Files) -> Plan:
     with about("grid"):
         grid = load_grid(source)
     with about("model"):
-        recipe = Recipe(words)
-        base = Model(grid, **recipe.keywords(grid))
-    models = {name: base} | {x: _option(base, recipe, x, its) for x, its in options.items()}
+        spec = ModelSpec(words)
+        base = Model(grid, **spec.keywords(grid))
+    models = {name: base} | {x: _option(base, spec, x, its) for x, its in options.items()}
     if sampling.get("target") == "frequency":
         for x, model in models.items():
             with about(f'target is "frequency", but in {"model" if model is base else repr(x)}'):
@@ -122,7 +121,7 @@ def _sampling(study: Words) -> dict[str, Any]:
     # No limit of time unless it is asked for, since the answer would then depend on the machine.
     given = {"rtol": 0.05, "target": "probability", "max_seconds": None, "max_samples": 10**8}
     keywords: dict[str, Any] = given | {name: study[name] for name in aim}
-    checked_aim(study["levels"], **keywords)
+    checked_stopping_rule(study["levels"], **keywords)
     return keywords
 
 
@@ -139,12 +138,12 @@ def _outputs(words: Words, section: str, files: Files) -> Words:
     }
 
 
-def _option(base: Model, recipe: Recipe, name: str, given: Words) -> Model:
+def _option(base: Model, spec: ModelSpec, name: str, given: Words) -> Model:
     key, grid = joined("options", name), base.grid
     words = {word: value for word, value in given.items() if word in keys.MODEL}
     for word in (without := given.get("without", [])):
-        if word not in recipe.words:
-            near = nearest(word, recipe.words)
+        if word not in spec.words:
+            near = nearest(word, spec.words)
             remedy = f"did you mean {near}?" if near else "leave it out"
             raise InputError(f"{key}.without names {word}, which [model] does not give; {remedy}")
     if not (words or without or given.get("changes")):
@@ -152,22 +151,22 @@ def _option(base: Model, recipe: Recipe, name: str, given: Words) -> Model:
     for place, change in enumerate(given.get("changes", ())):
         with about(f"{key}.changes[{place}]"):
             grid = _changed(grid, change)
-    with about(key, doubts(inner_of(base))):
-        recipe, touched = recipe.changed(words, without), keywords_of([*words, *without])
+    with about(key, inner_of(base).diagnostics()):
+        spec, touched = spec.changed(words, without), keywords_of([*words, *without])
         if not given.get("changes"):
-            return base.replace(**recipe.keywords(grid, touched))
-        keywords = {x: _for_changed(recipe, x, base.grid, grid, words) for x in touched}
+            return base.replace(**spec.keywords(grid, touched))
+        keywords = {x: _for_changed(spec, x, base.grid, grid, words) for x in touched}
         return base.replace(grid=grid, **keywords)
 
 
-def _for_changed(recipe: Recipe, keyword: str, built: Grid, changed: Grid, words: Words) -> Any:
+def _for_changed(spec: ModelSpec, keyword: str, built: Grid, changed: Grid, words: Words) -> Any:
     """The base's files, and loads in MW, are of the grid as built. The changes come on top."""
     if keyword in FILES and keyword not in words:
-        return recipe.keywords(built, [keyword])[keyword]
+        return spec.keywords(built, [keyword])[keyword]
     if keyword in ("load_profile", "conditions"):
         with suppress(InputError):  # the option's own file may name what is new
-            return recipe.keywords(built, [keyword])[keyword]
-    return recipe.keywords(changed, [keyword])[keyword]
+            return spec.keywords(built, [keyword])[keyword]
+    return spec.keywords(changed, [keyword])[keyword]
 
 
 def _changed(grid: Grid, change: Words) -> Grid:

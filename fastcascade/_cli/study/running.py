@@ -8,24 +8,24 @@ import typer
 
 from fastcascade._api.comparison import Comparison, compare
 from fastcascade._api.result import Result
-from fastcascade._base.face import inner_of
+from fastcascade._base.facade import inner_of
 from fastcascade._base.names import printable
+from fastcascade._cli.comparison import WhatIfComparison
 from fastcascade._cli.delivery import INTERRUPTED, Delivery
 from fastcascade._cli.output import notes, print_result, print_yearly, write_events
 from fastcascade._cli.ranking import Ranked
-from fastcascade._cli.run_flags import Machines
-from fastcascade._cli.side_by_side import SideBySide
+from fastcascade._cli.run_flags import Execution
 from fastcascade._cli.study.plan import Plan
 from fastcascade._cli.terminal import print_json, print_notes, say
 from fastcascade._report.page import write_report
-from fastcascade._report.run_in_words import as_data, headline, level_table
+from fastcascade._report.run_text import as_data, headline, level_table
 
 
-def run_study(plan: Plan, machines: Machines, checkpoint: str | None, *, as_json: bool) -> None:
+def run_study(plan: Plan, execution: Execution, checkpoint: str | None, *, as_json: bool) -> None:
     """After Ctrl-C, the options are given out if they were all done by then."""
     ranked = None
     with Delivery() as out:
-        with machines.keywords() as shared:
+        with execution.keywords() as shared:
             shared["progress"] = sys.stderr.isatty()  # a log would get a full bar for every run
             comparison = _compared(plan, shared, checkpoint)
             # Saving comes first, since it is the one step whose loss cannot be made good.
@@ -36,7 +36,7 @@ def run_study(plan: Plan, machines: Machines, checkpoint: str | None, *, as_json
             except KeyboardInterrupt:
                 say("Interrupted while ranking the contingencies. The rest of the study follows.")
         drawn = inner_of(comparison)
-        rows = SideBySide(drawn.records, drawn.levels, drawn.plain, plan.what_ifs)
+        rows = WhatIfComparison(drawn.records, drawn.levels, drawn.plain, plan.what_ifs)
         listed = ranked is not None and out.write(plan.ranking_export, ranked.table.export)
         out.print(
             lambda: _json(plan, rows, ranked) if as_json else _text(plan, rows, ranked, listed)
@@ -60,7 +60,7 @@ def _compared(plan: Plan, shared: dict[str, Any], checkpoint: str | None) -> Com
         raise typer.Exit(INTERRUPTED) from None
 
 
-def _text(plan: Plan, rows: SideBySide, ranked: Ranked | None, listed: bool) -> None:
+def _text(plan: Plan, rows: WhatIfComparison, ranked: Ranked | None, listed: bool) -> None:
     """`listed`: a file has the whole ranking."""
     if plan.title:
         print(printable(plan.title), end="\n\n")
@@ -80,7 +80,7 @@ def _text(plan: Plan, rows: SideBySide, ranked: Ranked | None, listed: bool) -> 
         plan.ranking.print(ranked, whole=not listed)
 
 
-def _json(plan: Plan, rows: SideBySide, ranked: Ranked | None) -> None:
+def _json(plan: Plan, rows: WhatIfComparison, ranked: Ranked | None) -> None:
     data: dict[str, Any] = {
         "title": plan.title,
         "seed": plan.seed,
@@ -95,7 +95,7 @@ def _json(plan: Plan, rows: SideBySide, ranked: Ranked | None) -> None:
     print_json(data)
 
 
-def _notes(plan: Plan, rows: SideBySide) -> list[str]:
+def _notes(plan: Plan, rows: WhatIfComparison) -> list[str]:
     by_model = {name: notes(record.model) for name, record in rows.records.items()}
     found = list(by_model[rows.base])
     found += [
@@ -113,7 +113,7 @@ def _notes(plan: Plan, rows: SideBySide) -> list[str]:
     return found
 
 
-def _write(plan: Plan, rows: SideBySide, out: Delivery) -> None:
+def _write(plan: Plan, rows: WhatIfComparison, out: Delivery) -> None:
     def report(path: str) -> None:
         compared = rows if len(rows.records) + len(rows.what_ifs) > 1 else None
         write_report(rows.records[rows.base], path, plan.levels, compared, plan.title, plan.inputs)

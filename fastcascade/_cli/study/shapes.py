@@ -8,7 +8,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from fastcascade._base.errors import InputError, warn
+from fastcascade._base.diagnostics import warn_of
+from fastcascade._base.errors import InputError
 from fastcascade._readers.text.decoding import read_text
 
 # A shape is a plain type, `[shape]` for a list, a tuple of alternatives, a `Keys` or a `Named`.
@@ -39,7 +40,7 @@ class Named:
 def read_toml(path: str) -> dict[str, Any]:
     text, assumptions = read_text(path)
     for assumption in assumptions * (not text.isascii()):
-        warn(assumption)
+        warn_of("encoding", text=assumption)
     if deep := _DEEP_KEY.search(text):
         number = text.count("\n", 0, deep.start()) + 1
         raise InputError(

@@ -3,16 +3,17 @@
 import numpy as np
 
 from fastcascade._base.arrays import Floats, sum_by
+from fastcascade._base.diagnostics import Diagnostics
 from fastcascade._base.errors import InputError
 from fastcascade._grid.conditions import PARTS, ConditionTables, Series, checked_conditions
 from fastcascade._grid.tables import GridTables
-from fastcascade._readers.conditions.reading import Notes, Piece, Reading, Times, listed
+from fastcascade._readers.conditions.reading import Piece, Reading, Times, listed
 
 
-def assemble(readings: list[Reading], grid: GridTables, notes: Notes) -> ConditionTables:
+def assemble(readings: list[Reading], grid: GridTables, notes: Diagnostics) -> ConditionTables:
     times, weight = _common_times(readings, notes), _common_weight(readings)
     if weight is None:
-        notes.assume("All conditions are equally likely")
+        notes.once("All conditions are equally likely")
     pieces = [piece for reading in readings for piece in reading.pieces]
     if not pieces:
         raise InputError(f"{readings[0].name} changes no load, unit or branch; add such a column")
@@ -27,7 +28,7 @@ def assemble(readings: list[Reading], grid: GridTables, notes: Notes) -> Conditi
     )
 
 
-def _common_times(readings: list[Reading], notes: Notes) -> Times | None:
+def _common_times(readings: list[Reading], notes: Diagnostics) -> Times | None:
     first = max(
         readings, key=lambda each: (bool(each.times and each.times.dated), bool(each.times))
     )
@@ -46,9 +47,10 @@ def _common_times(readings: list[Reading], notes: Notes) -> Times | None:
                     "in the same order"
                 )
         else:
-            notes.doubt(
+            notes.once(
                 f"{other.name} was matched with {first.name} row by row, since they have no times "
-                "that can be compared"
+                "that can be compared",
+                code="conditions-file",
             )
         if other.count != first.count:
             raise InputError(
@@ -91,21 +93,21 @@ def _series(part: str, pieces: list[Piece], grid: GridTables) -> Series | None:
     return Series(np.column_stack([p.values for p in pieces]), column.clip(0), factor, offset)
 
 
-def _note_other_loads(load: Series | None, grid: GridTables, notes: Notes) -> None:
+def _note_other_loads(load: Series | None, grid: GridTables, notes: Diagnostics) -> None:
     buses = grid.buses
     if load is None:
         return
     kept = buses.in_service & (buses.load != 0) & (load.factor == 0) & (load.offset == buses.load)
     if kept.any():
         areas = [area for area in dict.fromkeys(buses.area[kept].tolist()) if area]
-        notes.assume(
+        notes.once(
             f"The buses that are not mentioned keep the case's load: {kept.sum():,} with "
             f"{buses.load[kept].sum():,.6g} MW" + f", in area {listed(areas)}" * bool(areas)
         )
 
 
 def _outputs(
-    pieces: list[Piece], load: Series | None, grid: GridTables, notes: Notes
+    pieces: list[Piece], load: Series | None, grid: GridTables, notes: Diagnostics
 ) -> list[Piece]:
     """Wind runs at what is available. Left to balancing, it would be cut like any other unit."""
     given = [piece for piece in pieces if piece.part in ("output", "schedule")]
@@ -114,7 +116,7 @@ def _outputs(
         has_own[piece.rows] = True
     running = [p for p in pieces if p.part == "available" and not has_own[p.rows].any()]
     if running:
-        notes.assume(
+        notes.once(
             f"Units whose column says neither capacity nor output ({len(running):,}, the first "
             f"being {running[0].origin}) are scheduled at all that is available, "
             "as wind and solar are"
@@ -125,7 +127,7 @@ def _outputs(
 
 
 def _making_room(
-    fixed: list[Piece], load: Series | None, grid: GridTables, notes: Notes
+    fixed: list[Piece], load: Series | None, grid: GridTables, notes: Diagnostics
 ) -> list[Piece]:
     units, buses, links = grid.units, grid.buses, grid.links
     others, live = units.in_service.copy(), buses.in_service
@@ -144,7 +146,7 @@ def _making_room(
     scheduled = np.minimum(units.output, units.capacity)
     if not len(rows := np.flatnonzero(others & (scheduled > 0))):
         return []
-    notes.assume(
+    notes.once(
         "Units with no column of their output are turned down alike where there is a surplus"
     )
     share = (needed / scheduled[rows].sum()).clip(0, 1)

@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from fastcascade._base.arrays import Bools, Floats, Ints
+from fastcascade._base.diagnostics import Diagnostics
 from fastcascade._base.errors import InputError
 from fastcascade._grid.conditions import LARGEST
 from fastcascade._readers.conditions.changes import ADD, MULTIPLY, REPLACE, Changed, classes_of
-from fastcascade._readers.conditions.reading import Notes, Piece, Reading, Times, listed
+from fastcascade._readers.conditions.reading import Piece, Reading, Times, listed
 from fastcascade._readers.conditions.spacing import check_spacing
 from fastcascade._readers.conditions.targets import Targets
 from fastcascade._readers.matpower.change_file import read_change_table
@@ -53,15 +54,15 @@ class _Step(NamedTuple):
     rows: Ints  # of the grid
 
 
-def read_changes(path: Path, targets: Targets, kind: str, notes: Notes) -> Reading:
+def read_changes(path: Path, targets: Targets, kind: str, notes: Diagnostics) -> Reading:
     table, assumed = read_change_table(path)
     for sentence in assumed:
-        notes.assume(sentence.removesuffix("."))
+        notes.once(sentence)
     return _ChangeTable(str(path), table, targets, notes).read(kind)
 
 
 class _ChangeTable:
-    def __init__(self, name: str, table: Floats, targets: Targets, notes: Notes) -> None:
+    def __init__(self, name: str, table: Floats, targets: Targets, notes: Diagnostics) -> None:
         self._name, self._table, self._notes = name, table, notes
         self._targets, self._grid = targets, targets.grid
         for column, heading in enumerate(_HEADINGS):
@@ -109,9 +110,10 @@ class _ChangeTable:
         areas, zones = (set(self._targets.regions(kind)) for kind in ("area", "zone"))
         if not named or not areas.isdisjoint(named) or not zones.issuperset(named):
             return False
-        self._notes.doubt(
+        self._notes.once(
             f"{self._grid.name} has no areas {listed(named)}, so those of {self._name} were taken "
-            "for its zones; set headings='zone' to confirm it"
+            "for its zones; set headings='zone' to confirm it",
+            code="conditions-file",
         )
         return True
 
@@ -152,11 +154,12 @@ class _ChangeTable:
             )
             self._refuse(step, draws, "a condition cannot change what a unit may draw; delete it")
         if name in _WITHOUT_EFFECT:
-            self._notes.assume(f"Changes to {name} in {self._name} play no part in this model")
+            self._notes.once(f"Changes to {name} in {self._name} play no part in this model")
         elif name not in _PARTS:
-            self._notes.doubt(
+            self._notes.once(
                 f"Changes to {name} in {self._name} were left out: all of a branch's ratings "
-                "change by the factor of its RATE_A"
+                "change by the factor of its RATE_A",
+                code="conditions-file",
             )
         return step if name in _PARTS else None
 
@@ -197,7 +200,7 @@ class _ChangeTable:
         status = columns.pop("status")
         running = status.times + status.plus > 0
         if not running.all():
-            self._notes.assume(f"A unit that {self._name} takes out of service has no capacity")
+            self._notes.once(f"A unit that {self._name} takes out of service has no capacity")
         for part in ("capacity", "output"):
             if part == "capacity" or (units.output < 0).any() or columns[part].plus.any():
                 columns[part].times *= running
@@ -256,7 +259,7 @@ class _ChangeTable:
         )
         if step.how == MULTIPLY:
             return values
-        self._notes.assume(
+        self._notes.once(
             f"The MW that {self._name} gives for several buses are shared in proportion to their Pd"
             + ", negative ones too" * bool((load.own < 0).any())
         )
@@ -269,10 +272,11 @@ class _ChangeTable:
         )
         factors = np.divide(wanted, now, out=np.ones(len(now)), where=now != 0)
         if step.how == REPLACE and 0 < np.abs(values).max() <= 3 and np.abs(factors).max() < 0.1:
-            self._notes.doubt(
+            self._notes.once(
                 f"{self._where(step.lines[0])}: the value replaces the load in MW, but looks like "
                 "a fraction; for that, use CT_REL",
                 "fraction",
+                code="conditions-file",
             )
         return factors
 
@@ -287,11 +291,15 @@ class _ChangeTable:
             return None
         if not weight.all():
             first = self._where(self._firsts[weight.argmin()])
-            self._notes.doubt(f"{first}: the probability is 0, so this condition is never drawn")
+            self._notes.once(
+                f"{first}: the probability is 0, so this condition is never drawn",
+                code="conditions-file",
+            )
         if abs(weight.sum() - 1) > 1e-3:
-            self._notes.doubt(
+            self._notes.once(
                 f"The probabilities in {self._name} add up to {weight.sum():.6g}, and were taken "
-                "as relative weights; to draw the unchanged case too, add a label that scales by 1"
+                "as relative weights; to draw the unchanged case too, add a label that scales by 1",
+                code="conditions-file",
             )
         return weight
 
@@ -304,11 +312,16 @@ class _ChangeTable:
             conditions, firsts = np.unique(self._condition[same], return_index=True)
             if len(firsts) < len(same):
                 again = self._where(np.delete(same, firsts)[0])
-                self._notes.doubt(f"{again} replaces what the label has set already", "set twice")
+                self._notes.once(
+                    f"{again} replaces what the label has set already",
+                    "set twice",
+                    code="conditions-file",
+                )
             if 0.9 * len(self._labels) <= len(conditions) < len(self._labels):
                 lacking = np.setdiff1d(np.arange(len(self._labels)), conditions)[0]
-                self._notes.doubt(
+                self._notes.once(
                     f"{self._where(self._firsts[lacking])}: nearly all labels but this one have a "
                     f"change like change {same[0] + 1}; it keeps the case's value",
                     "not set",
+                    code="conditions-file",
                 )

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from fastcascade._base.arrays import Bools, Floats, Ints
+from fastcascade._base.diagnostics import Diagnostics
 from fastcascade._base.errors import InputError
 from fastcascade._grid.conditions import LARGEST
 from fastcascade._readers.conditions.headings import POWERS, RATIOS, Heading
-from fastcascade._readers.conditions.reading import Notes, Piece
+from fastcascade._readers.conditions.reading import Piece
 from fastcascade._readers.conditions.targets import Targets
 from fastcascade._readers.sheets.cells import quoted
 from fastcascade._readers.sheets.profile_columns import MAX_LEVEL
@@ -17,7 +18,7 @@ from fastcascade._readers.sheets.rows import Row
 from fastcascade._readers.sheets.spreadsheet import Sheet
 
 _FAR_BELOW = 0.1  # of the case's MW: a peak under this is hardly in MW
-_MOST_PERCENT = 150
+_MAX_PERCENT = 150
 _REGIONS = ("all", "area", "zone")
 _STATE_IT = "state the unit in the heading, or with headings='MW', 'fraction' or '%'"
 _OWN = {"load": "load", "rating_scale": "rating A"}
@@ -51,7 +52,7 @@ class _Column:
 
 class Figures:
     def __init__(
-        self, sheet: Sheet, header: Row, rows: list[Row], targets: Targets, notes: Notes
+        self, sheet: Sheet, header: Row, rows: list[Row], targets: Targets, notes: Diagnostics
     ) -> None:
         self._sheet, self._header, self._rows = sheet, header, rows
         self._targets, self._grid, self._notes = targets, targets.grid, notes
@@ -113,7 +114,7 @@ class Figures:
         self.guessed_units = True
         meaning = unit if unit == "MW" else f"fractions of the case's {first.of_what}"
         more = f" and {len(columns) - 1:,} more" * (len(columns) > 1)
-        self._notes.assume(f"{self._origin(first)}{more}, with no unit, taken for {meaning}")
+        self._notes.once(f"{self._origin(first)}{more}, with no unit, taken for {meaning}")
 
     def _check_range(self, column: _Column) -> None:
         values, in_mw = column.values, column.unit in POWERS
@@ -144,7 +145,7 @@ class Figures:
         against = f"reaches only {peak:,.6g} MW, against the case's {base:,.6g} MW"
         if peak <= MAX_LEVEL and peak < _FAR_BELOW * base:
             self._suspect(column, f"{against}, so it looks like fractions")
-        elif column.guessed and MAX_LEVEL < peak <= _MOST_PERCENT and not 0.5 < peak / base < 1.5:
+        elif column.guessed and MAX_LEVEL < peak <= _MAX_PERCENT and not 0.5 < peak / base < 1.5:
             text = f"peaks at {peak:,.6g}, against the case's {base:,.6g} MW, and may be in percent"
             self._doubt(column, f"{text}; {_STATE_IT}", "percent", at_top=True)
         elif column.part != "load" and column.kind != "branch":
@@ -169,7 +170,7 @@ class Figures:
         total = totals[0]
         apart = ~np.isclose(total.values, sum(c.values for c in parts), rtol=0.005)
         self._refuse(total, apart, "not the sum of the other loads; delete either it or them")
-        self._notes.assume(f"{self._origin(total)} is the sum of the other loads, and was left out")
+        self._notes.once(f"{self._origin(total)} is the sum of the other loads, and was left out")
         return [column for column in columns if column is not total]
 
     def _summed(self, columns: list[_Column]) -> list[_Column]:
@@ -179,7 +180,7 @@ class Figures:
         firsts: dict[int, tuple[_Column, set[str | int]]] = {}
         for column in columns:
             if column.kind == "bus" and sizes[row := int(column.rows[0])] > 1:
-                self._notes.assume(
+                self._notes.once(
                     f"{self._origin(column)} is one of several buses that switches join, whose "
                     f"columns replace the load of them all, at bus {buses.number[row]}",
                     "joined",
@@ -215,7 +216,7 @@ class Figures:
 
     def _shares(self, column: _Column) -> Floats:
         own, base = column.own, column.base
-        self._notes.assume(
+        self._notes.once(
             "The load of an area, a zone or the system is shared among its buses in service in "
             "proportion to the case's Pd; shunts, and units that draw power, come on top"
         )
@@ -225,7 +226,7 @@ class Figures:
                 "which are scaled with the rest and count in the sum"
             )
             large = column.unit in POWERS and base < 0.5 * own.clip(0).sum()
-            (self._notes.doubt if large else self._notes.assume)(sentence, f"negative {large}")
+            self._notes.once(sentence, f"negative {large}", code="conditions-file" * large)
         if base > 1e-9 or column.unit in RATIOS:
             return own / base if column.unit in POWERS else own
         if column.values.any() or own.any():
@@ -252,4 +253,6 @@ class Figures:
 
     def _doubt(self, column: _Column, problem: str, kind: str, *, at_top: bool = False) -> None:
         row = self._rows[int(column.values.argmax())] if at_top else self._header
-        self._notes.doubt(f"{self._sheet.where(row)}: {column.label} {problem}", kind)
+        self._notes.once(
+            f"{self._sheet.where(row)}: {column.label} {problem}", kind, code="conditions-file"
+        )

@@ -1,7 +1,7 @@
 """What one source says, and what had to be assumed on the way."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from fastcascade._base.arrays import Floats, Ints, Numbers
@@ -22,30 +22,6 @@ class Times(NamedTuple):
     labels: list[str]
     moments: Floats | None  # in seconds if they are dated, and None if they cannot be ordered
     dated: bool
-
-
-@dataclass
-class Notes:
-    """A doubt is a note that also brings a warning. Of each kind, only the first is spelled out."""
-
-    _sentences: dict[str, list[str]] = field(default_factory=dict)
-    _doubtful: set[str] = field(default_factory=set)
-
-    def assume(self, sentence: str, kind: str = "") -> None:
-        same = self._sentences.setdefault(kind or sentence, [])
-        if same[:1] != [sentence]:
-            same.append(sentence)
-
-    def doubt(self, sentence: str, kind: str = "") -> None:
-        self.assume(sentence, kind)
-        self._doubtful.add(kind or sentence)
-
-    def written(self, *, only_doubts: bool = False) -> tuple[str, ...]:
-        return tuple(
-            f"{first} (and {len(rest):,} more like it)." if rest else f"{first}."
-            for kind, (first, *rest) in self._sentences.items()
-            if kind in self._doubtful or not only_doubts
-        )
 
 
 @dataclass(frozen=True)

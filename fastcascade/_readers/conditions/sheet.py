@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from fastcascade._base.arrays import Floats
+from fastcascade._base.diagnostics import Diagnostics
 from fastcascade._readers.conditions.figures import Figures
 from fastcascade._readers.conditions.headings import (
     EXAMPLES,
@@ -19,7 +20,7 @@ from fastcascade._readers.conditions.headings import (
     is_unit,
     read_heading,
 )
-from fastcascade._readers.conditions.reading import Notes, Reading, listed
+from fastcascade._readers.conditions.reading import Reading, listed
 from fastcascade._readers.conditions.stamps import is_stamp
 from fastcascade._readers.conditions.targets import Targets, words_of
 from fastcascade._readers.conditions.times import TimeColumns, time_role
@@ -36,7 +37,7 @@ _ASIDE = re.compile(
 _GENERATION = re.compile(r"\b(wind|solar|pv|hydro|generation)\b")
 
 
-def read_sheet(sheet: Sheet, targets: Targets, defaults: Defaults, notes: Notes) -> Reading:
+def read_sheet(sheet: Sheet, targets: Targets, defaults: Defaults, notes: Diagnostics) -> Reading:
     header = sheet.header or _find_header(sheet)
     titles = [] if sheet.header else sheet.notes(header)
     header = _with_units(sheet, header)
@@ -52,7 +53,10 @@ def read_sheet(sheet: Sheet, targets: Targets, defaults: Defaults, notes: Notes)
     if roles:
         times = TimeColumns(sheet, header, rows, roles).read(notes, weighted=bool(weights))
     elif skips := [row for above, row in pairwise(rows) if row.line > above.line + 1]:
-        notes.doubt(f"{sheet.where(skips[0])} follows an empty row, which may be a missing hour")
+        notes.once(
+            f"{sheet.where(skips[0])} follows an empty row, which may be a missing hour",
+            code="conditions-file",
+        )
     figures = Figures(sheet, header, rows, targets, notes)
     pieces = figures.pieces(headings)
     _heed_titles(sheet, titles, headings, notes, guessed_units=figures.guessed_units)
@@ -138,7 +142,7 @@ def _headings(
     places: list[int],
     targets: Targets,
     defaults: Defaults,
-    notes: Notes,
+    notes: Diagnostics,
 ) -> dict[int, Heading]:
     if not defaults.prefix:
         defaults = _for_bare_numbers(sheet, header, places, targets, defaults, notes)
@@ -151,9 +155,13 @@ def _headings(
             headings[place] = read_heading(cell, targets, defaults)
         except Unclear as problem:
             if _ASIDE.fullmatch(" ".join(words(cell))):
-                notes.assume(f"{name} in {sheet.name} was passed over", "aside")
+                notes.once(f"{name} in {sheet.name} was passed over", "aside")
             elif isinstance(problem, Unknown) and not _has_digits(rows, place):
-                notes.doubt(f"{name} in {sheet.name} has no numbers, and was passed over", "text")
+                notes.once(
+                    f"{name} in {sheet.name} has no numbers, and was passed over",
+                    "text",
+                    code="conditions-file",
+                )
             else:
                 raise sheet.error(header, f"{name} {problem}") from None
     return headings
@@ -164,7 +172,12 @@ def _has_digits(rows: list[Row], place: int) -> bool:
 
 
 def _for_bare_numbers(
-    sheet: Sheet, header: Row, places: list[int], targets: Targets, defaults: Defaults, notes: Notes
+    sheet: Sheet,
+    header: Row,
+    places: list[int],
+    targets: Targets,
+    defaults: Defaults,
+    notes: Diagnostics,
 ) -> Defaults:
     """Headings such as 1, 2, 3 are areas or zones, where they can be nothing else."""
     numbers = [number for place in places if (number := bare_number(header.cell(place)))]
@@ -175,7 +188,7 @@ def _for_bare_numbers(
     shown = listed([number for (number,) in numbers], 4)
     may_be_data = not sheet.header and all(map(is_number, filter(None, header.cells)))
     if fits in (["area"], ["zone"]) and not may_be_data:
-        notes.assume(f"The headings {shown} in {sheet.name} were taken for {fits[0]}s")
+        notes.once(f"The headings {shown} in {sheet.name} were taken for {fits[0]}s")
         return defaults._replace(prefix=(fits[0],))
     options = " or ".join(f"headings='{kind}'" for kind in fits or kinds[:3])
     raise sheet.error(
@@ -201,7 +214,7 @@ def _heed_titles(
     sheet: Sheet,
     titles: list[str],
     headings: dict[int, Heading],
-    notes: Notes,
+    notes: Diagnostics,
     *,
     guessed_units: bool,
 ) -> None:
@@ -210,12 +223,14 @@ def _heed_titles(
     for title in [*titles, os.path.basename(sheet.name)]:
         said = " ".join(words(title))
         if only_loads and _GENERATION.search(said) and not re.search("load|demand", said):
-            notes.doubt(
+            notes.once(
                 f"{sheet.name} was read as loads, though {quoted(title)} speaks of generation; "
-                "for that, give each unit a column"
+                "for that, give each unit a column",
+                code="conditions-file",
             )
         if guessed_units and (PERCENT.search(said) or (mentions_power(title) and "mw" not in said)):
-            notes.doubt(
+            notes.once(
                 f"{quoted(title)} in {sheet.name} mentions a unit and was not applied; state it in "
-                "the headings, or with the keyword headings"
+                "the headings, or with the keyword headings",
+                code="conditions-file",
             )

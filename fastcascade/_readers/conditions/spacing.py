@@ -5,8 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from fastcascade._base.diagnostics import Diagnostics
 from fastcascade._base.errors import InputError
-from fastcascade._readers.conditions.reading import Notes, Times
+from fastcascade._readers.conditions.reading import Times
 from fastcascade._readers.conditions.stamps import DAY, HOUR, calendar_day
 
 _CLOCKS_CHANGE = (3, 4, 9, 10, 11)  # months, in either hemisphere
@@ -19,7 +20,7 @@ def check_spacing(
     groups: list[str],
     where: Callable[[int], str],
     names: str,
-    notes: Notes,
+    notes: Diagnostics,
     *,
     gaps: bool,
 ) -> None:
@@ -42,7 +43,11 @@ def check_spacing(
             # They go back once a year, by an hour.
             year = (group, calendar_day(moments[index]).year)
             if abs(moments[index] - changes.setdefault(year, moments[index])) < HOUR:
-                notes.doubt(f"{again}, as when daylight saving ends; both were kept", "repeat")
+                notes.once(
+                    f"{again}, as when daylight saving ends; both were kept",
+                    "repeat",
+                    code="conditions-file",
+                )
                 continue
         raise InputError(f"{again}; delete one, or tell them apart in a column 'scenario'")
     if moments is None or not gaps:
@@ -58,10 +63,11 @@ def check_spacing(
         for place in np.flatnonzero(steps > 1.5 * usual).tolist():
             before, after = order[place : place + 2].tolist()
             cause = _cause(moments[before] + usual, steps[place] - usual) if times.dated else ""
-            notes.doubt(
+            notes.once(
                 f"{where(after)}: {names} has a gap from {labels[before]!r} to {labels[after]!r}"
                 f"{cause}; nothing was filled in",
                 f"gap{cause}",
+                code="conditions-file",
             )
 
 

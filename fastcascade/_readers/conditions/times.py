@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fastcascade._base.arrays import Floats
+from fastcascade._base.diagnostics import Diagnostics
 from fastcascade._readers.conditions import stamps
-from fastcascade._readers.conditions.reading import Notes, Times
+from fastcascade._readers.conditions.reading import Times
 from fastcascade._readers.conditions.spacing import check_spacing
 from fastcascade._readers.conditions.stamps import DAY, HOUR
 from fastcascade._readers.sheets.cells import plain, quoted, words
@@ -62,7 +63,7 @@ class TimeColumns:
         self._columns = real or columns
         self._unused = list(self._columns)
 
-    def read(self, notes: Notes, *, weighted: bool) -> Times:
+    def read(self, notes: Diagnostics, *, weighted: bool) -> Times:
         days, dated = self._days()
         moments = self._with_clock(days)
         labels, names = self._labels(), " and ".join(c.label for c in self._columns)
@@ -70,7 +71,7 @@ class TimeColumns:
         groups = [" ".join(cells) for cells in zip(*(c.cells for c in self._unused), strict=True)]
         check_spacing(times, groups, self._where, names, notes, gaps=not weighted)
         if moments is None:
-            notes.assume(f"{names} in {self._sheet.name} gave only names, with no check for gaps")
+            notes.once(f"{names} in {self._sheet.name} gave only names, with no check for gaps")
         # Between sources, the same hour of another scenario is not the same time.
         return times._replace(moments=None) if len(set(groups)) > 1 and not dated else times
 

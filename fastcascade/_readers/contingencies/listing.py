@@ -3,7 +3,8 @@
 from collections import Counter
 from collections.abc import Iterable
 
-from fastcascade._base.errors import InputError, warn
+from fastcascade._base.diagnostics import Diagnostics, warn
+from fastcascade._base.errors import InputError
 from fastcascade._base.names import printable
 from fastcascade._grid.contingency_list import ContingencyList
 
@@ -17,7 +18,7 @@ class NotModelled(Exception):
 class Listing:
     def __init__(self, *, strict: bool) -> None:
         self._strict, self._groups, self._uses = strict, ContingencyList(), Counter[str]()
-        self._notes: dict[str, bool] = {}  # and whether each is worth a warning
+        self._notes = Diagnostics()
 
     def __len__(self) -> int:
         return len(self._groups)
@@ -46,7 +47,7 @@ class Listing:
         self._groups.skipped[self._unused(name)] = printable(why)
 
     def assume(self, sentence: str, *, doubtful: bool = False) -> None:
-        self._notes[printable(sentence)] = doubtful
+        self._notes.once(printable(sentence), code="contingency-file" * doubtful)
 
     def finished(self, files: str) -> ContingencyList:
         groups, skipped = self._groups, list(self._groups.skipped.items())
@@ -65,9 +66,8 @@ class Listing:
                 f"are listed in skipped: {reasons}{'; ...' if skipped[_SHOWN:] else '.'}",
                 doubtful=True,
             )
-        for sentence in filter(self._notes.get, self._notes):
-            warn(sentence)
-        groups.assumptions = tuple(self._notes)
+        warn(*self._notes.warnings)
+        groups.assumptions = tuple(map(str, self._notes))
         return groups
 
     def _unused(self, name: str) -> str:

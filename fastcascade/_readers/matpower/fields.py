@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from fastcascade._base.arrays import Floats
-from fastcascade._base.errors import InputError, warn
+from fastcascade._base.diagnostics import diagnose
+from fastcascade._base.errors import InputError
 from fastcascade._grid.case import Case
 
 REQUIRED = ("baseMVA", "bus", "gen", "branch")
@@ -144,13 +145,9 @@ def _note_other_tables(fields: Mapping[str, Any]) -> list[str]:
         for field, value in fields.items()
         if field not in _READ and field not in _IRRELEVANT and _is_table(value)
     ]
-    notes = []
+    notes: list[str] = []
     if powered := [field for field in others if field in _CARRY_POWER]:
-        notes.append(
-            f"The equipment in these tables was left out, with the power it carries: "
-            f"{', '.join(powered)}. Move what matters into bus, gen, branch or dcline."
-        )
-        warn(notes[-1])
+        notes.append(diagnose("equipment-left-out", tables=", ".join(powered)))
     if rest := [field for field in others if field not in _CARRY_POWER]:
         notes.append(f"These tables were not used: {', '.join(rest)}.")
     return notes

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from fastcascade._base.errors import warn
+from fastcascade._base.diagnostics import warn_of
 from fastcascade._grid.rows import Rows
 from fastcascade._readers.pandapower.slack import is_slack
 from fastcascade._readers.pandapower.tables import Element, elements, tally
@@ -38,7 +38,7 @@ def account_for_other_columns(net: Any, rows: Rows) -> None:
         if names := [e.name for kind in group for e in active[kind] if applies(e)]:
             rows.assume(f"{sentence} {tally(names)}.")
             if applies is _over_its_limit:
-                warn(rows.assumptions[-1])
+                warn_of("grid-file", text=rows.assumptions[-1])
     if isinstance(options := net.get("user_pf_options"), dict) and options:
         rows.assume(f"The net's user_pf_options ({', '.join(map(str, options)):.200}) are unused.")
 

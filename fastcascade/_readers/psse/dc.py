@@ -7,7 +7,7 @@ from fastcascade._readers.psse.records import Record
 _POWER_CONTROL = 1  # MDC: 0 is blocked, and 2 sets the current in amperes
 _HOLDS_VOLTAGE, _HOLDS_POWER = 1, 2  # a voltage source converter's TYPE; 0 is out of service
 _FACTS_BYPASSED, _FACTS_FIXED_IMPEDANCE, _FACTS_HOLDS_POWER = 2, 3, (1, 5, 6)
-_MOST_LOST = 0.2  # of a VSC line's power; real ones lose a few hundredths
+_MAX_LOST = 0.2  # of a VSC line's power; real ones lose a few hundredths
 _BLOCKED = "DC lines that are blocked or out of service were left out."
 
 
@@ -58,7 +58,7 @@ def _add_both_powers(raw: Raw, record: Record, converters: list[Record]) -> None
     """PowSyBl gives the power that each end feeds to its bus, and no end that holds the voltage."""
     sender, receiver = sorted(converters, key=lambda converter: converter.number(3, "DCSET"))
     sent, delivered = 0.0 - sender.number(3, "DCSET"), receiver.number(3, "DCSET")
-    if abs(sent - delivered) > _MOST_LOST * sent + 1:
+    if abs(sent - delivered) > _MAX_LOST * sent + 1:
         raise record.error(
             f"both converters set the power (TYPE 2), but {-sent:g} and {delivered:g} MW do not "
             "balance; make the sender's DCSET negative, or give one converter TYPE 1"

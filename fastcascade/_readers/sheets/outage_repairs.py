@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Mapping
 
 from fastcascade._base import arguments as check
+from fastcascade._base.diagnostics import Diagnostic, diagnose
 
 # From the IEEE Reliability Test System of 1979.
 _TYPICAL = {
@@ -40,16 +41,10 @@ class Repairs:
             if kind in self._given
         ]
 
-    def assumed(self) -> list[str]:
+    def assumed(self) -> list[Diagnostic]:
         parts = [
             f"{_TYPICAL[kind][0]:g} hours for {count:,} of the {kind}s, as for {_TYPICAL[kind][1]}"
             for kind, count in self._uses.items()
             if kind not in self._given
         ]
-        sentence = (
-            "Repair times were missing, so those of the IEEE Reliability Test System of 1979 were "
-            f"assumed: {'; '.join(parts)}. Probabilities, hours a year and energy lost depend on "
-            "them, as does the frequency of blackouts that need outages to overlap; that of "
-            "blackouts from one outage hardly does. Give your own with repair_hours."
-        )
-        return [sentence] * bool(parts)
+        return [diagnose("default-repair-times", times="; ".join(parts))] if parts else []

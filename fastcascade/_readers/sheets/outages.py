@@ -8,7 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from fastcascade._base.arrays import Floats
-from fastcascade._base.errors import InputError, warn
+from fastcascade._base.diagnostics import Diagnostic, diagnose, warn
+from fastcascade._base.errors import InputError
 from fastcascade._grid.outage_data import OutageData, with_rates
 from fastcascade._grid.tables import HOURS_A_YEAR, GridTables
 from fastcascade._readers.sheets import outage_classes
@@ -62,7 +63,7 @@ class _Reading:
         self._classes: list[Entry] = []
         self._components: dict[str, Components] = {}
         self._notes: list[str] = []
-        self._doubts: list[str] = []
+        self._warnings: list[Diagnostic] = []
         self._found = 0
 
     def read(self, sheets: Iterator[tuple[Sheet, bool]]) -> None:
@@ -94,10 +95,7 @@ class _Reading:
             elif asked:
                 raise no_header(sheet)
             else:
-                self._doubts.append(
-                    f"{sheet.short_name} has no header of outage data, and was passed over; name "
-                    "the sheets to read with sheet."
-                )
+                self._warnings.append(diagnose("sheet-passed-over", sheet=sheet.short_name))
         return numbers, others
 
     def figures(self, kind: str) -> tuple[Floats, Floats]:
@@ -131,10 +129,12 @@ class _Reading:
                 missing = [row for row in missing if row not in idle]
                 self._notes.append(f"Units of 0 MW that are not listed ({len(idle):,}) never fail.")
         if missing and (known or components.measured):
-            self._doubts.append(
-                f"The data in {self._files} leaves out {len(missing):,} of the {len(running):,} "
-                f"{kind} rows in service, which get a probability of 0; the first is "
-                f"{components.describe(missing[0])}."
+            counts = {"count": len(missing), "total": len(running)}
+            first = components.describe(missing[0])
+            self._warnings.append(
+                diagnose(
+                    "components-not-listed", files=self._files, kind=kind, first=first, **counts
+                )
             )
         self._found += len(known)
         return figures[0], figures[1]
@@ -164,10 +164,9 @@ class _Reading:
                 + "; give classes that fit, or list the components"
             )
         notes = [x for columns in self._tables for x in columns.report() + columns.assumptions()]
-        doubts = self._repairs.assumed() + self._doubts
-        for doubt in doubts:
-            warn(doubt)
-        return (*doubts, *notes, *self._notes, *self._repairs.applied())
+        warnings = self._repairs.assumed() + self._warnings
+        warn(*warnings)
+        return (*warnings, *notes, *self._notes, *self._repairs.applied())
 
 
 def _combined(components: Components, row: int, of_class: Entry | None) -> tuple[Figures, bool]:

@@ -14,7 +14,8 @@ from pathlib import Path
 import numpy as np
 
 from fastcascade._base.arrays import Bools, Floats
-from fastcascade._base.errors import InputError, warn
+from fastcascade._base.diagnostics import warn_of
+from fastcascade._base.errors import InputError
 from fastcascade._base.lazy import lazy
 from fastcascade._readers.sheets import frames, workbook
 from fastcascade._readers.sheets.cells import (
@@ -138,7 +139,7 @@ class Sheet:
         message = f"{self.name} was read with {reading}"
         logger.info("%s", message)
         if doubts:
-            warn(". ".join([message, *doubts]))
+            warn_of("table-columns", text=". ".join([message, *doubts]))
 
     def notes(self, header: Row) -> list[str]:
         """The comments, and the cells above a header."""

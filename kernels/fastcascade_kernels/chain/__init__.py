@@ -1,1 +1,1 @@
-"""The cascade loop: respond, draw, weigh, stop. It offers `run_cascades`, and the `Laws` for it."""
+"""The cascade loop: respond, draw, weigh, stop. It offers `run_cascades`, and its `Densities`."""

@@ -6,7 +6,7 @@ the kernels cannot solve or to have its buffers emptied, and carry on when calle
 
 import numpy as np
 
-from fastcascade_kernels.chain.laws import MODEL, Laws, first_above
+from fastcascade_kernels.chain.densities import MODEL, Densities, first_above
 from fastcascade_kernels.chain.path import Path, rewind
 from fastcascade_kernels.chain.splitting import Splits, log_share, split_if_due, start_copy
 from fastcascade_kernels.chain.stage import draw_stage, first_number, log_weight, note_start
@@ -22,7 +22,7 @@ from fastcascade_kernels.runtime.structs import Bits, Floats, Ints, IntTable, St
 _DISTANCE_BITS = 32  # a run has fewer samples than these can count
 
 
-class Endings(Struct):
+class OutputBuffer(Struct):
     """One entry for each cascade that has ended. Splitting gives a sample several."""
 
     count: int = 0
@@ -49,25 +49,25 @@ class Run(Struct):
     # A search gives each sample its trigger, and the weight that it has there. Otherwise no rows.
     given: IntTable
     given_log_weight: Floats
-    given_condition: Ints  # empty if the laws draw it
+    given_condition: Ints  # empty if the densities draw it
     interrupt: Ints  # not 0: return before the next sample
     # The shed when nothing fails, in the last condition where that was found and no relay trips.
     intact_shed: float = 0.0
     intact_condition: int = -1
 
-    laws: Laws
+    densities: Densities
     responder: Responder
     path: Path
     splits: Splits
-    endings: Endings
+    output: OutputBuffer
     under_way: bool = False
     known: int = 0  # how many of the path's outages the responder saw last
 
 
-def new_endings(capacity: int, record_from: float, n_events: int) -> Endings:
+def new_output_buffer(capacity: int, record_from: float, n_events: int) -> OutputBuffer:
     recording = bool(np.isfinite(record_from))
     room = (capacity if recording else 0) + n_events
-    return Endings(
+    return OutputBuffer(
         sample=np.empty(capacity, np.int64),
         shed=np.empty(capacity),
         log_weight=np.empty(capacity),
@@ -85,7 +85,7 @@ def run_cascades(run: Run) -> int:
     path, response, run.responder.to_the_end = run.path, run.responder.response, False
     while True:
         if not run.under_way:
-            if _is_full(run.endings, path):
+            if _is_full(run.output, path):
                 return FULL
             if not (start_copy(run.splits, path) or _start_sample(run)):
                 return DONE
@@ -94,45 +94,50 @@ def run_cascades(run: Run) -> int:
         if not _respond(run):
             return NEEDS_STATE
         split_if_due(run.splits, path, response.shed)
-        if not draw_stage(run.laws, path, response):
+        if not draw_stage(run.densities, path, response):
             _record(run)
             run.under_way = False
         elif path.stage == 1 and len(run.given):
-            note_start(run.laws, path, run.given_log_weight[_given_row(run)])
-        elif path.stage == 1 and len(run.laws.catalogue.size) > 1:
-            note_start(run.laws, path, log_weight(run.laws, path))
+            note_start(run.densities, path, run.given_log_weight[_given_row(run)])
+        elif path.stage == 1 and len(run.densities.triggers.size) > 1:
+            note_start(run.densities, path, log_weight(run.densities, path))
 
 
 @entry_point
-def draw_conditions(run: Run, conditions: Ints) -> None:
-    """Those that the run's `samples` will draw."""
-    for i in range(len(conditions)):
-        start = derive(_key(run, run.samples[i]), 0)
-        conditions[i] = _draw_condition(run.laws, _draw_law(run.laws, start), start)
+def order_samples(run: Run, bar: float, ordered: Ints, spare: Ints, place: Ints) -> int:
+    """List the run's samples in bins, so that each finds most of what it needs left by the last.
 
-
-@entry_point
-def list_eventful(run: Run, bar: float, eventful: Ints, spare: Ints, place: Ints) -> int:
-    """List and count the samples whose first number is below the bar, and then any one other.
-
-    They are sorted into bins of that number. `place` has a zero for each bin, and two more.
+    With a `bar`, the bins are of the first number, which picks the first failure, and only one
+    sample at or above the bar is listed, last. With none, they are of the operating condition.
+    `place` has a zero for each bin, and two more. Return how many samples were put in bins.
     """
-    count, other, start, seed, salt = 0, 0, run.next, run.seed, run.salt
-    scale = (len(place) - 2) / max(bar, 1e-9)
+    count, other, start, bins = 0, 0, run.next, len(place) - 2
+    scale = bins / max(bar, 1e-9)
     for distance in range(run.stop - start):
-        number = first_number(derive(seed, start + distance) ^ salt)
-        spare[count] = int(min(number, bar) * scale) << _DISTANCE_BITS | distance
-        count += number < bar
-        other = other if number < bar else distance
+        key = _key(run, _sample_at(run, start + distance))
+        if bar >= 0.0:
+            number = first_number(key)
+            which, kept = int(min(number, bar) * scale), number < bar
+        else:
+            which, kept = _first_condition(run.densities, derive(key, 0)) % bins, True
+        spare[count] = which << _DISTANCE_BITS | distance
+        count += kept
+        other = other if kept else distance
     for entry in spare[:count]:
         place[(entry >> _DISTANCE_BITS) + 1] += 1
     for i in range(1, len(place)):
         place[i] += place[i - 1]
     for entry in spare[:count]:
-        eventful[place[entry >> _DISTANCE_BITS]] = start + (entry & (1 << _DISTANCE_BITS) - 1)
+        distance = entry & (1 << _DISTANCE_BITS) - 1
+        ordered[place[entry >> _DISTANCE_BITS]] = _sample_at(run, start + distance)
         place[entry >> _DISTANCE_BITS] += 1
-    eventful[count] = start + other
+    ordered[count] = start + other
     return count
+
+
+@inlined
+def _first_condition(densities: Densities, start: Bits) -> int:
+    return _draw_condition(densities, _draw_density(densities, start), start)
 
 
 @inlined
@@ -141,16 +146,16 @@ def _key(run: Run, sample: int) -> Bits:
 
 
 @inlined
-def _draw_law(laws: Laws, start: Bits) -> int:
-    if len(laws.goal) > 2:
-        return first_above(laws.share_cumulative, uniform(start, 0))
-    return min(len(laws.goal) - 1, MODEL + 1)
+def _draw_density(densities: Densities, start: Bits) -> int:
+    if len(densities.goal) > 2:
+        return first_above(densities.share_cumulative, uniform(start, 0))
+    return min(len(densities.goal) - 1, MODEL + 1)
 
 
 @inlined
-def _draw_condition(laws: Laws, law: int, start: Bits) -> int:
-    if len(laws.condition_log_probability) > 1:
-        return first_above(laws.condition_cumulative[law], uniform(start, 1))
+def _draw_condition(densities: Densities, density: int, start: Bits) -> int:
+    if len(densities.condition_log_probability) > 1:
+        return first_above(densities.condition_cumulative[density], uniform(start, 1))
     return 0
 
 
@@ -158,25 +163,27 @@ def _draw_condition(laws: Laws, law: int, start: Bits) -> int:
 def _start_sample(run: Run) -> bool:
     if run.next == run.stop or atomic_load(run.interrupt, 0, 1):
         return False
-    laws, path = run.laws, run.path
+    densities, path = run.densities, run.path
     run.next += 1
     rewind(path, 0, 0, 0)
     path.key = _key(run, _sample(run))
     start = derive(path.key, 0)
-    path.law = _draw_law(laws, start)
+    path.density = _draw_density(densities, start)
     if len(run.given_condition):
         path.condition = run.given_condition[_given_row(run)]
     else:
-        path.condition = _draw_condition(laws, path.law, start)
-    follow_weather(laws, path.condition)
+        path.condition = _draw_condition(densities, path.density, start)
+    follow_weather(densities, path.condition)
     if len(run.given):
         set_trigger(path, run.given[_given_row(run)])
-    elif len(laws.catalogue.size) > 1:
-        row = first_above(laws.catalogue.cumulative[path.law], uniform(start, 2))
-        set_trigger(path, laws.catalogue.members[row])
-    for law in range(len(laws.goal)):
-        path.log_likelihood[law] = (
-            0.0 if len(run.given_condition) else laws.condition_log_probability[path.condition, law]
+    elif len(densities.triggers.size) > 1:
+        row = first_above(densities.triggers.cumulative[path.density], uniform(start, 2))
+        set_trigger(path, densities.triggers.members[row])
+    for density in range(len(densities.goal)):
+        path.log_likelihood[density] = (
+            0.0
+            if len(run.given_condition)
+            else densities.condition_log_probability[path.condition, density]
         )
     return True
 
@@ -200,24 +207,24 @@ def _respond(run: Run) -> bool:
 
 @inlined
 def _record(run: Run) -> None:
-    endings, path, shed = run.endings, run.path, run.responder.response.shed
-    i = endings.count
-    endings.count += 1
-    endings.sample[i], endings.shed[i], endings.n_outages[i] = _sample(run), shed, path.n_out
-    endings.log_weight[i] = log_weight(run.laws, path) + log_share(run.splits)
-    if len(endings.condition):
-        endings.condition[i] = path.condition
-        endings.n_fired[i] = path.n_fired if shed >= endings.record_from else 0
-        for j in range(endings.n_fired[i]):
-            endings.fired[endings.n_recorded] = path.fired[j]
-            endings.fired_stage[endings.n_recorded] = path.fired_stage[j]
-            endings.n_recorded += 1
+    output, path, shed = run.output, run.path, run.responder.response.shed
+    i = output.count
+    output.count += 1
+    output.sample[i], output.shed[i], output.n_outages[i] = _sample(run), shed, path.n_out
+    output.log_weight[i] = log_weight(run.densities, path) + log_share(run.splits)
+    if len(output.condition):
+        output.condition[i] = path.condition
+        output.n_fired[i] = path.n_fired if shed >= output.record_from else 0
+        for j in range(output.n_fired[i]):
+            output.fired[output.n_recorded] = path.fired[j]
+            output.fired_stage[output.n_recorded] = path.fired_stage[j]
+            output.n_recorded += 1
 
 
 @inlined
-def _is_full(endings: Endings, path: Path) -> bool:
-    no_room_for_history = endings.n_recorded + len(path.fired) > len(endings.fired)
-    return endings.count == len(endings.shed) or no_room_for_history
+def _is_full(output: OutputBuffer, path: Path) -> bool:
+    no_room_for_history = output.n_recorded + len(path.fired) > len(output.fired)
+    return output.count == len(output.shed) or no_room_for_history
 
 
 @inlined
@@ -227,4 +234,9 @@ def _given_row(run: Run) -> int:
 
 @inlined
 def _sample(run: Run) -> int:
-    return run.samples[run.next - 1] if len(run.samples) else run.next - 1
+    return _sample_at(run, run.next - 1)
+
+
+@inlined
+def _sample_at(run: Run, place: int) -> int:
+    return run.samples[place] if len(run.samples) else place

@@ -1,6 +1,6 @@
 """Hidden failures: a relay may trip its branch wrongly, the first time that a neighbour fails."""
 
-from fastcascade_kernels.chain.laws import MODEL, Laws
+from fastcascade_kernels.chain.densities import MODEL, Densities
 from fastcascade_kernels.chain.path import Path
 from fastcascade_kernels.response.cache import Response
 from fastcascade_kernels.runtime.jit import inlined
@@ -9,9 +9,9 @@ _UNTOUCHED, _JUST_NOW, _BEFORE = range(3)
 
 
 @inlined
-def expose(laws: Laws, path: Path, response: Response) -> None:
+def expose(densities: Densities, path: Path, response: Response) -> None:
     """Count the exposed branches as hot, and give them their chance of either failure."""
-    ends, touch, n_hot = laws.hidden.ends, path.touch, response.n_hot
+    ends, touch, n_hot = densities.hidden.ends, path.touch, response.n_hot
     buses, count = path.touched, 0
     while path.n_exposed and path.exposed_stage[path.n_exposed - 1] >= path.stage:
         path.n_exposed -= 1  # those of an earlier sample or copy
@@ -24,15 +24,15 @@ def expose(laws: Laws, path: Path, response: Response) -> None:
                 count += 1
     for bus in buses[:count]:
         if touch[bus] == _JUST_NOW:
-            _expose_at(laws, path, response, bus, n_hot)
+            _expose_at(densities, path, response, bus, n_hot)
             touch[bus] = _BEFORE  # so that a branch between two such buses comes once
     for bus in buses[:count]:
         touch[bus] = _UNTOUCHED
 
 
 @inlined
-def _expose_at(laws: Laws, path: Path, response: Response, bus: int, n_hot: int) -> None:
-    hidden, ends = laws.hidden, laws.hidden.ends
+def _expose_at(densities: Densities, path: Path, response: Response, bus: int, n_hot: int) -> None:
+    hidden, ends = densities.hidden, densities.hidden.ends
     for branch in hidden.at_bus[hidden.first_at_bus[bus] : hidden.first_at_bus[bus + 1]]:
         if path.is_out[branch] or path.touch[ends[branch, 0] + ends[branch, 1] - bus] == _BEFORE:
             continue
@@ -42,7 +42,7 @@ def _expose_at(laws: Laws, path: Path, response: Response, bus: int, n_hot: int)
         for i in range(n_hot):
             place = i if response.hot[i] == branch else place
         if place == response.n_hot:
-            p = laws.scale[branch] * laws.background.probability[branch, MODEL]
+            p = densities.scale[branch] * densities.background.probability[branch, MODEL]
             response.hot[place], path.hot_probability[place] = branch, min(p, 1.0)
             response.n_hot += 1
         path.hot_probability[place] += (1.0 - path.hot_probability[place]) * hidden.probability[

@@ -1,15 +1,15 @@
-"""A cascade so far: what has failed, in which order, and how likely that was under each law."""
+"""A cascade so far: what has failed, in which order, and how likely that was under each density."""
 
 import numpy as np
 
-from fastcascade_kernels.chain.laws import MODEL, Laws
+from fastcascade_kernels.chain.densities import MODEL, Densities
 from fastcascade_kernels.runtime.jit import inlined, kernel
 from fastcascade_kernels.runtime.structs import Bits, Flags, Floats, FloatTable, Ints, Struct
 
 
 class Path(Struct):
     key: Bits = np.uint64(0)
-    law: int = MODEL
+    density: int = MODEL
     condition: int = 0
     stage: int = 0  # how many stages have been drawn
     out: Ints  # components, in order of failure
@@ -19,9 +19,9 @@ class Path(Struct):
     fired: Ints  # events, in order; a later stage's event is the branch itself
     fired_stage: Ints
     n_fired: int = 0
-    log_likelihood: Floats  # by law, had no trigger been forced
+    log_likelihood: Floats  # by density, had no trigger been forced
 
-    # By law: with this added, its log likelihood ratio is the weight that the path is heading for.
+    # By density: this plus its log likelihood ratio is the weight that the path is heading for.
     log_start: Floats
 
     hot_probability: Floats
@@ -35,17 +35,17 @@ class Path(Struct):
 
     trigger: Ints  # the events that this sample forces
     n_trigger: int = 0
-    # What the catalogue's likelihood needs of each law's draws.
-    quiet: FloatTable  # (stages, laws): the chance of no failure, before persistence
-    boost: FloatTable  # (stages, laws): the factor that persistence put on the stage's likelihood
-    later: FloatTable  # (stages, laws): the chance to force a member, after stage 1
-    odds: FloatTable  # (events, laws): of a fired event, at the stage when it fired
+    # What the triggers' likelihood needs of each density's draws.
+    quiet: FloatTable  # (stages, densities): the chance of no failure, before floor
+    boost: FloatTable  # (stages, densities): the factor that floor put on the stage's likelihood
+    later: FloatTable  # (stages, densities): the chance to force a member, after stage 1
+    odds: FloatTable  # (events, densities): of a fired event, at the stage when it fired
     stage_of: Ints  # by event; all zero between uses
     exposed_at: Ints  # likewise
-    lift: Floats  # by law: the factor that its triggers put on the path's likelihood
+    lift: Floats  # by density: the factor that its triggers put on the path's likelihood
 
 
-def new_path(n_components: int, n_events: int, n_laws: int, n_buses: int) -> Path:
+def new_path(n_components: int, n_events: int, n_densities: int, n_buses: int) -> Path:
     return Path(
         out=np.zeros(n_components, np.int64),
         out_stage=np.zeros(n_components, np.int64),
@@ -57,17 +57,17 @@ def new_path(n_components: int, n_events: int, n_laws: int, n_buses: int) -> Pat
         is_out=np.zeros(n_components, np.bool_),
         fired=np.zeros(n_events, np.int64),
         fired_stage=np.zeros(n_events, np.int64),
-        log_likelihood=np.zeros(n_laws + 16)[:n_laws],
-        log_start=np.zeros(n_laws + 16)[:n_laws],
+        log_likelihood=np.zeros(n_densities + 16)[:n_densities],
+        log_start=np.zeros(n_densities + 16)[:n_densities],
         hot_probability=np.zeros(n_components),
         hot_failed=np.zeros(n_components, np.bool_),
         trigger=np.zeros(n_events, np.int64),
-        quiet=np.empty((n_components + 2, n_laws)),
-        boost=np.empty((n_components + 2, n_laws)),
-        later=np.empty((n_components + 2, n_laws)),
-        odds=np.empty((n_events, n_laws)),
+        quiet=np.empty((n_components + 2, n_densities)),
+        boost=np.empty((n_components + 2, n_densities)),
+        later=np.empty((n_components + 2, n_densities)),
+        odds=np.empty((n_events, n_densities)),
         stage_of=np.zeros(n_events, np.int64),
-        lift=np.ones(n_laws + 16)[:n_laws],
+        lift=np.ones(n_densities + 16)[:n_densities],
     )
 
 
@@ -78,9 +78,9 @@ def fire(path: Path, event: int) -> None:
 
 
 @inlined
-def take_out(laws: Laws, path: Path, event: int, stage: int) -> None:
-    for i in range(laws.first_member[event], laws.first_member[event + 1]):
-        component = laws.members[i]
+def take_out(densities: Densities, path: Path, event: int, stage: int) -> None:
+    for i in range(densities.first_member[event], densities.first_member[event + 1]):
+        component = densities.members[i]
         if not path.is_out[component]:
             path.is_out[component] = True
             path.out[path.n_out], path.out_stage[path.n_out] = component, stage

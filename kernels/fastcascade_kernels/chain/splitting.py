@@ -29,12 +29,12 @@ class Splits(Struct):
     log_likelihood: FloatTable
 
 
-def new_splits(thresholds: Floats, copies: int, n_laws: int) -> Splits:
+def new_splits(thresholds: Floats, copies: int, n_densities: int) -> Splits:
     return Splits(
         thresholds=thresholds,
         copies=copies,
         forks=np.zeros((len(thresholds), 5), np.int64),
-        log_likelihood=np.zeros((len(thresholds), n_laws)),
+        log_likelihood=np.zeros((len(thresholds), n_densities)),
     )
 
 

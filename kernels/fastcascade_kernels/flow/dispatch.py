@@ -30,9 +30,9 @@ class Supply(Struct):
     # One tie-break sets both costs, so one order of buses is the cheapest first for both.
     cheapest: Ints
     producers: Ints
-    n_producers: int
+    n_producers: int = 0
     consumers: Ints
-    n_consumers: int
+    n_consumers: int = 0
 
 
 class Dispatch(Struct):

@@ -53,6 +53,7 @@ class Network(Struct):
     shift_flow: Floats  # what the phase shifters alone drive round the intact network
 
     # A bus's branches in service are edge_branch[first_edge[bus]:first_edge[bus + 1]].
+    only_branch: Ints  # by bus, for one that has no other; else -1
     first_edge: Ints
     edge_branch: Ints
     edge_bus: Ints

@@ -124,8 +124,8 @@ def remove_branch(outages: Outages, branch: int) -> bool:
 @inlined
 def _ends_alone(network: Network, branch: int) -> bool:
     """Whether it is a bus's only branch. Most bridges are, and need no solve to be known."""
-    first, start, end = network.first_edge, network.from_bus[branch], network.to_bus[branch]
-    return first[start + 1] - first[start] == 1 or first[end + 1] - first[end] == 1
+    only = network.only_branch
+    return branch == only[network.from_bus[branch]] or branch == only[network.to_bus[branch]]
 
 
 @kernel

@@ -36,9 +36,7 @@ class Balance(Struct):
 def new_balance(network: Network, islands: Islands, dispatch: Dispatch, limit: Floats) -> Balance:
     n_buses, n_links = len(islands.label), len(dispatch.supply.links.size)
     # Whether DC links hold is judged by the whole headroom, so with any, all of it must count.
-    leaves = np.flatnonzero((np.diff(network.first_edge) == 1) & (n_links == 0))
-    only_branch = np.full(n_buses, -1)
-    only_branch[leaves] = network.edge_branch[network.first_edge[leaves]]
+    only_branch = np.full(n_buses, -1) if n_links else network.only_branch
     return Balance(
         islands=islands,
         dispatch=dispatch,

@@ -7,7 +7,9 @@ from fastcascade_kernels.flow.outages import remove_branch, restore_branches
 from fastcascade_kernels.flow.stress import most_loaded
 from fastcascade_kernels.response.balance import sum_islands
 from fastcascade_kernels.response.responder import Responder, respond
-from fastcascade_kernels.response.state import State, add_bus_shed, rebalance, restore
+from fastcascade_kernels.response.responses import add_bus_shed, restore
+from fastcascade_kernels.response.state import State
+from fastcascade_kernels.response.steady_state import rebalance
 from fastcascade_kernels.runtime.jit import entry_point, kernel
 from fastcascade_kernels.runtime.structs import Flags, Floats, FloatTable, Ints, IntTable, Struct
 from fastcascade_kernels.runtime.vectors import set_scaled
@@ -27,7 +29,7 @@ class Sets(Struct):
     next: int = 0
 
     shed: Floats
-    as_told: Flags
+    trips_match: Flags
     bus_shed: FloatTable  # (sets, buses), or no rows; needs a responder with no cache
     flows: FloatTable  # (sets, branches), likewise
     first_hot: Ints  # set i has hot[first_hot[i]:first_hot[i + 1]]; empty if not wanted
@@ -57,7 +59,7 @@ def respond_to_sets(responder: Responder, sets: Sets) -> int:
 @kernel
 def _record(responder: Responder, sets: Sets, i: int, from_python: bool) -> None:
     response = responder.response
-    sets.shed[i], sets.as_told[i] = response.shed, response.as_told
+    sets.shed[i], sets.trips_match[i] = response.shed, response.trips_match
     if len(sets.first_hot):
         first = sets.first_hot[i]
         for j in range(response.n_hot):

@@ -32,7 +32,7 @@ class Response(Struct):
     n_hot: int = 0
     hot: Ints  # the branches where the failure curve has started to rise, in order
     loading: Floats
-    as_told: bool = True  # the relays' trips were those that the history gave, and no more
+    trips_match: bool = True  # the relays' trips were those that the history gave, and no more
     n_due: int = 0
     due: Ints  # the branches that relays trip next, unless another fails first. Never cached
 
@@ -74,7 +74,7 @@ def recall(cache: Cache, key: Ints, code: int, response: Response) -> bool:
         slot = _next_slot(slot, code)
     n_hot = int(arena[at + 1])
     response.n_hot, response.shed, response.n_due = n_hot, arena[at + 2], 0
-    response.as_told = True
+    response.trips_match = True
     at += HEADER + len(key)
     for i in range(n_hot):
         response.hot[i], response.loading[i] = int(arena[at + i]), arena[at + n_hot + i]

@@ -3,15 +3,15 @@
 import math
 
 from fastcascade_kernels.flow.dispatch import list_buses
-from fastcascade_kernels.response.planning import plan
-from fastcascade_kernels.response.state import (
-    State,
+from fastcascade_kernels.response.base_dispatch import plan
+from fastcascade_kernels.response.responses import (
     add_bus_shed,
     fail_and_respond,
     follow_supply,
-    let_trip,
     restore,
 )
+from fastcascade_kernels.response.state import State
+from fastcascade_kernels.response.timed import let_trip
 from fastcascade_kernels.runtime.jit import entry_point, kernel
 from fastcascade_kernels.runtime.structs import Flags, Floats, Ints, Struct
 from fastcascade_kernels.runtime.vectors import fill
@@ -27,8 +27,8 @@ class Workspace(Struct):
 
     state: State
     condition: int
-    planner: State  # it shares the state's point, and its supply by bus
-    can_plan: bool
+    dispatcher: State  # it shares the state's point, and its supply by bus
+    can_dispatch: bool
     edits: int = _NONE
     joined_to: Ints
     available: Flags  # by component: in service, and not yet listed in `out`
@@ -80,7 +80,7 @@ def set_capacities(workspace: Workspace, mw: Floats) -> None:
 
 @kernel
 def _begin_edit(workspace: Workspace) -> None:
-    if not workspace.can_plan:
+    if not workspace.can_dispatch:
         raise ValueError("this model's dispatch needs HiGHS; use dispatch='case', or conditions=")
     restore(workspace.state, workspace.condition)
     workspace.edits, workspace.solved = _NEW, False
@@ -102,7 +102,7 @@ def solve(workspace: Workspace, branches: Ints, generators: Ints) -> float:
     state = workspace.state
     restore(state, workspace.condition)
     if workspace.edits == _NEW:
-        workspace.edits = _PLANNED if plan(workspace.planner) else _UNSOLVED
+        workspace.edits = _PLANNED if plan(workspace.dispatcher) else _UNSOLVED
         list_buses(state.dispatch.supply)
         follow_supply(state, 1.0)
     if workspace.edits != _UNSOLVED:

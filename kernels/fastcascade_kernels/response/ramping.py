@@ -14,7 +14,7 @@ from fastcascade_kernels.runtime.structs import Flags, Floats, FloatTable, Ints,
 from fastcascade_kernels.runtime.vectors import fill, set_scaled
 
 BALANCED = 1e-7  # MW; and outputs this close count as equal
-LEAST_REACH = 1.0  # MW
+MIN_REACH = 1.0  # MW
 
 
 class Ramping(Struct):
@@ -150,7 +150,7 @@ def set_injections(ramping: Ramping, injection: Floats) -> None:
 
 @kernel
 def _reach(ramp: float, capacity: float) -> float:
-    return max(ramp * capacity, LEAST_REACH)
+    return max(ramp * capacity, MIN_REACH)
 
 
 @kernel

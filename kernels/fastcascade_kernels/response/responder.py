@@ -11,14 +11,10 @@ for a relay's trip. Only a first stage after which nothing trips is then cached.
 import numpy as np
 
 from fastcascade_kernels.response.cache import Cache, Response, fingerprint, recall, remember
-from fastcascade_kernels.response.state import (
-    RELAYS,
-    State,
-    carry_on,
-    fail_and_respond,
-    let_trip,
-    restore,
-)
+from fastcascade_kernels.response.redispatch import keep_basis
+from fastcascade_kernels.response.responses import fail_and_respond, restore
+from fastcascade_kernels.response.state import State
+from fastcascade_kernels.response.timed import let_trip
 from fastcascade_kernels.runtime.instructions import atomic_load
 from fastcascade_kernels.runtime.jit import inlined, kernel
 from fastcascade_kernels.runtime.structs import Ints, Struct
@@ -59,7 +55,7 @@ def new_responder(
         small=small,
         hands_over_all=hands_over,
         response=Response(hot=hot, loading=np.zeros(n_branches), due=due),
-        is_timed=state is not None and bool(state.response == RELAYS),
+        is_timed=state is not None and bool(state.is_timed),
         stage=np.zeros(n_components, np.int64),
         key=np.zeros(n_components + 1, np.int64),
         tally=np.zeros(16, np.int64)[:3],
@@ -108,7 +104,7 @@ def _solve(responder: Responder, condition: int, components: Ints, known: int) -
         return _replay(responder, condition, components, known if known == held else 0)
     responder.held = len(components) if len(components) > responder.small else 0
     if 0 < known == held:
-        carry_on(state)
+        keep_basis(state.redispatch)
         if fail_and_respond(state, components[known:]):
             return True
     restore(state, condition)
@@ -120,7 +116,7 @@ def _replay(responder: Responder, condition: int, components: Ints, known: int) 
     """A stage of trips takes out what is due, even if an edited history lists others."""
     state, stage = responder.state, responder.stage
     responder.held = 0 if responder.to_the_end else len(components)
-    responder.response.as_told = True
+    responder.response.trips_match = True
     if known == 0:
         restore(state, condition)
         if (len(components) == 0 or stage[0] < 0) and not fail_and_respond(state, components[:0]):
@@ -129,12 +125,12 @@ def _replay(responder: Responder, condition: int, components: Ints, known: int) 
         if last + 1 < len(components) and stage[last + 1] == stage[last]:
             continue
         group = components[known : last + 1]
-        responder.response.as_told &= stage[last] > 0 or _are_due(state, group)
+        responder.response.trips_match &= stage[last] > 0 or _are_due(state, group)
         if not (let_trip(state, False) if stage[last] < 0 else fail_and_respond(state, group)):
             return False
         known = last + 1
     responder.has_tripped = state.relays.n_due > 0
-    responder.response.as_told &= not (responder.to_the_end and responder.has_tripped)
+    responder.response.trips_match &= not (responder.to_the_end and responder.has_tripped)
     return not responder.to_the_end or let_trip(state, True)
 
 

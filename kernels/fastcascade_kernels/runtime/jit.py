@@ -17,7 +17,7 @@ from typing import Any, TypeVar, cast
 import numba
 from llvmlite import ir
 from numba import types
-from numba.core import codegen, compiler, registry
+from numba.core import cgutils, codegen, compiler, registry
 from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import lower_builtin, type_callable
 
@@ -68,6 +68,35 @@ def entry_point(function: Function) -> Function:
     if not numba.config.DISABLE_JIT:
         keep_on_disk(compiled, function)
     return cast(Function, compiled)
+
+
+def switch(*kernels: Callable[..., Any]) -> Callable[..., Any]:
+    """A kernel that passes all its arguments but the first to the one of these with that number."""
+
+    def chosen(number: int, *arguments: Any) -> Any:
+        return kernels[number](*arguments)
+
+    @type_callable(chosen)
+    def _type(context: Any) -> Any:
+        def typer(number: Any, *args: Any) -> Any:
+            own = context.resolve_function_type(context.resolve_value_type(kernels[0]), args, {})
+            return own.return_type(types.int64, *own.args)
+
+        own = inspect.signature(kernels[0]).parameters.values()
+        first = inspect.Parameter("number", inspect.Parameter.POSITIONAL_ONLY)
+        typer.pysig = inspect.Signature([first, *own])  # type: ignore[attr-defined]
+        return typer
+
+    @lower_builtin(chosen, types.VarArg(types.Any))
+    def _call(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        own = signature.return_type(*signature.args[1:])
+        result = cgutils.alloca_once(builder, context.get_value_type(own.return_type), zfill=True)
+        for number, each in enumerate(kernels):
+            with builder.if_then(builder.icmp_signed("==", args[0], args[0].type(number))):
+                builder.store(context.get_function(each, own)(builder, args[1:]), result)
+        return builder.load(result)
+
+    return chosen
 
 
 def _register(function: Function, options: dict[str, Any]) -> Function:

@@ -4,7 +4,7 @@ from scipy.io import savemat
 
 from fastcascade import load_grid
 from fastcascade._base.errors import InputError
-from fastcascade._base.face import inner_of
+from fastcascade._base.facade import inner_of
 from fastcascade._readers.matpower import mat_layout
 from tests.readers.small_case import GEN, as_dict, assert_same
 

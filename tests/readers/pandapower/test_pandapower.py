@@ -8,7 +8,7 @@ import pytest
 import fastcascade as fc
 from fastcascade import load_grid
 from fastcascade._base.errors import InputError
-from fastcascade._base.face import inner_of
+from fastcascade._base.facade import inner_of
 from fastcascade._physics.transfers import Transfers
 
 pp = pytest.importorskip("pandapower")

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from fastcascade import load_conditions, load_grid
 from fastcascade._base.errors import InputError
-from fastcascade._base.face import inner_of
+from fastcascade._base.facade import inner_of
 from fastcascade._physics.transfers import Transfers
 
 SECTIONS = [

@@ -5,7 +5,8 @@ import logging
 import pytest
 
 from fastcascade import load_outage_data
-from fastcascade._base.errors import FastcascadeWarning, InputError
+from fastcascade._base.diagnostics import FastcascadeWarning
+from fastcascade._base.errors import InputError
 from tests.readers.sheets.test_outages import small_grid
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:.*leaves out")

@@ -4,7 +4,8 @@ import logging
 
 import pytest
 
-from fastcascade._base.errors import FastcascadeWarning, InputError
+from fastcascade._base.diagnostics import FastcascadeWarning
+from fastcascade._base.errors import InputError
 from fastcascade._readers.sheets.profile import load_profile
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -1,0 +1,222 @@
+"""Replaying single cascades in full, and listing the largest."""
+
+import html
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from fastcascade._analysis.failures import Failures, histories_at
+from fastcascade._base import arguments as check
+from fastcascade._base.arrays import Ints
+from fastcascade._base.names import printable
+from fastcascade._base.table import Table
+from fastcascade._model.grid_model import has_grid
+from fastcascade._model.interface import CascadeModel
+from fastcascade._results.record import Record
+from fastcascade._results.replay import replay
+from fastcascade._sampling.cascades import HIT_TOLERANCE, Histories, Samples
+from fastcascade._sampling.methods import Splitting
+from fastcascade._sampling.schemes import split_thresholds
+
+_BUSES_NAMED = 5
+
+
+@dataclass(frozen=True)
+class Failure:
+    kind: str
+    """One of branch, generator and common mode; in a CustomModel, component."""
+    row: int
+    name: str
+    loading: float
+    """Just before it failed; NaN for what is not a branch."""
+    probability: float
+    """Under the model; 1 for a relay's trip."""
+    cause: str = ""
+    """One of chance, overload and hidden failure."""
+
+
+@dataclass(frozen=True)
+class Stage:
+    failures: tuple[Failure, ...]
+    branches: tuple[int, ...]
+    """The rows of the branches that those took out."""
+    shed: float
+    """MW, after the response to every failure so far."""
+    bus_shed: dict[int, float]
+    """MW by bus number, the largest first."""
+    islands: tuple[tuple[int, ...], ...]
+    """The bus numbers of each island, the largest island first."""
+    seconds: float = math.nan
+    """Under relays, the time since the first failures."""
+    generators: tuple[int, ...] = ()
+    """Under relays, the rows of the units that then tripped, to balance their islands."""
+
+
+@dataclass(frozen=True, repr=False)
+class Cascade:
+    sample: int
+    load_level: float
+    stages: tuple[Stage, ...]
+    shed: float
+    log_probability: float
+    """Of this path, with its last stage in which nothing fails, under the model."""
+    log_proposal_probability: float
+    """The same under the sampling method."""
+    condition: int | None = None
+    """Its row in the model's `conditions`, if there are any."""
+    time: str | None = None
+    """That row's name."""
+
+    def table(self) -> Table:
+        """A row for each failure."""
+        pairs = [(n, s, failure) for n, s in enumerate(self.stages, 1) for failure in s.failures]
+        causes = [f.cause for _, _, f in pairs]
+        timed = {
+            "seconds": [round(stage.seconds, 3) for _, stage, _ in pairs],
+            "units_tripped": [s.generators if f is s.failures[-1] else () for _, s, f in pairs],
+        }
+        return Table(
+            {
+                "stage": [n for n, _, _ in pairs],
+                "failed": [f"{f.kind} {f.row}" for _, _, f in pairs],
+                "name": [f.name for _, _, f in pairs],
+                "loading": [f.loading for _, _, f in pairs],
+                "probability": [f.probability for _, _, f in pairs],
+                "islands": [len(stage.islands) for _, stage, _ in pairs],
+                "shed": [round(stage.shed, 3) for _, stage, _ in pairs],
+                "shed_at": [_where(s) if f is s.failures[-1] else "" for _, s, f in pairs],
+            }
+            | ({"cause": causes} if all(causes) else {})  # a pickle of version 0.1 has none
+            | (timed if any(stage.seconds >= 0 for stage in self.stages) else {})
+        )
+
+    def __repr__(self) -> str:
+        return f"{cascade_headline(self)}\n{self.table() if self.stages else 'Nothing failed.'}"
+
+    def _repr_html_(self) -> str:
+        return f"<p>{html.escape(cascade_headline(self))}</p>{self.table()._repr_html_()}"
+
+
+def cascade_headline(story: Cascade) -> str:
+    load = f" at {story.load_level:.1%} load" if story.load_level != 1 else ""
+    when = "" if story.time is None else f" ({printable(story.time)})"
+    return (
+        f"Sample {story.sample}{when}{load} sheds {story.shed:,.6g} MW. Its path has probability "
+        f"{_power(story.log_probability)} under the model, and "
+        f"{_power(story.log_proposal_probability)} as it was drawn."
+    )
+
+
+def _power(log_value: float) -> str:
+    """In scientific notation, even beyond the range of a float."""
+    if not math.isfinite(log_value):
+        return "not known"
+    power = math.floor(log_value / math.log(10))
+    return f"{math.exp(log_value - power * math.log(10)):.2f}e{power:+03d}"
+
+
+def _where(stage: Stage) -> str:
+    named = [f"{bus}: {mw:.4g}" for bus, mw in list(stage.bus_shed.items())[:_BUSES_NAMED]]
+    more = len(stage.bus_shed) - len(named)
+    return ", ".join(named + [f"{more} more"] * bool(more))
+
+
+def cascade(record: Record, position: int) -> Cascade:
+    histories, model, chain = _history(record, position), record.model, record.model.chain
+    details = Failures(histories, model, record.seed)
+    paths, drawn = details.paths, int(histories.condition[0])
+    sets, stages = paths.states, []
+    answers, times = model.physics.respond(sets, by_bus=True), model.physics.trip_times(sets)
+    failures = _failures(details) if len(histories.event) else []
+    ends = np.searchsorted(histories.stage, np.arange(len(sets.stop) + 1), side="right")
+    for n, (start, stop) in enumerate(pairwise([0, *sets.stop])):
+        lost = sets.components[start:stop]
+        stages.append(
+            Stage(
+                tuple(failures[ends[n] : ends[n + 1]]),
+                tuple(lost[lost < chain.n_branches].tolist()),
+                float(answers.shed[n]),
+                *_places(model, sets.components[:stop], answers.bus_shed[n]),
+                *times[n],
+            )
+        )
+
+    samples, log_p = histories.samples, float(paths.log_probability()[0])
+    assert samples.index is not None
+    log_q = log_p - float(samples.log_weight[0]) - _log_copies(record, answers.shed)
+    log_q = log_q if math.isfinite(log_q) else math.nan  # a cascade of weight 0 does not show it
+    load, tables = float(chain.conditions.load[drawn]), model.condition_tables
+    named = (None, None) if tables is None else (drawn, tables.label(drawn))
+    return Cascade(
+        int(samples.index[0]), load, tuple(stages), float(samples.shed[0]), log_p, log_q, *named
+    )
+
+
+def _failures(details: Failures) -> list[Failure]:
+    kind, row = details.kind_and_row
+    names = map(details.model.label, details.histories.event.tolist())
+    columns = (
+        details.loading,
+        details.paths.event_probability,
+        details.cause,
+    )
+    return list(map(Failure, kind, row.tolist(), names, *(column.tolist() for column in columns)))
+
+
+def _history(record: Record, position: int) -> Histories:
+    full = isinstance(record.data, Samples)
+    most = (len(record.kept) if full else record.n_samples) - 1
+    rows = np.array([check.whole("the cascade's number", position, most=most)])
+    if full:
+        return histories_at(record, rows)
+    histories = replay(record, record.sample_at(rows))
+    return histories.take(np.array([histories.samples.shed.argmax()]))
+
+
+def _places(
+    model: CascadeModel, out: Ints, bus_shed: np.ndarray
+) -> tuple[dict[int, float], tuple[tuple[int, ...], ...]]:
+    if not has_grid(model):
+        return {}, ()
+    buses = model.grid.buses
+    shedding = np.argsort(-bus_shed, kind="stable")[: np.count_nonzero(bus_shed > HIT_TOLERANCE)]
+    label = model.circuit.without(out[out < model.grid.n_branches]).islands
+    islands = (
+        buses.number[(label == island) & buses.in_service]
+        for island in np.unique(label[buses.in_service])
+    )
+    by_number = dict(zip(buses.number[shedding].tolist(), bus_shed[shedding].tolist(), strict=True))
+    return by_number, tuple(tuple(island.tolist()) for island in islands)
+
+
+def _log_copies(record: Record, sheds: np.ndarray) -> float:
+    """The part of the log weight that comes from splitting, and not from the proposal."""
+    if not isinstance(record.method, Splitting):
+        return 0.0
+    thresholds = split_thresholds(record.method, record.model) - HIT_TOLERANCE
+    passed = np.maximum.accumulate(np.searchsorted(thresholds, sheds, side="right"))
+    return np.count_nonzero(np.diff(passed, prepend=0)) * math.log(record.method.copies)
+
+
+def largest(record: Record, count: int) -> Table:
+    rows = np.flatnonzero(record.kept.shed > 0)
+    rows = rows[np.argsort(-record.kept.shed[rows], kind="stable")]
+    if not isinstance(record.data, Samples):
+        # A summary numbers samples, and replays the largest cascade of each.
+        assert record.kept.index is not None
+        rows = rows[np.sort(np.unique(record.kept.index[rows], return_index=True)[1])]
+    rows = rows[:count]
+    samples = record.indexed(rows)
+    assert samples.index is not None
+    return Table(
+        {
+            "cascade": rows
+            if isinstance(record.data, Samples)
+            else record.position_of(samples.index),
+            "shed": samples.shed,
+            "outages": samples.n_outages,
+            "weight": np.exp(samples.log_weight),
+        }
+    )

@@ -1,0 +1,232 @@
+"""A grid with its base point, limits, failure probabilities and response."""
+
+from collections.abc import Set
+from dataclasses import replace
+from typing import Any, NamedTuple, TypeGuard
+
+import numpy as np
+
+from fastcascade._base import arguments as check
+from fastcascade._base.arrays import Floats, Ints
+from fastcascade._base.diagnostics import Diagnostic, warn
+from fastcascade._base.errors import InputError
+from fastcascade._base.lazy import lazy
+from fastcascade._base.names import printable
+from fastcascade._base.options import Effect
+from fastcascade._grid.conditions import ConditionTables, check_fit
+from fastcascade._grid.tables import GridTables
+from fastcascade._model.diagnostics import of_conditions, of_probabilities
+from fastcascade._model.interface import CascadeModel
+from fastcascade._model.options import Options, checked_options, options_with
+from fastcascade._model.rates import given_repair_rates, lack_of_rates
+from fastcascade._model.remap_limits import (
+    held_base_point,
+    refuse_lost_limits,
+)
+from fastcascade._model.totals import Totals, find_totals
+from fastcascade._physics.base_point import BasePoint, find_base_point
+from fastcascade._physics.base_points import BasePoints
+from fastcascade._physics.circuit import Circuit
+from fastcascade._physics.contingencies import Contingencies
+from fastcascade._physics.dc_physics import DCPhysics
+from fastcascade._physics.dispatch import Dispatcher
+from fastcascade._physics.factors import build_network
+from fastcascade._physics.interface import Response
+from fastcascade._physics.options import Relays
+from fastcascade._physics.responses import RESPONSES
+from fastcascade._physics.single_outages import SingleOutages
+from fastcascade._probabilities.chain import Chain, grid_chain
+from fastcascade._probabilities.conditions import OperatingConditions
+from fastcascade_kernels.flow.network import Network
+
+
+class History(NamedTuple):
+    """What a model of a changed grid remembers. A stored result does not keep it."""
+
+    grids: tuple[GridTables, ...]  # those before its own, the earliest first
+    plain: dict[str, Any]  # the options with failure data, before the changes' own figures went in
+
+
+class GridModel(CascadeModel):
+    """Its physics is set up on first use, so one read from a file costs nothing until it runs."""
+
+    grid: GridTables
+    history: History | None = None
+
+    def __init__(self, grid: GridTables, options: Options) -> None:
+        self.grid, self.options = grid, options
+        if options.conditions is not None:
+            check_fit(options.conditions, grid)
+        data, rows = options.outage_data, (grid.n_branches, grid.n_generators)
+        if data is not None and tuple(map(len, data)) != rows:
+            raise InputError(
+                f"outage_data has {len(data.branches):,} branches and {len(data.generators):,} "
+                f"generators, and {grid.name} has {rows[0]:,} and {rows[1]:,}; load it for this "
+                "grid"
+            )
+        self._chain = grid_chain(
+            grid,
+            options.failure_in_force,
+            options.generator_failure_in_force,
+            options.hidden_failure,
+            options.common_mode,
+            np.array(options.initial_outages, np.int64),
+            OperatingConditions.of(options.load_profile)
+            if options.conditions is None
+            else OperatingConditions.given(options.conditions, grid),
+            options.counted_branches,
+            options.own_initial,
+        )
+        self.given_repair = given_repair_rates(grid, options, self._chain)
+        if not self.lack_of_rates:
+            self._chain = replace(self._chain, repair=self.given_repair)
+
+    @property
+    def name(self) -> str:
+        return self.grid.name
+
+    @property
+    def chain(self) -> Chain:
+        return self._chain
+
+    @property
+    def lack_of_rates(self) -> str | None:
+        return lack_of_rates(self.given_repair, self.label)
+
+    @property
+    def limits(self) -> Floats:
+        return self.base.limits
+
+    def limits_in(self, condition: int) -> Floats:
+        return self.base_points.limits_in(condition)
+
+    @property
+    def condition_tables(self) -> ConditionTables | None:
+        return self.options.conditions
+
+    @property
+    def max_loading(self) -> float:
+        return 1.0 if self.response.has_operator else np.inf
+
+    @property
+    def response(self) -> Response:
+        return RESPONSES["relays" if self.relays else str(self.options.response)]
+
+    @property
+    def relays(self) -> Relays | None:
+        return self.options.relays
+
+    @lazy
+    def circuit(self) -> Circuit:
+        return Circuit.of(self.grid)
+
+    @lazy
+    def dispatcher(self) -> Dispatcher:
+        outages = self.single_outages if self.options.dispatch == "secure" else None
+        return Dispatcher(self.grid, self.circuit, self.options, outages)
+
+    @lazy
+    def base(self) -> BasePoint:
+        find = find_base_point if self.options.least_limits is None else held_base_point
+        return find(self.grid, self.dispatcher, self.response, self.options)
+
+    @lazy
+    def network(self) -> Network:
+        return build_network(self.circuit)
+
+    @lazy
+    def base_points(self) -> BasePoints:
+        return BasePoints(
+            self.grid, self.condition_tables, self.base, self.dispatcher, self.options
+        )
+
+    @lazy
+    def single_outages(self) -> SingleOutages:
+        return SingleOutages(self.circuit, self.network)
+
+    @lazy
+    def physics(self) -> DCPhysics:
+        return self.physics_with(self.chain)
+
+    def physics_with(self, chain: Chain) -> DCPhysics:
+        return self.response.physics(
+            self.network, self.base_points, chain, self.response, self.options
+        )
+
+    @lazy
+    def contingencies(self) -> Contingencies:
+        return Contingencies(self.physics)
+
+    @lazy
+    def totals(self) -> Totals:
+        return find_totals(self.grid, self.options)
+
+    @property
+    def max_shed(self) -> float:
+        conditions = self.chain.conditions
+        level = conditions.drawn.max() if conditions.by_load_alone else 1.0
+        return float(level * self.totals.demand.max())
+
+    def condition_rows(self, given: Any, count: int) -> Ints:
+        """For so many states, from one row of the conditions, a row for each, or None."""
+        if given is None:
+            return np.full(count, self.chain.conditions.base)
+        if self.condition_tables is None:
+            raise InputError(
+                "this model has no conditions; give Model conditions=, or no condition"
+            )
+        given = given if np.iterable(given) else [given] * count
+        rows = check.rows("condition", given, len(self.condition_tables))
+        if len(rows) != count:
+            raise InputError(
+                f"there are {len(rows):,} conditions for {count:,} states; give one each"
+            )
+        return rows
+
+    def label(self, event: int) -> str:
+        unit, group = event - self.grid.n_branches, event - self.chain.n_components
+        if group >= 0:
+            return printable(self.options.common_mode[group].name).strip() or f"common mode {group}"
+        return self.grid.generator_label(unit) if unit >= 0 else self.grid.branch_label(event)
+
+    def diagnostics(self, *, of_physics: bool = True) -> list[Diagnostic]:
+        found = self.base.diagnostics.warnings if of_physics else []
+        found += of_probabilities(self.chain, self.base, self.max_loading, self.label)
+        if of_physics and self.condition_tables is not None:
+            found += of_conditions(self.grid, self.options, self.totals, self.base_points)
+        return found
+
+    def replace(self, changes: dict[str, Any]) -> "GridModel":
+        options = checked_options(self.options.changed(changes), self.grid.n_branches)
+        return self.with_options(options, changes.keys())
+
+    def with_options(self, options: Options, changed: Set[str]) -> "GridModel":
+        """It shares whatever is set up that the `changed` options leave as it is."""
+        if self.options.least_limits is not None and options.least_limits is None:
+            refuse_lost_limits(self.grid, self.options, self.limits, self.grid, options)
+        other = GridModel(self.grid, options)
+        if changed & options_with(Effect.PHYSICS):
+            warn(*other.diagnostics())
+            return other
+        shared = vars(self).keys() & {"circuit", "dispatcher", "base", "network", "totals"}
+        if "solver" not in changed:  # which decides how conditions are dispatched
+            shared |= vars(self).keys() & {"base_points"}
+        vars(other).update({name: vars(self)[name] for name in shared})
+        if changed & options_with(Effect.PROBABILITIES):
+            warn(*other.diagnostics(of_physics=False))
+        return other
+
+    def stored_parts(self) -> dict[str, Any]:
+        return {"type": "Model", "grid": self.grid, "options": self.options.as_dict()}
+
+    def __reduce__(self) -> tuple[type["GridModel"], tuple[GridTables, Options]]:
+        return GridModel, (self.grid, self.options)
+
+    def __repr__(self) -> str:
+        name, options = printable(self.name), self.options
+        return f"<Model of {name}: {options.response}, margin {options.margin}>"
+
+
+def has_grid(model: CascadeModel) -> TypeGuard[GridModel]:
+    """Whether it has buses, flows, limits and options, whatever its physics."""
+    return model.grid is not None

@@ -1,0 +1,160 @@
+"""Rounds of search and of pilot samples, until one finds no new way to the levels.
+
+Every choice here depends on counts and never on the clock, so a seed gives one proposal whatever
+the threads. Only a time budget that runs out can cut the rounds short.
+"""
+
+import logging
+from dataclasses import replace
+
+import numpy as np
+
+from fastcascade._base.facade import inner_of
+from fastcascade._model.interface import CascadeModel
+from fastcascade._rare import defensive, mixture
+from fastcascade._rare.budget import BudgetSpent, SearchBudget
+from fastcascade._rare.pilots import Pilots, Tilting
+from fastcascade._rare.probing import crowding
+from fastcascade._rare.screening import pairs_to_solve
+from fastcascade._rare.search import Search
+from fastcascade._results.estimators import MIN_EFFECTIVE_HITS
+from fastcascade._results.identity import identity
+from fastcascade._sampling.cascades import HIT_TOLERANCE
+from fastcascade._sampling.methods import Proposal, SearchOutcome
+
+logger = logging.getLogger("fastcascade")
+
+# A round's effort is counted in cascades.
+FIRST_EFFORT, GROWTH, MAX_EFFORT = 3000, 1.5, 1_000_000
+MIN_ROUNDS, MAX_ROUNDS = 3, 30
+OWED = (1, 8, 20)  # the probes that a novel candidate is due by each of the first rounds
+CHEAPEST_SEARCH = 100_000  # in plain samples
+SETTLED = 60  # effective hits in a round, from which its variance is believed
+PILOT_SHARE = 0.4  # pilots go on until they are this large beside the run that would follow
+FINEST_TUNING = 0.03  # a smaller error asked for leaves them no more to learn
+
+
+class Adaptation:
+    def __init__(
+        self,
+        model: CascadeModel,
+        budget: SearchBudget,
+        levels: list[float],
+        *,
+        target: str,
+        rtol: float,
+    ) -> None:
+        self._model, self._budget, self._target, self._rtol = model, budget, target, rtol
+        # At level 0 the probability is 1, and the risk is that of any shed at all.
+        least = 2 * HIT_TOLERANCE
+        self._levels = np.unique(
+            [max(x, least) for x in levels if target == "risk" or x > HIT_TOLERANCE]
+        )
+        self.pilots = Pilots(model, budget, self._levels, target=target)
+        self._proposal = defensive.mixed(model.chain, [])
+        self._undone: str | None = "it had not tried every single failure and pair"
+        self._unfound = self._climbed_to = 0.0
+
+    def learn(self) -> Proposal:
+        ending = "after its last round"
+        try:
+            with self._budget.budgeted():
+                if not len(self._levels) or self._is_common():
+                    return self._proposal
+                self._search()
+        except BudgetSpent as spent:
+            ending = f"when its part of {spent} was spent,"
+        unfinished = self._undone and f"{ending} {self._undone}"
+        levels = tuple(self._levels.tolist())
+        findings = SearchOutcome(identity(self._model), levels, self._unfound, unfinished)
+        return Proposal(replace(inner_of(self._proposal), findings=findings))
+
+    def _is_common(self) -> bool:
+        """Whether plain Monte Carlo would be done sooner than any search."""
+        affordable = max(CHEAPEST_SEARCH, 3 * pairs_to_solve(self._model))
+        ess = self.pilots.draw(self._proposal, min(affordable // 20, self._budget.left // 4))
+        if ess < MIN_EFFECTIVE_HITS or self.pilots.may_miss_brief_outages():
+            return False
+        return self.pilots.samples_needed(self._rtol) <= affordable
+
+    def _search(self) -> None:
+        chain, pilots = self._model.chain, self.pilots
+        tilting = Tilting.unlearned(defensive.mild_density(chain, self._levels[-1]))
+        self._proposal = defensive.mixed(
+            chain, [defensive.defensive_density(tilting.mild, chain, share=0.9)]
+        )
+        search = Search(self._model, self._budget, self._levels, target=self._target)
+        self._undone = "it had not gone through the sets of three or more failures"
+        for number in range(MAX_ROUNDS):
+            ess = self._round(number, search, tilting)
+            if number + 1 >= MIN_ROUNDS:
+                self._undone = self._still_to_do()
+                enough = PILOT_SHARE * pilots.samples_needed(max(self._rtol, FINEST_TUNING))
+                if not self._undone and ess >= SETTLED and pilots.spent >= enough:
+                    return
+            search.candidates.witnessed /= 2
+            for found in pilots.elite_hits():
+                search.learn_from(*found)
+            tilting = pilots.tilting(tilting)
+
+    def _round(self, number: int, search: Search, tilting: Tilting) -> float:
+        """Widen the search, and try the proposal that it leads to. Return the effective hits."""
+        pilots = self.pilots
+        effort = int(min(FIRST_EFFORT * GROWTH**number, MAX_EFFORT, self._budget.left / 12 + 50))
+        # Pilots need not grow once they have hits enough, nor the search once it has nothing to do.
+        size = int(np.clip(2 * SETTLED * pilots.relative_variance.max(), effort / 5, effort))
+        effort = effort if self._undone else min(effort, FIRST_EFFORT)
+        if number:
+            search.move_on()
+            search.extend(5 * effort, most_added=effort // 2)  # screening is far cheaper
+            search.combine(min(effort // 12, 1000))
+            search.add_neighbours(min(effort // 6, 2000))
+            level = pilots.working_level(self._levels[-1])
+            # If the climb has stalled, only a set that gives no sign can lead on to the goal.
+            aim = self._levels[-1] if level <= self._climbed_to else level
+            self._climbed_to = level
+            due = search.chemistry.outages_due(pilots.probability(aim), self._rtol / 5)
+            search.cut_down_random_outages(int(min(due, effort)), level)
+        densities = [replace(tilting.mild, share=0.3), *tilting.fitted]
+        owed = OWED[min(number, len(OWED) - 1)]
+        search.prober.probe(
+            densities, promising=min(size, effort) // 2, uncertain=effort // 3, owed=owed
+        )
+        self._unfound = max(self._newly_found(search, level) for level in self._levels)
+        mild, *fitted = search.conditions.applied_to(
+            [tilting.mild, *tilting.fitted], search.candidates
+        )
+        self._proposal = mixture.proposal(self._model.chain, search, Tilting(fitted, mild))
+        ess = pilots.draw(self._proposal, size)
+        self._unfound += search.chemistry.overlooked(pilots.probability(self._levels[-1]))
+        logger.info(
+            "round %d: %d candidates, %.1f%% may be unfound; %d samples, %.0f effective hits",
+            *(number + 1, len(search.candidates), 100 * self._unfound, size, ess),
+        )
+        return ess
+
+    def _newly_found(self, search: Search, goal: float) -> float:
+        """The share of the probability that the search now knows of, and the proposal would miss.
+
+        A way is missed if one hit by it would move the estimate by more than the error asked for.
+        What one round of search adds of those stands for what further rounds would.
+        """
+        if crowding(self._model.chain):
+            return 0.0  # a probe's hit is then due to other failures too, which the fit looks after
+        candidates, level = search.candidates, self.pilots.working_level(goal)
+        part, weight = candidates.reaching(level)
+        rows, total = np.flatnonzero(part), self.pilots.probability(level)
+        members = candidates.sets.members[rows]
+        chance = mixture.proposal_probability(self._proposal, members, search.rate)
+        samples = np.clip(self.pilots.samples_needed(self._rtol), 2e3, 1e7)
+        # Both go by the rates. What exposure adds to a set's probability, it adds to that chance.
+        jump = weight[rows] * candidates.by_rates(members) / chance / samples
+        missed = part[rows][jump > self._rtol * total].sum()
+        return float(missed / max(total, missed, 1e-300))
+
+    def _still_to_do(self) -> str | None:
+        if self.pilots.working_level(self._levels[-1]) < self._levels[-1]:
+            return "it had found few cascades, or none, that reach the level"
+        if self._unfound > self._rtol / 2:
+            return "it had not ruled out further ways"
+        return None

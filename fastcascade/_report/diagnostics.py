@@ -1,0 +1,79 @@
+"""Each caution about a figure, in a few plain words that can stand beside it in the report."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from fastcascade._base.diagnostics import wordings
+from fastcascade._base.estimate import Estimate
+from fastcascade._model.grid_model import has_grid
+from fastcascade._model.interface import CascadeModel
+from fastcascade._physics.limits import scaled_ratings
+from fastcascade._report import model_text as description
+from fastcascade._results.estimators import MIN_EFFECTIVE_HITS
+from fastcascade._results.record import Record
+
+
+def sentence(parts: Iterable[str | None]) -> str:
+    text = "; ".join(dict.fromkeys(filter(None, parts)))
+    return text and f"{text[0].upper()}{text[1:]}."
+
+
+def of_estimates(*estimates: Estimate) -> list[str]:
+    return [x.warning.brief for x in estimates if x.warning and x.hits]
+
+
+def of_level(record: Record, level: float, *estimates: Estimate) -> list[str]:
+    """An estimate has only its first warning, which can hide that of ways not found."""
+    first = estimates[0]
+    if not first.hits:
+        return ["not seen, which does not show that it is rare"] * bool(np.isnan(first.high))
+    probability, cautions = record.estimate(level, risk=False).value, of_estimates(*estimates)
+    if missed_triggers := record.missed_triggers(level, record.n_samples * probability).diagnostic:
+        cautions.append(missed_triggers.brief)
+    if record.has_rates and level and probability > 0.5:
+        cautions.append("the grid is in such a blackout most of the time, so few new ones begin")
+    return cautions
+
+
+def of_count(hits: int) -> str:
+    times = "once" if hits == 1 else f"{hits} times"
+    return f"Seen only {times}." if hits < MIN_EFFECTIVE_HITS else ""
+
+
+def of_share(share: Estimate) -> str:
+    rough = share.stderr**2 * MIN_EFFECTIVE_HITS > share.value**2  # as if from fewer hits
+    return of_count(share.hits) or ("Rough." if rough else "")
+
+
+def of_study(record: Record) -> list[str]:
+    """Those that bear on every figure."""
+    return of_model(record.model) + [x.brief for x in record.stopped_short]
+
+
+def of_model(model: CascadeModel) -> list[str]:
+    if not has_grid(model):
+        return []
+    options, chain, cautions = model.options, model.chain, []
+    first, later = description.default_stages(model)
+    if first or later:
+        which = "of failure" if later else "of first failures"
+        which = which if first else "that failures spread"
+        cautions.append(f"the chances {which} are illustrative defaults, not this grid's data")
+    cautions += (x.brief for x in (*model.diagnostics(), *description.defaults_used(model)))
+    if options.limits is None:  # a changed grid keeps such limits, and does not warn again
+        on = model.grid.branches.in_service
+        ratings, limits = scaled_ratings(model.grid, options)[on], model.limits[on]
+        cautions += [wordings()["synthetic-limits"]["brief"]] * bool((limits < ratings).any())
+        cautions += ["some line limits were raised above their ratings"] * bool(
+            (limits > ratings).any()
+        )
+    if count := len(options.initial_outages):
+        cautions.append(f"{count:,} of the lines {'is' if count == 1 else 'are'} out throughout")
+    branches, units, _ = np.split(chain.initial, [chain.n_branches, chain.n_components])
+    for kind, chances in (("lines", branches), ("generating units", units)):
+        if not chances.any():
+            cautions.append(f"{kind} are assumed never to fail first")
+    if chain.repair is not None and len(chain.conditions.probability) > 1:
+        cautions.append("shortages that begin with a change of load or weather are not counted")
+    return cautions

@@ -1,0 +1,166 @@
+"""Running a stretch of samples through the cascade kernel, on the calling thread."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from fastcascade._base.arrays import Floats, Ints
+from fastcascade._base.stopping import Stop
+from fastcascade._model.interface import CascadeModel
+from fastcascade._physics.interface import Workspace
+from fastcascade._sampling.cascades import Histories, Samples
+from fastcascade._sampling.densities import for_one_thread
+from fastcascade._sampling.methods import Method, Probing
+from fastcascade._sampling.ordering import Order, in_order, reorder, with_quiet
+from fastcascade._sampling.schemes import scheme_for
+from fastcascade_kernels.chain.cascade import (
+    OutputBuffer,
+    Run,
+    new_output_buffer,
+    run_cascades,
+)
+from fastcascade_kernels.chain.path import new_path
+from fastcascade_kernels.chain.splitting import new_splits
+from fastcascade_kernels.response import batch
+
+# Cascades between returns to Python: few enough to stay in the processor's cache.
+BUFFER = 1 << 13
+ANY_SHED = float(np.finfo(np.float64).tiny)
+
+
+class Draw(NamedTuple):
+    samples: Samples
+    histories: Histories
+    states: Ints  # how many came from the cache, the kernels and Python
+
+
+class Given(NamedTuple):
+    """For each sample of a search, the events to force, and how much they matter."""
+
+    members: Ints
+    log_weight: Floats
+    condition: Ints  # empty if the densities are to draw it
+
+
+NOT_GIVEN = Given(np.zeros((0, 0), np.int64), np.zeros(0), np.zeros(0, np.int64))
+
+
+class Sampler:
+    """Threads may share one. `stream` picks one of the seed's independent sequences of samples."""
+
+    def __init__(
+        self,
+        model: CascadeModel,
+        method: Method | Probing,
+        seed: int,
+        stream: int = 0,
+        stop: Stop | None = None,
+    ) -> None:
+        self._physics = model.physics
+        self._densities, self._thresholds, self._copies = scheme_for(method, model)
+        self._keys = np.random.SeedSequence(seed, spawn_key=(stream,)).generate_state(2, np.uint64)
+        self._stop = stop or Stop()
+
+    def draw(
+        self,
+        start: int,
+        stop: int,
+        *,
+        record_from: float = np.inf,
+        only: Ints | None = None,
+        given: Given = NOT_GIVEN,
+        shedding_only: bool = False,
+    ) -> Draw:
+        """Run samples `start` to `stop`, or those positions of `only`, which rises.
+
+        Cascades that shed at least `record_from` MW leave their histories. With
+        `shedding_only`, those that shed nothing are dropped, and the rest come in any order.
+        Raises `CancelledError` soon after another thread sets the sampler's `Stop`.
+        """
+        with self._stop.in_force(), self._physics.workspace() as workspace:
+            run = self._new_run(workspace, start, stop, only, given, record_from)
+            order = reorder(run)
+            ended, recorded = self._finish(run, workspace, shedding_only)
+            if order is Order.BY_CONDITION:
+                ended, recorded = (
+                    ended.take(in_order(ended)),
+                    recorded.take(in_order(recorded.samples)),
+                )
+            elif order is Order.WITHOUT_QUIET and (not shedding_only or run.intact_shed):
+                ended = with_quiet(ended, start, stop)
+            if shedding_only and not ended.shed.all():
+                ended = ended.take(ended.shed > 0)
+            return Draw(ended, recorded, workspace.responder.tally.copy())
+
+    def draw_to_keep(self, start: int, stop: int, *, shedding_only: bool = False) -> Draw:
+        """With all the columns that a result of this model has."""
+        chain = self._physics.chain
+        if chain.repair is None:
+            return self.draw(start, stop, shedding_only=shedding_only)
+        draw = self.draw(start, stop, record_from=ANY_SHED, shedding_only=shedding_only)
+        net_repair = np.zeros(len(draw.samples))
+        net_repair[draw.samples.shed >= ANY_SHED] = draw.histories.net_repair(chain)
+        return draw._replace(samples=replace(draw.samples, net_repair=net_repair))
+
+    def _new_run(
+        self,
+        workspace: Workspace,
+        start: int,
+        stop: int,
+        only: Ints | None,
+        given: Given,
+        record_from: float,
+    ) -> Run:
+        chain, n_densities = self._physics.chain, len(self._densities.goal)
+        n_events, n_buses = len(chain.initial), len(self._densities.hidden.first_at_bus)
+        return Run(
+            seed=self._keys[0],
+            salt=self._keys[1],
+            samples=np.zeros(0, np.int64) if only is None else np.array(only, np.int64),
+            next=start,
+            stop=stop,
+            given=np.array(given.members, np.int64, order="C"),
+            given_log_weight=np.array(given.log_weight),
+            given_condition=np.array(given.condition, np.int64),
+            interrupt=self._stop.flag,
+            densities=for_one_thread(self._densities),
+            responder=workspace.responder,
+            path=new_path(chain.n_components, n_events, n_densities, n_buses),
+            splits=new_splits(self._thresholds, self._copies, n_densities),
+            output=new_output_buffer(min(stop - start + 256, BUFFER), record_from, n_events),
+        )
+
+    def _finish(
+        self, run: Run, workspace: Workspace, shedding_only: bool
+    ) -> tuple[Samples, Histories]:
+        parts, recorded, status = [], [], batch.FULL
+        while status != batch.DONE:
+            status = run_cascades(run)
+            self._stop.check()
+            if status == batch.NEEDS_STATE:
+                workspace.fallback_solve()
+            else:
+                samples, histories = _drain(run.output, shedding_only and not run.intact_shed)
+                parts.append(samples)
+                recorded += histories
+        return Samples.join(parts), Histories.join(recorded)
+
+
+def _drain(output: OutputBuffer, shedding_only: bool) -> tuple[Samples, list[Histories]]:
+    count, n_events = output.count, output.n_recorded
+    output.count = output.n_recorded = 0
+    kept = np.flatnonzero(output.shed[:count] > 0) if shedding_only else slice(count)
+    samples = Samples(
+        output.shed[kept].copy(),
+        output.log_weight[kept].copy(),
+        output.n_outages[kept].astype(np.int32),
+        output.sample[kept].copy(),
+    )
+    if not len(output.condition):
+        return samples, []
+    rows = np.flatnonzero(samples.shed >= output.record_from)
+    first = np.append(0, np.cumsum(output.n_fired[kept][rows]))
+    stage = output.fired_stage[:n_events]
+    events = output.fired[:n_events].copy(), np.abs(stage), stage < 0
+    return samples, [Histories(samples.take(rows), output.condition[kept][rows], first, *events)]

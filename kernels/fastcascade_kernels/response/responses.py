@@ -1,0 +1,90 @@
+"""The table of responses, and what any of them does with a state."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from fastcascade_kernels.flow.conditions import read_point, recall_dispatch, schedule
+from fastcascade_kernels.flow.dispatch import (
+    list_buses,
+    restore_units,
+)
+from fastcascade_kernels.flow.outages import restore_branches
+from fastcascade_kernels.flow.stress import set_limits
+from fastcascade_kernels.response import steady_state as steady
+from fastcascade_kernels.response import timed
+from fastcascade_kernels.response.state import State
+from fastcascade_kernels.runtime.jit import entry_point, kernel, switch
+from fastcascade_kernels.runtime.structs import Floats, Ints
+
+
+class Steps(NamedTuple):
+    reset: Callable[[State], None]  # forget the outages
+    start: Callable[[State, float], None]  # make the supply, at a load level, the base point
+    fail: Callable[[State, Ints], bool]
+    add_shed: Callable[[State, Floats], None]
+
+
+RESPONSES = {
+    "redispatch": Steps(
+        steady.reset,
+        steady.start_redispatch,
+        steady.fail_and_redispatch,
+        steady.add_redispatch_shed,
+    ),
+    "rebalance": Steps(
+        steady.reset, steady.start_rebalance, steady.fail_and_rebalance, steady.add_rebalance_shed
+    ),
+    "relays": Steps(timed.reset, timed.start, timed.fail, timed.add_shed),
+}
+_reset, _start, _fail, _add_shed = (switch(*step) for step in zip(*RESPONSES.values(), strict=True))
+
+
+@kernel
+def restore(state: State, condition: int) -> None:
+    """Go back to the intact grid, in an operating condition that has been dispatched."""
+    restore_branches(state.outages)
+    restore_units(state.dispatch)
+    _reset(state.response, state)
+    if condition != state.condition:
+        if len(state.point.conditions.is_dispatched):
+            _recall(state, condition)
+        elif state.condition < 0:
+            list_buses(state.dispatch.supply)
+        follow_supply(state, state.levels[condition])
+        state.condition = condition
+
+
+@entry_point
+def enter_condition(state: State, condition: int) -> None:
+    """For Python, which then reads the supply and the limits."""
+    restore(state, condition)
+
+
+@kernel
+def _recall(state: State, condition: int) -> None:
+    point, supply = state.point, state.dispatch.supply
+    read_point(point, condition)
+    schedule(point, supply)
+    recall_dispatch(point.conditions, condition, supply)
+    list_buses(supply)
+    set_limits(state.stress, point.rating_scale)
+
+
+@kernel
+def follow_supply(state: State, level: float) -> None:
+    """Make the supply, at this load level, the base point of the intact grid."""
+    _start(state.response, state, level)
+
+
+@kernel
+def fail_and_respond(state: State, components: Ints) -> bool:
+    """Take out more components, and find the shed, the flows and the stressed branches.
+
+    False if the answer could not be found and checked here; `restore` must then come next.
+    """
+    return _fail(state.response, state, components)
+
+
+@kernel
+def add_bus_shed(state: State, by_bus: Floats) -> None:
+    _add_shed(state.response, state, by_bus)
