@@ -10,7 +10,7 @@ from scipy.optimize import linprog
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
-from fastcascade._base.facade import inner_of
+from fastcascade._base.objects import inner_of
 
 
 class AngleLP:

@@ -5,7 +5,7 @@ import pytest
 
 import fastcascade as fc
 from bench.test_reading import MATPOWER_CASES, PGLIB_CASES
-from fastcascade._base.facade import inner_of
+from fastcascade._base.objects import inner_of
 
 # The variants with small angle limits are the same DC problem as their originals.
 CASES = [path for path in MATPOWER_CASES + PGLIB_CASES if not path.stem.endswith("__sad")]

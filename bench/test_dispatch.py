@@ -10,7 +10,7 @@ import pytest
 
 import fastcascade as fc
 from bench.test_reading import PGLIB_CASES
-from fastcascade._base.facade import inner_of
+from fastcascade._base.objects import inner_of
 from fastcascade._physics.diagnostics import Remarks
 from fastcascade._report.model_text import facts
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import fastcascade as fc
-from fastcascade._base.facade import inner_of
+from fastcascade._base.objects import inner_of
 from tests import rated
 
 pytestmark = pytest.mark.slow

@@ -8,7 +8,7 @@ import pytest
 
 import fastcascade as fc
 from bench.test_reading import MATPOWER
-from fastcascade._base.facade import inner_of
+from fastcascade._base.objects import inner_of
 
 pytestmark = [
     pytest.mark.slow,

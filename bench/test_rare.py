@@ -8,7 +8,7 @@ from bench.problems.studies import STUDIES
 from bench.workloads import model_of, timed
 from fastcascade._analysis.hits import hits_at
 from fastcascade._analysis.what_if import log_ratio_terms
-from fastcascade._base.facade import inner_of
+from fastcascade._base.objects import inner_of
 from tests.cases import errors_off, five_bus_chain, five_bus_model
 from tests.rare import test_rare as quick
 from tests.reference import chains, figures

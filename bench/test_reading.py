@@ -14,7 +14,7 @@ from scipy.io import loadmat
 
 from fastcascade import Grid, load_grid
 from fastcascade._base.errors import InputError
-from fastcascade._base.facade import inner_of
+from fastcascade._base.objects import inner_of
 from fastcascade._grid.check import build_grid
 from fastcascade._readers.matpower.m_file import read_m
 

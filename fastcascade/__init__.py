@@ -1,7 +1,6 @@
 """The risk of cascading blackouts in power grids."""
 
 # ruff: noqa: E402
-from fastcascade._base.names import printable as _printable
 
 
 # Defined here, before all that raises it, so that a traceback calls it fastcascade.InputError.
@@ -9,7 +8,9 @@ class InputError(ValueError):
     """A file or an argument cannot be used. The message names the cause and the remedy."""
 
     def __str__(self) -> str:
-        return _printable(super().__str__())
+        from fastcascade._base import printable
+
+        return printable(super().__str__())
 
 
 from fastcascade._analysis.maintenance import Plan

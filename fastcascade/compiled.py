@@ -3,8 +3,7 @@
 import numpy as np
 
 from fastcascade._api.models import Model
-from fastcascade._base.errors import InputError
-from fastcascade._base.facade import inner_of
+from fastcascade._base import InputError, inner_of
 from fastcascade_kernels.response.embedded import Workspace as _Workspace
 from fastcascade_kernels.response.embedded import (
     bus_shed,

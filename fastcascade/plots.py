@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from numpy.typing import ArrayLike
 
 from fastcascade._api.result import Result, record_of
-from fastcascade._base import arguments as check
+from fastcascade._base import check
 from fastcascade._report import drawing
 from fastcascade._report.cascade_map import cascade_map
 from fastcascade._report.exceedance import FREQUENCY, PROBABILITY

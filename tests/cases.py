@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 import fastcascade as fc
-from fastcascade._base.facade import inner_of
+from fastcascade._base.objects import inner_of
 from tests.reference.chains import Exact, ramp
 from tests.reference.oracle import Oracle
 

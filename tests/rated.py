@@ -5,7 +5,7 @@ import functools
 import numpy as np
 
 import fastcascade as fc
-from fastcascade._base.facade import inner_of
+from fastcascade._base.objects import inner_of
 from fastcascade._grid.outage_data import with_rates
 from tests.cases import five_bus, five_bus_chain, make_case
 from tests.reference import chains

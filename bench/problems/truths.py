@@ -16,7 +16,7 @@ from scipy.optimize import brentq
 import fastcascade as fc
 from bench.problems.studies import STUDIES
 from fastcascade._analysis.what_if import log_ratio_terms
-from fastcascade._base.facade import inner_of
+from fastcascade._base.objects import inner_of
 from fastcascade._results.replay import replay
 from fastcascade._results.tail import COUNT
 from fastcascade._sampling.paths import Paths

@@ -8,8 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from fastcascade._analysis.hits import Hits
-from fastcascade._base.arrays import Floats, Ints, Numbers
-from fastcascade._base.estimate import Estimate
+from fastcascade._base import Estimate, Floats, Ints, Numbers
 from fastcascade._results.estimators import Z, interval, standard_error
 from fastcascade._sampling.paths import BLOCK, Terms
 

@@ -12,17 +12,14 @@ import numpy as np
 
 from fastcascade._analysis.hits import no_hits
 from fastcascade._analysis.what_if import Change
-from fastcascade._base.arrays import Bools, Floats, Ints, sum_by
-from fastcascade._base.diagnostics import Diagnostic, diagnose, warn
-from fastcascade._base.errors import InputError
+from fastcascade._base import Bools, Diagnostic, Floats, InputError, Ints, diagnose, sum_by, warn
 from fastcascade._base.estimate import Estimate, Frequency
 from fastcascade._model.grid_model import GridModel, has_grid
 from fastcascade._model.interface import CascadeModel
 from fastcascade._physics.limits import scaled_ratings
 from fastcascade._probabilities.failure import Ramp
 from fastcascade._probabilities.rates import max_frequency, max_missed_frequency
-from fastcascade._results.estimators import EDGEWORTH, MISSED_HITS, Z, unreached
-from fastcascade._results.frequency import frequency_terms
+from fastcascade._results.estimators import EDGEWORTH, MISSED_HITS, Z, frequency_terms, unreached
 from fastcascade._results.identity import alike
 from fastcascade._results.record import Record
 from fastcascade._results.summary import Summary

@@ -5,9 +5,7 @@ import numpy as np
 from fastcascade._analysis.column_estimates import Sums, shares, tabulate, weighted_terms
 from fastcascade._analysis.hits import Hits, hits_at
 from fastcascade._analysis.support import never_certain
-from fastcascade._base.arrays import Bools, Floats, Ints
-from fastcascade._base.estimate import Estimate
-from fastcascade._base.table import Table
+from fastcascade._base import Bools, Estimate, Floats, Ints, Table
 from fastcascade._results.record import Record
 from fastcascade._sampling.paths import Trial
 

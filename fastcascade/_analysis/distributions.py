@@ -1,4 +1,4 @@
-"""How cascades spread: their sizes, their lengths, and which failure follows which."""
+"""How large cascades are, in shed, outages and stages; and which failure follows which."""
 
 from dataclasses import replace
 from itertools import pairwise
@@ -9,10 +9,7 @@ import scipy.sparse as sp
 from fastcascade._analysis.column_estimates import Sums, estimates, ratio, tabulate
 from fastcascade._analysis.hits import hits_at, no_hits, warn_if_unreliable
 from fastcascade._analysis.indices import LOSS_OF_LOAD
-from fastcascade._base.arrays import spans, sum_by
-from fastcascade._base.diagnostics import diagnose
-from fastcascade._base.estimate import Estimate
-from fastcascade._base.table import Table
+from fastcascade._base import Estimate, Table, diagnose, spans, sum_by
 from fastcascade._results import estimators
 from fastcascade._results.record import Record
 from fastcascade._results.tail import COUNT, Tail, W, by_sample

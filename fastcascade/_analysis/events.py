@@ -6,9 +6,7 @@ from functools import cache
 import numpy as np
 
 from fastcascade._analysis.failures import Failures, histories_at, states_at_a_time
-from fastcascade._base.arrays import Ints
-from fastcascade._base.diagnostics import warn_of
-from fastcascade._base.errors import InputError
+from fastcascade._base import InputError, Ints, warn_of
 from fastcascade._base.table import Block, LongTable
 from fastcascade._model.grid_model import has_grid
 from fastcascade._results.record import Record

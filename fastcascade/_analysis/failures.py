@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastcascade._base.arrays import Bools, Floats, Ints, spans, tie_break
-from fastcascade._base.lazy import lazy
+from fastcascade._base import Bools, Floats, Ints, lazy, spans, tie_break
 from fastcascade._model.grid_model import has_grid
 from fastcascade._model.interface import CascadeModel
 from fastcascade._physics.dc_physics import SMALL_SET

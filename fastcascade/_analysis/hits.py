@@ -5,11 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse as sp
 
-from fastcascade._base.arrays import Floats
-from fastcascade._base.diagnostics import warn
-from fastcascade._base.errors import InputError
-from fastcascade._base.estimate import Estimate
-from fastcascade._base.lazy import lazy
+from fastcascade._base import Estimate, Floats, InputError, lazy, warn
 from fastcascade._results.missed_triggers import Kind, MissedTriggers
 from fastcascade._results.record import Record
 from fastcascade._results.replay import check_replay, replay
@@ -48,20 +44,21 @@ class Hits:
 
 def hits_at(record: Record, level: float, *, required: bool = True) -> Hits:
     _ = record.samples  # refuses a summary
-    hits = record.replays.get(level)
+    kept = record.memo.setdefault("hits", {})  # by level, the latest few
+    hits: Hits | None = kept.get(level)
     if hits is None:
         stored = record.reaching(level)
         assert stored.index is not None
         histories = replay(record, np.unique(stored.index), level)
         check_replay(histories.samples.shed, stored.shed)
-        hits = record.replays[level] = Hits(
+        hits = kept[level] = Hits(
             Paths(histories, record.model.physics),
             record.n_samples,
             record.missed_triggers(level, np.exp(stored.log_weight).sum()),
             record.frequency(level) if record.has_rates else None,
         )
-        for old in list(record.replays)[:-_LEVELS_KEPT]:
-            record.replays.pop(old, None)
+        for old in list(kept)[:-_LEVELS_KEPT]:
+            kept.pop(old, None)
     if required and not len(hits.paths.histories):
         raise no_hits(level)
     return hits

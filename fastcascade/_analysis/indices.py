@@ -1,12 +1,11 @@
-"""The usual adequacy indices, for the system and by bus."""
+"""The usual adequacy indices by bus, and the risk by operating condition."""
 
 import numpy as np
 import scipy.sparse as sp
 
 from fastcascade._analysis.column_estimates import Sums, shares, tabulate
 from fastcascade._analysis.hits import hits_at, no_hits
-from fastcascade._base.errors import InputError
-from fastcascade._base.table import Table
+from fastcascade._base import InputError, Table
 from fastcascade._model.grid_model import has_grid
 from fastcascade._results.estimators import times
 from fastcascade._results.record import Record

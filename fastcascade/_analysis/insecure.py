@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from fastcascade._base.arrays import NOTHING
-from fastcascade._base.table import Table
+from fastcascade._base import NOTHING, Table
 from fastcascade._model.grid_model import GridModel
 from fastcascade._physics.interface import Sets
 from fastcascade._physics.limits import post_outage_limits

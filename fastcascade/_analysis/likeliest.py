@@ -7,8 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from fastcascade._analysis.hits import hits_at
-from fastcascade._base.arrays import Floats, Ints, sum_by
-from fastcascade._base.table import Table
+from fastcascade._base import Floats, Ints, Table, sum_by
 from fastcascade._model.interface import CascadeModel
 from fastcascade._results.record import Record
 from fastcascade._sampling.cascades import HIT_TOLERANCE, Histories
@@ -38,7 +37,7 @@ def likeliest(record: Record, level: float, count: int) -> Table:
             "shed": histories.samples.shed[rows],
             "probability": probability[top],
             "times_drawn": np.bincount(path)[path[rows]],
-            "path": [_told(record.model, histories.take(np.array([row]))) for row in rows],
+            "path": [_as_text(record.model, histories.take(np.array([row]))) for row in rows],
         }
     )
 
@@ -91,6 +90,6 @@ def _summed(paths: Paths, rows: Ints, level: float, band: int) -> Floats:
     return total
 
 
-def _told(model: CascadeModel, history: Histories) -> str:
+def _as_text(model: CascadeModel, history: Histories) -> str:
     stages = (sorted(history.event[history.stage == n].tolist()) for n in np.unique(history.stage))
     return "; then ".join(" and ".join(map(model.label, events)) for events in stages)

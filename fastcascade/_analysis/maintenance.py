@@ -12,12 +12,7 @@ from fastcascade._analysis import support
 from fastcascade._analysis.column_estimates import weighted_terms
 from fastcascade._analysis.hits import Hits, hits_at
 from fastcascade._analysis.what_if import Change, log_ratio_terms, percent, reweighted, scaled
-from fastcascade._base import arguments as check
-from fastcascade._base.arrays import Floats, Ints
-from fastcascade._base.diagnostics import warn_of
-from fastcascade._base.errors import InputError
-from fastcascade._base.estimate import Estimate
-from fastcascade._base.table import Table
+from fastcascade._base import Estimate, Floats, InputError, Ints, Table, check, warn_of
 from fastcascade._results.estimators import mean_of, widened
 from fastcascade._results.record import Record
 from fastcascade._sampling.paths import BLOCK, Terms
@@ -48,7 +43,7 @@ class Plan:
 def rank(record: Record, level: float, factor: float, candidates: Iterable[int] | None) -> Table:
     hits, terms, rows, jumps = _effects(record, level, factor, candidates)
     change = weighted_terms(hits, terms, np.expm1).means(hits.n_samples)
-    missed = jumps * support.allowance(hits.to_samples @ hits.risk, hits.n_samples)
+    missed = jumps * support.missed_hits_error(hits.to_samples @ hits.risk, hits.n_samples)
     risk = hits.risk.sum() / hits.n_samples
     order = sorted(rows.tolist(), key=lambda k: change[k].value)
     branches, yearly = np.array(order, np.int64), {}
@@ -90,9 +85,11 @@ def _frequency_changes(
         by_sample = hits.to_samples @ (hits.weight * (after - net)).T
         moved += [mean_of(column, count) for column in by_sample.T]
     # Hits that were missed by luck, and outages too brief to be seen.
-    missed = jumps[rows] * support.allowance(np.abs(hits.to_samples @ (hits.weight * net)), count)
+    missed = jumps[rows] * support.missed_hits_error(
+        np.abs(hits.to_samples @ (hits.weight * net)), count
+    )
     usual = (chain.initial * chain.conditions.mean_scale(len(jumps)))[rows].clip(0, 1)
-    one_hit = support.allowance(hits.to_samples @ hits.weight, count)
+    one_hit = support.missed_hits_error(hits.to_samples @ hits.weight, count)
     brief = (1 - factor) * chain.repair[rows] * np.minimum(usual, one_hit)
     return list(map(widened, moved, np.hypot(missed, brief).tolist()))
 
@@ -193,4 +190,4 @@ def _effects(
     only = np.isin(np.arange(len(old.initial)), rows)
     new = scaled(old, np.full(m, factor))
     terms = log_ratio_terms(hits.paths, old, new, only)
-    return hits, terms, rows, support.jumps(support.chances(record, new, only), len(only))
+    return hits, terms, rows, support.jumps(support.probability_pairs(record, new, only), len(only))

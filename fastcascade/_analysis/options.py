@@ -10,9 +10,7 @@ from fastcascade._analysis.compare import (
     verdict,
 )
 from fastcascade._analysis.what_if import Change
-from fastcascade._base.diagnostics import diagnose, warn
-from fastcascade._base.lazy import lazy
-from fastcascade._base.table import Table
+from fastcascade._base import Table, diagnose, lazy, warn
 from fastcascade._results.record import Record
 
 

@@ -12,10 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastcascade._analysis.distributions import hits_between, rows_between
-from fastcascade._base.arrays import Floats, Ints, sum_by
-from fastcascade._base.diagnostics import Diagnostic, diagnose, warn
-from fastcascade._base.errors import InputError
-from fastcascade._base.estimate import Estimate
+from fastcascade._base import Diagnostic, Estimate, Floats, InputError, Ints, diagnose, sum_by, warn
 from fastcascade._results.estimators import MIN_EFFECTIVE_HITS, Z, few_hits
 from fastcascade._results.record import Record
 from fastcascade._results.tail import AA, COUNT, W

@@ -1,4 +1,4 @@
-"""Replaying single cascades in full, and listing the largest."""
+"""One cascade, replayed stage by stage as the user sees it; and the list of the largest."""
 
 import html
 import math
@@ -8,10 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from fastcascade._analysis.failures import Failures, histories_at
-from fastcascade._base import arguments as check
-from fastcascade._base.arrays import Ints
-from fastcascade._base.names import printable
-from fastcascade._base.table import Table
+from fastcascade._base import Ints, Table, check, printable
 from fastcascade._model.grid_model import has_grid
 from fastcascade._model.interface import CascadeModel
 from fastcascade._results.record import Record
@@ -157,11 +154,7 @@ def cascade(record: Record, position: int) -> Cascade:
 def _failures(details: Failures) -> list[Failure]:
     kind, row = details.kind_and_row
     names = map(details.model.label, details.histories.event.tolist())
-    columns = (
-        details.loading,
-        details.paths.event_probability,
-        details.cause,
-    )
+    columns = (details.loading, details.paths.event_probability, details.cause)
     return list(map(Failure, kind, row.tolist(), names, *(column.tolist() for column in columns)))
 
 

@@ -1,4 +1,4 @@
-"""How far the samples of one chain can speak for another.
+"""Whether the samples of one chain cover another, as re-weighting needs.
 
 Re-weighting knows only the paths that were drawn. An outcome that could not happen leaves the
 answer open. One that could, but by luck is in no hit, leaves it wrong with a small error bar.
@@ -9,8 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastcascade._base.arrays import Bools, Floats, Ints
-from fastcascade._base.errors import InputError
+from fastcascade._base import Bools, Floats, InputError, Ints
 from fastcascade._probabilities.chain import Chain
 from fastcascade._results.estimators import MISSED_HITS
 from fastcascade._results.record import Record
@@ -37,7 +36,7 @@ class ProbabilityPairs(NamedTuple):
     after: Floats
 
 
-def chances(record: Record, new: Chain, only: Bools) -> ProbabilityPairs:
+def probability_pairs(record: Record, new: Chain, only: Bools) -> ProbabilityPairs:
     old, events = record.model.chain, np.flatnonzero(only)
     branches = events[events < old.n_branches]
     knots = np.hstack([old.curves.knot_loading[branches], new.curves.knot_loading[branches]])
@@ -78,7 +77,9 @@ def refuse_uncovered(record: Record, changed: ProbabilityPairs) -> None:
 def never_certain(record: Record) -> Bools:
     """By branch. No sample shows a certain failure avoided."""
     chain = record.model.chain
-    event, before, _ = chances(record, chain, np.arange(len(chain.initial)) < chain.n_branches)
+    event, before, _ = probability_pairs(
+        record, chain, np.arange(len(chain.initial)) < chain.n_branches
+    )
     return ~np.isin(np.arange(chain.n_branches), event[before == 1])
 
 
@@ -90,7 +91,7 @@ def jumps(changed: ProbabilityPairs, n_events: int) -> Floats:
     return jump
 
 
-def allowance(by_sample: Floats, n_samples: int) -> float:
+def missed_hits_error(by_sample: Floats, n_samples: int) -> float:
     """The standard error, for a jump of 1, that missed hits of a typical size would add."""
     typical = by_sample @ by_sample / by_sample.sum() if by_sample.any() else 0.0
     return float(math.sqrt(MISSED_HITS) * typical / n_samples)

@@ -7,8 +7,7 @@ import numpy as np
 
 from fastcascade._analysis.column_estimates import Sums, shares, tabulate
 from fastcascade._analysis.hits import hits_at
-from fastcascade._base.estimate import Estimate
-from fastcascade._base.table import Table
+from fastcascade._base import Estimate, Table
 from fastcascade._results.estimators import times
 from fastcascade._results.record import Record
 from fastcascade._sampling.minimal_sets import needed

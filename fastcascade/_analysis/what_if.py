@@ -7,19 +7,14 @@ import numpy as np
 
 from fastcascade._analysis import support
 from fastcascade._analysis.hits import Hits, hits_at
-from fastcascade._base import arguments as check
+from fastcascade._base import Estimate, InputError, Table, check, diagnose, warn, warn_of
 from fastcascade._base.arrays import Bools, Floats
-from fastcascade._base.diagnostics import diagnose, warn, warn_of
-from fastcascade._base.errors import InputError
-from fastcascade._base.estimate import Estimate
-from fastcascade._base.table import Table
 from fastcascade._grid.outage_data import OutageData
 from fastcascade._model.grid_model import GridModel, has_grid
 from fastcascade._probabilities.chain import Chain
 from fastcascade._probabilities.failure import Curve, Ramp
 from fastcascade._probabilities.rates import max_missed_frequency
-from fastcascade._results.estimators import from_sums, mean_of, unreached, widened
-from fastcascade._results.frequency import frequency_of
+from fastcascade._results.estimators import frequency_of, from_sums, mean_of, unreached, widened
 from fastcascade._results.record import Record
 from fastcascade._results.tail import AA, AAA, BB, BBB, COUNT, N_SUMS, WY, WYY, W
 from fastcascade._sampling.paths import Paths, Terms
@@ -89,17 +84,17 @@ def what_if(record: Record, level: float, scale: Any, changes: dict[str, Any]) -
     if scale is not None:
         new = scaled(new, check.by_branch("scale", scale, old.n_branches))
     changed = support.changed_events(old, new)
-    chances = support.chances(record, new, changed)
-    support.refuse_uncovered(record, chances)
+    pairs = support.probability_pairs(record, new, changed)
+    support.refuse_uncovered(record, pairs)
     if (new.curves.onset < old.curves.onset).any():
         # The replay noted loadings only from where the old curves begin to rise.
         assert has_grid(model)
         curves = replace(old.curves, onset=np.minimum(old.curves.onset, new.curves.onset))
         paths = Paths(paths.histories, model.physics_with(replace(old, curves=curves)))
     log_ratio = log_ratio_terms(paths, old, new, changed).by_cascade(paths.n_stages)
-    only_raised = bool((chances.after >= chances.before).all())
+    only_raised = bool((pairs.after >= pairs.before).all())
     return reweighted(
-        hits, new, log_ratio, support.jumps(chances, len(changed)), only_raised=only_raised
+        hits, new, log_ratio, support.jumps(pairs, len(changed)), only_raised=only_raised
     )
 
 
@@ -156,7 +151,7 @@ def reweighted(
     ]
     was = [mean_of(terms, hits.n_samples) for terms in before]
     moved = [mean_of(x - y, hits.n_samples) for x, y in zip((a, b), before, strict=True)]
-    missed = [support.allowance(terms, hits.n_samples) for terms in before]
+    missed = [support.missed_hits_error(terms, hits.n_samples) for terms in before]
     after = [widened(x, jumps.max() * y, least=0.0) for x, y in zip(after, missed, strict=True)]
     moved = [widened(x, jumps.max() * y) for x, y in zip(moved, missed, strict=True)]
 
@@ -188,7 +183,7 @@ def _with_frequency(change: Change, hits: Hits, new: Chain, weight: Floats, jump
         hits.to_samples @ (w * histories.net_repair(chain))
         for w, chain in ((hits.weight, old), (weight, new))
     )
-    missed = jump * support.allowance(np.abs(before), count)
+    missed = jump * support.missed_hits_error(np.abs(before), count)
     powers = np.array([after.sum(), after @ after, after @ after**2])
     now = widened(frequency_of(change.probability, powers, after, new), missed, least=0.0)
     now, moved = (
@@ -198,7 +193,7 @@ def _with_frequency(change: Change, hits: Hits, new: Chain, weight: Floats, jump
     # What the change does to outages that are too brief to be seen is not in the samples either.
     assert old.repair is not None
     step = np.abs(new.initial - old.initial) / np.where(old.initial > 0, old.initial, 1.0)
-    one_hit = support.allowance(hits.to_samples @ hits.weight, count)
+    one_hit = support.missed_hits_error(hits.to_samples @ hits.weight, count)
     moved = widened(moved, max_missed_frequency(replace(old, repair=old.repair * step), one_hit))
     diagnostic = was.warning or now.warning
     if diagnostic and not change.probability.warning:

@@ -17,17 +17,11 @@ from fastcascade._api.studies import (
     checked_stopping_rule,
     simulate,
 )
-from fastcascade._base import arguments as check
-from fastcascade._base.diagnostics import warn
-from fastcascade._base.errors import InputError
-from fastcascade._base.facade import Facade, facade_of
-from fastcascade._base.files import PathLike
-from fastcascade._base.table import Table
+from fastcascade._base import Facade, InputError, PathLike, Table, check, facade_of, warn
 from fastcascade._report.comparison import options_as_text
 from fastcascade._results.record import Record, empty_record, require_rates
 from fastcascade._running.checkpoint import CheckpointFolder
-from fastcascade._running.progress import Callback
-from fastcascade._running.study import Execution
+from fastcascade._running.study import Callback, Execution
 from fastcascade._sampling.methods import MCS, Method
 
 

@@ -7,12 +7,8 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from fastcascade._api.grid import Grid, checked_grid
-from fastcascade._base import arguments as check
-from fastcascade._base.arrays import Floats
-from fastcascade._base.errors import InputError
-from fastcascade._base.facade import Facade, facade_of
-from fastcascade._grid.conditions import PARTS, ConditionTables, checked_conditions
-from fastcascade._grid.random_loads import draw_loads
+from fastcascade._base import Facade, Floats, InputError, check, facade_of
+from fastcascade._grid.conditions import PARTS, ConditionTables, checked_conditions, draw_loads
 from fastcascade._results.serialisation import decode_conditions, encode
 
 

@@ -8,18 +8,13 @@ import numpy as np
 from fastcascade._api.grid import Grid, checked_grid
 from fastcascade._api.models import Model, checked_model
 from fastcascade._api.studies import checked_seed
-from fastcascade._base import arguments as check
-from fastcascade._base.arrays import Ints
-from fastcascade._base.diagnostics import warn_of
-from fastcascade._base.errors import InputError
-from fastcascade._base.table import Table
+from fastcascade._base import InputError, Ints, Table, check, warn_of
 from fastcascade._grid.contingency_list import ContingencyList
 from fastcascade._grid.tables import GridTables
 from fastcascade._model.grid_model import has_grid
 from fastcascade._probabilities.chain import components
 from fastcascade._probabilities.failure import CommonMode
-from fastcascade._running.progress import Callback
-from fastcascade._running.study import Execution
+from fastcascade._running.study import Callback, Execution
 
 _PARTS = ("branches", "generators", "buses")
 

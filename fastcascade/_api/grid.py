@@ -5,9 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from fastcascade._base.errors import InputError
-from fastcascade._base.facade import Facade, inner_of
-from fastcascade._base.table import Table
+from fastcascade._base import Facade, InputError, Table, inner_of
 from fastcascade._grid import changes, listing
 from fastcascade._grid.tables import GridTables, Origin
 from fastcascade._readers.sources import read_grid

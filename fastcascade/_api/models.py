@@ -15,12 +15,8 @@ from numpy.typing import ArrayLike
 from fastcascade._analysis.insecure import insecure_outages
 from fastcascade._api.conditions import Conditions
 from fastcascade._api.grid import Grid, checked_grid
-from fastcascade._base import arguments as check
+from fastcascade._base import Facade, InputError, Table, check, facade_of, inner_of, warn, warn_of
 from fastcascade._base.arrays import Floats
-from fastcascade._base.diagnostics import warn, warn_of
-from fastcascade._base.errors import InputError
-from fastcascade._base.facade import Facade, facade_of, inner_of
-from fastcascade._base.table import Table
 from fastcascade._model.custom_model import FunctionModel, Respond
 from fastcascade._model.grid_model import GridModel, History, has_grid
 from fastcascade._model.interface import CascadeModel

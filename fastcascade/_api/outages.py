@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from fastcascade._api.grid import Grid, checked_grid
-from fastcascade._base.arrays import Floats
+from fastcascade._base import Floats
 from fastcascade._grid.outage_data import OutageData
 
 

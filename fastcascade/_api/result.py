@@ -19,13 +19,8 @@ from fastcascade._analysis.likeliest import likeliest
 from fastcascade._analysis.power_law import tail_exponent
 from fastcascade._analysis.what_if import Change, what_if
 from fastcascade._api.models import AnyModel, checked_model, model_facade
-from fastcascade._base import arguments as check
-from fastcascade._base.arrays import Floats, Ints
-from fastcascade._base.errors import InputError
+from fastcascade._base import Facade, Floats, InputError, Ints, PathLike, Table, check, inner_of
 from fastcascade._base.estimate import Estimate, Frequency
-from fastcascade._base.facade import Facade, inner_of
-from fastcascade._base.files import PathLike
-from fastcascade._base.table import Table
 from fastcascade._grid.tables import HOURS_A_YEAR
 from fastcascade._model.options import OPTIONS
 from fastcascade._probabilities.failure import Curve, Ramp
@@ -33,10 +28,7 @@ from fastcascade._report.run_text import headline, level_table
 from fastcascade._results.estimators import times
 from fastcascade._results.identity import alike
 from fastcascade._results.merging import merged
-from fastcascade._results.record import (
-    Ranges,
-    Record,
-)
+from fastcascade._results.record import Ranges, Record
 from fastcascade._results.zip_file import load_record, save_record
 from fastcascade._sampling.methods import Method
 

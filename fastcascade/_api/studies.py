@@ -10,15 +10,11 @@ from numpy.typing import ArrayLike
 
 from fastcascade._api.models import AnyModel, Model, checked_model
 from fastcascade._api.result import Result
-from fastcascade._base import arguments as check
-from fastcascade._base.errors import InputError
-from fastcascade._base.files import PathLike
-from fastcascade._base.table import Table
+from fastcascade._base import InputError, PathLike, Table, check
 from fastcascade._model.grid_model import has_grid
 from fastcascade._rare.bounds import Bounds, find_bounds
 from fastcascade._results.record import empty_record, require_rates
-from fastcascade._running.progress import Callback
-from fastcascade._running.study import Execution, Unfinished, draw_samples
+from fastcascade._running.study import Callback, Execution, Unfinished, draw_samples
 from fastcascade._sampling.methods import MCS, Method, checked_method
 
 if TYPE_CHECKING:

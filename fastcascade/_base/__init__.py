@@ -1,5 +1,21 @@
-"""What every other folder uses, and that knows nothing of power grids.
+"""What every folder uses: errors and diagnostics, checks of arguments, `Table` and `Estimate`."""
 
-It offers errors and warnings, checks on arguments, `Estimate` and `Table`, safe writing of files,
-threads, and `Facade`, by which a public object holds its inner one.
-"""
+# ruff: noqa: F401
+from fastcascade._base.arrays import (
+    NOTHING,
+    Bools,
+    Floats,
+    Ints,
+    Numbers,
+    Texts,
+    spans,
+    sum_by,
+    tie_break,
+)
+from fastcascade._base.diagnostics import Diagnostic, Diagnostics, diagnose, warn, warn_of
+from fastcascade._base.errors import InputError, require
+from fastcascade._base.estimate import Estimate
+from fastcascade._base.files import PathLike
+from fastcascade._base.names import printable
+from fastcascade._base.objects import Facade, facade_of, inner_of, lazy
+from fastcascade._base.table import Table

@@ -27,6 +27,10 @@ class Diagnostic(str):
     remedy: str
     brief: str  # for the report, whose reader does not run the study
 
+    @property
+    def is_expected(self) -> bool:
+        return "expected" in wordings()[self.code]
+
     def about(self, context: str, remedy: str | None = None) -> "Diagnostic":
         """With a context before any that it has, and perhaps another remedy."""
         remedy = self.remedy if remedy is None else remedy
@@ -127,7 +131,7 @@ def warn_of(code: str, **values: Any) -> None:
 
 
 class Diagnostics(list[str]):
-    """What was found on the way, in order. Plain text is an assumption, which is only listed."""
+    """What was found on the way, in order. Plain text, and what is expected, is only listed."""
 
     def __init__(self, found: Iterable[str] = ()) -> None:
         super().__init__(found)
@@ -147,8 +151,4 @@ class Diagnostics(list[str]):
 
     @property
     def warnings(self) -> list[Diagnostic]:
-        return [x for x in self if isinstance(x, Diagnostic)]
-
-    @property
-    def assumptions(self) -> list[str]:
-        return [x for x in self if not isinstance(x, Diagnostic)]
+        return [x for x in self if isinstance(x, Diagnostic) and not x.is_expected]

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
-from fastcascade._base import arguments as check
+from fastcascade._base import check
 from fastcascade._base.diagnostics import Diagnostic
 from fastcascade._base.errors import InputError
 

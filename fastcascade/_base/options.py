@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, fields
 from enum import Enum, auto
 from typing import Any
 
-from fastcascade._base import arguments
+from fastcascade._base import check
 
 Check = Callable[[str, Any, int], Any]  # of the option's name and value, and the branch rows
 
@@ -28,23 +28,23 @@ class Option:
     per: str = ""  # "branch" or "generator", if it has a value for each, which a new row inherits
 
 
-def option(default: Any, effect: Effect, takes: str, help: str, check: Check, **more: Any) -> Any:
-    declared = Option(default, effect, takes, " ".join(help.split()), check, **more)
+def option(default: Any, effect: Effect, takes: str, help: str, checked: Check, **more: Any) -> Any:
+    declared = Option(default, effect, takes, " ".join(help.split()), checked, **more)
     return field(default=default, metadata={"option": declared})
 
 
 def number(default: float | None, effect: Effect, help: str, **bounds: float) -> Any:
-    def check(name: str, value: Any, _: int) -> float:
-        return arguments.number(name, value, **bounds)
+    def checked(name: str, value: Any, _: int) -> float:
+        return check.number(name, value, **bounds)
 
-    return option(default, effect, "float", help, check, flag=float)
+    return option(default, effect, "float", help, checked, flag=float)
 
 
 def choice(default: str | None, effect: Effect, choices: Collection[str], help: str) -> Any:
-    def check(name: str, value: Any, _: int) -> str:
-        return arguments.choice(name, value, choices)
+    def checked(name: str, value: Any, _: int) -> str:
+        return check.choice(name, value, choices)
 
-    return option(default, effect, one_of(choices), help, check, flag=str, choices=choices)
+    return option(default, effect, one_of(choices), help, checked, flag=str, choices=choices)
 
 
 def one_of(choices: Collection[str]) -> str:
@@ -52,11 +52,11 @@ def one_of(choices: Collection[str]) -> str:
 
 
 def probability_per(thing: str, help: str) -> Any:
-    def check(name: str, value: Any, _: int) -> Any:
-        return arguments.probabilities(name, value)
+    def checked(name: str, value: Any, _: int) -> Any:
+        return check.probabilities(name, value)
 
     takes = "float or array_like"
-    return option(None, Effect.PROBABILITIES, takes, help, check, flag=float, per=thing)
+    return option(None, Effect.PROBABILITIES, takes, help, checked, flag=float, per=thing)
 
 
 def declared_in(kind: type) -> dict[str, Option]:

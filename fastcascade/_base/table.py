@@ -13,9 +13,9 @@ import numpy as np
 from fastcascade._base.errors import InputError, require
 from fastcascade._base.estimate import Estimate, finite_or_none
 from fastcascade._base.files import PathLike, atomic_write
-from fastcascade._base.lazy import lazy
 from fastcascade._base.memory import available_memory
 from fastcascade._base.names import Labels, printable
+from fastcascade._base.objects import lazy
 
 _SHOWN_ROWS = 60
 _CSV_CELLS = 500_000  # converted at a time

@@ -8,10 +8,9 @@ from typing import Any, NoReturn
 
 from numba.core import event
 
-from fastcascade._base.errors import InputError
+from fastcascade._base import InputError
 from fastcascade._cli.commands import app
-from fastcascade._cli.delivery import BAD_INPUT, FAILED, INTERRUPTED
-from fastcascade._cli.terminal import say
+from fastcascade._cli.terminal import BAD_INPUT, FAILED, INTERRUPTED, say
 
 
 class _CompileNotice(event.Listener):

@@ -6,8 +6,7 @@ from typing import Any
 
 from fastcascade._api.grid import Grid
 from fastcascade._api.models import Model
-from fastcascade._base.diagnostics import diagnose, warn_of
-from fastcascade._base.facade import inner_of
+from fastcascade._base import diagnose, inner_of, warn_of
 from fastcascade._base.files import located
 from fastcascade._grid.outage_data import OutageData
 from fastcascade._probabilities.curves import DEFAULT_BACKGROUND_FAILURES

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Context, Option
 
-from fastcascade._base.errors import InputError
+from fastcascade._base import InputError
 from fastcascade._base.files import destination
 from fastcascade._base.table import export_format
 from fastcascade._readers.bundled import BUNDLED

@@ -10,8 +10,7 @@ from typing import Annotated, Any
 
 from fastcascade._api.grid import load_grid
 from fastcascade._api.models import Model
-from fastcascade._base.diagnostics import warn_of
-from fastcascade._base.errors import InputError
+from fastcascade._base import InputError, warn_of
 from fastcascade._base.options import Effect
 from fastcascade._cli.compatibility import with_default_low
 from fastcascade._cli.flags import flag, numbers, spelt
@@ -96,8 +95,7 @@ def model_options(
         list[str] | None, _failures("Its sheet in a workbook; repeatable. Default all.")
     ] = None,
     repair_hours: Annotated[
-        str | None,
-        _failures("Where it has none: 12, or line:12,transformer:500.", metavar="HOURS"),
+        str | None, _failures("Where it has none: 12, or line:12,transformer:500.", metavar="HOURS")
     ] = None,
     common_mode: Annotated[
         list[str] | None,

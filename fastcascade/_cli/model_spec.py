@@ -7,8 +7,7 @@ from typing import Any
 from fastcascade._api.conditions import load_conditions
 from fastcascade._api.grid import Grid
 from fastcascade._api.outages import load_outage_data, load_profile
-from fastcascade._base.errors import InputError
-from fastcascade._base.facade import inner_of
+from fastcascade._base import InputError, inner_of
 from fastcascade._grid.change_keywords import KINDS, checked_values, find_row
 from fastcascade._model.grid_model import has_grid
 from fastcascade._model.options import OPTIONS

@@ -7,15 +7,11 @@ from typing import Annotated, Any
 
 from fastcascade._analysis.indices import LOSS_OF_LOAD
 from fastcascade._api.result import Result
-from fastcascade._base import arguments as check
-from fastcascade._base.errors import InputError
-from fastcascade._base.facade import inner_of
+from fastcascade._base import InputError, Table, check, inner_of
 from fastcascade._base.files import destination
-from fastcascade._base.table import Table
-from fastcascade._cli.comparison import WhatIfComparison
-from fastcascade._cli.delivery import Delivery
 from fastcascade._cli.flags import check_tables, flag, numbers
-from fastcascade._cli.terminal import print_json, print_notes, print_table, say
+from fastcascade._cli.terminal import Delivery, print_json, print_notes, print_table, say
+from fastcascade._cli.what_ifs import WhatIfComparison
 from fastcascade._grid.tables import HOURS_A_YEAR
 from fastcascade._model.grid_model import has_grid
 from fastcascade._model.interface import CascadeModel

@@ -6,10 +6,8 @@ from typing import Any, NamedTuple
 
 from fastcascade._api.contingencies import rank_contingencies
 from fastcascade._api.models import Model
-from fastcascade._base import arguments as check
+from fastcascade._base import Estimate, check, inner_of
 from fastcascade._base.diagnostics import FastcascadeWarning
-from fastcascade._base.estimate import Estimate
-from fastcascade._base.facade import inner_of
 from fastcascade._base.table import Table, as_records, as_text
 from fastcascade._grid.contingency_list import ContingencyList
 from fastcascade._report.model_text import default_low, illustrative

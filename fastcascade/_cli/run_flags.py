@@ -7,8 +7,7 @@ from dataclasses import dataclass
 from typing import Annotated, Any
 
 from fastcascade._api.studies import checked_seed
-from fastcascade._base import arguments as check
-from fastcascade._base.errors import InputError, require
+from fastcascade._base import InputError, check, require
 from fastcascade._cli.flags import flag, spelt
 from fastcascade._sampling.methods import MCS, SIS, Method, Splitting
 

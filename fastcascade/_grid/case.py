@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from fastcascade._base.arrays import Floats, Ints
+from fastcascade._base import Floats, Ints
 
 
 @dataclass

@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastcascade._base import arguments as check
-from fastcascade._base.errors import InputError
+from fastcascade._base import InputError, check
 from fastcascade._grid.listing import RATINGS
 from fastcascade._grid.regions import region_id
 from fastcascade._grid.tables import HOURS_A_YEAR, GridTables

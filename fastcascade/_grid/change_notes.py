@@ -8,8 +8,7 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from fastcascade._base.arrays import Ints
-from fastcascade._base.diagnostics import Diagnostic, diagnose
+from fastcascade._base import Diagnostic, Ints, diagnose
 from fastcascade._grid import listing
 from fastcascade._grid.change_keywords import KINDS, Values, describe
 from fastcascade._grid.tables import GridTables

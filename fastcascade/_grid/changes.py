@@ -12,9 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from fastcascade._base import arguments as check
-from fastcascade._base.diagnostics import Diagnostics, warn
-from fastcascade._base.errors import InputError
+from fastcascade._base import Diagnostics, InputError, check, warn
 from fastcascade._grid.change_keywords import (
     KINDS,
     OUTAGES,
@@ -30,7 +28,7 @@ from fastcascade._grid.listing import RATINGS
 from fastcascade._grid.placeholders import without_placeholders
 from fastcascade._grid.rows import Branch, Bus, Rows, Unit, rows_of
 from fastcascade._grid.tables import GridTables, Origin
-from fastcascade._grid.unit_costs import is_stand_in, with_polynomial
+from fastcascade._grid.units import is_stand_in, with_polynomial
 
 
 def with_new(grid: GridTables, kind: str, given: Mapping[str, Any]) -> GridTables:

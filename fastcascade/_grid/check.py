@@ -4,14 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fastcascade._base.arrays import Bools, Floats, Ints, Texts
-from fastcascade._base.diagnostics import Diagnostic, Diagnostics, warn
-from fastcascade._base.errors import InputError
-from fastcascade._grid.capacities import with_usable_capacities
+from fastcascade._base import Bools, Diagnostic, Diagnostics, Floats, InputError, Ints, Texts, warn
 from fastcascade._grid.case import Case
 from fastcascade._grid.regions import region_ids, region_names
 from fastcascade._grid.tables import Branches, Buses, GridTables, Links, Units
-from fastcascade._grid.unit_costs import usable_costs
+from fastcascade._grid.units import usable_costs, with_usable_capacities
 
 MIN_REACTANCE = 1e-6
 _LARGEST = 1e12  # beyond any real figure, and far from overflow in products of a few

@@ -5,10 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastcascade._base import arguments as check
-from fastcascade._base.arrays import Floats, Ints, Texts
-from fastcascade._base.errors import InputError
-from fastcascade._base.names import printable
+from fastcascade._base import Floats, InputError, Ints, Texts, check, printable
+from fastcascade._base.memory import available_memory
 from fastcascade._grid.tables import GridTables
 
 # What each part has a value for, and the least that it may be.
@@ -192,3 +190,32 @@ def _as_text(time: Any) -> Texts:
     if isinstance(time, str) or not hasattr(time, "__iter__"):
         return np.array(str(time))
     return np.array([str(moment) for moment in time], np.str_)
+
+
+def draw_loads(grid: GridTables, count: int, spread: float, by: str, seed: int) -> ConditionTables:
+    count = check.whole("count", count, least=1)
+    if (spread := check.number("spread", spread, least=0.0)) > 1:
+        raise InputError(f"spread is {spread:g}; give at most 1, such as 0.2 for 20% either way")
+    buses = grid.buses
+    loaded = buses.in_service & (buses.load != 0)
+    if not loaded.any():
+        raise InputError(f"{grid.name} has no fixed loads to vary")
+    by = check.choice("by", by, ("area", "zone", "bus"))
+    ids = (buses.number if by == "bus" else getattr(buses, by))[loaded]
+    if by != "bus" and (ids == "").all():
+        other = "zone" if by == "area" and (buses.zone[loaded] != "").any() else "bus"
+        raise InputError(f"{grid.name} has no {by}s; use by={other!r}")
+    regions, inverse = np.unique(ids, return_inverse=True)
+    if (size := 8 * count * (len(regions) + 1)) > available_memory():
+        raise InputError(f"these loads would take {size / 1e9:,.1f} GB; lower count")
+    column = np.zeros(grid.n_buses, np.int64)
+    column[loaded] = inverse
+    table = np.random.default_rng(seed).uniform(1 - spread, 1 + spread, (count, len(regions)))
+    load = Series(table, column, buses.load * loaded, buses.load * ~loaded)
+    notes = [
+        f"The loads of each {by} ({len(regions):,} in all) are the case's times a factor, uniform "
+        f"from {1 - spread:g} to {1 + spread:g} and independent of the others, with seed {seed}."
+    ]
+    if by != "bus" and (ids == "").any():
+        notes.append(f"The buses that have no {by} vary together, as one more.")
+    return checked_conditions({"load": load}, tuple(notes))

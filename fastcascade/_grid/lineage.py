@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from fastcascade._base.arrays import Bools, Ints
-from fastcascade._base.errors import InputError
+from fastcascade._base import Bools, InputError, Ints
 from fastcascade._grid.change_keywords import describe
 from fastcascade._grid.tables import GridTables, Origin
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fastcascade._base.table import Table
+from fastcascade._base import Table
 from fastcascade._grid.tables import GridTables
 
 RATINGS = ("rating", "rating_b", "rating_c")

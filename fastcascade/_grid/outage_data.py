@@ -5,10 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastcascade._base import arguments as check
-from fastcascade._base.arrays import Floats
+from fastcascade._base import Floats, InputError, check
 from fastcascade._base.diagnostics import restored
-from fastcascade._base.errors import InputError
 
 _CODES_BY_START = {"Repair times we": "default-repair-times", "Beside the outa": "default-low"}
 DEFAULTS_USED = tuple(_CODES_BY_START.values())  # these bear on every figure

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from fastcascade._base.arrays import Floats, Texts
+from fastcascade._base import Floats, Texts
 
 _WHOLE = re.compile(r"0{0,9}(\d{1,15})(?:\.0*)?")
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastcascade._base.arrays import Floats
+from fastcascade._base import Floats
 from fastcascade._grid.case import Case
 from fastcascade._grid.tables import GridTables
 

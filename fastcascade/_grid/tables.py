@@ -6,9 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastcascade._base.arrays import Bools, Floats, Ints, Texts
-from fastcascade._base.errors import InputError
-from fastcascade._base.names import printable
+from fastcascade._base import Bools, Floats, InputError, Ints, Texts, printable
 
 HOURS_A_YEAR = 8760
 

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from fastcascade._base.arrays import Bools, Floats
+from fastcascade._base import Bools, Floats
 from fastcascade._grid.tables import GridTables
 
 

@@ -7,11 +7,7 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastcascade._base import arguments as check
-from fastcascade._base.arrays import Floats, tie_break
-from fastcascade._base.errors import InputError
-from fastcascade._base.lazy import lazy
-from fastcascade._base.names import printable
+from fastcascade._base import Floats, InputError, check, lazy, printable, tie_break
 from fastcascade._model.interface import CascadeModel
 from fastcascade._physics.interface import Key, Physics, Solution, Workspace
 from fastcascade._probabilities.chain import Chain

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from fastcascade._base.diagnostics import Diagnostic, diagnose
+from fastcascade._base import Diagnostic, diagnose
 from fastcascade._grid.tables import GridTables
 from fastcascade._model.options import Options
 from fastcascade._model.totals import Totals

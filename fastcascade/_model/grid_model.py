@@ -6,12 +6,7 @@ from typing import Any, NamedTuple, TypeGuard
 
 import numpy as np
 
-from fastcascade._base import arguments as check
-from fastcascade._base.arrays import Floats, Ints
-from fastcascade._base.diagnostics import Diagnostic, warn
-from fastcascade._base.errors import InputError
-from fastcascade._base.lazy import lazy
-from fastcascade._base.names import printable
+from fastcascade._base import Diagnostic, Floats, InputError, Ints, check, lazy, printable, warn
 from fastcascade._base.options import Effect
 from fastcascade._grid.conditions import ConditionTables, check_fit
 from fastcascade._grid.tables import GridTables
@@ -19,10 +14,7 @@ from fastcascade._model.diagnostics import of_conditions, of_probabilities
 from fastcascade._model.interface import CascadeModel
 from fastcascade._model.options import Options, checked_options, options_with
 from fastcascade._model.rates import given_repair_rates, lack_of_rates
-from fastcascade._model.remap_limits import (
-    held_base_point,
-    refuse_lost_limits,
-)
+from fastcascade._model.remap_limits import held_base_point, refuse_lost_limits
 from fastcascade._model.totals import Totals, find_totals
 from fastcascade._physics.base_point import BasePoint, find_base_point
 from fastcascade._physics.base_points import BasePoints

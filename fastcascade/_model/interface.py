@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from typing import Any
 
-from fastcascade._base.diagnostics import Diagnostic
+from fastcascade._base import Diagnostic
 from fastcascade._grid.conditions import ConditionTables
 from fastcascade._grid.tables import GridTables
 from fastcascade._physics.interface import Physics

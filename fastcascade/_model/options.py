@@ -6,10 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fastcascade._base import arguments as check
-from fastcascade._base.arrays import Floats
-from fastcascade._base.errors import InputError
-from fastcascade._base.facade import Facade, inner_of
+from fastcascade._base import Facade, Floats, InputError, check, inner_of
 from fastcascade._base.options import Effect, declared_in, one_of, option, probability_per
 from fastcascade._grid.conditions import ConditionTables
 from fastcascade._grid.outage_data import OutageData, checked_outage_data

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fastcascade._base.arrays import Floats
+from fastcascade._base import Floats
 from fastcascade._grid.tables import GridTables
 from fastcascade._model.options import Options
 from fastcascade._probabilities.chain import Chain

@@ -7,8 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fastcascade._base.arrays import Floats, sum_by
-from fastcascade._base.diagnostics import warn_of
+from fastcascade._base import Floats, sum_by, warn_of
 from fastcascade._grid.conditions import PARTS, ConditionTables, Series, checked_conditions, fits
 from fastcascade._grid.lineage import Lineage, in_service
 from fastcascade._grid.tables import GridTables

@@ -9,9 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from fastcascade._base.arrays import Floats
-from fastcascade._base.diagnostics import warn_of
-from fastcascade._base.errors import InputError
+from fastcascade._base import Floats, InputError, warn_of
 from fastcascade._grid.lineage import Lineage
 from fastcascade._grid.tables import GridTables
 from fastcascade._model.options import Options
@@ -72,9 +70,7 @@ def held_base_point(
     limits.flags.writeable = False
     as_given = replace(options, limits=limits, margin=None, rating="A", rating_scale=1.0)
     base = find_base_point(grid, dispatcher, response, as_given)
-    base.diagnostics.append(
-        "limits that a margin or a lack of ratings set are those of the grid before it was changed"
-    )
+    base.diagnostics.add("limits-held")
     if not is_rated(grid, ratings):
         return base
     return replace(base, min_limits=least, max_limits=np.full(len(least), np.inf))

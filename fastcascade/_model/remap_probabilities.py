@@ -1,4 +1,4 @@
-"""A model's failure data, carried over to a changed grid."""
+"""A model's failure data, remapped to the rows of a changed grid."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -7,9 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from fastcascade._base.arrays import Floats
-from fastcascade._base.diagnostics import warn_of
-from fastcascade._base.errors import InputError
+from fastcascade._base import Floats, InputError, warn_of
 from fastcascade._grid.lineage import Lineage, in_service, places
 from fastcascade._grid.outage_data import OutageData, with_rates
 from fastcascade._grid.tables import GridTables

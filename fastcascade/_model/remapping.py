@@ -7,7 +7,7 @@ the grids before it, and its failure data as they were without the changes' own 
 from dataclasses import replace
 from typing import Any
 
-from fastcascade._base.diagnostics import warn, warn_of
+from fastcascade._base import warn, warn_of
 from fastcascade._grid.lineage import Lineage
 from fastcascade._grid.tables import GridTables
 from fastcascade._model.grid_model import GridModel, History

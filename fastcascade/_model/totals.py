@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastcascade._base.arrays import Bools, Floats
+from fastcascade._base import Bools, Floats
 from fastcascade._grid.tables import GridTables
 from fastcascade._model.options import Options
 from fastcascade._physics.dispatch import net_demand

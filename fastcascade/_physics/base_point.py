@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fastcascade._base.arrays import NOTHING, Floats, Ints, sum_by
-from fastcascade._base.diagnostics import Diagnostics
+from fastcascade._base import NOTHING, Diagnostics, Floats, Ints, sum_by
 from fastcascade._grid.tables import GridTables
 from fastcascade._physics import diagnostics
 from fastcascade._physics.diagnostics import NEGLIGIBLE_MW

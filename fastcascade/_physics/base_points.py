@@ -4,16 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from fastcascade._base.arrays import Bools, Floats, Numbers
-from fastcascade._base.diagnostics import Diagnostics
-from fastcascade._base.errors import InputError
+from fastcascade._base import Bools, Diagnostics, Floats, InputError, Numbers
 from fastcascade._grid.conditions import ConditionTables, Series
 from fastcascade._grid.tables import GridTables
 from fastcascade._physics.base_point import BasePoint
 from fastcascade._physics.dispatch import Dispatcher, uses_costs
 from fastcascade._physics.limits import scaled_ratings
 from fastcascade._physics.options import PhysicsOptions
-from fastcascade._physics.series import compiled_series
+from fastcascade_kernels.flow import series as kernels
 from fastcascade_kernels.flow.conditions import Conditions
 from fastcascade_kernels.response.base_dispatch import dispatch_condition
 from fastcascade_kernels.response.responses import enter_condition
@@ -123,3 +121,10 @@ def _held(series: Series | None, rows: Bools, value: Numbers) -> Series | None:
     return series and series._replace(
         factor=series.factor * ~rows, offset=np.where(rows, value, series.offset)
     )
+
+
+def compiled_series(series: Series | None, own: Floats) -> kernels.Series:
+    """`own` are the case's values. With no series they always hold."""
+    constant = Series(np.zeros((0, 1)), np.zeros(0, np.int64), np.zeros(0), np.zeros(0))
+    columns = constant if series is None else series.for_rows(len(own))
+    return kernels.Series(**columns._asdict(), own=np.ascontiguousarray(own))

@@ -4,7 +4,7 @@ from typing import Protocol
 
 import numpy as np
 
-from fastcascade._base.arrays import Floats, Ints, tie_break
+from fastcascade._base import Floats, Ints, tie_break
 from fastcascade._grid.tables import GridTables
 from fastcascade._physics.cost_curves import Staircase
 

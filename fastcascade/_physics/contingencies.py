@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastcascade._base.arrays import NOTHING, Floats, Ints
-from fastcascade._base.errors import InputError
+from fastcascade._base import NOTHING, Floats, InputError, Ints
 from fastcascade._physics.dc_physics import DCPhysics
 from fastcascade._physics.rebalance import rebalance
 from fastcascade._physics.responses import RESPONSES

@@ -9,8 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastcascade._base.arrays import Floats, Ints, sum_by
-from fastcascade._base.errors import InputError
+from fastcascade._base import Floats, InputError, Ints, sum_by
 from fastcascade._grid.tables import GridTables
 
 PIECEWISE = 1  # MATPOWER's gencost: model, start-up, shut-down, count, then the numbers

@@ -4,9 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastcascade._base.arrays import NOTHING, Floats, sum_by
-from fastcascade._base.diagnostics import Diagnostics
-from fastcascade._base.lazy import lazy
+from fastcascade._base import NOTHING, Diagnostics, Floats, lazy, sum_by
 from fastcascade._grid.tables import GridTables
 from fastcascade._physics import diagnostics
 from fastcascade._physics.bids import Bids, CostBids, MoveBids

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from fastcascade._base.arrays import NOTHING, Floats, sum_by, tie_break
+from fastcascade._base import NOTHING, Floats, sum_by, tie_break
 from fastcascade._grid.tables import GridTables
 from fastcascade._physics.bids import TIE_BREAK, CostBids
 from fastcascade._physics.circuit import Circuit

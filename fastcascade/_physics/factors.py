@@ -5,7 +5,7 @@ import scipy.sparse as sp
 from numpy.typing import NDArray
 from scipy.sparse.linalg import SuperLU
 
-from fastcascade._base.arrays import Floats, Ints
+from fastcascade._base import Floats, Ints
 from fastcascade._physics.circuit import Circuit
 from fastcascade_kernels.flow.network import Network, Sweep, Tree, Triangle, fill_tables
 from fastcascade_kernels.runtime.blocks import aligned_table

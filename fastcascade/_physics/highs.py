@@ -9,8 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 from highspy import HighsModelStatus
 
-from fastcascade._base.arrays import Floats, Ints
-from fastcascade._base.errors import InputError
+from fastcascade._base import Floats, InputError, Ints
 from fastcascade._base.stopping import interruptible, wait_for
 from fastcascade._base.threads import OwnThreads, on_own_thread
 from fastcascade._physics.circuit import Circuit

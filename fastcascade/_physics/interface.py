@@ -1,4 +1,4 @@
-"""What turns an outage set into a loss and loadings, and the workspaces that threads do it in."""
+"""`Physics`, which turns an outage set into a loss and loadings, and its threads' workspaces."""
 
 import math
 from abc import ABC, abstractmethod
@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from fastcascade._base.arrays import NOTHING, Bools, Floats, Ints
+from fastcascade._base import NOTHING, Bools, Floats, Ints
 from fastcascade._base.memory import available_memory
 from fastcascade._probabilities.chain import Chain
 from fastcascade_kernels.response import batch

@@ -2,9 +2,7 @@
 
 import numpy as np
 
-from fastcascade._base.arrays import Floats
-from fastcascade._base.diagnostics import Diagnostics, diagnose
-from fastcascade._base.errors import InputError
+from fastcascade._base import Diagnostics, Floats, InputError, diagnose
 from fastcascade._grid.tables import GridTables
 from fastcascade._physics.diagnostics import NEGLIGIBLE_MW
 from fastcascade._physics.options import PhysicsOptions
@@ -29,14 +27,9 @@ def post_outage_ratings(grid: GridTables, options: PhysicsOptions, found: Diagno
                 "emergency_rating"
             )
         if count := np.count_nonzero(on & ~given & np.isfinite(ratings)):
-            found.append(
-                f"branches with no rating {name} ({count:,}) keep their usual limit after an outage"
-            )
+            found.add("no-emergency-rating", rating=name, count=count)
         if count := np.count_nonzero(given & (emergency < usual) & np.isfinite(usual)):
-            found.append(
-                f"rating {name} is below rating {options.rating} on {count:,} of the branches, "
-                "and holds after an outage all the same"
-            )
+            found.add("low-emergency-rating", rating=name, usual=options.rating, count=count)
         # Where `limits` lower a rating, they lower the emergency rating in proportion.
         share = np.divide(ratings, usual, out=np.ones(len(on)), where=np.isfinite(usual))
         ratings = np.where(given, share * emergency, ratings)
@@ -80,7 +73,7 @@ def find_limits(
         least, most = (options.margin or 0.0) * carried, np.full(len(ratings), np.inf)
         limits = np.maximum(ratings, least)
         if raised := np.count_nonzero(limits > ratings):
-            found.append(f"the margin raises {raised} of the limits above their ratings")
+            found.add("limits-raised", count=raised)
     if options.load_scale != 1 and (synthetic or options.margin):
         cause = "the margin makes the" if options.margin else "synthetic"
         found.add("limits-follow-load", cause=cause)

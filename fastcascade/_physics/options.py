@@ -3,9 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from fastcascade._base import arguments as check
-from fastcascade._base.arrays import Floats
-from fastcascade._base.errors import InputError
+from fastcascade._base import Floats, InputError, check
 from fastcascade._base.options import Effect, choice, number, option
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fastcascade._base.arrays import NOTHING, Floats, Ints, sum_by
+from fastcascade._base import NOTHING, Floats, Ints, sum_by
 from fastcascade._physics.circuit import Circuit
 from fastcascade._physics.interface import Answer
 from fastcascade._physics.redispatch import Costs, RedispatchLP

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 from highspy import HighsBasisStatus
 
-from fastcascade._base.arrays import Floats, Ints, tie_break
+from fastcascade._base import Floats, Ints, tie_break
 from fastcascade._physics.circuit import Circuit
 from fastcascade._physics.highs import (
     FEASIBLE,

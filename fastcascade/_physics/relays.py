@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from fastcascade._base.arrays import Bools, Floats, Ints, sum_by
+from fastcascade._base import Bools, Floats, Ints, sum_by
 from fastcascade._physics.base_point import BasePoint
 from fastcascade._physics.base_points import BasePoints
 from fastcascade._physics.circuit import Circuit

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fastcascade._base.arrays import Floats, Ints, sum_by
+from fastcascade._base import Floats, Ints, sum_by
 from fastcascade._physics.bids import Bids
 from fastcascade._physics.circuit import Circuit
 from fastcascade._physics.single_outages import NO_PAIRS, Pairs, SingleOutages

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import depth_first_order
 
-from fastcascade._base.arrays import Bools, Floats, Ints
+from fastcascade._base import Bools, Floats, Ints
 from fastcascade._physics.circuit import Circuit
 from fastcascade._physics.diagnostics import NEGLIGIBLE_MW, OVERLOADED
 from fastcascade_kernels.flow.network import Network

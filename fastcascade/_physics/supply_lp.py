@@ -7,7 +7,7 @@ them, by the PTDF. Its first rows balance the islands. Costs come as steps that 
 import numpy as np
 import scipy.sparse as sp
 
-from fastcascade._base.arrays import Floats, Ints, sum_by
+from fastcascade._base import Floats, Ints, sum_by
 from fastcascade._physics.circuit import Circuit
 from fastcascade._physics.highs import FEASIBLE, NoOptimum, checked, new_highs, run
 

@@ -9,9 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fastcascade._base import arguments as check
-from fastcascade._base.arrays import Bools, Floats, Ints, Numbers
-from fastcascade._base.errors import InputError
+from fastcascade._base import Bools, Floats, InputError, Ints, Numbers, check
 from fastcascade._grid.tables import GridTables
 from fastcascade._probabilities.conditions import OperatingConditions
 from fastcascade._probabilities.curves import FailureCurves, by_branch_row

@@ -1,13 +1,13 @@
 """The operating conditions that samples draw: the levels of a load profile, or the user's own.
 
-A sample draws one and keeps it. Here are its chance and its weather; `_physics` has the rest.
+A sample draws one and keeps it. Here are its probability and its weather; `_physics` has the rest.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from fastcascade._base.arrays import Floats, Ints, sum_by
+from fastcascade._base import Floats, Ints, sum_by
 from fastcascade._grid.conditions import ConditionTables, Series
 from fastcascade._grid.tables import GridTables
 

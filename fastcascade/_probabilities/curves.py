@@ -7,8 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fastcascade._base import arguments as check
-from fastcascade._base.arrays import Bools, Floats, Ints
+from fastcascade._base import Bools, Floats, Ints, check
 from fastcascade._grid.tables import GridTables
 from fastcascade._probabilities.failure import Curve, Ramp
 

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastcascade._base import arguments as check
-from fastcascade._base.errors import InputError
+from fastcascade._base import InputError, check
 
 
 def _store(instance: object, name: str, array: np.ndarray) -> None:

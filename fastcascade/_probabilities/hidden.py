@@ -7,8 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fastcascade._base.arrays import Floats, Ints, spans
-from fastcascade._base.lazy import lazy
+from fastcascade._base import Floats, Ints, lazy, spans
 from fastcascade._grid.tables import GridTables
 from fastcascade._probabilities.curves import by_branch_row
 

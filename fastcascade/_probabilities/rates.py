@@ -12,7 +12,7 @@ stage 1, less the sum of lambda over the others. A certain event never changes, 
 
 import numpy as np
 
-from fastcascade._base.arrays import Floats, Ints, sum_by
+from fastcascade._base import Floats, Ints, sum_by
 from fastcascade._probabilities.chain import Chain
 
 BLOCK = 1_000_000  # entries of a (weathers, events) table worked out at a time

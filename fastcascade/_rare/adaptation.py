@@ -9,9 +9,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from fastcascade._base.facade import inner_of
+from fastcascade._base import inner_of
 from fastcascade._model.interface import CascadeModel
-from fastcascade._rare import defensive, mixture
+from fastcascade._rare import mixture
 from fastcascade._rare.budget import BudgetSpent, SearchBudget
 from fastcascade._rare.pilots import Pilots, Tilting
 from fastcascade._rare.probing import crowding
@@ -27,7 +27,7 @@ logger = logging.getLogger("fastcascade")
 # A round's effort is counted in cascades.
 FIRST_EFFORT, GROWTH, MAX_EFFORT = 3000, 1.5, 1_000_000
 MIN_ROUNDS, MAX_ROUNDS = 3, 30
-OWED = (1, 8, 20)  # the probes that a novel candidate is due by each of the first rounds
+MIN_PROBES = (1, 8, 20)  # the probes that a novel candidate is due by each of the first rounds
 CHEAPEST_SEARCH = 100_000  # in plain samples
 SETTLED = 60  # effective hits in a round, from which its variance is believed
 PILOT_SHARE = 0.4  # pilots go on until they are this large beside the run that would follow
@@ -51,7 +51,7 @@ class Adaptation:
             [max(x, least) for x in levels if target == "risk" or x > HIT_TOLERANCE]
         )
         self.pilots = Pilots(model, budget, self._levels, target=target)
-        self._proposal = defensive.mixed(model.chain, [])
+        self._proposal = mixture.mixed(model.chain, [])
         self._undone: str | None = "it had not tried every single failure and pair"
         self._unfound = self._climbed_to = 0.0
 
@@ -66,8 +66,8 @@ class Adaptation:
             ending = f"when its part of {spent} was spent,"
         unfinished = self._undone and f"{ending} {self._undone}"
         levels = tuple(self._levels.tolist())
-        findings = SearchOutcome(identity(self._model), levels, self._unfound, unfinished)
-        return Proposal(replace(inner_of(self._proposal), findings=findings))
+        outcome = SearchOutcome(identity(self._model), levels, self._unfound, unfinished)
+        return Proposal(replace(inner_of(self._proposal), search=outcome))
 
     def _is_common(self) -> bool:
         """Whether plain Monte Carlo would be done sooner than any search."""
@@ -79,9 +79,9 @@ class Adaptation:
 
     def _search(self) -> None:
         chain, pilots = self._model.chain, self.pilots
-        tilting = Tilting.unlearned(defensive.mild_density(chain, self._levels[-1]))
-        self._proposal = defensive.mixed(
-            chain, [defensive.defensive_density(tilting.mild, chain, share=0.9)]
+        tilting = Tilting.unlearned(mixture.mild_density(chain, self._levels[-1]))
+        self._proposal = mixture.mixed(
+            chain, [mixture.defensive_density(tilting.mild, chain, share=0.9)]
         )
         search = Search(self._model, self._budget, self._levels, target=self._target)
         self._undone = "it had not gone through the sets of three or more failures"
@@ -92,7 +92,7 @@ class Adaptation:
                 enough = PILOT_SHARE * pilots.samples_needed(max(self._rtol, FINEST_TUNING))
                 if not self._undone and ess >= SETTLED and pilots.spent >= enough:
                     return
-            search.candidates.witnessed /= 2
+            search.candidates.hit_share /= 2
             for found in pilots.elite_hits():
                 search.learn_from(*found)
             tilting = pilots.tilting(tilting)
@@ -114,11 +114,14 @@ class Adaptation:
             aim = self._levels[-1] if level <= self._climbed_to else level
             self._climbed_to = level
             due = search.chemistry.outages_due(pilots.probability(aim), self._rtol / 5)
-            search.cut_down_random_outages(int(min(due, effort)), level)
+            search.reduce_random_outages(int(min(due, effort)), level)
         densities = [replace(tilting.mild, share=0.3), *tilting.fitted]
-        owed = OWED[min(number, len(OWED) - 1)]
+        min_probes = MIN_PROBES[min(number, len(MIN_PROBES) - 1)]
         search.prober.probe(
-            densities, promising=min(size, effort) // 2, uncertain=effort // 3, owed=owed
+            densities,
+            promising=min(size, effort) // 2,
+            uncertain=effort // 3,
+            min_probes=min_probes,
         )
         self._unfound = max(self._newly_found(search, level) for level in self._levels)
         mild, *fitted = search.conditions.applied_to(
@@ -145,10 +148,10 @@ class Adaptation:
         part, weight = candidates.reaching(level)
         rows, total = np.flatnonzero(part), self.pilots.probability(level)
         members = candidates.sets.members[rows]
-        chance = mixture.proposal_probability(self._proposal, members, search.rate)
+        q = mixture.proposal_probability(self._proposal, members, search.rate)
         samples = np.clip(self.pilots.samples_needed(self._rtol), 2e3, 1e7)
-        # Both go by the rates. What exposure adds to a set's probability, it adds to that chance.
-        jump = weight[rows] * candidates.by_rates(members) / chance / samples
+        # Both go by the rates. Exposure adds as much to the proposal's probability as to the set's.
+        jump = weight[rows] * candidates.by_rates(members) / q / samples
         missed = part[rows][jump > self._rtol * total].sum()
         return float(missed / max(total, missed, 1e-300))
 

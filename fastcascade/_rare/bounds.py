@@ -14,8 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastcascade._base.arrays import Floats
-from fastcascade._base.errors import InputError
+from fastcascade._base import Floats, InputError
 from fastcascade._model.interface import CascadeModel
 from fastcascade._physics.interface import Physics, Sets
 from fastcascade._probabilities.chain import Chain

@@ -6,11 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from fastcascade._base.arrays import Floats, Ints
+from fastcascade._base import Floats, Ints
 from fastcascade._base.stopping import OutOfTime, clock, time_limit
 from fastcascade._physics.interface import counting_into
-from fastcascade._running.chunks import outcomes
-from fastcascade._running.pools import Pool
+from fastcascade._running.pools import Pool, outcomes
 from fastcascade._running.tasks import Task
 from fastcascade._sampling.cascades import Histories, Samples
 from fastcascade._sampling.methods import Probing, Proposal

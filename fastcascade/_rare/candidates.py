@@ -1,7 +1,7 @@
 """The sets of failures that might be triggers, and what following them up has shown.
 
 A *probe* is one cascade from a given set at stage 1. Few probes reach a rare level, so every shed
-is scored, by the chance that a cascade which gets that far goes on to the level: P(level) /
+is scored, by the probability that a cascade which gets that far goes on to the level: P(level) /
 P(shed). That gives each tenfold step in rarity the same attention. A power above 1 aims it at the
 level.
 """
@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from fastcascade._base.arrays import Bools, Floats, Ints, sum_by
+from fastcascade._base import Bools, Floats, Ints, sum_by
 from fastcascade._rare import sets
 from fastcascade._rare.budget import normalised
 from fastcascade._sampling.cascades import HIT_TOLERANCE, Samples
@@ -19,8 +19,8 @@ from fastcascade._sampling.trigger_table import product_over
 
 MIN_TO_AIM_AT = 20  # probes; until so many reach a level, the aim is the highest shed that do
 AIM, SHARP_AIM = 1.5, 3.0  # powers on the scores: to share out samples, and to pick the best sets
-SHARP_SHARE = 5.0  # a base's promise is mostly by the sharp aim
-WITNESS_SHARE = 0.4  # of the say that probes have
+SHARP_SHARE = 5.0  # a base's score is mostly by the sharp aim
+HIT_SHARE = 0.4  # of the say that probes have
 NEGLIGIBLE = 0.005  # a part of the probability that is not worth a search
 MAX_BASES = 3000  # of each kind
 MIN_LIFT = 2.0
@@ -56,7 +56,7 @@ class Candidates:
     def __init__(
         self, rate: Floats, initial: Floats, levels: Floats, *, risk: bool, repair: Floats | None
     ) -> None:
-        """By event: `rate` is its chance to fail at any stage, and `initial` that at stage 1.
+        """By event: `rate` is its probability to fail at any stage, and `initial` that at stage 1.
 
         `repair` has the events' repair rates, if the aim is blackouts a year.
         """
@@ -71,8 +71,8 @@ class Candidates:
         none = np.zeros(0)
         self.sets = Screened.join([])
         self.probability = self.tries = self._work = none
-        # Probes miss a set that needs luck, or a member to fail late. Other hits vouch for it.
-        self.witnessed = none
+        # Probes miss a set that needs luck, or a member to fail late. Other hits can show it.
+        self.hit_share = none
         self._keys = np.zeros(0, np.int64)
         self.index = sets.Index(self._keys)
         # By set and bin, the sums of the probes' weights, and of their squares.
@@ -94,8 +94,8 @@ class Candidates:
         old.novelty[rows] = np.maximum(old.novelty[rows], again.novelty)
         self.sets = Screened.join([self.sets, new])
         self.probability = np.append(self.probability, self.by_rates(new.members))
-        counts = (np.pad(x, (0, len(new.shed))) for x in (self.tries, self._work, self.witnessed))
-        self.tries, self._work, self.witnessed = counts
+        counts = (np.pad(x, (0, len(new.shed))) for x in (self.tries, self._work, self.hit_share))
+        self.tries, self._work, self.hit_share = counts
         self._keys = np.append(self._keys, sets.keys(new.members))
         self.index = sets.Index(self._keys)
         for table in (self._first, self._second):
@@ -117,10 +117,10 @@ class Candidates:
         self._second += sp.csr_array((weight**2, place), shape=self._first.shape)
         self._probes_by_bin += worth * np.bincount(bins, minlength=len(self._edges))
 
-    def witness(self, members: Ints, part: Floats) -> None:
+    def record_hits(self, members: Ints, part: Floats) -> None:
         """Note the sets behind hits that were not probes, and their parts of the probability."""
         rows = self.index.find(sets.keys(members))
-        self.witnessed += sum_by(rows[rows >= 0], part[rows >= 0], len(self))
+        self.hit_share += sum_by(rows[rows >= 0], part[rows >= 0], len(self))
 
     def raise_probability(self, members: Ints, probability: Floats) -> None:
         """For sets whose members fail together more often than their rates say."""
@@ -152,22 +152,22 @@ class Candidates:
         """Each set's share of the samples: that which gives the least variance for their cost."""
         second = self._second @ self._scores(AIM) ** 2
         need = self.probability * np.sqrt(second / np.maximum(self.tries, 1) / self.cost)
-        need = need * self._turnover
-        return normalised(normalised(need) + WITNESS_SHARE * normalised(self.witnessed))
+        need = need * self._repair_rate
+        return normalised(normalised(need) + HIT_SHARE * normalised(self.hit_share))
 
     def bases(self) -> tuple[Ints, Floats]:
-        """The sets that may be one failure short of a trigger, and how much each promises.
+        """The sets that may be one failure short of a trigger, and a score for each.
 
         Some shed much already. The others are triggers less a member, for which another may do.
         """
         members, aimed = self.sets.members, self._value(SHARP_AIM)
         short = (self._value(1.0) + SHARP_SHARE * aimed) * (self.sets.shed < self._levels[-1])
         short = self.beyond_parts(short)
-        aimed = normalised(self.beyond_parts(aimed)) + WITNESS_SHARE * normalised(self.witnessed)
+        aimed = normalised(self.beyond_parts(aimed)) + HIT_SHARE * normalised(self.hit_share)
         climbing, known = sets.largest(short, MAX_BASES), sets.largest(aimed, MAX_BASES)
         smaller, row, _ = sets.less_one(members[known])
-        promise = np.append(normalised(short[climbing]), normalised(aimed[known][row]))
-        return sets.merged(np.vstack([members[climbing], smaller]), promise)
+        score = np.append(normalised(short[climbing]), normalised(aimed[known][row]))
+        return sets.merged(np.vstack([members[climbing], smaller]), score)
 
     def beyond_parts(self, values: Floats) -> Floats:
         """The values, or 0 where a set has little more than it gets from a part and mere chance."""
@@ -198,7 +198,7 @@ class Candidates:
         return self.probability / np.maximum(self.tries, 1)
 
     @property
-    def _turnover(self) -> Floats | float:
+    def _repair_rate(self) -> Floats | float:
         """Of two sets with one probability, that which is repaired sooner comes more often."""
         if self._repair is None or not self._repair.any():
             return 1.0
@@ -207,7 +207,7 @@ class Candidates:
 
     def _value(self, power: float) -> Floats:
         """Each set's part in the levels' probabilities, by the scores."""
-        return np.asarray(self._each_try * (self._first @ self._scores(power)) * self._turnover)
+        return np.asarray(self._each_try * (self._first @ self._scores(power)) * self._repair_rate)
 
     def _bin(self, shed: Floats) -> Ints:
         return np.searchsorted(self._edges, shed + HIT_TOLERANCE, side="right") - 1

@@ -4,14 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from fastcascade._base.arrays import NOTHING, Floats, Ints, sum_by
+from fastcascade._base import NOTHING, Floats, Ints, sum_by
 from fastcascade._model.interface import CascadeModel
 from fastcascade._physics.interface import Sets
 from fastcascade._rare import sets
 from fastcascade._rare.budget import SearchBudget, normalised, resample_counts
 from fastcascade._rare.candidates import Candidates, Screened
-from fastcascade._rare.clustering import group
-from fastcascade._rare.survey import still_open, survey
+from fastcascade._rare.survey import group, still_open, survey
 from fastcascade._sampling.cascades import HIT_TOLERANCE, Samples
 from fastcascade._sampling.densities import ProposalDensity
 from fastcascade._sampling.trigger_table import product_over
@@ -23,7 +22,10 @@ WEATHER_SHARE, MAX_WEATHERED = 0.3, 100  # beside those; and the candidates that
 USUAL_EXCEEDED = (0.01, 0.1, 0.5)  # about the share of the time that has more load
 WORST_SHARE = 0.4  # of a candidate's probes, in the condition where it was seen at its worst
 MIN_FURTHER, MAX_FURTHER = 1000, 20_000  # probes in each round; one more for each condition
-OWED, MAX_OWED = 64, 100  # probes, and the sets that get them, of those seen to reach a level
+MIN_PROBES, MAX_PROBED = (
+    64,
+    100,
+)  # probes, and the sets that get them, of those seen to reach a level
 
 
 class PeakSearch:
@@ -83,7 +85,7 @@ class ConditionSearch(PeakSearch):
         self._groupings = like, (GROUPS * np.sqrt(rank / count)).astype(np.int64)
         self._mean_scale = conditions.mean_scale(len(rate))
         self._probes: list[tuple[Ints, Ints, Floats, Samples]] = []
-        self._witnessed, self._turns = np.zeros(count), np.zeros(count)
+        self._hit_share, self._turns = np.zeros(count), np.zeros(count)
         self._level = levels[0] - HIT_TOLERANCE
         self._each_round = min(count + MIN_FURTHER, MAX_FURTHER)
 
@@ -109,9 +111,9 @@ class ConditionSearch(PeakSearch):
         wanted = normalised(candidates.need()) + normalised(np.sqrt(at_best / (tries + 1)))
         counts = resample_counts(wanted, self._each_round, self._rng)
         seen = sets.largest(
-            candidates.probability * (candidates.sets.shed >= self._level), MAX_OWED
+            candidates.probability * (candidates.sets.shed >= self._level), MAX_PROBED
         )
-        counts[seen] = np.maximum(counts[seen], OWED - tries[seen])
+        counts[seen] = np.maximum(counts[seen], MIN_PROBES - tries[seen])
         return counts
 
     def for_probes(self, candidates: Candidates, rows: Ints) -> tuple[Ints, Floats]:
@@ -120,9 +122,9 @@ class ConditionSearch(PeakSearch):
         drawn = np.repeat(np.arange(len(q)), resample_counts(q, len(rows) + 1, self._rng))
         drawn = self._rng.permutation(drawn)[: len(rows)]
         drawn = np.where(self._rng.random(len(rows)) < WORST_SHARE, worst, drawn)
-        chance = WORST_SHARE * (drawn == worst) + (1 - WORST_SHARE) * q[drawn]
+        drawn_with = WORST_SHARE * (drawn == worst) + (1 - WORST_SHARE) * q[drawn]
         # A candidate's own probability is that in the mean weather.
-        members, weight = candidates.sets.members[rows], self._p[drawn] / chance
+        members, weight = candidates.sets.members[rows], self._p[drawn] / drawn_with
         if self._conditions.weather is not None:
             weight *= np.prod(self._conditions.scale(drawn[:, None], members), axis=1)
             weight /= product_over(members, self._mean_scale)
@@ -135,7 +137,7 @@ class ConditionSearch(PeakSearch):
         self._probes.append((rows[shed], conditions[shed], log_weight[shed], probes.take(shed)))
 
     def note_hits(self, conditions: Ints, part: Floats) -> None:
-        self._witnessed = 0.7 * self._witnessed + sum_by(conditions, part, len(self._p))
+        self._hit_share = 0.7 * self._hit_share + sum_by(conditions, part, len(self._p))
 
     def applied_to(
         self, densities: list[ProposalDensity], candidates: Candidates
@@ -150,7 +152,7 @@ class ConditionSearch(PeakSearch):
         p, probed = self._p, np.zeros(len(self._p))
         for rows, conditions, _, probes in self._probes:
             probed += sum_by(conditions, candidates.worth(rows, probes), len(p))
-        found = normalised(normalised(probed) + normalised(self._witnessed))
+        found = normalised(normalised(probed) + normalised(self._hit_share))
         q = OWN_SHARE * p + EVEN_SHARE * self._even
         q += SURVEY_SHARE * self._danger + FOUND_SHARE * found
         if self._conditions.weather is not None:

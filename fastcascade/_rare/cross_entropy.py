@@ -7,7 +7,7 @@ maximum likelihood fit. Which ways there are to fail is the search's business, a
 
 import numpy as np
 
-from fastcascade._base.arrays import Floats, sum_by
+from fastcascade._base import Floats, sum_by
 from fastcascade._sampling.cascades import HIT_TOLERANCE
 from fastcascade._sampling.densities import ProposalDensity
 from fastcascade._sampling.paths import Paths

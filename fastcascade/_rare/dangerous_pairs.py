@@ -4,14 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from fastcascade._base.arrays import Ints, spans
-from fastcascade._base.table import Table
+from fastcascade._base import Ints, Table, spans
 from fastcascade._model.grid_model import GridModel
 from fastcascade._rare.screening import nothing_more
-from fastcascade._running.chunks import outcomes
-from fastcascade._running.pools import pool_for
-from fastcascade._running.progress import reporter
-from fastcascade._running.study import Execution
+from fastcascade._running.pools import outcomes, pool_for
+from fastcascade._running.study import Execution, reporter
 from fastcascade._running.tasks import Task
 from fastcascade._sampling.cascades import HIT_TOLERANCE
 from fastcascade._sampling.sampler import Given

@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastcascade._base.diagnostics import warn
-from fastcascade._base.estimate import Estimate
+from fastcascade._base import Estimate, warn
 from fastcascade._base.memory import available_memory
 from fastcascade._base.stopping import OutOfTime, clock, time_limit
 from fastcascade._model.interface import CascadeModel
@@ -16,11 +15,9 @@ from fastcascade._rare.adaptation import Adaptation
 from fastcascade._rare.budget import SearchBudget
 from fastcascade._results.record import Record
 from fastcascade._running.checkpoint import Checkpoint
-from fastcascade._running.chunks import outcomes
 from fastcascade._running.collector import Collector, bytes_a_sample
-from fastcascade._running.pools import Pool, pool_for
-from fastcascade._running.progress import Callback, reporter
-from fastcascade._running.study import Execution, Unfinished
+from fastcascade._running.pools import Pool, outcomes, pool_for
+from fastcascade._running.study import Callback, Execution, Unfinished, reporter
 from fastcascade._running.tasks import Task
 from fastcascade._sampling.cascades import HIT_TOLERANCE
 

@@ -4,15 +4,14 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 
-from fastcascade._base.facade import inner_of
+from fastcascade._base import inner_of
 from fastcascade._base.memory import available_memory
 from fastcascade._rare.estimation import Run, StoppingRule, start_clock, tuned, within_reach
 from fastcascade._results.record import Record
 from fastcascade._running.checkpoint import Checkpoint, CheckpointFolder
 from fastcascade._running.collector import bytes_a_sample
 from fastcascade._running.pools import Pool, pool_for
-from fastcascade._running.progress import reporter
-from fastcascade._running.study import Execution
+from fastcascade._running.study import Execution, reporter
 from fastcascade._sampling.methods import Mixture, Proposal
 from fastcascade._sampling.pooling import pooled
 

@@ -4,36 +4,87 @@ from dataclasses import replace
 
 import numpy as np
 
-from fastcascade._base.arrays import Floats, Ints, sum_by
-from fastcascade._base.facade import inner_of
+from fastcascade._base import Floats, Ints, inner_of, sum_by
 from fastcascade._probabilities.chain import Chain
-from fastcascade._rare import defensive, sets
+from fastcascade._rare import sets
 from fastcascade._rare.budget import normalised
 from fastcascade._rare.cross_entropy import within
 from fastcascade._rare.pilots import Tilting
 from fastcascade._rare.probing import crowding
 from fastcascade._rare.search import Search
-from fastcascade._sampling.densities import ProposalDensity
+from fastcascade._sampling.densities import ProposalDensity, tilted_density
 from fastcascade._sampling.methods import Mixture, Proposal
-from fastcascade._sampling.trigger_table import NO_EVENT, TriggerTable, can_start, product_over
+from fastcascade._sampling.trigger_table import (
+    NO_EVENT,
+    TriggerTable,
+    can_start,
+    no_triggers,
+    product_over,
+)
 
+MODEL_SHARE = 0.1  # of the samples. The model's own density bounds every weight by 1 / MODEL_SHARE
+DEFENSIVE_FAILURES = 2.5
+MILD_FLOOR, FIRST_WEIGHT_CUTOFF = 0.5, 1e-6
 # Shares of the samples, beside the model's own.
 TILTED_SHARE, MILD_SHARE, NEAR_SHARE, DEFENSIVE_SHARE, FITTED_SHARE = 0.3, 0.1, 0.3, 0.15, 0.05
 CROWDED_SHARE = 0.6  # more for the fitted density, where blackouts are sums of many usual failures
 UNCERTAIN_SHARE = 0.15  # beside the triggers' need: for those that have shown nothing yet
 MAX_TRIGGERS, MAX_BASES = 4000, 2000  # more would slow the weighing of every path
-EVEN_BASES = 0.75  # a power on their promise
+EVEN_BASES = 0.75  # a power on their score
 # Beside a base, so many each: of any events, of those that do harm alone, and of those in the hits.
 NEAR_FAILURES = 0.35
 USUAL_BASE = 3  # members
+
+
+def nominal_density(chain: Chain) -> ProposalDensity:
+    return replace(tilted_density(chain, 1.0), share=MODEL_SHARE)
+
+
+def mild_density(chain: Chain, goal: float) -> ProposalDensity:
+    """Favours high loads, and gives every cascade with a hot branch even odds to go on."""
+    levels, p = chain.conditions.drawn, chain.conditions.probability
+    return replace(
+        tilted_density(chain, 1.0),
+        level_probability=chain.conditions.tilted((levels @ p + levels.max()) / 2),
+        goal=goal,
+        weight_cutoff=FIRST_WEIGHT_CUTOFF,
+        floor=(0.0, MILD_FLOOR),
+    )
+
+
+def defensive_density(
+    density: ProposalDensity, chain: Chain, failures: float = DEFENSIVE_FAILURES, *, share: float
+) -> ProposalDensity:
+    """About so many failures at stage 1, of any events alike, and more than usual later."""
+
+    def raised(p: Floats, expected: float) -> Floats:
+        usual = p[p < 1].sum()
+        # Where a sample usually has that many, it gets more by a part of their spread.
+        factor = max(expected, usual + np.sqrt(usual) * failures / 3) / max(usual, 1e-300)
+        return np.maximum(np.minimum(p * factor, 0.5), p)
+
+    # From given outages alone, further failures can come only later.
+    later = 0.1 if chain.initial[chain.initial < 1].any() else 0.6
+    initial, background = (
+        raised(chain.initial, failures),
+        raised(chain.curves.background, later * failures),
+    )
+    return replace(density, initial=initial, background=background, share=share)
+
+
+def mixed(chain: Chain, densities: list[ProposalDensity]) -> Proposal:
+    """These densities and the model's own, with no triggers."""
+    return Proposal(
+        Mixture((nominal_density(chain), *densities), no_triggers(chain, 1 + len(densities)))
+    )
 
 
 def proposal(chain: Chain, search: Search, tilting: Tilting) -> Proposal:
     candidates, mild, top = search.candidates, tilting.mild, tilting.fitted[-1]
     need = normalised(candidates.need() + UNCERTAIN_SHARE * normalised(search.prober.uncertainty()))
     triggers = sets.largest(candidates.beyond_parts(need), MAX_TRIGGERS)
-    bases, promise = candidates.bases()
-    near = sets.largest(promise * can_start(bases, search.p_stage_1, chain), MAX_BASES)
+    bases, score = candidates.bases()
+    near = sets.largest(score * can_start(bases, search.p_stage_1, chain), MAX_BASES)
     empty = np.full((1, sets.MAX_MEMBERS), NO_EVENT)
     members = np.vstack([empty, candidates.sets.members[triggers], bases[near]])
     # The empty set's key is 0, so it stays first.
@@ -51,12 +102,12 @@ def proposal(chain: Chain, search: Search, tilting: Tilting) -> Proposal:
         for share in [density.share * TILTED_SHARE]
     )
     parts = [
-        (defensive.nominal_density(chain), nothing),
-        (defensive.defensive_density(mild, chain, share=DEFENSIVE_SHARE), nothing),
+        (nominal_density(chain), nothing),
+        (defensive_density(mild, chain, share=DEFENSIVE_SHARE), nothing),
         (replace(top, share=FITTED_SHARE + CROWDED_SHARE * crowding(chain)), nothing),
         (
             _neighbour_density(top, chain, search),
-            column(row[1 + len(triggers) :], promise[near] ** EVEN_BASES),
+            column(row[1 + len(triggers) :], score[near] ** EVEN_BASES),
         ),
         (replace(mild, share=MILD_SHARE), forced),
         *((density, forced) for density in tilted),
@@ -90,9 +141,9 @@ def proposal_probability(proposal: Proposal, members: Ints, rate: Floats) -> Flo
     index = sets.Index(sets.keys(triggers.members))
     smaller, row, left_out = sets.less_one(members)
     whole, part = index.find(sets.keys(members)), index.find(sets.keys(smaller))
-    chance = np.zeros(len(members))
+    total = np.zeros(len(members))
     for density, share in zip(densities, np.pad(triggers.share, ((0, 1), (0, 0))).T, strict=True):
         q = np.maximum(density.initial, rate)
         but_one = sum_by(row, share[part] * q[left_out], len(members))
-        chance += density.share * (share[whole] + but_one + share[0] * product_over(members, q))
-    return chance
+        total += density.share * (share[whole] + but_one + share[0] * product_over(members, q))
+    return total

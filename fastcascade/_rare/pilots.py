@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastcascade._base.arrays import Floats
+from fastcascade._base import Floats
 from fastcascade._model.interface import CascadeModel
 from fastcascade._probabilities.rates import max_missed_frequency
 from fastcascade._rare.budget import SearchBudget, normalised, resample_counts

@@ -1,10 +1,10 @@
-"""Following up the candidates: the more often the more they promise, and none never."""
+"""Following up the candidates: the more often the more they score, and none never."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from fastcascade._base.arrays import Bools, Floats
+from fastcascade._base import Bools, Floats
 from fastcascade._probabilities.chain import Chain
 from fastcascade._rare import sets
 from fastcascade._rare.budget import SearchBudget, resample_counts
@@ -16,7 +16,7 @@ from fastcascade._sampling.densities import ProposalDensity
 from fastcascade._sampling.methods import Probing
 from fastcascade._sampling.trigger_table import sizes
 
-SHORT_CASCADE, MIN_OWED = 16.0, 0.3  # a cost; and a share of the probes, for far longer ones
+SHORT_CASCADE, MIN_PROBE_SHARE = 16.0, 0.3  # a cost; and a share of the probes, for far longer ones
 NO_HAZARD = 1e-13  # but for rounding
 MIN_OPEN = 0.05  # with varying loads or units, or hidden failures, even a harmless set may do harm
 
@@ -39,25 +39,29 @@ class Prober:
         self._screen, self._conditions = screen, conditions
         # Probes have no failures besides their own, unless a sample usually has several.
         usual = chain.initial * (chain.initial < 1) * crowding(chain)
-        # Among many usual failures a probe says little of its own set, so far fewer are owed.
-        self._telling = (1 - crowding(chain)) ** 2
+        # Among many usual failures a probe says little of its own set, so far fewer are due.
+        self._informative = (1 - crowding(chain)) ** 2
         self._own = bare_density(chain, usual)
         self._varies = (
             len(chain.conditions.probability) > 1 or usual.sum() > 0.5 or bool(chain.hidden)
         )
 
     def probe(
-        self, densities: list[ProposalDensity], *, promising: int, uncertain: int, owed: int
+        self, densities: list[ProposalDensity], *, promising: int, uncertain: int, min_probes: int
     ) -> None:
-        """So many probes by promise, so many by doubt, and first those that are owed.
+        """So many probes by score, so many by uncertainty, and first each candidate's least.
 
-        Each candidate is owed one, and up to `owed` if it is novel and could matter.
+        Each gets one, and up to `min_probes` if it is novel and could matter.
         """
         candidates, own, rng = self._candidates, self._own, self._budget.rng
         unsure = self._record_the_certain()
         matters = self._open() / (NEGLIGIBLE * candidates.rarest)
-        # A long cascade shows by its shed what the set promises. A short one shows nothing.
-        enough = owed * self._telling * np.clip(SHORT_CASCADE / candidates.cost, MIN_OWED, 1.0)
+        # A long cascade shows by its shed what the set can do. A short one shows nothing.
+        enough = (
+            min_probes
+            * self._informative
+            * np.clip(SHORT_CASCADE / candidates.cost, MIN_PROBE_SHARE, 1.0)
+        )
         due = np.maximum(
             np.minimum(matters, enough) * candidates.sets.novelty - candidates.tries, 0
         )
@@ -102,5 +106,5 @@ class Prober:
     def _open(self) -> Floats:
         """About the probability that a candidate fails, and ends other than as it was screened."""
         found = self._candidates.sets
-        least = self._varies * (MIN_OPEN + self._screen.stirred(found))
+        least = self._varies * (MIN_OPEN + self._screen.has_effect(found))
         return self._candidates.probability * np.clip(found.hazard, least, 1.0)

@@ -7,7 +7,7 @@ each time to the worst of a few random parts, until the small set is left.
 
 import numpy as np
 
-from fastcascade._base.arrays import Floats, Ints
+from fastcascade._base import Floats, Ints
 from fastcascade._rare import sets
 from fastcascade._rare.budget import normalised
 from fastcascade._rare.candidates import Candidates
@@ -17,7 +17,7 @@ from fastcascade._sampling.trigger_table import NO_EVENT, sizes
 SHARE_OUT, MIN_OUT, MAX_OUT = 1 / 6, 6, 48  # of the events, in a large outage
 BATCH, MAX_BY_SHED, MAX_BY_HAZARD = 2000, 32, 8  # outages; and how many of them are cut down
 PARTS, KEPT = 10, 0.7  # at each step, so many parts with this share of the members
-RECALL = 0.5  # about the chance that a set which an outage holds is what is left of it
+RECALL = 0.5  # about the probability that a set which an outage holds is what is left of it
 LARGEST_FIND = 6
 NEEDED = 0.8  # a set is a find if its best part does less than this of its harm
 # So many of the known sets that shed this share of the level are broken up, or they would win.
@@ -29,20 +29,20 @@ class RandomChemistry:
         self._rng, self._n_events, self._drawn = rng, len(rate), 0
         self._choice, rates = normalised(np.sqrt(rate)), rate[rate > 0]
         self._size = int(np.clip(SHARE_OUT * len(rates), MIN_OUT, MAX_OUT))
-        # For a set of typical members, by its size: its probability, and its chance to be found.
+        # For a set of typical members, by its size: its probability, and that of finding it.
         members = np.arange(3, min(LARGEST_FIND, len(rates)) + 1)
         typical = np.median(rates) if len(rates) else 0.0
         drawn = -np.expm1(-self._size * np.sqrt(typical) / max(np.sqrt(rates).sum(), 1e-300))
-        self._probability, self._chance = typical**members, RECALL * drawn**members
+        self._probability, self._found = typical**members, RECALL * drawn**members
 
     def overlooked(self, probability: float) -> float:
-        """The share of a probability that one such set could have, times its chance to hide."""
-        missed = self._share(probability) * np.exp(-self._drawn * self._chance)
+        """The share of a probability that one such set could have, times that of missing it."""
+        missed = self._share(probability) * np.exp(-self._drawn * self._found)
         return float(missed.max(initial=0.0))
 
     def outages_due(self, probability: float, allowed: float) -> float:
         """How many more bring `overlooked` down to what is allowed."""
-        in_all = np.log(np.maximum(self._share(probability) / allowed, 1.0)) / self._chance
+        in_all = np.log(np.maximum(self._share(probability) / allowed, 1.0)) / self._found
         return float(np.ceil(in_all.max(initial=0.0))) - self._drawn
 
     def finds(self, screen: Screen, count: int, known: Candidates, level: float) -> list[Ints]:
@@ -50,7 +50,7 @@ class RandomChemistry:
         rows = sets.largest(known.probability * (found.shed >= KNOWN_SHED * level), MAX_KNOWN)
         batches = (min(BATCH, count - start) for start in range(0, count, BATCH))
         outages = (self._outages(n, found.members[rows]) for n in batches)
-        return [find for batch in outages for find in self._cut_down(screen, batch)]
+        return [find for batch in outages for find in self._reduced(screen, batch)]
 
     def _share(self, probability: float) -> Floats:
         return np.minimum(self._probability / max(probability, 1e-300), 1.0)
@@ -67,9 +67,9 @@ class RandomChemistry:
         self._drawn += count
         return outages
 
-    def _cut_down(self, screen: Screen, outages: Ints) -> list[Ints]:
+    def _reduced(self, screen: Screen, outages: Ints) -> list[Ints]:
         screened = screen.solve(outages)
-        states = screened.states * screen.stirred(screened)
+        states = screened.states * screen.has_effect(screened)
         worst = sets.largest(states[0], MAX_BY_SHED), sets.largest(states[1], MAX_BY_HAZARD)
         rows, kind = np.concatenate(worst), np.repeat([0, 1], [len(x) for x in worst])
         outages, harm, finds, each = outages[rows], states[kind, rows], [], np.arange(len(rows))

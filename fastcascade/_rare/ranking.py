@@ -10,21 +10,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastcascade._base.arrays import Floats, Ints
-from fastcascade._base.diagnostics import diagnose
-from fastcascade._base.estimate import Estimate
-from fastcascade._base.lazy import lazy
-from fastcascade._base.table import Table
+from fastcascade._base import Estimate, Floats, Ints, Table, diagnose, lazy
 from fastcascade._model.grid_model import GridModel
 from fastcascade._model.interface import CascadeModel
 from fastcascade._physics.interface import Physics, Sets
 from fastcascade._probabilities.chain import Chain
 from fastcascade._results import tail
 from fastcascade._results.estimators import from_sums, unreached
-from fastcascade._running.chunks import outcomes
-from fastcascade._running.pools import pool_for
-from fastcascade._running.progress import reporter
-from fastcascade._running.study import Execution
+from fastcascade._running.pools import outcomes, pool_for
+from fastcascade._running.study import Execution, reporter
 from fastcascade._running.tasks import Task
 from fastcascade._sampling.cascades import HIT_TOLERANCE
 from fastcascade._sampling.densities import tilted_density
@@ -106,7 +100,7 @@ def rank_groups(
         "shed": p_stage_1,
         "branches": [tuple(group[group < m].tolist()) for group in groups],
         "generators": [tuple((group[group >= m] - m).tolist()) for group in groups],
-        "lost": [_in_words(model, group) for group in groups],
+        "lost": [_as_text(model, group) for group in groups],
         "warning": ["mean shed is rough" if x.hits and x.warning else "" for x in mean],
     }
     ranked = {name: [column[row] for row in order] for name, column in columns.items()}
@@ -180,6 +174,6 @@ def _mean(terms: np.ndarray, most: float, *, risk: bool) -> Estimate:
     return from_sums(sums, seen, len(terms), risk=risk, weighted=False)
 
 
-def _in_words(model: GridModel, group: Ints) -> str:
+def _as_text(model: GridModel, group: Ints) -> str:
     words = "; ".join(model.label(x) for x in group[:MAX_NAMED].tolist())
     return f"{words}; {len(group) - MAX_NAMED} more" if len(group) > MAX_NAMED else words

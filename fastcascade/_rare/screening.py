@@ -1,17 +1,18 @@
 """Solving the states that sets of failures leave, and keeping the sets that do something new."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
-from fastcascade._base.arrays import Bools, Floats, Ints
+from fastcascade._base import Bools, Floats, Ints, sum_by
 from fastcascade._model.grid_model import has_grid
 from fastcascade._model.interface import CascadeModel
+from fastcascade._physics.interface import Physics, Sets
 from fastcascade._probabilities.chain import Chain
-from fastcascade._rare import interactions, sets
+from fastcascade._rare import sets
 from fastcascade._rare.budget import SearchBudget
 from fastcascade._rare.candidates import Candidates, Screened
 from fastcascade._sampling.cascades import HIT_TOLERANCE
@@ -28,6 +29,12 @@ BATCH_SIZE = 1 << 18  # sets held at a time
 SAME_HAZARD, SAME_SHED = 0.01, 0.005
 # A set is wholly novel if it has this much more than the sum of its parts.
 NOVEL_HAZARD, NOVEL_SHED, MIN_NOVELTY = 0.2, 0.05, 0.1
+# A failure with less probability than this is too unlikely to leave to tilting, even if it is hot.
+UNLIKELY = 1e-3
+BLOCK = 2_000_000  # entries of an (events, branches) table held at a time
+MAX_STATES = 64  # solved between looks at the clock
+MAX_AFFECTED = 24  # branches kept for each event
+SLIGHT = 0.02  # a change of loading, or a distribution factor
 
 
 def pairs_to_solve(model: CascadeModel) -> int:
@@ -69,7 +76,7 @@ def choose_pairs(model: CascadeModel, budget: SearchBudget, rate: Floats) -> Pai
     if count >= len(events) * (len(events) - 1) // 2:
         return Pairs(events[np.column_stack(np.triu_indices(len(events), 1))], None)
     limits = model.limits if has_grid(model) else 1.0
-    strength = interactions.interactions(model.physics, events, limits, budget.check_time)
+    strength = interactions(model.physics, events, limits, budget.check_time)
     upper = sp.triu(strength, 1, format="coo")
     pairs = np.column_stack(upper.coords).astype(np.int64)
     possible = product_over(pairs, rate) > 0
@@ -99,8 +106,8 @@ class Screen:
         self._quiet = states.min(axis=1, keepdims=True) if len(events) else np.zeros((2, 1))
         self._alone = np.zeros((2, len(rate) + 1))
         self._alone[:, events] = states
-        shed, hazard = (states - self._quiet) * self.stirred(self.singles)
-        self.harm = np.zeros(len(rate))  # by event: its rate, times how much it stirs alone
+        shed, hazard = (states - self._quiet) * self.has_effect(self.singles)
+        self.harm = np.zeros(len(rate))  # by event: its rate, times its effect alone
         self.harm[events] = rate[events] * np.minimum(shed / levels[-1] + hazard, 1.0)
         self._known = np.zeros((2, 0))  # the candidates' states here
 
@@ -126,13 +133,13 @@ class Screen:
         self._known = states = np.hstack([self._known, states])
         return Screened.join([self._novel(self.solve(block), known, states) for block in blocks])
 
-    def stirred(self, found: Screened) -> Bools:
+    def has_effect(self, found: Screened) -> Bools:
         """Which sets shed or overload more than a harmless failure does."""
         return ~self._same(found.states, self._quiet)
 
     def _novel(self, found: Screened, known: Candidates, states: Floats) -> Screened:
         states = np.hstack([states, self._quiet])
-        found = found.take(self.stirred(found))
+        found = found.take(self.has_effect(found))
         for column in range(found.members.shape[1]):
             event, state = found.members[:, column], found.states
             rest = states[:, known.index.find(sets.keys(found.members) - sets.marks(event))]
@@ -152,3 +159,65 @@ class Screen:
         close = np.abs(shed - other_shed) <= SAME_SHED * np.append(levels, np.inf)[passed]
         as_hot = np.abs(hazard - other_hazard) <= SAME_HAZARD * (1 + 5 * np.minimum(hazard, 10))
         return np.asarray(close & (passed == others) & as_hot)
+
+
+def later_probability(physics: Physics, events: Ints, check_time: Callable[[], None]) -> Floats:
+    """By event, its probability at a later stage when nothing much drives it.
+
+    For a grid this is the foot of its failure curve. A `CustomModel` shows it only in its answers.
+    """
+    chain = physics.chain
+    later = np.zeros(len(chain.initial))
+    for block in _blocks(events if (chain.curves.onset < UNLIKELY).any() else events[:0], chain):
+        check_time()
+        answers = physics.respond(_states(chain, block), hot=True)
+        p = chain.curves.probability(answers.hot, answers.loading)
+        later += sum_by(answers.hot, p * (p < UNLIKELY), len(later)) / len(events)
+    later[: chain.n_branches] = np.maximum(later[: chain.n_branches], chain.curves.background)
+    return later
+
+
+def interactions(
+    physics: Physics, events: Ints, limits: Floats | float, check_time: Callable[[], None]
+) -> sp.csr_array:
+    """A sparse, symmetric (events, events) matrix: how far two outages do more than each alone.
+
+    They do if one moves flow onto the other, which includes every pair that splits the grid; or if
+    both change the loading of a third branch. Other pairs' flows simply add up, far apart.
+    """
+    chain, n = physics.chain, len(physics.chain.initial)
+    intact = Sets.of([np.zeros(0, np.int64)], chain.conditions.peak)
+    before, moved, loaded = physics.respond(intact, flows=True).flows[0], [], []
+    for block in _blocks(events, chain):
+        check_time()
+        change = np.abs(physics.respond(_states(chain, block), flows=True).flows - before)
+        moved.append(_strongest(change / np.maximum(change.max(axis=1), 1e-9)[:, None], block, n))
+        loaded.append(_strongest(np.minimum(change / limits, 1.0), block, n))
+    direct, shared = sum(moved[1:], moved[0]), sum(loaded[1:], loaded[0])
+    return direct + direct.T + shared @ shared.T
+
+
+def _blocks(events: Ints, chain: Chain) -> list[Ints]:
+    step = min(BLOCK // (chain.n_branches + 1) + 1, MAX_STATES)
+    return [events[start : start + step] for start in range(0, len(events), step)]
+
+
+def _states(chain: Chain, events: Ints) -> Sets:
+    """Each event's outages, on top of the certain ones, at the peak load."""
+    shape = (len(chain.initial), chain.n_components)
+    takes_out = sp.csr_array(
+        (np.ones(len(chain.members)), chain.members, chain.first_member), shape
+    )
+    certain = sp.csr_array((takes_out.T @ (chain.initial == 1))[None, :])
+    out = takes_out[events] + certain[np.zeros(len(events), np.int64)]
+    return Sets(
+        out.indices, out.indptr[:-1], out.indptr[1:], np.full(len(events), chain.conditions.peak)
+    )
+
+
+def _strongest(table: Floats, events: Ints, n: int) -> sp.csr_array:
+    count = min(MAX_AFFECTED, table.shape[1])
+    bar = np.maximum(np.partition(table, -count, axis=1)[:, -count], SLIGHT)
+    # A chain of branches in series all tie, and all are kept.
+    row, branch = np.nonzero(table >= bar[:, None] * (1 - 1e-6))
+    return sp.csr_array((table[row, branch], (events[row], branch)), shape=(n, n))

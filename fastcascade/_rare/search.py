@@ -5,13 +5,15 @@ ones, from shrinking the pilots' blackouts to their causes, and from large rando
 """
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from fastcascade._base.arrays import Floats, Ints, sum_by
+from fastcascade._base import Floats, Ints, sum_by
 from fastcascade._model.interface import CascadeModel
-from fastcascade._rare import interactions, neighbours, sets
+from fastcascade._probabilities.hidden import HiddenFailures
+from fastcascade._rare import screening, sets
 from fastcascade._rare.budget import SearchBudget
 from fastcascade._rare.candidates import NEGLIGIBLE, Candidates, Screened
 from fastcascade._rare.condition_search import ConditionSearch, PeakSearch
@@ -25,9 +27,10 @@ from fastcascade._sampling.trigger_table import NO_EVENT, can_start, product_ove
 
 LATER_STAGES = 3  # about how many chances a member has to fail after stage 1
 MIN_STAGE_1, STAGE_1_IF_HIDDEN = 0.05, 0.6
-PRIOR_WEIGHT = 0.2  # in that chance, beside a round's hits
-LIKELY_HIDDEN = 0.05  # a hidden failure with this chance is left to tilting
+PRIOR_WEIGHT = 0.2  # in that probability, beside a round's hits
+LIKELY_HIDDEN = 0.05  # a hidden failure with this probability is left to tilting
 MIN_PROBABILITY = 1e-100  # of a candidate, so that no weight overflows
+UNIONS = 8  # for each set that is looked at
 
 
 class Search:
@@ -38,10 +41,10 @@ class Search:
     ) -> None:
         self._model, self._budget, self._levels, self._level = model, budget, levels, levels[-1]
         chain, uncertain = model.chain, model.chain.initial < 1
-        later = interactions.later_probability(
+        later = screening.later_probability(
             model.physics, np.flatnonzero(uncertain), budget.check_time
         )
-        # By event, about its chance to fail at some stage with no overload to cause it.
+        # By event, about its probability to fail at some stage with no overload to cause it.
         weather = chain.conditions.mean_scale(len(later))
         self.rate = np.minimum(weather * (chain.initial + LATER_STAGES * later), 1.0) * uncertain
         p_stage_1 = np.clip(
@@ -78,7 +81,7 @@ class Search:
 
     @property
     def harm(self) -> Floats:
-        """By event: its rate, times how much it stirs alone in the worst condition screened."""
+        """By event: its rate, times its effect alone in the worst condition screened."""
         return np.array([screen.harm for screen in self._screens.values()]).max(axis=0)
 
     def move_on(self) -> None:
@@ -100,21 +103,21 @@ class Search:
 
     @property
     def p_stage_1(self) -> Floats:
-        """By event, the chance to force it at stage 1. Some do harm only if they come late."""
+        """By event, the probability to force it at stage 1. Some do harm only if they come late."""
         usual, (first, later) = self._prior_stage_1, self._seen_by_stage
         learned = (first + PRIOR_WEIGHT * usual) / (first + later + PRIOR_WEIGHT)
         return np.where((usual > 0) & (usual < 1), (2 * learned + usual) / 3, usual)
 
     def extend(self, size: int, most_added: int) -> None:
         """Screen about `size` sets: the best bases that are new, each with every further event."""
-        bases, promise = self.candidates.bases()
+        bases, score = self.candidates.bases()
         order, smallest = sizes(bases), 2 if self._pairs.partners is None else 1
         # Sets far less likely than the main triggers matter only in bulk, which sampling sees.
         least = NEGLIGIBLE * self.candidates.reaching(self._level)[0].max(initial=0.0)
-        promise *= (smallest <= order) & (order < sets.MAX_MEMBERS)
-        promise *= product_over(bases, self.rate) * self.rate.max(initial=0.0) >= least
-        promise *= ~np.isin(sets.keys(bases), self._extended[self._focus])
-        bases = sets.narrow(bases[sets.largest(promise, size)])
+        score *= (smallest <= order) & (order < sets.MAX_MEMBERS)
+        score *= product_over(bases, self.rate) * self.rate.max(initial=0.0) >= least
+        score *= ~np.isin(sets.keys(bases), self._extended[self._focus])
+        bases = sets.narrow(bases[sets.largest(score, size)])
         found = self.screen.novel(self._extensions(bases, size, least), self.candidates)
         found = found.take(self.candidates.unknown(found.members))
         # Shed shows the way better than overloads do, since many of those come to nothing.
@@ -146,10 +149,10 @@ class Search:
         just the branch that the base lacks.
         """
         candidates, harm = self.candidates, self.harm
-        bases, promise = candidates.bases()
-        rows = sets.largest(promise * (sizes(bases) < sets.MAX_MEMBERS), count)
+        bases, score = candidates.bases()
+        rows = sets.largest(score * (sizes(bases) < sets.MAX_MEMBERS), count)
         bases, events = sets.narrow(bases[rows]), sets.largest(harm, count)
-        score = np.outer(promise[rows], harm[events])
+        score = np.outer(score[rows], harm[events])
         score[(bases[:, :, None] == events).any(axis=1)] = 0.0
         row, event = np.divmod(sets.largest(score.ravel(), 8 * count), max(len(events), 1))
         unions = sets.tidy(np.column_stack([events[event], bases[row]]))
@@ -168,13 +171,13 @@ class Search:
         hidden = self._model.chain.hidden
         if hidden is None:
             return
-        exposing = partial(neighbours.exposing_triggers, rate=self.rate)
-        for find in (neighbours.exposed_by_bases, exposing):
+        exposing = partial(exposing_triggers, rate=self.rate)
+        for find in (exposed_by_bases, exposing):
             unions, probability = find(self.candidates, hidden, count)
             self._treat_as_novel(unions, count)
             self.candidates.raise_probability(unions, probability)
 
-    def cut_down_random_outages(self, count: int, level: float) -> None:
+    def reduce_random_outages(self, count: int, level: float) -> None:
         """Mostly in usual conditions: sets this unlikely matter only if they do harm in many."""
         if count <= 0:
             return
@@ -192,25 +195,25 @@ class Search:
         paths = Paths(hits, self._model.physics)
         (later, trial), driven = paths.later_failures, hits.tripped.copy()
         by_curve = trial._replace(exposed=False).probability(self._model.chain)
-        driven[later] = (np.asarray(trial.loading) > 0) & (by_curve >= interactions.UNLIKELY)
+        driven[later] = (np.asarray(trial.loading) > 0) & (by_curve >= screening.UNLIKELY)
         driven[later] |= trial.exposed & (paths.event_probability[later] >= LIKELY_HIDDEN)
         unlikely = ~driven & (self.rate[hits.event] > 0)
         kept = np.flatnonzero(unlikely & needed(paths, unlikely, level, keep_start=False))
         event = hits.event[kept]
-        telling = sum_by(event, part[hits.owner[kept]], len(self.rate))[event] / self.rate[event]
+        lift = sum_by(event, part[hits.owner[kept]], len(self.rate))[event] / self.rate[event]
         when = np.minimum(hits.stage[kept] - 1, 1)
         np.add.at(self._seen_by_stage, (when, event), part[hits.owner[kept]])
-        kept = kept[np.lexsort((-telling, hits.owner[kept]))]
+        kept = kept[np.lexsort((-lift, hits.owner[kept]))]
         owner = hits.owner[kept]
         rank = np.arange(len(kept)) - np.searchsorted(owner, owner)
         causes = np.full((len(hits), rank.max(initial=0) + 1), NO_EVENT)
         causes[owner, rank] = hits.event[kept]
         # Where many units are out in every sample, only the most telling members ever come again.
         self._admit((causes[:, :count] for count in (2, 3, 4, sets.MAX_MEMBERS)), self.screen)
-        self.candidates.witness(causes[:, : sets.MAX_MEMBERS], part)
+        self.candidates.record_hits(causes[:, : sets.MAX_MEMBERS], part)
         if self._model.chain.hidden:
-            chance = np.maximum(paths.event_probability[kept], self.rate[hits.event[kept]])
-            together = np.exp(sum_by(owner, np.log(chance), len(hits)))
+            p = np.maximum(paths.event_probability[kept], self.rate[hits.event[kept]])
+            together = np.exp(sum_by(owner, np.log(p), len(hits)))
             members = causes[:, : sets.MAX_MEMBERS]
             self.candidates.raise_probability(members, together * self.candidates.begun(members))
 
@@ -224,3 +227,42 @@ class Search:
         drawable = can_start(found.members, self._prior_stage_1, self._model.chain)
         likely = product_over(found.members, self.rate) > MIN_PROBABILITY
         self.candidates.add(found.take(drawable & likely))
+
+
+# A hidden failure makes the neighbours of an outage far likelier than their rates. These two give
+# the larger sets that it joins, the most promising first, and about their probabilities.
+def exposed_by_bases(
+    candidates: Candidates, hidden: HiddenFailures, count: int
+) -> tuple[Ints, Floats]:
+    """The best bases, each with a branch that a member exposes."""
+    bases, score = candidates.bases()
+    rows = sets.largest(score * (sizes(bases) < sets.MAX_MEMBERS), count)
+    row, _, near = _beside(bases[rows], hidden)
+    members, p = bases[rows[row]], hidden.probability[near]
+    best = sets.largest(score[rows[row]] * p, UNIONS * count)
+    return _joined(members[best], near[best]), (candidates.probability_of(members) * p)[best]
+
+
+def exposing_triggers(
+    candidates: Candidates, hidden: HiddenFailures, count: int, rate: Floats
+) -> tuple[Ints, Floats]:
+    """The best triggers, each with a branch whose failure would expose a member."""
+    members, need = candidates.sets.members, candidates.need()
+    rows = sets.largest(need * (sizes(members) < sets.MAX_MEMBERS), count)
+    can_fail = replace(hidden, probability=rate[: len(hidden.probability)])
+    row, member, near = _beside(members[rows], can_fail)
+    rows, share = rows[row], hidden.probability[member] * rate[near] / rate[member]
+    best = sets.largest(need[rows] * share, UNIONS * count)
+    return _joined(members[rows[best]], near[best]), (candidates.probability[rows] * share)[best]
+
+
+def _beside(members: Ints, hidden: HiddenFailures) -> tuple[Ints, Ints, Ints]:
+    """Rows of the sets, their members, and the branches beside those that the set lacks."""
+    row, column = np.nonzero((members != NO_EVENT) & (members < len(hidden.probability)))
+    place, near = hidden.neighbours(members[row, column])
+    new = (members[row[place]] != near[:, None]).all(axis=1)
+    return row[place[new]], members[row, column][place[new]], near[new]
+
+
+def _joined(members: Ints, event: Ints) -> Ints:
+    return sets.tidy(np.column_stack([event, members]))

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.sparse as sp
 
-from fastcascade._base.arrays import Floats, Ints, sum_by
+from fastcascade._base import Floats, Ints, sum_by
 from fastcascade._sampling.trigger_table import NO_EVENT, sizes
 
 MAX_MEMBERS = 10

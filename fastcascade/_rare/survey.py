@@ -7,8 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastcascade._base.arrays import Bools, Floats, Ints
+from fastcascade._base import Bools, Floats, Ints
+from fastcascade._grid.conditions import ConditionTables
 from fastcascade._model.interface import CascadeModel
+from fastcascade._probabilities.conditions import OperatingConditions
 from fastcascade._rare.budget import SearchBudget, normalised
 from fastcascade._rare.candidates import Screened
 from fastcascade._rare.screening import BATCH_SIZE, PAIR_WORK, pairs_to_solve, solve_sets
@@ -19,6 +21,7 @@ MIN_SURVEYED, MAX_STATES = 16, 3_000_000
 MIN_SCREENED, MAX_SCREENED = 2, 24
 NEARNESS = 6  # a power on a shed's share of the level
 HAZARD_SHARE = 0.3  # in a condition's danger, beside shed
+ROUNDING = 1e-6  # of a column's size
 
 
 class Survey(NamedTuple):
@@ -50,13 +53,13 @@ def survey(
     )
 
     mean = conditions.mean_scale(len(rate))[events]
-    chance = p[surveyed, None] * rate[events] * conditions.scale(surveyed[:, None], events) / mean
+    joint = p[surveyed, None] * rate[events] * conditions.scale(surveyed[:, None], events) / mean
     danger = np.zeros(len(p))
     for level in levels[[0, -1]]:
         near = p * np.minimum(intact / level, 1) ** NEARNESS
-        near[surveyed] += (chance * np.minimum(shed / level, 1) ** NEARNESS).sum(axis=1)
+        near[surveyed] += (joint * np.minimum(shed / level, 1) ** NEARNESS).sum(axis=1)
         danger += normalised(near) / 2
-    danger[surveyed] += HAZARD_SHARE * normalised((chance * np.minimum(hazard, 1)).sum(axis=1))
+    danger[surveyed] += HAZARD_SHARE * normalised((joint * np.minimum(hazard, 1)).sum(axis=1))
 
     count = int(np.clip(affordable / (pairs_to_solve(model) + 1), MIN_SCREENED, MAX_SCREENED))
     hardest = _alternating(surveyed[_covering(harm, count)], np.append(examples, surveyed[0]))
@@ -97,3 +100,50 @@ def _alternating(first: Ints, second: Ints) -> Ints:
     turn = np.append(np.arange(len(first)), np.arange(len(second)))
     both = np.append(first, second)[np.argsort(turn, kind="stable")]
     return both[np.sort(np.unique(both, return_index=True)[1])]
+
+
+class Groups(NamedTuple):
+    label: Ints  # by condition
+    examples: Ints  # of each group its highest load, and its oddest; the most unlike groups first
+
+
+def group(tables: ConditionTables, conditions: OperatingConditions, count: int) -> Groups:
+    """Each group forms around the condition that is farthest from all those before it."""
+    features, live = _features(tables, conditions.drawn), conditions.probability > 0
+    size = np.einsum("ij,ij->i", features, features)
+    centres, label = [conditions.peak], np.zeros(len(live), np.int64)
+    distance = np.full(len(live), np.inf)
+    while True:
+        from_new = size + size[centres[-1]] - 2 * (features @ features[centres[-1]])
+        label[from_new < distance] = len(centres) - 1
+        distance = np.minimum(distance, from_new)
+        farthest = int((distance * live).argmax())
+        if len(centres) == count or distance[farthest] * live[farthest] <= ROUNDING * size.max():
+            break
+        centres.append(farthest)
+    load = np.where(live, conditions.drawn, -np.inf)
+    highest = [np.where(label == i, load, -np.inf).argmax() for i in range(len(centres))]
+    return Groups(label, np.column_stack([highest, centres]).ravel())
+
+
+def _features(tables: ConditionTables, load: Floats) -> Floats:
+    """The total load, and what it leaves unexplained of each column, in standard deviations.
+
+    On that scale a unit that is out for three hours of the year stands far from everything else.
+    """
+    total, columns = _standard((load - load.mean())[:, None], np.abs(load).max()), []
+    for series in tables.parts.values():
+        table = np.minimum(series.table, 1e9)
+        size = np.abs(table).max(axis=0)
+        table -= table.mean(axis=0)
+        table -= total @ (total.T @ table) / len(load)
+        columns.append(_standard(table, size))
+    count = sum(part.shape[1] for part in columns)
+    return np.hstack([total * np.sqrt(count + 1), *columns])
+
+
+def _standard(centred: Floats, size: Floats) -> Floats:
+    """Without the columns that do not vary."""
+    spread = centred.std(axis=0)
+    varies = spread > ROUNDING * size
+    return np.asarray(centred[:, varies] / spread[varies])

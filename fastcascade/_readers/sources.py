@@ -6,7 +6,7 @@ from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 
-from fastcascade._base.errors import InputError
+from fastcascade._base import InputError
 from fastcascade._grid.case import Case
 from fastcascade._grid.check import build_grid
 from fastcascade._grid.placeholders import without_placeholders

@@ -11,8 +11,7 @@ from fastcascade._analysis.hits import checked_level
 from fastcascade._analysis.maintenance import ranking_if_any
 from fastcascade._analysis.support import never_certain
 from fastcascade._analysis.triggers import triggers
-from fastcascade._base.estimate import Estimate
-from fastcascade._base.table import Table
+from fastcascade._base import Estimate, Table
 from fastcascade._model.interface import CascadeModel
 from fastcascade._report import diagnostics
 from fastcascade._report import number_format as plain

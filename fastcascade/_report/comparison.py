@@ -1,4 +1,4 @@
-"""Options against the first of them, and whether each difference is beyond its error."""
+"""Options against the first of them, for the page and the terminal, and which of them does most."""
 
 import math
 from dataclasses import replace
@@ -14,8 +14,7 @@ from fastcascade._analysis.compare import (
 )
 from fastcascade._analysis.options import Compared
 from fastcascade._analysis.what_if import Change
-from fastcascade._base.estimate import Estimate
-from fastcascade._base.names import printable
+from fastcascade._base import Estimate, printable
 from fastcascade._base.table import Table, as_text
 from fastcascade._report import diagnostics
 from fastcascade._report import number_format as plain

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from fastcascade._base import Estimate
 from fastcascade._base.diagnostics import wordings
-from fastcascade._base.estimate import Estimate
 from fastcascade._model.grid_model import has_grid
 from fastcascade._model.interface import CascadeModel
 from fastcascade._physics.limits import scaled_ratings

@@ -4,8 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fastcascade._base.errors import require
-from fastcascade._base.table import Table
+from fastcascade._base import Table, require
 from fastcascade._report.labels import as_text, shortened
 from fastcascade._results.estimators import Z, interval
 from fastcascade._results.record import Record

@@ -5,13 +5,11 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from fastcascade._base.arrays import Bools, Floats
-from fastcascade._base.names import printable
+from fastcascade._base import Bools, Floats, printable
 from fastcascade._report.drawing import POINTS, axes
 from fastcascade._report.labels import as_text
 from fastcascade._report.run_text import sampling
-from fastcascade._results.estimators import MIN_EFFECTIVE_HITS, from_sums, interval
-from fastcascade._results.frequency import frequency_of
+from fastcascade._results.estimators import MIN_EFFECTIVE_HITS, frequency_of, from_sums, interval
 from fastcascade._results.missed_triggers import MissedTriggers
 from fastcascade._results.record import Record
 from fastcascade._results.tail import AA, AAA, C_POWERS, W

@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
 from matplotlib.text import Annotation, Text
 
-from fastcascade._base.arrays import Floats
+from fastcascade._base import Floats
 
 _BARRED = 1e6  # the cost of a square point that no label may cover
 _SIDES = np.exp(1j * np.pi * (np.array([4, 12, 0, 8, 2, 6, 10, 14, 3, 5, 11, 13, 1, 7, 9, 15]) / 8))

@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from fastcascade._base.diagnostics import warn_of
+from fastcascade._base import warn_of
 
 if TYPE_CHECKING:
     from matplotlib.text import Text

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastcascade._base.names import printable
+from fastcascade._base import printable
 from fastcascade._grid.transformers import is_transformer
 from fastcascade._model.grid_model import has_grid
 from fastcascade._model.interface import CascadeModel

@@ -1,4 +1,4 @@
-"""What a grid and a model are, in words: for `fastcascade info` and the report."""
+"""What a grid and a model are, and the files behind them: for `fastcascade info` and the report."""
 
 import os
 from collections.abc import Iterable
@@ -7,10 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from fastcascade._base.arrays import Ints, tie_break
-from fastcascade._base.diagnostics import Diagnostic
-from fastcascade._base.errors import InputError
-from fastcascade._base.files import PathLike
+from fastcascade._base import Diagnostic, InputError, Ints, PathLike, tie_break
 from fastcascade._base.options import Effect
 from fastcascade._grid.outage_data import DEFAULTS_USED
 from fastcascade._model.grid_model import GridModel, has_grid
@@ -73,7 +70,8 @@ def spoken(name: str) -> str:
 
 
 def assumptions(model: GridModel) -> list[str]:
-    texts = (*model.base.diagnostics.assumptions, *model.base.diagnostics.warnings)
+    found = model.base.diagnostics
+    texts = tuple(sorted(found, key=found.warnings.__contains__))
     if model.options.relays_replace_curve:
         texts += (
             "the failure curve is 0: relays take the place of one that is left at its defaults",

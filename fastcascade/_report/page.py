@@ -1,4 +1,4 @@
-"""One self-contained page about a result. The template escapes everything that it is given."""
+"""One self-contained page about a result, as HTML or PDF. The template escapes all that it gets."""
 
 import base64
 import io
@@ -17,27 +17,20 @@ from fastcascade._analysis.indices import by_condition
 from fastcascade._analysis.likeliest import likeliest
 from fastcascade._analysis.options import Compared
 from fastcascade._analysis.replay import cascade_headline
-from fastcascade._base.errors import InputError, require
+from fastcascade._base import InputError, printable, require
 from fastcascade._base.files import PathLike, atomic_write, destination, located
-from fastcascade._base.names import printable
 from fastcascade._base.table import Table, cell
 from fastcascade._model.grid_model import has_grid
 from fastcascade._report import diagnostics, drawing
 from fastcascade._report import model_text as description
 from fastcascade._report import number_format as plain
-from fastcascade._report.bus_map import ROOM
-from fastcascade._report.cascade_map import SIZE, cascade_map
+from fastcascade._report.cascade_map import ROOM, SIZE, cascade_map
 from fastcascade._report.causes import ROWS, Causes
 from fastcascade._report.comparison import side_by_side
 from fastcascade._report.exceedance import exceedance
 from fastcascade._report.lines import Line, megawatts
 from fastcascade._report.model_text import file_names, inputs_by_role
-from fastcascade._report.run_text import (
-    FREQUENCY,
-    diagnostics_table,
-    headline,
-    level_table,
-)
+from fastcascade._report.run_text import FREQUENCY, diagnostics_table, headline, level_table
 from fastcascade._report.summary import opening
 from fastcascade._results.record import Record
 from fastcascade._sampling.cascades import Samples

@@ -6,11 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastcascade._base import arguments as check
-from fastcascade._base.diagnostics import Diagnostic
+from fastcascade._base import Diagnostic, Table, check, printable
 from fastcascade._base.estimate import Estimate, reciprocal
-from fastcascade._base.names import printable
-from fastcascade._base.table import Table
 from fastcascade._results.record import Record
 from fastcascade._sampling.methods import Proposal
 

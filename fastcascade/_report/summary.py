@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from fastcascade._base.estimate import Estimate
+from fastcascade._base import Estimate
 from fastcascade._model.grid_model import has_grid
 from fastcascade._model.interface import CascadeModel
 from fastcascade._report import diagnostics

@@ -1,14 +1,19 @@
-"""From sums over samples to an `Estimate`, and whether its error can be believed."""
+"""From sums over samples to an `Estimate`, and whether its error can be believed.
+
+Blackouts a year are a mean of terms of either sign, which `_probabilities.rates` derives.
+"""
 
 import math
 from dataclasses import replace
 
 import numpy as np
 
-from fastcascade._base.arrays import Floats, Numbers
-from fastcascade._base.diagnostics import Diagnostic, diagnose
-from fastcascade._base.estimate import Estimate
+from fastcascade._base import Diagnostic, Floats, Numbers, diagnose
+from fastcascade._base.estimate import Estimate, Frequency
+from fastcascade._probabilities.chain import Chain
+from fastcascade._probabilities.rates import max_frequency, max_missed_frequency
 from fastcascade._results.tail import AA, AAA, AB, BB, BBB, COUNT, WY, WYY, Tail, W
+from fastcascade._sampling.cascades import Samples
 
 Z = 1.959963984540054  # standard errors either side, for 95%
 EDGEWORTH = (2 * Z * Z + 1) / 6  # errors that an interval's end moves, for a skewness of 1
@@ -176,3 +181,45 @@ def var_and_cvar(
     return replace(quantile, warning=None if sure else diagnostic), replace(
         worst, hits=hits, warning=diagnostic
     )
+
+
+def frequency_terms(hits: Samples) -> Floats:
+    """By cascade. Their sum over the hits of any level, over the samples, is its frequency."""
+    assert hits.net_repair is not None
+    return np.exp(hits.log_weight) * hits.net_repair
+
+
+def frequency_of(probability: Estimate, powers: Floats, terms: Floats, chain: Chain) -> Frequency:
+    """From the same hits' probability, and the sums of the first three powers of their terms.
+
+    `terms` are by sample, of at least the heaviest.
+    """
+    probability = Frequency(**vars(probability))
+    if not probability.hits or not probability.value:
+        high = max_frequency(chain, probability.high) if probability.high > 0 else probability.high
+        return replace(probability, high=high)
+    samples, (total, squares, cubes) = probability.samples, map(float, powers)
+    value = total / samples
+    error = float(standard_error(total, squares, samples)) if squares else abs(value)
+    # The Edgeworth correction, on the side that it lengthens.
+    skew = EDGEWORTH * float(np.clip(cubes / (squares**1.5 or math.inf), -1, 1))
+    # An outage that is over quickly is in few samples, and each of those counts for much.
+    missed = max_missed_frequency(chain, MISSED_HITS * probability.value / probability.ess)
+    estimate = replace(
+        probability,
+        value=max(value, 0.0),
+        stderr=max(error, missed / MISSED_HITS),
+        low=max(0.0, value - (Z - min(skew, 0.0)) * error),
+        high=max(value, 0.0) + Z * error + max(skew * error, missed),
+        max_share=float(np.abs(terms).max(initial=0.0) / total) if total > 0 else math.nan,
+        w0=math.nan,
+        mcs_samples=math.nan,
+        warning=None,
+    )
+    if value < 0:
+        why = diagnose("negative-frequency", mean=value)
+    elif missed > MISSED_HITS * LARGEST_SHARE * value:
+        why = diagnose("brief-outages")
+    else:
+        return replace(estimate, warning=probability.warning or weight_diagnostic(estimate))
+    return replace(estimate, warning=why)

@@ -5,8 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fastcascade._base.diagnostics import warn_of
-from fastcascade._base.errors import InputError
+from fastcascade._base import InputError, warn_of
 from fastcascade._model.interface import CascadeModel
 from fastcascade._results.identity import alike, alike_but_for_rates
 from fastcascade._results.record import Record, joined_ranges, joined_versions

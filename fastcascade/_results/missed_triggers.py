@@ -8,8 +8,7 @@ plain chance would have shown those, can rule that out.
 from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
-from fastcascade._base.diagnostics import Diagnostic, diagnose
-from fastcascade._base.estimate import Estimate
+from fastcascade._base import Diagnostic, Estimate, diagnose
 from fastcascade._results.estimators import MISSED_HITS
 from fastcascade._sampling.methods import SearchOutcome
 
@@ -34,16 +33,16 @@ class MissedTriggers(NamedTuple):
 
 
 def missed_triggers(
-    findings: SearchOutcome | None, level: float, plain_hits: float
+    search: SearchOutcome | None, level: float, plain_hits: float
 ) -> MissedTriggers:
     """`plain_hits` is how many hits are expected of the samples that are as good as plain ones."""
     by_chance = MISSED_HITS / max(plain_hits, 1e-300)
-    if findings is None or not findings.spans(level):
+    if search is None or not search.spans(level):
         why = diagnose("no-search")
-    elif findings.unfinished:
-        why = diagnose("unfinished-search", state=findings.unfinished)
+    elif search.unfinished:
+        why = diagnose("unfinished-search", state=search.unfinished)
     else:
-        return MissedTriggers(likely=min(findings.unfound, by_chance))
+        return MissedTriggers(likely=min(search.unfound, by_chance))
     if plain_hits >= MIN_PLAIN_HITS:
         return MissedTriggers()
     return MissedTriggers(0.0, by_chance, why)

@@ -7,14 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from fastcascade._base.arrays import Ints
-from fastcascade._base.diagnostics import Diagnostic, diagnose
-from fastcascade._base.errors import InputError
+from fastcascade._base import Diagnostic, InputError, Ints, diagnose, lazy
 from fastcascade._base.estimate import Estimate, Frequency
-from fastcascade._base.lazy import lazy
 from fastcascade._model.interface import CascadeModel
 from fastcascade._results import estimators
-from fastcascade._results.frequency import frequency_of, frequency_terms
+from fastcascade._results.estimators import frequency_of, frequency_terms
 from fastcascade._results.identity import identity
 from fastcascade._results.missed_triggers import MissedTriggers, missed_triggers
 from fastcascade._results.summary import Summary
@@ -82,11 +79,11 @@ class Record:
         return isinstance(self.method, Splitting)
 
     @lazy
-    def findings(self) -> SearchOutcome | None:
+    def search(self) -> SearchOutcome | None:
         """Of the search behind the method, if that was a search of this model."""
         mixture = mixture_of(self.method)
-        findings = mixture.findings if mixture else None
-        return findings if findings and findings.model.matches(identity(self.model)) else None
+        search = mixture.search if mixture else None
+        return search if search and search.model.matches(identity(self.model)) else None
 
     @property
     def samples(self) -> Samples:
@@ -193,17 +190,12 @@ class Record:
         """`weight` is that of all the cascades that reached the level."""
         if not is_weighted(self.method):
             return MissedTriggers()
-        return missed_triggers(self.findings, level, float(weight) * plain_share(self.method))
+        return missed_triggers(self.search, level, float(weight) * plain_share(self.method))
 
     def summarised(self) -> Summary:
         if isinstance(self.data, Summary):
             return self.data
         return Summary.of(self.shedding, self.method)
-
-    @lazy
-    def replays(self) -> dict[float, Any]:
-        """By level, the latest few that analyses share."""
-        return {}
 
     @lazy
     def memo(self) -> dict[str, Any]:

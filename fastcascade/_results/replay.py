@@ -4,8 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fastcascade._base.arrays import Bools, Floats, Ints
-from fastcascade._base.errors import InputError
+from fastcascade._base import Bools, Floats, InputError, Ints
 from fastcascade._model.interface import CascadeModel
 from fastcascade._results.record import Record
 from fastcascade._sampling.cascades import HIT_TOLERANCE, Histories

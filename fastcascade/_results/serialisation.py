@@ -1,11 +1,13 @@
-"""Models and methods as trees of plain values and arrays, and back, with every check made again."""
+"""Models and methods as trees of plain values and arrays, and back, with every check made again.
+
+An older tree is brought up to date, so that it gives the answers that it gave.
+"""
 
 from typing import Any
 
 import numpy as np
 
-from fastcascade._base import arguments as check
-from fastcascade._base.facade import inner_of
+from fastcascade._base import check, inner_of
 from fastcascade._grid.conditions import PARTS, ConditionTables, Series, checked_conditions
 from fastcascade._grid.outage_data import OutageData, coded, with_rates
 from fastcascade._grid.tables import BUS_LABELS, NO_LINKS, Branches, Buses, GridTables, Links, Units

@@ -9,7 +9,7 @@ from functools import cache
 
 import numpy as np
 
-from fastcascade._base.arrays import Floats, Ints, sum_by
+from fastcascade._base import Floats, Ints, sum_by
 from fastcascade._results.tail import Tail, sums_of_larger, terms
 from fastcascade._sampling.cascades import HIT_TOLERANCE, Samples
 from fastcascade._sampling.methods import Method, Splitting, is_weighted

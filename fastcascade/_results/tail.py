@@ -12,8 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fastcascade._base.arrays import Floats, Ints, sum_by
-from fastcascade._base.errors import InputError
+from fastcascade._base import Floats, InputError, Ints, sum_by
 from fastcascade._sampling.cascades import HIT_TOLERANCE, Samples
 
 COUNT, W, WY, WYY, AA, AB, BB, AAA, BBB = range(9)

@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from fastcascade._base import arguments as check
-from fastcascade._base.errors import InputError
+from fastcascade._base import InputError, check
 from fastcascade._base.files import PathLike, atomic_write
 from fastcascade._results.identity import identity
 from fastcascade._results.record import Record, joined_ranges
@@ -17,7 +16,7 @@ from fastcascade._results.serialisation import decode_method, decode_model, enco
 from fastcascade._results.summary import Summary
 from fastcascade._results.tail import C_POWERS, N_SUMS, Tail
 from fastcascade._sampling.cascades import Samples
-from fastcascade._sampling.methods import SearchOutcome, is_weighted, with_findings
+from fastcascade._sampling.methods import SearchOutcome, is_weighted, with_search
 
 FORMAT, VERSION, DOCUMENT = "fastcascade-result", 3, "result.json"
 MAX_DOCUMENT_MB = 256  # all that grows with a grid or a run is in the arrays
@@ -46,7 +45,7 @@ def save_record(record: Record, path: PathLike) -> None:
         "stopped": record.stopped,
         "targets": record.targets,
         "judged_at": record.judged_at,
-        "search": record.findings and record.findings.as_dict(),
+        "search": record.search and record.search.as_dict(),
         "samples": {
             name: column
             for name, column in vars(record.kept).items()
@@ -120,7 +119,7 @@ def _record(tree: dict[str, Any]) -> Record:
     data: Samples | Summary
     model, method = decode_model(tree["model"]), decode_method(tree["method"])
     if search := tree.get("search"):
-        method = with_findings(method, SearchOutcome.of(search, identity(model)))
+        method = with_search(method, SearchOutcome.of(search, identity(model)))
     data = samples = Samples(**tree["samples"])
     if any(c is not None and c.shape != samples.shed.shape for c in vars(samples).values()):
         raise ValueError("the samples' columns differ in length")

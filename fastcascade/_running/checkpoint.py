@@ -10,8 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NoReturn
 
-from fastcascade._base.diagnostics import warn_of
-from fastcascade._base.errors import InputError
+from fastcascade._base import InputError, warn_of
 from fastcascade._base.files import PathLike, destination, made_folder, remove_leftovers
 from fastcascade._results.identity import alike
 from fastcascade._results.merging import mismatch

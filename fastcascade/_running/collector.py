@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastcascade._base.arrays import Ints
-from fastcascade._base.errors import InputError
+from fastcascade._base import InputError, Ints
 from fastcascade._base.memory import available_memory
 from fastcascade._base.stopping import clock
 from fastcascade._results.record import Record, joined_ranges, joined_versions

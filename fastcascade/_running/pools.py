@@ -12,15 +12,17 @@ import pkgutil
 import sys
 import tempfile
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping
+from collections import deque
+from collections.abc import Generator, Iterator, Mapping
 from concurrent.futures import Executor, Future
 from contextlib import ExitStack, contextmanager, suppress
 from functools import reduce
 from pathlib import Path
 from typing import Any, Self
 
-from fastcascade._base import arguments as check
-from fastcascade._base.errors import InputError
+import numpy as np
+
+from fastcascade._base import InputError, check
 from fastcascade._base.stopping import Stop, seconds_left, wait_for
 from fastcascade._base.threads import OwnThreads
 from fastcascade._model.interface import CascadeModel
@@ -30,6 +32,10 @@ from fastcascade._sampling.methods import MCS
 from fastcascade._sampling.sampler import Sampler
 
 _WORKER = "fastcascade._running.worker"
+FIRST_CHUNK, LARGEST_CHUNK = 32, 1 << 22
+SUMMARY_CHUNKS = 4  # times as large, since a summary does not grow with its samples
+SAMPLES_A_CONDITION, LONG_SECONDS = 8, 1.5
+QUEUED = 4  # chunks for each worker, so that none waits while an earlier chunk is awaited
 
 
 class Pool(ExitStack):
@@ -196,3 +202,37 @@ class Dask(Processes):
         # As a task's result, not scattered data, Dask can make it again if its worker dies.
         key = f"model-{self._token}"
         return self._executor.submit(bytes, self._pickled, key=key, **self._options)
+
+
+def outcomes(pool: Pool, task: Task) -> Generator[Outcome, None, None]:
+    with pool.working_on(task):
+        yield from _in_chunks(pool, task)
+
+
+def _in_chunks(pool: Pool, task: Task) -> Iterator[Outcome]:
+    """Each chunk is sized by how long the last took."""
+    pending: deque[tuple[Task, Future[Outcome]]] = deque()
+    start, size, depth = task.start, FIRST_CHUNK, QUEUED * pool.width()
+    if task.summary:
+        largest = LARGEST_CHUNK * SUMMARY_CHUNKS
+    else:
+        largest = min(LARGEST_CHUNK, pool.largest_chunk())
+    try:
+        while start < task.stop or pending:
+            while start < task.stop and len(pending) < depth:
+                # Towards the end chunks shrink, so that the workers finish together.
+                share = max((task.stop - start) // (depth // 2), size // 16, 1)
+                chunk = task.part(start, min(start + min(size, share), task.stop))
+                pending.append((chunk, pool.submit(chunk)))
+                start = chunk.stop
+            chunk, future = pending.popleft()
+            outcome = pool.outcome(chunk, future)
+            # A chunk pays once for each operating condition that it draws.
+            few = chunk.stop - chunk.start < SAMPLES_A_CONDITION * pool.n_conditions
+            seconds = max(pool.task_seconds, LONG_SECONDS * (few and pool.n_conditions > 1))
+            growth = min(seconds / max(outcome.seconds, 1e-9), 64)
+            size = int(np.clip((chunk.stop - chunk.start) * growth, 1, largest))
+            yield outcome
+    finally:
+        for _, future in pending:
+            future.cancel()

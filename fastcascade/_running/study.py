@@ -1,19 +1,38 @@
 """Running a study of a given size."""
 
 import logging
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
-from fastcascade._base.files import PathLike
+from fastcascade._base import InputError, PathLike
 from fastcascade._results.record import Record
 from fastcascade._results.summary import Summary
 from fastcascade._running.checkpoint import Checkpoint
-from fastcascade._running.chunks import outcomes
 from fastcascade._running.collector import Collector
-from fastcascade._running.pools import pool_for
-from fastcascade._running.progress import Callback, reporter
+from fastcascade._running.pools import outcomes, pool_for
 from fastcascade._running.tasks import Task
 
+Callback = Callable[[int, int], object]
 logger = logging.getLogger("fastcascade")
+
+
+@contextmanager
+def reporter(progress: bool | Callback | None) -> Iterator[Callback]:
+    """Yields a function of (samples done, samples in all)."""
+    if callable(progress):
+        yield progress
+    elif progress is None or progress is False:
+        yield lambda done, total: None
+    elif progress is True:
+        from rich.console import Console
+        from rich.progress import Progress
+
+        with Progress(console=Console(stderr=True), redirect_stdout=False) as bar:
+            task = bar.add_task("Sampling cascades", total=None)
+            yield lambda done, total: bar.update(task, completed=done, total=total)
+    else:
+        raise InputError("progress is neither True, False nor a function of (done, total)")
 
 
 class Execution(NamedTuple):

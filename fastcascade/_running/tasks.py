@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastcascade._base.arrays import Ints
+from fastcascade._base import Ints
 from fastcascade._base.stopping import clock
 from fastcascade._results.summary import Summary
 from fastcascade._sampling.cascades import Samples

@@ -12,7 +12,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from fastcascade._base.errors import InputError
+from fastcascade._base import InputError
 from fastcascade._base.stopping import clock, time_limit
 from fastcascade._model.interface import CascadeModel
 from fastcascade._results.record import library_versions

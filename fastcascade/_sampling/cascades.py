@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fastcascade._base.arrays import Bools, Floats, Ints, spans
-from fastcascade._base.lazy import lazy
+from fastcascade._base import Bools, Floats, Ints, lazy, spans
 from fastcascade._probabilities.chain import Chain
 from fastcascade._probabilities.rates import net_repair_rates
 from fastcascade_kernels.chain.stage import HIT_TOLERANCE as HIT_TOLERANCE

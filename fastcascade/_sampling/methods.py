@@ -6,17 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastcascade._base import arguments as check
-from fastcascade._base.arrays import Floats
-from fastcascade._base.errors import InputError
-from fastcascade._base.facade import Facade, inner_of
+from fastcascade._base import Facade, Floats, InputError, check, inner_of
 from fastcascade._sampling.cascades import HIT_TOLERANCE
 from fastcascade._sampling.densities import ProposalDensity
 from fastcascade._sampling.trigger_table import TriggerTable
 
 # Splitting's thresholds where none are given, as shares of the total demand.
 DEFAULT_THRESHOLDS = (0.01, 0.02, 0.04, 0.08, 0.16)
-_OLD_FIELDS = {"laws": "densities", "catalogue": "triggers"}
+_OLD_FIELDS = {"laws": "densities", "catalogue": "triggers", "findings": "search"}
 
 
 class Identity(NamedTuple):
@@ -70,7 +67,7 @@ class SIS:
 class Mixture:
     densities: tuple[ProposalDensity, ...]  # the first is the model's own
     triggers: TriggerTable | None = None
-    findings: SearchOutcome | None = None
+    search: SearchOutcome | None = None
 
 
 class Proposal(Facade[Mixture]):
@@ -146,11 +143,11 @@ def plain_share(method: Method) -> float:
     )
 
 
-def with_findings(method: Method, findings: SearchOutcome) -> Method:
+def with_search(method: Method, search: SearchOutcome) -> Method:
     mixture = mixture_of(method)
     if mixture is None:
         raise ValueError("only a proposal comes from a search")
-    proposal = Proposal(replace(mixture, findings=findings))
+    proposal = Proposal(replace(mixture, search=search))
     return replace(method, method=proposal) if isinstance(method, Splitting) else proposal
 
 

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from fastcascade._base.arrays import Bools, Ints
+from fastcascade._base import Bools, Ints
 from fastcascade._sampling.cascades import HIT_TOLERANCE, Histories
 from fastcascade._sampling.paths import Paths
 
@@ -23,12 +23,12 @@ def needed(paths: Paths, suspect: Bools, level: float, *, keep_start: bool) -> B
     With `keep_start`, a stage 1 that other stages follow keeps a failure. Otherwise the next stage
     takes its place.
     """
-    histories, chance, log_p = paths.histories, paths.event_probability, paths.log_probability()
+    histories, p, log_p = paths.histories, paths.event_probability, paths.log_probability()
     owner, count, first = histories.owner, len(histories), histories.began
     # The least likely go first, which leaves the likeliest of the explanations.
-    events = np.flatnonzero(suspect & (chance < 1))
+    events = np.flatnonzero(suspect & (p < 1))
     ties = histories.event[events], histories.stage[events]  # not by the order that they were drawn
-    events = events[np.lexsort((*ties, chance[events], owner[events]))]
+    events = events[np.lexsort((*ties, p[events], owner[events]))]
     turn = np.arange(len(events)) - np.searchsorted(owner[events], owner[events])
     kept = np.ones(len(owner), np.bool_)
     for n in range(turn.max(initial=-1) + 1):
@@ -39,7 +39,7 @@ def needed(paths: Paths, suspect: Bools, level: float, *, keep_start: bool) -> B
         rows, kept[tried] = owner[tried], False
         shorter = Paths(_only(histories, rows, kept), paths.physics)
         without, shed = shorter.log_probability(), paths.physics.respond(shorter.final_states).shed
-        help_ = log_p[rows] - without + np.log1p(-chance[tried]) - np.log(chance[tried])
+        help_ = log_p[rows] - without + np.log1p(-p[tried]) - np.log(p[tried])
         incidental = (help_ < math.log(MAX_HELP)) & (shed >= level - HIT_TOLERANCE)
         log_p[rows[incidental]], kept[tried] = without[incidental], ~incidental
     return kept

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from fastcascade._base.arrays import Ints
+from fastcascade._base import Ints
 from fastcascade._sampling.cascades import Samples
 from fastcascade_kernels.chain.cascade import Run, order_samples
 

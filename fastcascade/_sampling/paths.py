@@ -11,8 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastcascade._base.arrays import Bools, Floats, Ints, Numbers, spans, sum_by
-from fastcascade._base.lazy import lazy
+from fastcascade._base import Bools, Floats, Ints, Numbers, lazy, spans, sum_by
 from fastcascade._physics.interface import Physics, Responses, Sets
 from fastcascade._probabilities.chain import Chain
 from fastcascade._sampling.cascades import Histories

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fastcascade._base.arrays import Floats, Ints
+from fastcascade._base import Floats, Ints
 from fastcascade._grid.lineage import in_service, same_places
 from fastcascade._model.grid_model import has_grid
 from fastcascade._model.interface import CascadeModel
@@ -56,7 +56,7 @@ def pooled(models: Sequence[CascadeModel], mixtures: Sequence[Mixture]) -> list[
         }
         for j in family:
             parts = [_moved(apart[i], places[i, j], models[j].chain, np.nan) for i in family]
-            pools[j] = replace(_joined(parts), findings=mixtures[j].findings)
+            pools[j] = replace(_joined(parts), search=mixtures[j].search)
     return [pools[i] for i in range(len(models))]
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastcascade._base.arrays import Floats, Ints
+from fastcascade._base import Floats, Ints
 from fastcascade._base.stopping import Stop
 from fastcascade._model.interface import CascadeModel
 from fastcascade._physics.interface import Workspace
@@ -14,12 +14,7 @@ from fastcascade._sampling.densities import for_one_thread
 from fastcascade._sampling.methods import Method, Probing
 from fastcascade._sampling.ordering import Order, in_order, reorder, with_quiet
 from fastcascade._sampling.schemes import scheme_for
-from fastcascade_kernels.chain.cascade import (
-    OutputBuffer,
-    Run,
-    new_output_buffer,
-    run_cascades,
-)
+from fastcascade_kernels.chain.cascade import OutputBuffer, Run, new_output_buffer, run_cascades
 from fastcascade_kernels.chain.path import new_path
 from fastcascade_kernels.chain.splitting import new_splits
 from fastcascade_kernels.response import batch

@@ -6,9 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastcascade._base.arrays import Floats
-from fastcascade._base.errors import InputError
-from fastcascade._base.facade import inner_of
+from fastcascade._base import Floats, InputError, inner_of
 from fastcascade._model.interface import CascadeModel
 from fastcascade._probabilities.chain import Chain
 from fastcascade._sampling.densities import ProposalDensity, compile_densities, tilted_density

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fastcascade._base.arrays import Bools, Floats, Ints
+from fastcascade._base import Bools, Floats, Ints
 from fastcascade._probabilities.chain import Chain
 from fastcascade_kernels.chain import densities
 from fastcascade_kernels.chain.densities import NO_EVENT as NO_EVENT
 
-# Stage 1 is drawn again until something fails, so a trigger must have this chance to start.
+# Stage 1 is drawn again until something fails, so a trigger must have this probability to start.
 MIN_START = 0.01
 
 
@@ -21,7 +21,7 @@ MIN_START = 0.01
 class TriggerTable:
     members: Ints  # (triggers, events); the first is the empty set, which forces nothing
     share: Floats  # (triggers, densities): of each density's samples
-    p_stage_1: Floats  # by event, the chance that it is forced at stage 1 and not later
+    p_stage_1: Floats  # by event, the probability that it is forced at stage 1 and not later
 
 
 def no_triggers(chain: Chain, n_densities: int) -> TriggerTable:

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import fastcascade as fc
-from fastcascade._base.facade import inner_of
+from fastcascade._base.objects import inner_of
 from fastcascade._grid.check import build_grid
 from fastcascade._grid.rows import Branch, Bus, Rows, Unit
 from tests.cases import DATA, dc_lines, five_bus

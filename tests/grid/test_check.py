@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from fastcascade import load_grid
 from fastcascade._base.diagnostics import FastcascadeWarning
 from fastcascade._base.errors import InputError
-from fastcascade._base.facade import inner_of
-from fastcascade._physics.transfers import Transfers
+from fastcascade._base.objects import inner_of
+from fastcascade._physics.circuit import Transfers
 from tests.cases import five_bus
 from tests.readers.small_case import GENCOST, as_dict
 

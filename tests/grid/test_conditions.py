@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import fastcascade as fc
-from fastcascade._base.facade import inner_of
+from fastcascade._base.objects import inner_of
 from fastcascade._grid.conditions import Series, check_fit
 from tests.cases import five_bus
 

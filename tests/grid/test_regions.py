@@ -5,7 +5,7 @@ import pickle
 import numpy as np
 
 import fastcascade as fc
-from fastcascade._base.facade import inner_of
+from fastcascade._base.objects import inner_of
 from fastcascade._results.identity import alike
 from tests.cases import DATA, five_bus
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import fastcascade as fc
-from fastcascade._base.facade import inner_of
+from fastcascade._base.objects import inner_of
 from fastcascade._cli.study.plan import read_plan
 
 pytestmark = pytest.mark.filterwarnings("ignore::fastcascade.FastcascadeWarning")

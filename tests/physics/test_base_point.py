@@ -7,7 +7,7 @@ import pytest
 
 import fastcascade as fc
 from fastcascade import compiled
-from fastcascade._base.facade import inner_of
+from fastcascade._base.objects import inner_of
 from fastcascade._cli import main
 from fastcascade._report.model_text import assumptions
 from tests.cases import (

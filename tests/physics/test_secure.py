@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import fastcascade as fc
-from fastcascade._base.facade import inner_of
+from fastcascade._base.objects import inner_of
 from fastcascade._cli import main
 from fastcascade._physics import single_outages
 from fastcascade._physics.diagnostics import Remarks

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import fastcascade as fc
-from fastcascade._base.facade import inner_of
+from fastcascade._base.objects import inner_of
 from fastcascade._physics import factors
 from fastcascade._physics.interface import Key, Sets
 from tests.cases import as_case, assert_state, dc_lines, make_case

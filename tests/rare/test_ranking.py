@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import fastcascade as fc
-from fastcascade._base.facade import inner_of
+from fastcascade._base.objects import inner_of
 from fastcascade._rare import ranking
 from tests.cases import FIVE_BUS_CURVE, errors_off, five_bus_chain, five_bus_model, make_case
 from tests.reference.chains import probability, risk

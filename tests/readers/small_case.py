@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fastcascade._base.facade import inner_of
+from fastcascade._base.objects import inner_of
 
 BUS = [
     [10, 3, 0, 0, 0, 0, 1, 1, 0, 230, 1, 1.1, 0.9],

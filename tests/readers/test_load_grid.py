@@ -7,7 +7,7 @@ import pytest
 from fastcascade import load_grid
 from fastcascade._base.diagnostics import FastcascadeWarning
 from fastcascade._base.errors import InputError
-from fastcascade._base.facade import inner_of
+from fastcascade._base.objects import inner_of
 from fastcascade._readers.bundled import BUNDLED
 from tests.readers.small_case import BUS, TABLES, as_dict, as_text, assert_same
 

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 
 import fastcascade as fc
 from fastcascade import plots
-from fastcascade._base.facade import inner_of
+from fastcascade._base.objects import inner_of
 from fastcascade._report import diagnostics, page
 from fastcascade._report import number_format as plain
 from fastcascade._report.comparison import best_option, verdict

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import fastcascade as fc
-from fastcascade._base.facade import inner_of
+from fastcascade._base.objects import inner_of
 from fastcascade._grid.outage_data import OutageData, with_rates
 from fastcascade._report.model_text import assumptions
 from tests import rated

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 import fastcascade as fc
-from fastcascade._base.facade import inner_of
+from fastcascade._base.objects import inner_of
 from fastcascade._results import zip_file
-from fastcascade._running import chunks, collector
+from fastcascade._running import collector, pools
 from tests.cases import DATA, assert_same, dc_lines, five_bus, five_bus_model, study_model
 
 METHODS = [fc.MCS(), fc.SIS(2), fc.Splitting([50, 200])]
@@ -185,7 +185,7 @@ def test_a_summary_gives_the_same_estimates(method, monkeypatch):
             full.probability(100).tail_index
         )
 
-    monkeypatch.setattr(chunks, "LARGEST_CHUNK", 7001)
+    monkeypatch.setattr(pools, "LARGEST_CHUNK", 7001)
     regrouped = fc.simulate(model, 200_000, method=method, seed=1, summary=True, threads=3)
     assert figures_of(regrouped) == figures_of(summary)
 
@@ -252,7 +252,7 @@ def test_what_does_not_merge(changes, keywords, message):
 
 
 def test_a_summary_of_split_samples_keeps_their_diagnostics(monkeypatch):
-    monkeypatch.setattr(chunks, "LARGEST_CHUNK", 1000)
+    monkeypatch.setattr(pools, "LARGEST_CHUNK", 1000)
     model = study_model()
     method = fc.Splitting(method=fc.estimate(model, 1000, rtol=0.2, seed=1).method)
     full, summary = (
@@ -268,7 +268,7 @@ def test_a_summary_of_split_samples_keeps_their_diagnostics(monkeypatch):
 def test_a_summary_is_the_same_whether_or_not_a_part_has_a_split(monkeypatch):
     options = {"method": fc.Splitting([400], method=fc.MCS()), "seed": 1, "summary": True}
     whole = fc.simulate(five_bus_model(), 100_000, **options)
-    monkeypatch.setattr(chunks, "LARGEST_CHUNK", 100)
+    monkeypatch.setattr(pools, "LARGEST_CHUNK", 100)
     pieces = fc.simulate(five_bus_model(), 100_000, **options)
     np.testing.assert_array_equal(inner_of(whole).kept.index, inner_of(pieces).kept.index)
 

@@ -10,7 +10,7 @@ import pytest
 
 import fastcascade as fc
 from fastcascade._results import zip_file
-from fastcascade._running import checkpoint, chunks
+from fastcascade._running import checkpoint, pools
 from tests.cases import assert_same, five_bus_model, study_model
 
 ENDLESS = "run ieee300 --margin 1.5 --eta 2 --seed 3 --samples 1e11 --summary --threads 1"
@@ -20,7 +20,7 @@ ENDLESS = "run ieee300 --margin 1.5 --eta 2 --seed 3 --samples 1e11 --summary --
 def often(monkeypatch):
     monkeypatch.setattr(checkpoint, "SHORTEST_INTERVAL", 0)
     monkeypatch.setattr(checkpoint, "WORK_A_WRITE", 0)
-    monkeypatch.setattr(chunks, "LARGEST_CHUNK", 1000)
+    monkeypatch.setattr(pools, "LARGEST_CHUNK", 1000)
 
 
 def interrupt_from(samples):

@@ -14,7 +14,7 @@ from distributed import Client, LocalCluster
 
 import fastcascade as fc
 from fastcascade._cli import main
-from fastcascade._running import chunks, pools, worker
+from fastcascade._running import pools, worker
 from tests.cases import assert_same, five_bus_model, study_model
 
 OPTIONS = {"method": fc.SIS(2), "seed": 1}
@@ -59,10 +59,10 @@ def test_workers_that_share_no_disk(expected, monkeypatch):
         raise OSError
 
     monkeypatch.setattr(pools.tempfile, "TemporaryDirectory", no_folder)
-    monkeypatch.setattr(chunks, "LARGEST_CHUNK", 2000)
+    monkeypatch.setattr(pools, "LARGEST_CHUNK", 2000)
     with Watched(1, multiprocessing.get_context("spawn")) as pool:
         assert_same(fc.simulate(study_model(), 100_000, executor=pool, **OPTIONS), expected)
-    assert 1 <= pool.models_sent <= chunks.QUEUED
+    assert 1 <= pool.models_sent <= pools.QUEUED
 
 
 def test_conditions_and_protection_on_a_cluster(client):
@@ -159,7 +159,7 @@ def test_the_scheduler_flag(client, expected, tmp_path):
 
 
 def test_a_dask_worker_killed_in_mid_run(client, expected, monkeypatch):
-    monkeypatch.setattr(chunks, "LARGEST_CHUNK", 2000)
+    monkeypatch.setattr(pools, "LARGEST_CHUNK", 2000)
     before = set(client.run(os.getpid).values())
     victims = [min(before)]
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import fastcascade as fc
-from fastcascade._physics import kernel_states
-from fastcascade._running import chunks
+from fastcascade._physics import dc_physics
+from fastcascade._running import pools
 from fastcascade._sampling import sampler
 from tests.cases import assert_same, study_model
 
@@ -15,7 +15,7 @@ METHODS = [fc.MCS(), fc.SIS(3), fc.Splitting(method=fc.SIS(3))]
 @pytest.mark.parametrize("method", METHODS, ids=repr)
 def test_threads_chunks_and_cache(method, monkeypatch):
     expected = fc.simulate(study_model(), 30_000, method=method, seed=7, threads=1)
-    monkeypatch.setattr(chunks, "LARGEST_CHUNK", 997)
+    monkeypatch.setattr(pools, "LARGEST_CHUNK", 997)
     monkeypatch.setattr(sampler, "BUFFER", 13)
     for threads, cache_mb in [(5, 512), (2, 0), (3, 0.01)]:
         found = fc.simulate(
@@ -93,7 +93,7 @@ def test_handing_over_in_mid_cascade(response, buffer, monkeypatch):
         )
 
     expected = run()
-    monkeypatch.setattr(kernel_states, buffer, 3)
+    monkeypatch.setattr(dc_physics, buffer, 3)
     forced = run()
     assert expected.states["highs"] == 0
     assert min(forced.states.values()) > 20

@@ -11,8 +11,8 @@ from typer import Argument
 import fastcascade as fc
 from fastcascade._analysis.maintenance import ranking_if_any
 from fastcascade._analysis.replay import cascade_headline
+from fastcascade._base import inner_of
 from fastcascade._base.estimate import finite_or_none
-from fastcascade._base.facade import inner_of
 from fastcascade._base.table import as_records
 from fastcascade._cli.flags import flags_of, refuse_flags, with_groups
 from fastcascade._cli.model_flags import ModelMaker, model_options

@@ -6,15 +6,14 @@ import typer
 from typer import Argument
 
 import fastcascade as fc
-from fastcascade._base import arguments as check
+from fastcascade._base import check
 from fastcascade._base.table import as_records, as_text
-from fastcascade._cli.delivery import Delivery
 from fastcascade._cli.flags import GridName, check_tables, flag, refuse_flags, with_groups
 from fastcascade._cli.model_flags import ModelMaker, model_options
 from fastcascade._cli.output import Json
 from fastcascade._cli.ranking import Ranking
 from fastcascade._cli.run_flags import Execution, execution_options
-from fastcascade._cli.terminal import print_json, print_notes
+from fastcascade._cli.terminal import Delivery, print_json, print_notes
 
 BY_CHANCE = """seed initial low high start end curve generator_failure hidden_failure outage_data
     outage_sheet repair_hours common_mode load_profile profile_column profile_sheet"""

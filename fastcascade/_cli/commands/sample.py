@@ -8,12 +8,11 @@ import typer
 
 import fastcascade as fc
 from fastcascade._cli.compatibility import as_checkpointed
-from fastcascade._cli.delivery import INTERRUPTED
 from fastcascade._cli.flags import GridName, flag, with_groups
 from fastcascade._cli.model_flags import ModelMaker, model_options
 from fastcascade._cli.output import Levels, Output, level_options, output_options
 from fastcascade._cli.run_flags import Execution, execution_options, sampling_options, shard_range
-from fastcascade._cli.terminal import say
+from fastcascade._cli.terminal import INTERRUPTED, say
 from fastcascade._sampling.methods import Method
 
 CheckpointFile = Annotated[

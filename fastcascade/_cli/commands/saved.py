@@ -5,12 +5,11 @@ from typing import Annotated
 from typer import Argument
 
 import fastcascade as fc
-from fastcascade._base.facade import inner_of
-from fastcascade._cli.comparison import WhatIfComparison
+from fastcascade._base import inner_of
 from fastcascade._cli.flags import flag, with_groups
 from fastcascade._cli.output import Levels, Output, level_options, output_options
 from fastcascade._cli.terminal import about
-from fastcascade._cli.what_ifs import scale_from_flag, what_if_keywords
+from fastcascade._cli.what_ifs import WhatIfComparison, scale_from_flag, what_if_keywords
 
 
 @with_groups(levels=level_options, output=output_options)

@@ -6,12 +6,11 @@ from typing import Annotated
 import typer
 from typer import Argument
 
-from fastcascade._base.names import printable
-from fastcascade._cli.delivery import INTERRUPTED
+from fastcascade._base import printable
 from fastcascade._cli.flags import flag
 from fastcascade._cli.output import Json
 from fastcascade._cli.run_flags import Scheduler, Threads, execution_options
-from fastcascade._cli.terminal import print_json, say
+from fastcascade._cli.terminal import INTERRUPTED, print_json, say
 
 
 def study(

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
-from fastcascade._base.errors import InputError
+from fastcascade._base import InputError
 from fastcascade._base.files import destination
 from fastcascade._cli.flags import check_tables
 from fastcascade._cli.study.shapes import joined, nearest

@@ -9,9 +9,7 @@ from fastcascade._api.contingencies import load_contingencies
 from fastcascade._api.grid import Grid, load_grid
 from fastcascade._api.models import Model
 from fastcascade._api.studies import checked_seed, checked_stopping_rule
-from fastcascade._base import arguments as check
-from fastcascade._base.errors import InputError
-from fastcascade._base.facade import inner_of
+from fastcascade._base import InputError, check, inner_of
 from fastcascade._cli.model_spec import FILES, ModelSpec, Words, keywords_of
 from fastcascade._cli.ranking import Ranking
 from fastcascade._cli.run_flags import method_of

@@ -8,15 +8,13 @@ import typer
 
 from fastcascade._api.comparison import Comparison, compare
 from fastcascade._api.result import Result
-from fastcascade._base.facade import inner_of
-from fastcascade._base.names import printable
-from fastcascade._cli.comparison import WhatIfComparison
-from fastcascade._cli.delivery import INTERRUPTED, Delivery
+from fastcascade._base import inner_of, printable
 from fastcascade._cli.output import notes, print_result, print_yearly, write_events
 from fastcascade._cli.ranking import Ranked
 from fastcascade._cli.run_flags import Execution
 from fastcascade._cli.study.plan import Plan
-from fastcascade._cli.terminal import print_json, print_notes, say
+from fastcascade._cli.terminal import INTERRUPTED, Delivery, print_json, print_notes, say
+from fastcascade._cli.what_ifs import WhatIfComparison
 from fastcascade._report.page import write_report
 from fastcascade._report.run_text import as_data, headline, level_table
 

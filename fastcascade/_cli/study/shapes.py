@@ -8,8 +8,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from fastcascade._base.diagnostics import warn_of
-from fastcascade._base.errors import InputError
+from fastcascade._base import InputError, warn_of
 from fastcascade._readers.text.decoding import read_text
 
 # A shape is a plain type, `[shape]` for a list, a tuple of alternatives, a `Keys` or a `Named`.

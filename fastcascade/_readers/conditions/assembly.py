@@ -2,9 +2,7 @@
 
 import numpy as np
 
-from fastcascade._base.arrays import Floats, sum_by
-from fastcascade._base.diagnostics import Diagnostics
-from fastcascade._base.errors import InputError
+from fastcascade._base import Diagnostics, Floats, InputError, sum_by
 from fastcascade._grid.conditions import PARTS, ConditionTables, Series, checked_conditions
 from fastcascade._grid.tables import GridTables
 from fastcascade._readers.conditions.reading import Piece, Reading, Times, listed

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from fastcascade._base.arrays import Floats, Ints, sum_by
+from fastcascade._base import Floats, Ints, sum_by
 from fastcascade._readers.conditions.reading import Piece
 
 REPLACE, MULTIPLY, ADD = 1, 2, 3

@@ -5,9 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fastcascade._base.arrays import Bools, Floats, Ints
-from fastcascade._base.diagnostics import Diagnostics
-from fastcascade._base.errors import InputError
+from fastcascade._base import Bools, Diagnostics, Floats, InputError, Ints
 from fastcascade._grid.conditions import LARGEST
 from fastcascade._readers.conditions.headings import POWERS, RATIOS, Heading
 from fastcascade._readers.conditions.reading import Piece

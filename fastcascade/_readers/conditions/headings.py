@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from fastcascade._base.errors import InputError
+from fastcascade._base import InputError
 from fastcascade._readers.conditions.reading import listed
 from fastcascade._readers.conditions.targets import KINDS, Target, Targets, Words, words_of
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from fastcascade._base.arrays import Floats, Ints, Numbers
+from fastcascade._base import Floats, Ints, Numbers
 
 
 class Piece(NamedTuple):

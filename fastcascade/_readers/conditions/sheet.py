@@ -6,8 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from fastcascade._base.arrays import Floats
-from fastcascade._base.diagnostics import Diagnostics
+from fastcascade._base import Diagnostics, Floats
 from fastcascade._readers.conditions.figures import Figures
 from fastcascade._readers.conditions.headings import (
     EXAMPLES,

@@ -5,8 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from fastcascade._base.diagnostics import Diagnostics, warn
-from fastcascade._base.errors import InputError
+from fastcascade._base import Diagnostics, InputError, warn
 from fastcascade._grid.conditions import ConditionTables
 from fastcascade._grid.tables import GridTables
 from fastcascade._readers.conditions.assembly import assemble

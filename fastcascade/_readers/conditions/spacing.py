@@ -5,8 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fastcascade._base.diagnostics import Diagnostics
-from fastcascade._base.errors import InputError
+from fastcascade._base import Diagnostics, InputError
 from fastcascade._readers.conditions.reading import Times
 from fastcascade._readers.conditions.stamps import DAY, HOUR, calendar_day
 

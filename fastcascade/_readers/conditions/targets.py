@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastcascade._base.arrays import Ints
+from fastcascade._base import Ints
 from fastcascade._grid.tables import GridTables
 from fastcascade._readers.conditions.reading import listed
 from fastcascade._readers.sheets.cells import words

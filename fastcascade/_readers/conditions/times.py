@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastcascade._base.arrays import Floats
-from fastcascade._base.diagnostics import Diagnostics
+from fastcascade._base import Diagnostics, Floats
 from fastcascade._readers.conditions import stamps
 from fastcascade._readers.conditions.reading import Times
 from fastcascade._readers.conditions.spacing import check_spacing

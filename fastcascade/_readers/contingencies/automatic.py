@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastcascade._base.arrays import Bools
+from fastcascade._base import Bools
 from fastcascade._readers.contingencies.elements import Elements
 from fastcascade._readers.contingencies.listing import Listing, NotModelled
 from fastcascade._readers.contingencies.statements import Statement

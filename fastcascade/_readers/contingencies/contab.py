@@ -3,7 +3,7 @@
 from collections import defaultdict
 from pathlib import Path
 
-from fastcascade._base.errors import InputError
+from fastcascade._base import InputError
 from fastcascade._grid.tables import GridTables
 from fastcascade._readers.contingencies.listing import Listing, NotModelled
 from fastcascade._readers.matpower.change_file import CODES, read_change_table

@@ -5,7 +5,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from fastcascade._base.lazy import lazy
+from fastcascade._base.objects import lazy
 from fastcascade._grid.tables import GridTables
 from fastcascade._grid.transformers import three_winding
 from fastcascade._readers.contingencies.listing import Listing, NotModelled

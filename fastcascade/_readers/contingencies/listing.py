@@ -3,9 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable
 
-from fastcascade._base.diagnostics import Diagnostics, warn
-from fastcascade._base.errors import InputError
-from fastcascade._base.names import printable
+from fastcascade._base import Diagnostics, InputError, printable, warn
 from fastcascade._grid.contingency_list import ContingencyList
 
 _SHOWN = 3

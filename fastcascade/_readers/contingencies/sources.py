@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from fastcascade._base.errors import InputError
+from fastcascade._base import InputError
 from fastcascade._grid.contingency_list import ContingencyList
 from fastcascade._grid.tables import GridTables
 from fastcascade._readers.contingencies.con_file import ConFile

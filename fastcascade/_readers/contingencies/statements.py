@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
-from fastcascade._base.errors import InputError
+from fastcascade._base import InputError
 from fastcascade._readers.contingencies.listing import Listing
 from fastcascade._readers.text.decoding import read_text
 from fastcascade._readers.text.pasted import Pasted

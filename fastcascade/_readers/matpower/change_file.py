@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from fastcascade._base.arrays import Floats
-from fastcascade._base.errors import InputError
+from fastcascade._base import Floats, InputError
 from fastcascade._readers.matpower.matlab.columns import COLUMNS
 from fastcascade._readers.matpower.matlab.evaluator import evaluate
 from fastcascade._readers.matpower.matlab.limits import ScriptError, check_size

@@ -6,9 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fastcascade._base.arrays import Floats
-from fastcascade._base.diagnostics import diagnose
-from fastcascade._base.errors import InputError
+from fastcascade._base import Floats, InputError, diagnose
 from fastcascade._grid.case import Case
 
 REQUIRED = ("baseMVA", "bus", "gen", "branch")

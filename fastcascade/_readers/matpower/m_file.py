@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from fastcascade._base.errors import InputError
+from fastcascade._base import InputError
 from fastcascade._grid.case import Case
 from fastcascade._readers.matpower.fields import REQUIRED, find_case, from_fields
 from fastcascade._readers.matpower.matlab.evaluator import evaluate

@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from fastcascade._base.arrays import Floats
-from fastcascade._base.errors import InputError
+from fastcascade._base import Floats, InputError
 from fastcascade._grid.rows import Branch, Bus, Rows
 from fastcascade._readers.pandapower.buses import Buses
 from fastcascade._readers.pandapower.ratings import Ratings

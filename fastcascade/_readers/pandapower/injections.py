@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from fastcascade._base.arrays import Floats
+from fastcascade._base import Floats
 from fastcascade._grid.rows import Rows, Transfer, Unit
 from fastcascade._readers.pandapower.buses import Buses
 from fastcascade._readers.pandapower.tables import Element, elements

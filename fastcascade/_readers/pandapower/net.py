@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from fastcascade._base.errors import InputError, require
+from fastcascade._base import InputError, require
 from fastcascade._grid.case import Case
 from fastcascade._grid.rows import Rows
 from fastcascade._readers.pandapower.branches import add_branches

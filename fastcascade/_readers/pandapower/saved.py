@@ -13,7 +13,7 @@ import warnings
 from importlib import import_module
 from typing import Any
 
-from fastcascade._base.errors import InputError, require
+from fastcascade._base import InputError, require
 from fastcascade._readers.pandapower.tables import elements
 from fastcascade._readers.pandapower.version_1 import COST_TABLES, counts_in_kilowatts, upgrade
 

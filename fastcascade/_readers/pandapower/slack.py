@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import coo_array, diags_array
 from scipy.sparse.linalg import splu
 
-from fastcascade._base.errors import InputError
+from fastcascade._base import InputError
 from fastcascade._grid.check import MIN_REACTANCE
 from fastcascade._grid.rows import Branch, Rows, Unit
 from fastcascade._readers.pandapower.buses import lowest_connected

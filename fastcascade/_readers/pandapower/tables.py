@@ -3,7 +3,7 @@
 import math
 from typing import Any, NamedTuple
 
-from fastcascade._base.errors import InputError
+from fastcascade._base import InputError
 
 
 class Element(NamedTuple):

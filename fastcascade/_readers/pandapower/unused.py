@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from fastcascade._base.diagnostics import warn_of
+from fastcascade._base import warn_of
 from fastcascade._grid.rows import Rows
 from fastcascade._readers.pandapower.slack import is_slack
 from fastcascade._readers.pandapower.tables import Element, elements, tally

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from fastcascade._base.errors import InputError
+from fastcascade._base import InputError
 
 COST_TABLES = ("polynomial_cost", "piecewise_linear_cost")
 _UNITS = {"kw": "mw", "kvar": "mvar", "kva": "mva", "kwh": "mwh"}

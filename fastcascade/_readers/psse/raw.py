@@ -3,7 +3,7 @@
 import math
 import os
 
-from fastcascade._base.errors import InputError
+from fastcascade._base import InputError
 from fastcascade._grid.case import Case
 from fastcascade._grid.rows import Branch, Bus, Unit
 from fastcascade._readers.psse import dc

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from fastcascade._base.errors import InputError
+from fastcascade._base import InputError
 from fastcascade._readers.psse.records import Record
 
 REVISION = 35

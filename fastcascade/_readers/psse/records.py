@@ -7,7 +7,7 @@ import sys
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from fastcascade._base.errors import InputError
+from fastcascade._base import InputError
 from fastcascade._readers.text.pasted import THOUSANDS_REMEDY, Pasted
 
 _MAX_LINE = 2000  # a branch of revision 35, the longest record, takes about 300 characters

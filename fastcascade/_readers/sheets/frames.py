@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from fastcascade._base.arrays import Floats
-from fastcascade._base.errors import InputError, require
+from fastcascade._base import Floats, InputError, require
 from fastcascade._readers.sheets.cells import trimmed
 from fastcascade._readers.sheets.rows import Row, as_text
 from fastcascade._readers.text.decoding import check_unpacked, read_bytes

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastcascade._base.arrays import Bools, Floats
+from fastcascade._base import Bools, Floats
 from fastcascade._grid.tables import GridTables
 from fastcascade._grid.transformers import end_voltages, is_transformer
 from fastcascade._readers.sheets.outage_entry import Entry

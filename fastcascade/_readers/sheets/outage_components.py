@@ -6,7 +6,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from fastcascade._base.errors import InputError
+from fastcascade._base import InputError
 from fastcascade._grid.tables import GridTables
 from fastcascade._readers.sheets.cells import plain
 from fastcascade._readers.sheets.outage_entry import Entry

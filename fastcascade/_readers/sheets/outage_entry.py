@@ -6,7 +6,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import NamedTuple
 
-from fastcascade._base.errors import InputError
+from fastcascade._base import InputError
 from fastcascade._grid.tables import HOURS_A_YEAR
 from fastcascade._readers.sheets.cells import is_number, is_percent, plain, quoted
 from fastcascade._readers.sheets.outage_columns import Columns

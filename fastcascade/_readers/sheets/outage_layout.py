@@ -4,7 +4,7 @@ import re
 from itertools import pairwise
 from typing import NamedTuple
 
-from fastcascade._base.errors import InputError
+from fastcascade._base import InputError
 from fastcascade._readers.sheets.cells import heading_key, is_number, quoted, words
 from fastcascade._readers.sheets.outage_headings import (
     FIGURES,

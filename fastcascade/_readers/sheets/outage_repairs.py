@@ -3,8 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping
 
-from fastcascade._base import arguments as check
-from fastcascade._base.diagnostics import Diagnostic, diagnose
+from fastcascade._base import Diagnostic, check, diagnose
 
 # From the IEEE Reliability Test System of 1979.
 _TYPICAL = {

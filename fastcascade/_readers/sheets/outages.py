@@ -7,9 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fastcascade._base.arrays import Floats
-from fastcascade._base.diagnostics import Diagnostic, diagnose, warn
-from fastcascade._base.errors import InputError
+from fastcascade._base import Diagnostic, Floats, InputError, diagnose, warn
 from fastcascade._grid.outage_data import OutageData, with_rates
 from fastcascade._grid.tables import HOURS_A_YEAR, GridTables
 from fastcascade._readers.sheets import outage_classes

@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from fastcascade._base.arrays import Floats
-from fastcascade._base.errors import InputError
+from fastcascade._base import Floats, InputError
 from fastcascade._readers.sheets.cells import heading_key, quoted, words
 from fastcascade._readers.sheets.profile_columns import (
     FRACTION,

@@ -4,7 +4,7 @@ import math
 import re
 from itertools import pairwise
 
-from fastcascade._base.errors import InputError
+from fastcascade._base import InputError
 from fastcascade._readers.sheets.cells import bare, heading_key, is_number, is_percent, plain, words
 from fastcascade._readers.sheets.profile_header import LEVEL, STAMP, TIME
 from fastcascade._readers.sheets.rows import Row

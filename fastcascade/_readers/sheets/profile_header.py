@@ -3,7 +3,7 @@
 import re
 from itertools import takewhile
 
-from fastcascade._base.errors import InputError
+from fastcascade._base import InputError
 from fastcascade._readers.sheets.cells import heading_key, is_number, plain, quoted
 from fastcascade._readers.sheets.rows import Row
 from fastcascade._readers.sheets.spreadsheet import HEADER_ROWS, Sheet

@@ -2,7 +2,7 @@
 
 import re
 
-from fastcascade._base.arrays import Floats
+from fastcascade._base import Floats
 from fastcascade._readers.sheets.cells import is_percent, words
 from fastcascade._readers.sheets.profile_columns import FRACTION, MAX_LEVEL, PERCENT, POWER, Choice
 from fastcascade._readers.sheets.rows import Row

@@ -13,10 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fastcascade._base.arrays import Bools, Floats
-from fastcascade._base.diagnostics import warn_of
-from fastcascade._base.errors import InputError
-from fastcascade._base.lazy import lazy
+from fastcascade._base import Bools, Floats, InputError, lazy, warn_of
 from fastcascade._readers.sheets import frames, workbook
 from fastcascade._readers.sheets.cells import (
     GROUPED,

@@ -10,7 +10,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from fastcascade._base.errors import InputError, require
+from fastcascade._base import InputError, require
 from fastcascade._readers.sheets.cells import is_number, trimmed
 from fastcascade._readers.sheets.rows import Row, as_text
 from fastcascade._readers.text.decoding import check_unpacked, read_bytes

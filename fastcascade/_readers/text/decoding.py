@@ -5,7 +5,7 @@ import os
 import stat
 from pathlib import Path
 
-from fastcascade._base.errors import InputError
+from fastcascade._base import InputError
 
 MAX_FILE_BYTES = 256 * 2**20  # an 80,000-bus case takes about a tenth of this
 

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy.io import savemat
 
 import fastcascade as fc
-from fastcascade._base.facade import inner_of
+from fastcascade._base.objects import inner_of
 
 pytestmark = pytest.mark.filterwarnings("error::fastcascade.FastcascadeWarning")
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import fastcascade as fc
-from fastcascade._base.facade import inner_of
+from fastcascade._base.objects import inner_of
 from fastcascade._grid.check import build_grid
 from fastcascade._grid.conditions import check_fit
 from fastcascade._readers.matpower.fields import from_fields

@@ -4,8 +4,8 @@ from scipy.io import savemat
 
 from fastcascade import load_grid
 from fastcascade._base.errors import InputError
-from fastcascade._base.facade import inner_of
-from fastcascade._readers.matpower import mat_layout
+from fastcascade._base.objects import inner_of
+from fastcascade._readers.matpower import mat_file
 from tests.readers.small_case import GEN, as_dict, assert_same
 
 
@@ -63,7 +63,7 @@ def test_other_formats_say_how_to_save_again(path, data):
 
 
 def test_limit_on_unpacked_size(path, monkeypatch):
-    monkeypatch.setattr(mat_layout, "MAX_FILE_BYTES", 10_000)
+    monkeypatch.setattr(mat_file, "MAX_FILE_BYTES", 10_000)
     savemat(path, as_dict(padding=np.zeros(10_000)), do_compression=True)
     with pytest.raises(InputError, match="unpacks to over the limit"):
         load_grid(path)

@@ -8,8 +8,8 @@ import pytest
 import fastcascade as fc
 from fastcascade import load_grid
 from fastcascade._base.errors import InputError
-from fastcascade._base.facade import inner_of
-from fastcascade._physics.transfers import Transfers
+from fastcascade._base.objects import inner_of
+from fastcascade._physics.circuit import Transfers
 
 pp = pytest.importorskip("pandapower")
 networks = pytest.importorskip("pandapower.networks")

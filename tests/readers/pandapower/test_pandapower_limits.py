@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import fastcascade as fc
-from fastcascade._base.facade import inner_of
+from fastcascade._base.objects import inner_of
 from fastcascade._readers.pandapower.net import from_net
 
 pp = pytest.importorskip("pandapower")

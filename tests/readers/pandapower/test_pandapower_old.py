@@ -7,7 +7,7 @@ import pytest
 
 from fastcascade import load_grid
 from fastcascade._base.errors import InputError
-from fastcascade._base.facade import inner_of
+from fastcascade._base.objects import inner_of
 
 pytest.importorskip("pandapower")
 

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from fastcascade import load_conditions, load_grid
 from fastcascade._base.errors import InputError
-from fastcascade._base.facade import inner_of
-from fastcascade._physics.transfers import Transfers
+from fastcascade._base.objects import inner_of
+from fastcascade._physics.circuit import Transfers
 
 SECTIONS = [
     *("bus", "load", "shunt", "generator", "branch", "switch", "transformer", "area", "dc", "vsc"),

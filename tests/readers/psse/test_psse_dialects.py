@@ -5,7 +5,7 @@ import pytest
 
 from fastcascade import load_grid
 from fastcascade._base.errors import InputError
-from fastcascade._base.facade import inner_of
+from fastcascade._base.objects import inner_of
 from fastcascade._readers.psse.raw import read_raw
 from tests.readers.psse.test_psse import MULTI_TERMINAL, NINE_MORE_RATINGS, raw
 

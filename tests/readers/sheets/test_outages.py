@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from fastcascade import Grid, load_grid, load_outage_data
 from fastcascade._base.diagnostics import FastcascadeWarning
 from fastcascade._base.errors import InputError
-from fastcascade._base.facade import inner_of
+from fastcascade._base.objects import inner_of
 from fastcascade._grid.check import build_grid
 from fastcascade._grid.rows import Branch, Bus, Rows, Unit
 

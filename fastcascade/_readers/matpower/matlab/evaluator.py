@@ -5,7 +5,7 @@ import numpy as np
 from fastcascade._readers.matpower.matlab import functions, indexing, operators, values
 from fastcascade._readers.matpower.matlab.columns import COLUMNS
 from fastcascade._readers.matpower.matlab.limits import Budget, ScriptError, unsupported
-from fastcascade._readers.matpower.matlab.syntax import (
+from fastcascade._readers.matpower.matlab.parser import (
     Assign,
     Chain,
     Expression,

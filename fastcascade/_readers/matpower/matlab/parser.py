@@ -1,22 +1,12 @@
-"""Tokens to statements, by recursive descent."""
+"""The syntax tree, and its parser: from tokens to statements, by recursive descent."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import TypeAlias
 
 from fastcascade._readers.matpower.matlab.limits import ScriptError, check_nesting, unsupported
 from fastcascade._readers.matpower.matlab.scanner import Token
-from fastcascade._readers.matpower.matlab.syntax import (
-    Assign,
-    Chain,
-    Expression,
-    If,
-    Literal,
-    NameColumns,
-    Reference,
-    Return,
-    Script,
-    Statement,
-    Table,
-)
+from fastcascade._readers.matpower.matlab.values import Array, Cells
 
 # From loosest to tightest. Signs bind tighter still, and then powers and transposes.
 _LEVELS = ("||", "&&", "|", "&", "== ~= < <= > >=", ":", "+ -", "* / .* ./")
@@ -24,6 +14,76 @@ _PRECEDENCE = {symbol: level for level, symbols in enumerate(_LEVELS) for symbol
 _SEPARATORS = (";", ",", "newline")
 _BLOCK_ENDS = ("end", "endif", "endfunction", "else", "elseif", "function")
 _WORDS = {"newline": "the end of the line", "eof": "the end of the file", "rows": "a row of values"}
+
+
+@dataclass(slots=True)
+class Literal:
+    position: int
+    value: float | str | Array | Cells
+
+
+@dataclass(slots=True)
+class Reference:
+    """`name.field.field(arguments)`: a variable, a part of one, or a call."""
+
+    position: int
+    path: list[str]
+    arguments: "list[Expression | None] | None"  # None in the list is a lone colon
+
+
+@dataclass(slots=True)
+class Table:
+    position: int
+    bracket: str
+    rows: "list[list[Expression] | Literal]"  # a Literal is a run of plain rows
+
+
+@dataclass(slots=True)
+class Chain:
+    """Operators applied from left to right, so that a long sum needs no deep recursion."""
+
+    position: int
+    first: "Expression"
+    steps: "list[tuple[str, list[Expression]]]"  # each operator, with its further operands
+
+
+Expression: TypeAlias = Literal | Reference | Table | Chain
+
+
+@dataclass(slots=True)
+class Assign:
+    position: int
+    target: Reference
+    value: Expression
+
+
+@dataclass(slots=True)
+class NameColumns:
+    """`[PQ, PV, ...] = idx_bus`, or `define_constants`, which has no list of names."""
+
+    position: int
+    function: str
+    names: list[str] | None
+
+
+@dataclass(slots=True)
+class If:
+    position: int
+    branches: "list[tuple[Expression | None, list[Statement]]]"  # None is the test of `else`
+
+
+@dataclass(slots=True)
+class Return:
+    position: int
+
+
+Statement: TypeAlias = Assign | NameColumns | If | Return
+
+
+@dataclass(slots=True)
+class Script:
+    outputs: list[str]  # empty unless the file is a function
+    body: list[Statement]
 
 
 class Parser:

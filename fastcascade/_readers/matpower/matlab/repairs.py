@@ -2,7 +2,7 @@
 
 import re
 
-from fastcascade._base.errors import InputError
+from fastcascade._base import InputError
 from fastcascade._readers.matpower.matlab.plain_rows import TEXT
 from fastcascade._readers.matpower.matlab.scanner import without_block_comments
 from fastcascade._readers.text.pasted import Pasted, is_plain, quoted
