@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import fastcascade as fc
-from bench.test_reading import MATPOWER_CASES, PGLIB_CASES
+from bench.public_cases import MATPOWER_CASES, PGLIB_CASES
 from fastcascade._base.objects import inner_of
 
 # The variants with small angle limits are the same DC problem as their originals.

@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 import fastcascade as fc
-from bench.test_reading import PGLIB_CASES
+from bench.public_cases import PGLIB_CASES
+from fastcascade._base import Diagnostics
 from fastcascade._base.objects import inner_of
-from fastcascade._physics.diagnostics import Remarks
 from fastcascade._report.model_text import facts
 
 CASES = [path for path in PGLIB_CASES if "__" not in path.stem]
@@ -62,7 +62,9 @@ def test_dispatch_of_a_condition(name, dispatch, target, figure):
     model = inner_of(fc.Model(grid_of(name), dispatch=dispatch))
     buses, scales = model.grid.buses, np.linspace(0.55, 1.0, 10)
     grids = [replace(model.grid, buses=buses._replace(load=x * buses.load)) for x in scales]
-    seconds, _ = processor_time(lambda: [model.dispatcher.dispatch(x, Remarks()) for x in grids])
+    seconds, _ = processor_time(
+        lambda: [model.dispatcher.dispatch(x, Diagnostics()) for x in grids]
+    )
     figure(f"{dispatch} dispatch a condition, {name}", 100 * seconds, " ms", at_most=target)
 
 

@@ -7,7 +7,7 @@ import pandapower.networks
 import pytest
 
 import fastcascade as fc
-from bench.test_reading import MATPOWER
+from bench.public_cases import MATPOWER
 from fastcascade._base.objects import inner_of
 
 pytestmark = [

@@ -1,4 +1,4 @@
-"""`estimate` on the reference study and on exact chains. The yardstick has the other grids."""
+"""`estimate` on the reference study and on exact chains. `bench.problems` has the other grids."""
 
 import numpy as np
 import pytest
@@ -10,7 +10,7 @@ from fastcascade._analysis.hits import hits_at
 from fastcascade._analysis.what_if import log_ratio_terms
 from fastcascade._base.objects import inner_of
 from tests.cases import errors_off, five_bus_chain, five_bus_model
-from tests.rare import test_rare as quick
+from tests.rare.exact_chain import check_rare_levels
 from tests.reference import chains, figures
 
 RTOL = 0.05
@@ -65,7 +65,7 @@ def test_the_reference_study_at_3000_mw(figure):
 @pytest.mark.parametrize("response", ["redispatch", "rebalance"])
 @pytest.mark.parametrize("target", ["probability", "risk"])
 def test_one_percent_on_an_exact_chain(response, target):
-    quick.test_rare_levels_of_an_exact_chain(response, target)
+    check_rare_levels(response, target)
 
 
 def coverage(model, level, truth):
@@ -99,7 +99,7 @@ def test_coverage_on_the_reference_study(figure):
 
 @pytest.mark.slow
 def test_activsg500_at_2970_mw_with_no_search(figure):
-    """The yardstick's reference there is a count of only 150 hits. This is a closer one.
+    """the benchmark problems's reference there is a count of only 150 hits. This is a closer one.
 
     Of those hits, 143 began with a pair among six branches. Plain Monte Carlo with those six made
     likelier, and re-weighted, gives their part. The other seven hits give the rest.

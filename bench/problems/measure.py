@@ -1,4 +1,4 @@
-"""Holding the methods to the yardstick: `python -m bench.problems.measure WHAT [options]`.
+"""Holding the methods to the benchmark problems: `python -m bench.problems.measure WHAT [options]`.
 
 coverage   `estimate` over many seeds: at its level, at other levels, and its critical branches
 between    `estimate` asked for two levels, at those between them

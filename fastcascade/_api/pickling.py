@@ -36,8 +36,8 @@ _MOVED = {
     "_enumerate": {"": "Bounds"},
     "_errors": {"": "InputError FastcascadeWarning"},
     "_readers.outages": {"_grid.outage_data": "OutageData"},
+    "_analysis.story": {"_analysis.replay": "Cascade Failure Stage"},
     # The second.
-    "_analysis.story": {"_analysis.replay": "Failure Stage"},
     "_model.from_a_function": {"_model.custom_model": "not_stored"},
     "_sampling.catalogue": {_HERE: "Catalogue"},
     "_sampling.findings": {"_sampling.methods": "Identity Findings=SearchOutcome"},

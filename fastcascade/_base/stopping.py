@@ -1,6 +1,7 @@
 """Ending work early: at Ctrl-C, at a deadline, or when its outcome is no longer wanted."""
 
 import math
+import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Future
@@ -63,14 +64,14 @@ def seconds_left() -> float:
 
 
 def wait_for(future: Future[T]) -> T:
-    while True:
-        try:
-            return future.result(timeout=_POLL)
-        except TimeoutError:
-            if future.done():  # the error may be the task's own
-                return future.result()
-        if seconds_left() < 0:
-            raise OutOfTime
+    """Not by `result(timeout)`: when that runs out, Dask cancels a fetch, and can then fail."""
+    if not future.done():
+        done = threading.Event()
+        future.add_done_callback(lambda _: done.set())
+        while not (done.wait(_POLL) or future.done()):
+            if seconds_left() < 0:
+                raise OutOfTime
+    return future.result()
 
 
 class Stop:

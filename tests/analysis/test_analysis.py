@@ -185,7 +185,9 @@ def test_what_if_refuses_and_warns(study):
             result.what_if(1, failure=failure)
     with pytest.raises(fc.InputError, match="branch row 1 has a failure probability of 1"):
         result.rank_maintenance(1, candidates=[1, 2])
-    with pytest.warns(fc.FastcascadeWarning, match=r"rows \[1\] are left out"):
+    with pytest.warns(
+        fc.FastcascadeWarning["certain-failures-unranked"], match=r"rows \[1\] are left out"
+    ):
         result.rank_maintenance(1)
     certain = next(row for row in result.critical_branches(1) if row["branch"] == 1)
     for column in ("derivative", "sensitivity"):
@@ -194,7 +196,7 @@ def test_what_if_refuses_and_warns(study):
     with pytest.raises(fc.InputError, match="no sample reached 9000 MW"):
         study.what_if(9000, scale=0.5)
     for scale in (30, {5: 900}):
-        with pytest.warns(fc.FastcascadeWarning, match="too uneven"):
+        with pytest.warns(fc.FastcascadeWarning["rare-outcome-reweighted"]):
             assert study.what_if(1000, scale=scale).risk.warning
 
 
@@ -212,7 +214,7 @@ def test_what_if_errors_allow_for_failures_that_no_hit_shows():
 
 def test_a_storm_over_branches_in_no_hit_is_doubted(study):
     absent = np.setdiff1d(range(411), study.critical_branches(750)["branch"])
-    with pytest.warns(fc.FastcascadeWarning, match="likelier failures lower the risk"):
+    with pytest.warns(fc.FastcascadeWarning["risk-falls"]):
         study.what_if(750, scale=dict.fromkeys(absent, 3))
     for row in study.rank_maintenance(750, candidates=absent):
         assert not row["risk_change"].low > 0
@@ -239,10 +241,10 @@ def test_rounding_does_not_hide_a_certain_failure():
 
 def test_a_what_if_that_drops_the_models_own_figures_says_so():
     result = fc.simulate(five_bus_model(), 50_000, seed=1)
-    with pytest.warns(fc.FastcascadeWarning, match="default initial in place of the model's own"):
+    with pytest.warns(fc.FastcascadeWarning["what-if-resets-defaults"]):
         result.what_if(LEVEL, failure=fc.Ramp(low=0.01, high=0.4))
     steep = fc.simulate(five_bus_model(failure=fc.Ramp(start=0.6, end=1.0)), 50_000, seed=1)
-    with pytest.warns(fc.FastcascadeWarning, match="default start and end in place"):
+    with pytest.warns(fc.FastcascadeWarning["what-if-resets-defaults"]):
         steep.what_if(LEVEL, failure=fc.Ramp(high=0.6))
     same = result.what_if(LEVEL, failure=dataclasses.replace(result.model.failure, high=0.5))
     assert (same.risk_change.value, same.risk_change.stderr) == (0, 0)

@@ -189,7 +189,7 @@ def test_a_failed_export_leaves_the_old_file(name, tmp_path, monkeypatch):
 
 def test_shed_with_no_failure_is_pointed_out():
     result = run(five_bus_model(load_profile=[1, 1.7]))
-    with pytest.warns(fc.FastcascadeWarning, match="shed load with no failure, and so have no row"):
+    with pytest.warns(fc.FastcascadeWarning["shed-without-failure"]):
         result.events(100)
     with warnings.catch_warnings(action="error"):
         result.events(900)

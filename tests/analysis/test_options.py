@@ -68,7 +68,7 @@ def test_each_result_is_one_like_any_other(rare, tmp_path):
 
 def test_a_proposal_on_added_rows(rare):
     learned = fc.estimate(rare.results["as built"].model, LEVEL, rtol=0.1, seed=1, threads=1)
-    with pytest.warns(fc.FastcascadeWarning, match="no search was made"):
+    with pytest.warns(fc.FastcascadeWarning["no-search"]):
         run(rare.results["spur"].model, 5000, method=learned.method).probability(LEVEL)
     for name, model in options(1.0, ["weak line", "unit"]).items():
         found = inner_of(run(model, 50_000, method=learned.method)).estimate(LEVEL, risk=False)
@@ -126,7 +126,9 @@ def test_an_option_that_was_never_drawn_has_no_figure_at_other_levels():
 
 
 def test_doubts_name_the_option():
-    with pytest.warns(fc.FastcascadeWarning, match='for "(as built|fourth line)", at 10 MW'):
+    with pytest.warns(
+        fc.FastcascadeWarning["brief-outages"], match='for "(as built|fourth line)", at 10 MW'
+    ):
         found = fc.compare(options(1.0, PAIR), LEVEL, samples=1500, seed=1, threads=1)
     assert all(text.endswith("not to be trusted") for text in found.table()["verdict"])
 
@@ -135,7 +137,7 @@ def test_defaults_that_follow_the_count_of_branches_are_warned_of():
     models = {
         name: fc.Model(model.grid, load_scale=1.5) for name, model in options(1.0, PAIR).items()
     }
-    with pytest.warns(fc.FastcascadeWarning, match="shared among the branches"):
+    with pytest.warns(fc.FastcascadeWarning["defaults-differ"]):
         fc.compare(models, LEVEL, samples=50_000, seed=1, threads=1)
 
 
@@ -146,7 +148,7 @@ def test_models_of_other_kinds_and_rows():
     model = options(SLOWER, ["as built"])["as built"]
     opened = model.replace(grid=model.grid.with_changed("branch", row=0, in_service=False))
     models = {"a": custom(1e-3), "b": custom(2e-3), "c": model, "d": opened}
-    with pytest.warns(fc.FastcascadeWarning, match="blackouts a year are left out"):
+    with pytest.warns(fc.FastcascadeWarning["option-without-rates"]):
         found = fc.compare(models, LEVEL, rtol=0.1, seed=1, threads=1, max_seconds=60)
     assert errors_off(found.change("b", LEVEL).probability_change, 7e-9) < 4
     truth = fc.enumerate_cascades(opened, LEVEL).low

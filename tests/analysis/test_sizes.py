@@ -96,7 +96,7 @@ def test_it_maximises_the_weighted_likelihood(tilt):
 @every_method
 def test_a_bound_spoils_the_law_unless_the_fit_stops_short_of_it(method):
     result = run(known(most=32), method)
-    with pytest.warns(fc.FastcascadeWarning, match="a power law does not fit"):
+    with pytest.warns(fc.FastcascadeWarning["no-power-law"]):
         found = result.tail_exponent(2)
     assert np.isnan([found.stderr, found.low, found.high]).all()
     assert str(found).endswith("(no power law)")
@@ -106,11 +106,11 @@ def test_a_bound_spoils_the_law_unless_the_fit_stops_short_of_it(method):
 
 def test_doubts_and_refusals():
     result = run(known(), fc.MCS())
-    with pytest.warns(fc.FastcascadeWarning, match="a power law does not fit"):
+    with pytest.warns(fc.FastcascadeWarning["no-power-law"]):
         run(five_bus_model(), fc.MCS()).tail_exponent(10)
-    with pytest.warns(fc.FastcascadeWarning, match="too few effective hits"):
+    with pytest.warns(fc.FastcascadeWarning["few-hits"]):
         result.tail_exponent(512)
-    with pytest.warns(fc.FastcascadeWarning, match="a factor of only 2"):
+    with pytest.warns(fc.FastcascadeWarning["narrow-tail"], match="a factor of only 2"):
         result.tail_exponent(2, up_to=4)
     for level, up_to, message in [
         (0, None, "level is 0"),

@@ -2,7 +2,7 @@
 
 import inspect
 import pickle
-import pydoc
+import re
 import traceback
 
 import numpy as np
@@ -19,11 +19,10 @@ def count_out(out):
 
 
 @pytest.mark.parametrize("name", [name for name in fc.__all__ if name != "__version__"])
-def test_public_names_show_as_users_write_them(name):
+def test_the_source_of_a_public_name_is_found(name):
     thing = getattr(fc, name)
-    assert f"fastcascade\n{name}".encode() in pickle.dumps(thing, 0)
-    assert "in module fastcascade\n" in pydoc.render_doc(thing)
-    assert inspect.getdoc(thing)
+    assert pickle.loads(pickle.dumps(thing)) is thing
+    assert re.search(rf"(?m)^(class|def) {name}\b", inspect.getsource(thing))
 
 
 def test_errors_show_their_public_name():

@@ -1,6 +1,7 @@
 """Files are whole or not there, and the project's own can be checked out on Windows."""
 
 import os
+import re
 import subprocess
 from collections import Counter
 from pathlib import Path
@@ -29,6 +30,12 @@ def test_git_for_windows_can_check_out_every_path():
     assert [x for x in parts if not files.is_windows_name(x) or x.endswith((".", " "))] == []
     assert [x for x, count in Counter(map(str.casefold, paths)).items() if count > 1] == []
     assert max(map(len, paths)) < 100  # which leaves 160 characters for the clone's own folder
+
+
+def test_no_test_module_imports_another():
+    pattern = re.compile(r"(?m)^\s*from (tests|bench)\b.*\btest_")
+    modules = [*ROOT.glob("tests/**/*.py"), *ROOT.glob("bench/**/*.py")]
+    assert [x.name for x in modules if pattern.search(x.read_text("utf-8"))] == []
 
 
 def test_the_names_that_windows_refuses():

@@ -149,7 +149,9 @@ def test_what_a_row_out_of_service_lacked_does_not_pass_in_silence():
         "gencost", 1, {0: 9}, edited("gen", 1, {7: 0}, edited("branch", 0, {3: 0, 10: 0}))
     )
     grid = fc.load_grid(case)
-    with pytest.warns(fc.FastcascadeWarning, match="reactance below 1e-6.* row 0"):
+    with pytest.warns(
+        fc.FastcascadeWarning["tiny-reactance"], match="reactance below 1e-6.* row 0"
+    ):
         grid.with_changed("branch", row=0, in_service=True)
     for make, which in ((grid.with_changed, {"row": 1}), (grid.with_new, {"like": 1})):
         with pytest.raises(fc.InputError, match="has no cost"):
@@ -167,7 +169,7 @@ def test_a_change_warns_of_its_own_faults_once(grid):
         assert sum(words in sentence for sentence in later.assumptions) == 1
     weak = grid.with_changed("branch", row=1, in_service=False)
     with pytest.warns(
-        fc.FastcascadeWarning, match="bus 30 will be an island, with 90.5 MW of load"
+        fc.FastcascadeWarning["new-island"], match="bus 30 will be an island, with 90.5 MW of load"
     ):
         weak.with_changed("branch", row=2, in_service=False)
 
@@ -177,9 +179,9 @@ def test_a_first_rating_ends_synthetic_limits():
     case["branch"][:, 5] = 0
     unrated = fc.load_grid(case)
     assert unrated.with_new("branch", like=0).n_branches == 7
-    with pytest.warns(fc.FastcascadeWarning, match="no longer synthetic"):
+    with pytest.warns(fc.FastcascadeWarning["first-rating"]):
         rated = unrated.with_changed("branch", row=0, rating=100)
-    with pytest.warns(fc.FastcascadeWarning, match="will be synthetic"):
+    with pytest.warns(fc.FastcascadeWarning["last-rating"]):
         rated.with_changed("branch", row=0, rating=0)
 
 

@@ -134,7 +134,7 @@ def test_tiny_reactance_is_raised_with_a_warning():
     case = as_dict()
     case["branch"][1:3, 3] = 0, -1e-9
     with pytest.warns(
-        FastcascadeWarning, match=r"branch row 1 \(bus 20 to 30\) and 1 more"
+        FastcascadeWarning["tiny-reactance"], match=r"branch row 1 \(bus 20 to 30\) and 1 more"
     ) as seen:
         grid = load_grid(case)
     assert_array_equal(inner_of(grid).branches.reactance, [0.1, 1e-6, 1e-6, 0.4])
@@ -147,7 +147,7 @@ def test_only_placeholder_ratings_get_a_warning():
     case["branch"][:, 5] = 250
     assert load_grid(case).assumptions == ()
     case["branch"][:, 5] = 9900
-    with pytest.warns(FastcascadeWarning, match="9900"):
+    with pytest.warns(FastcascadeWarning["placeholder-rating"], match="9900"):
         assert "placeholder" in load_grid(case).assumptions[0]
 
 
@@ -213,5 +213,5 @@ def test_pandapowers_placeholder_in_a_converted_case():
 def test_huge_ratings_throughout_stay_a_copper_plate():
     case = five_bus()
     case["branch"][:, 5] = 1e9
-    with pytest.warns(FastcascadeWarning, match="placeholder but was kept"):
+    with pytest.warns(FastcascadeWarning["placeholder-rating"]):
         assert (inner_of(load_grid(case)).branches.ratings[:, 0] == 1e9).all()

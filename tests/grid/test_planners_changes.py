@@ -34,10 +34,12 @@ def test_other_figures_are_refused_with_a_remedy(given, words):
 def test_a_reactance_in_ohms_is_doubted_once():
     line = {"from_bus": 7, "to_bus": 8, "rating": 200}
     GRID.with_new("branch", **line, reactance=0.4)
-    with pytest.warns(fc.FastcascadeWarning, match="row 38, 12,.*not in ohms"):
+    with pytest.warns(
+        fc.FastcascadeWarning["reactance-not-per-unit"], match="row 38, 12,.*not in ohms"
+    ):
         grid = GRID.with_new("branch", **line, reactance=12)
     grid.with_changed("bus", bus=8, load=100)
-    with pytest.warns(fc.FastcascadeWarning, match="row 3, 6,"):
+    with pytest.warns(fc.FastcascadeWarning["reactance-not-per-unit"], match="row 3, 6,"):
         GRID.with_changed("branch", row=3, reactance=6)
 
 
@@ -47,4 +49,5 @@ def test_a_change_of_units_does_not_make_a_dispatch_of_halfway_outputs():
         GRID.with_changed("generator", row=2, capacity=90),
     )
     for grid in (added, resized):
-        assert "most are no dispatch" in " ".join(fc.Model(grid)._inner.base.remarks.notes)
+        found = {x.code: x.values for x in fc.Model(grid)._inner.base.diagnostics}
+        assert found["halfway-outputs"]["which"] == "most"

@@ -52,9 +52,9 @@ def test_failure_data_of_its_own():
     assert_allclose(chain(five_bus_model().replace(grid=grid)).initial[5:9], [0.05, out, 0, out])
     assert_allclose(chain(fc.Model(GRID).replace(grid=grid)).initial[5:7], [0.4 / 6, out])
     assert "4 outages a year of 30 hours" in grid.assumptions[-1]
-    with pytest.warns(fc.FastcascadeWarning, match="not used here"):
+    with pytest.warns(fc.FastcascadeWarning["failure-data-unused"]):
         fc.Model(grid)
-    with pytest.warns(fc.FastcascadeWarning, match="blackouts a year cannot be counted"):
+    with pytest.warns(fc.FastcascadeWarning["rates-lost"]):
         rated.five_buses().replace(grid=GRID.with_new("branch", **LINE, probability=0.1))
     for bad in ({"repair_hours": 3}, own | {"probability": 0.1}, {"probability": 2}):
         with pytest.raises(fc.InputError, match="probability"):
@@ -82,7 +82,7 @@ def test_synthetic_limits_are_never_lost_in_silence():
     case = five_bus()
     case["branch"][:, 5] = 0
     model = fc.Model(fc.load_grid(case), margin=2.0)
-    with pytest.warns(fc.FastcascadeWarning, match="no longer synthetic"):
+    with pytest.warns(fc.FastcascadeWarning["first-rating"]):
         grid = model.grid.with_new("branch", **LINE)
     changed = model.replace(grid=grid)
     assert_array_equal(changed.replace(margin=2).limits, [*model.limits, 300])
@@ -106,9 +106,11 @@ def test_a_new_row_is_never_safe_in_silence():
     anew = five_bus_model(hidden_failure=RISING).replace(grid=line, hidden_failure=0.1)
     assert chain(anew).hidden.probability[6] == 0.1
     doubled = GRID.with_new("branch", like=0)
-    with pytest.warns(fc.FastcascadeWarning, match="probability of 0, from row 0"):
+    with pytest.warns(
+        fc.FastcascadeWarning["zero-probability-copied"], match="probability of 0, from row 0"
+    ):
         five_bus_model(failure=fc.Ramp(RISING - 0.01)).replace(grid=doubled)
-    with pytest.warns(fc.FastcascadeWarning, match="not in that row's common modes"):
+    with pytest.warns(fc.FastcascadeWarning["not-in-common-mode"]):
         five_bus_model(common_mode=fc.CommonMode(0.1, branches=[0, 1])).replace(grid=doubled)
 
 

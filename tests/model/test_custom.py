@@ -95,7 +95,7 @@ def test_a_survival_that_no_sample_shows_is_allowed_for():
         return (100, [0, 0.99999, 0]) if out == {0} else (100 * (2 in out), [0, 0, 0])
 
     result = fc.simulate(fc.CustomModel(with_a_relay), 20_000, seed=1)
-    with pytest.warns(fc.FastcascadeWarning, match="few samples show"):
+    with pytest.warns(fc.FastcascadeWarning["rare-outcome-reweighted"]):
         after = result.what_if(100, scale={1: 0.5}).probability
     assert errors_off(after, 0.01 + 0.99 * 0.1 * 0.5) < 4
 

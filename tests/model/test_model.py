@@ -77,13 +77,13 @@ def test_reactances_that_cancel_are_refused():
 def test_synthetic_limits():
     case = five_bus()
     case["branch"][:, 5] = 0
-    with pytest.warns(fc.FastcascadeWarning, match="synthetic"):
+    with pytest.warns(fc.FastcascadeWarning["synthetic-limits"]):
         model = fc.Model(fc.load_grid(case))
     np.testing.assert_allclose(model.limits, Oracle(case).limit)
 
 
 def test_base_shed_is_in_every_sample():
-    with pytest.warns(fc.FastcascadeWarning, match="already sheds 470 MW"):
+    with pytest.warns(fc.FastcascadeWarning["intact-grid-sheds"], match="already sheds 470 MW"):
         model = five_bus_model(load_scale=2, rating_scale=10)
     assert fc.simulate(model, 1000, seed=1).shed.min() == pytest.approx(470)
 
@@ -163,7 +163,10 @@ def test_one_branch_is_uprated(tmp_path):
     assert_state(model.solve([2]), Oracle(case).redispatch([2]))
     fc.simulate(model, 10).save(tmp_path / "run.zip")
     assert fc.load_result(tmp_path / "run.zip").model.limits.tolist() == [400, *[426] * 4, 312]
-    with pytest.warns(fc.FastcascadeWarning, match="less effect, or none, on 1 of the branches"):
+    with pytest.warns(
+        fc.FastcascadeWarning["rating-scale-overruled"],
+        match="less effect, or none, on 1 of the branches",
+    ):
         model.replace(margin=3)
     for scale, message in (({5: 0}, "above 0"), ({(4, 5): 2}, "branch_rows"), ([1, 2], "shape")):
         with pytest.raises(fc.InputError, match=message):
@@ -177,7 +180,7 @@ def test_a_curve_that_can_never_act_is_pointed_out(recwarn):
     model = five_bus_model(failure=relay, response="rebalance")
     five_bus_model(failure=fc.Ramp(low=0, high=0))
     assert not recwarn
-    with pytest.warns(fc.FastcascadeWarning, match="redispatch never exceeds"):
+    with pytest.warns(fc.FastcascadeWarning["curve-out-of-reach"]):
         five_bus_model().replace(failure=relay)
-    with pytest.warns(fc.FastcascadeWarning, match="write 90% as 0.9"):
+    with pytest.warns(fc.FastcascadeWarning["curve-in-percent"], match="write 90% as 0.9"):
         model.replace(failure=fc.Ramp(start=90, end=140))

@@ -253,12 +253,12 @@ class TestLimits:
             return next(runs).compare(next(runs), 1)
 
         model = five_bus_model(margin=2.0)
-        with pytest.warns(fc.FastcascadeWarning, match="load_scale changes the limits too"):
+        with pytest.warns(fc.FastcascadeWarning["limits-follow-load"]):
             lighter = model.replace(load_scale=0.9)
         case = five_bus()
         case["branch"] = case["branch"][[1, 0, 1, 2, 3, 4, 5]]
         for other in (lighter, fc.Model(fc.load_grid(case), model.failure, margin=2.0)):
-            with pytest.warns(fc.FastcascadeWarning, match="limits differ on .* limits="):
+            with pytest.warns(fc.FastcascadeWarning["limits-differ"]):
                 change_to(other)
         fixed = model.replace(load_scale=0.9, limits=model.limits)
         np.testing.assert_array_equal(fixed.limits, model.limits)

@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 
 import fastcascade as fc
+from fastcascade._base import Diagnostics
 from fastcascade._base.objects import inner_of
 from fastcascade._cli import main
 from fastcascade._physics import single_outages
-from fastcascade._physics.diagnostics import Remarks
 from fastcascade._report import model_text
 from tests.cases import as_case, assert_same, dc_lines, five_bus, make_case
 from tests.reference import secure as reference
@@ -79,9 +79,9 @@ def test_against_the_full_lp(seed, costs):
         steps += zip(range(oracle.n), oracle.capacity - start, move, strict=True)
 
     usual = inner_of(fc.Model(fc.load_grid(case), dispatch="economic" if costs else "case"))
-    before = usual.dispatcher.dispatch(usual.grid, Remarks()).answer
+    before = usual.dispatcher.dispatch(usual.grid, Diagnostics()).answer
     model = inner_of(secure(case, emergency_rating=emergency))
-    ours = model.dispatcher.dispatch(model.grid, Remarks())
+    ours = model.dispatcher.dispatch(model.grid, Diagnostics())
     np.testing.assert_allclose(ours.answer.bus_shed, before.bus_shed, rtol=0, atol=1e-6)
     assert ours.answer.bus_shed.sum() == pytest.approx(oracle.base.shed, abs=1e-6)
     kept = 1 - before.cut / oracle.line_mw
@@ -132,7 +132,7 @@ def test_figures_from_a_separate_lp(name, outages, insecure, least, capsys):
     facts = json.loads(capsys.readouterr().out)
     assert (facts["single_outages"], facts["outages_tried"]) == (outages, outages)
     assert facts["outages_that_overload"] == insecure
-    with pytest.warns(fc.FastcascadeWarning, match=f"insecure, with {least:,.6g} MW of excess"):
+    with pytest.warns(fc.FastcascadeWarning["insecure"], match=f"{least:,.6g} MW"):
         model = secure(name)
     assert model.insecure()["excess"].sum() == pytest.approx(least, abs=5e-4)
     assert model.solve().loading.max() <= 1 + 1e-9
@@ -250,7 +250,7 @@ def test_an_answer_does_not_depend_on_earlier_ones_or_on_threads(dispatch):
         model = inner_of(fc.Model(fc.load_grid("rts24"), dispatch=dispatch, rating_scale=0.6))
         grids = [at_load(model.grid, scale) for scale in scales]
         with ThreadPoolExecutor(threads) as pool:
-            return [*pool.map(lambda x: model.dispatcher.dispatch(x, Remarks()).output, grids)]
+            return [*pool.map(lambda x: model.dispatcher.dispatch(x, Diagnostics()).output, grids)]
 
     scales = [0.5, 0.8, 1.0, 1.3]
     np.testing.assert_array_equal(outputs(scales, 1), outputs(scales[::-1], 3)[::-1])
@@ -263,6 +263,6 @@ def test_the_quick_economic_dispatch_is_that_of_the_edited_case(name, scale):
     case["gencost"] = np.array([[2, 0, 0, 3, 0.01, price, 0] for price in prices])
     model = inner_of(fc.Model(fc.load_grid(case if name == "link" else name), dispatch="economic"))
     edited = at_load(model.grid, scale)
-    quick = model.dispatcher.dispatch(edited, Remarks())
+    quick = model.dispatcher.dispatch(edited, Diagnostics())
     expected = type(model)(edited, model.options).base.output
     np.testing.assert_allclose(quick.output, expected, rtol=0, atol=1e-5)

@@ -108,7 +108,7 @@ def test_refusals(groups, message):
 
 
 def test_an_empty_group_is_told():
-    with pytest.warns(fc.FastcascadeWarning, match="take out nothing"):
+    with pytest.warns(fc.FastcascadeWarning["empty-contingency"]):
         rank(five_bus_model(), {"a": []}, samples=10)
 
 

@@ -7,27 +7,17 @@ import fastcascade as fc
 from tests.cases import (
     assert_same,
     errors_off,
-    five_bus_chain,
     five_bus_model,
     five_bus_paths,
     study_model,
 )
+from tests.rare.exact_chain import RARE_RAMP, check_rare_levels
 from tests.reference import chains, figures
 
-RARE_RAMP = fc.Ramp(1e-4, 1e-5, 0.05, 0.9, 1.4)
 
-
-def test_rare_levels_of_an_exact_chain(response="redispatch", target="risk"):  # noqa: PT028
+def test_rare_levels_of_an_exact_chain():
     """bench/ has the other response and target, which take longer."""
-    paths = five_bus_chain(response).paths(1e-4, chains.ramp(1e-5, 0.05, 0.9, 1.4))
-    model, levels = five_bus_model(failure=RARE_RAMP, response=response), [1, 300, 500]
-    result = fc.estimate(model, levels, rtol=0.01, target=target, seed=1)
-    assert result.stopped == "rtol"
-    assert chains.probability(paths, 500) < 1e-11
-    for level in levels:
-        estimate = getattr(result, target)(level)
-        assert estimate.stderr <= 0.01 * estimate.value
-        assert errors_off(estimate, getattr(chains, target)(paths, level)) < 4
+    check_rare_levels("redispatch", "risk")
 
 
 def test_the_reference_study():
@@ -53,11 +43,11 @@ def test_pilots_stay_out_and_the_proposal_can_be_used_again():
 
 
 def test_budgets():
-    with pytest.warns(fc.FastcascadeWarning, match="samples ran out"):
+    with pytest.warns(fc.FastcascadeWarning["budget-spent"]):
         result = fc.estimate(five_bus_model(), 500, rtol=1e-4, max_samples=30_000, seed=1)
     assert (result.stopped, result.n_samples) == ("samples", 30_000)
     # No cascade sheds more than 500 MW here, so only the budget can end this.
-    with pytest.warns(fc.FastcascadeWarning, match="time ran out"):
+    with pytest.warns(fc.FastcascadeWarning["budget-spent"]):
         result = fc.estimate(five_bus_model(), 900, max_seconds=0.3, seed=1)
     assert (result.stopped, str(result.probability(900))) == ("time", "not seen")
 

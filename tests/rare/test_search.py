@@ -127,7 +127,7 @@ def test_threads_do_not_change_the_search():
 
 
 def test_a_search_cut_short_says_so_and_allows_for_it(tmp_path):
-    with pytest.warns(fc.FastcascadeWarning, match=r"unfinished .*max_samples.* every single"):
+    with pytest.warns(fc.FastcascadeWarning["unfinished-search"]):
         result = fc.estimate(several_ways(), 200, max_samples=40_000, seed=1)
     result.save(tmp_path / "run.zip")
     for opened in (result, fc.load_result(tmp_path / "run.zip")):
@@ -143,7 +143,7 @@ def test_a_method_that_does_not_search_cannot_rule_out_another_way(method):
     model = system([city(1), *[feeder(LEVEL / 4)] * 30])
     model = model.replace(failure=fc.Ramp([1e-6] + [2e-3] * 30, low=0))
     truth = 1e-6 + binom.sf(3, 30, 2e-3)
-    with pytest.warns(fc.FastcascadeWarning, match="no search was made"):
+    with pytest.warns(fc.FastcascadeWarning["no-search"]):
         estimate = fc.simulate(model, 3000, method=method, seed=2).probability(LEVEL)
     assert errors_off(estimate, truth) > 10
     assert estimate.low < truth < estimate.high
@@ -165,7 +165,7 @@ def test_only_the_levels_and_the_model_that_were_searched_are_vouched_for(tmp_pa
         lambda: result.var(1 - 1e-9),
         lambda: other.probability(300),
     ):
-        with pytest.warns(fc.FastcascadeWarning, match="no search was made"):
+        with pytest.warns(fc.FastcascadeWarning["no-search"]):
             ask()
 
 

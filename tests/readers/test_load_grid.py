@@ -70,7 +70,7 @@ def test_dict_tables_of_other_types(convert):
 
 
 def test_tables_left_out_are_recorded():
-    with pytest.warns(FastcascadeWarning, match="storage"):
+    with pytest.warns(FastcascadeWarning["equipment-left-out"]):
         grid = load_grid(as_dict(storage=np.ones((1, 9)), reserves={"req": 5}, areas=[[1, 10]]))
     assert "storage" in grid.assumptions[0]
     assert grid.assumptions[1:] == ("These tables were not used: reserves.",)

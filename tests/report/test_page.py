@@ -14,10 +14,11 @@ from matplotlib.figure import Figure
 
 import fastcascade as fc
 from fastcascade import plots
+from fastcascade._base import diagnose
 from fastcascade._base.objects import inner_of
-from fastcascade._report import diagnostics, page
 from fastcascade._report import number_format as plain
-from fastcascade._report.comparison import best_option, verdict
+from fastcascade._report import page
+from fastcascade._report.comparison import Verdict, best_option
 from tests import rated
 from tests.cases import five_bus, five_bus_model, make_case
 
@@ -98,9 +99,12 @@ def test_a_doubt_stands_in_the_opening(make, words, opening):
 
 
 def test_no_warning_is_lost(tmp_path):
-    with pytest.warns(fc.FastcascadeWarning, match="too few effective hits"):
+    with pytest.warns(fc.FastcascadeWarning["few-hits"]):
         run(five_bus_model(), 60).report(tmp_path / "page.html", [100])
-    assert diagnostics.plain("something new is amiss; try this") == "something new is amiss"
+    assert (
+        diagnose("curve-in-percent", start=90).brief
+        == "the failure curve starts at a loading of 90"
+    )
 
 
 def test_it_names_its_files_and_keeps_them(tmp_path, opening):
@@ -174,8 +178,8 @@ def test_plain_numbers():
     said = {
         plain.number(0.0996): "0.10",
         plain.number(1234.5): "1,200",
-        plain.probability(0.123): "12%",
-        plain.probability(4.3e-7): "1 in 2.3 million",
+        plain.chance(0.123): "12%",
+        plain.chance(4.3e-7): "1 in 2.3 million",
         plain.with_range(estimate(0.5012, 0.4991, 0.5033)): "0.5012 (0.4991 to 0.5033)",
         plain.with_range(estimate(0, 0, 0.003, hits=0)): "none seen (below 0.0030)",
         plain.with_range(estimate(0, 0, 0.003)): "not known",
@@ -198,7 +202,7 @@ def test_plain_numbers():
     ],
 )
 def test_verdicts(often, risk, expected):
-    assert verdict(often, risk) == expected
+    assert str(Verdict.of(often, risk)) == expected
 
 
 def test_options_side_by_side(opening):

@@ -110,7 +110,7 @@ def test_tail_index_of_pareto_weights(index):
 
 def test_a_doubtful_error_bar_warns():
     result = fc.simulate(study_model(), 2000, method=fc.SIS(10), seed=1)
-    with pytest.warns(fc.FastcascadeWarning, match="cannot be trusted") as caught:
+    with pytest.warns(fc.FastcascadeWarning["few-hits"]) as caught:
         assert result.probability(2000).warning
     assert caught[0].filename == __file__
     assert "effective hits" in repr(result.table([2000]))
@@ -122,7 +122,7 @@ def test_doubt_reaches_every_answer():
     )
     asks = [result.critical_branches, result.rank_maintenance, result.propagation, result.by_bus]
     for ask in [*asks, lambda _: result.cvar(0.99), lambda level: result.compare(result, level)]:
-        with pytest.warns(fc.FastcascadeWarning, match="cannot be trusted"):
+        with pytest.warns(fc.FastcascadeWarning["few-hits"]):
             ask(1)
 
 

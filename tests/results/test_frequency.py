@@ -66,7 +66,7 @@ def test_cascades_on_five_buses(method):
 def test_estimate_aims_at_it_with_triggers_that_fail_late():
     result = aimed(rated.five_buses(100), [300, 500], rtol=0.03)
     assert result.stopped == "rtol"
-    assert (inner_of(result.method).catalogue.at_once[:6] < 1).any()
+    assert (inner_of(result.method).triggers.p_stage_1[:6] < 1).any()
     for level in (300, 500):
         assert_near(result.frequency(level), rated.five_buses_frequency(level, slower=100), 0.04)
 
@@ -120,7 +120,7 @@ def brief_outages():
 
 
 def test_outages_too_brief_to_be_drawn_widen_the_interval():
-    with pytest.warns(fc.FastcascadeWarning, match="brief outages"):
+    with pytest.warns(fc.FastcascadeWarning["brief-outages"]):
         found = run(brief_outages(), 20_000).frequency(50)
     assert found.value < 2 < 10.9 < found.high
 
@@ -135,7 +135,9 @@ def test_a_negative_mean_is_told():
     grid = fc.load_grid(make_case({1: 0, 2: 100}, [(1, 90, 90)], [(1, 2, 0.1, 150)] * 2))
     with pytest.warns(fc.FastcascadeWarning):  # it sheds whatever fails
         model = fc.Model(grid, outage_data=rated.outage_data(grid, (1e-3, 1.0)))
-    with pytest.warns(fc.FastcascadeWarning, match="the mean is -0.002 and is given as 0"):
+    with pytest.warns(
+        fc.FastcascadeWarning["negative-frequency"], match="the mean is -0.002 and is given as 0"
+    ):
         found = run(model, 1000).frequency(5)
     assert found.value == found.low == 0 < found.high
 
@@ -198,7 +200,7 @@ def test_a_part_drawn_without_rates_merges_and_takes_them_away(summary, tmp_path
     model = rated.lines(RATES, HOURS)
     bare = model.replace(outage_data=None, failure=fc.Ramp(OUT, 0, 0))
     first = run(model, 20_000, method=fc.SIS(3), summary=summary)
-    with pytest.warns(fc.FastcascadeWarning, match="has no blackouts a year"):
+    with pytest.warns(fc.FastcascadeWarning["merged-without-rates"]):
         merged = fc.merge([first, run(bare, 20_000, method=fc.SIS(3), start=20_000)])
     merged.save(tmp_path / "run.zip")
     stored, whole = fc.load_result(tmp_path / "run.zip"), run(bare, 40_000, method=fc.SIS(3))

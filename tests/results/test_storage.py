@@ -73,7 +73,7 @@ def test_each_format_version_still_opens_and_replays(name, samples):
     assert stored.cascade(worst["cascade"]).shed == pytest.approx(worst["shed"])
 
 
-@pytest.mark.parametrize("name", ["format-1-proposal.zip", "format-2.zip"])
+@pytest.mark.parametrize("name", ["format-1-proposal.zip", "format-2.zip", "format-3.zip"])
 def test_a_stored_proposal_draws_what_it_drew(name, tmp_path):
     stored = fc.load_result(DATA / name)
     stored.save(tmp_path / "again.zip")

@@ -92,7 +92,7 @@ def test_a_full_disk_keeps_the_last_checkpoint_and_the_run(tmp_path, often, monk
             monkeypatch.setattr(zip_file.os, "fsync", no_space)
 
     model, path = five_bus_model(), tmp_path / "run.zip"
-    with pytest.warns(fc.FastcascadeWarning, match="No space left"):
+    with pytest.warns(fc.FastcascadeWarning["checkpoint-not-saved"]):
         result = fc.simulate(model, 9000, seed=1, checkpoint=path, progress=fill_disk)
     saved = fc.load_result(path)
     assert 3000 < saved.n_samples < result.n_samples == 9000
@@ -156,7 +156,7 @@ def test_an_estimate_resumes_to_the_unbroken_result(share, tmp_path, often):
 
 def test_an_estimate_is_extended_by_a_larger_budget_or_a_smaller_error(tmp_path):
     model, options = five_bus_model(), {"seed": 1, "checkpoint": tmp_path / "run.zip"}
-    with pytest.warns(fc.FastcascadeWarning, match="Raise max_samples"):
+    with pytest.warns(fc.FastcascadeWarning["budget-spent"]):
         short = fc.estimate(model, 300, rtol=0.02, max_samples=500, **options)
     rough = fc.estimate(model, 300, rtol=0.02, **options)
     fine = fc.estimate(model, 300, rtol=0.01, **options)

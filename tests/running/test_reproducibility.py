@@ -6,7 +6,7 @@ import pytest
 import fastcascade as fc
 from fastcascade._physics import dc_physics
 from fastcascade._running import pools
-from fastcascade._sampling import sampler
+from fastcascade._sampling import ordering
 from tests.cases import assert_same, study_model
 
 METHODS = [fc.MCS(), fc.SIS(3), fc.Splitting(method=fc.SIS(3))]
@@ -16,7 +16,7 @@ METHODS = [fc.MCS(), fc.SIS(3), fc.Splitting(method=fc.SIS(3))]
 def test_threads_chunks_and_cache(method, monkeypatch):
     expected = fc.simulate(study_model(), 30_000, method=method, seed=7, threads=1)
     monkeypatch.setattr(pools, "LARGEST_CHUNK", 997)
-    monkeypatch.setattr(sampler, "BUFFER", 13)
+    monkeypatch.setattr(ordering, "BUFFER", 13)
     for threads, cache_mb in [(5, 512), (2, 0), (3, 0.01)]:
         found = fc.simulate(
             study_model(cache_mb=cache_mb), 30_000, method=method, seed=7, threads=threads
@@ -35,7 +35,7 @@ def test_skipping_the_quiet_samples_changes_nothing(method, initial, load_scale,
     model = fc.Model(fc.load_grid("rts24"), fc.Ramp(initial), load_scale=load_scale)
 
     def runs(many):
-        monkeypatch.setattr(sampler, "MANY", many)
+        monkeypatch.setattr(ordering, "MANY", many)
         return [fc.simulate(model, 1500, method=method, seed=1, start=7, summary=x) for x in (0, 1)]
 
     (found, summary), (expected, its_summary) = runs(1), runs(10**9)

@@ -224,7 +224,7 @@ class Figures:
                 "which are scaled with the rest and count in the sum"
             )
             large = column.unit in POWERS and base < 0.5 * own.clip(0).sum()
-            self._notes.once(sentence, f"negative {large}", code="conditions-file" * large)
+            self._notes.once(sentence, f"negative {large}", code="conditions-file" if large else "")
         if base > 1e-9 or column.unit in RATIOS:
             return own / base if column.unit in POWERS else own
         if column.values.any() or own.any():

@@ -45,7 +45,7 @@ class Listing:
         self._groups.skipped[self._unused(name)] = printable(why)
 
     def assume(self, sentence: str, *, doubtful: bool = False) -> None:
-        self._notes.once(printable(sentence), code="contingency-file" * doubtful)
+        self._notes.once(printable(sentence), code="contingency-file" if doubtful else "")
 
     def finished(self, files: str) -> ContingencyList:
         groups, skipped = self._groups, list(self._groups.skipped.items())

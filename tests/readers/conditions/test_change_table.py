@@ -86,7 +86,7 @@ def test_a_mat_file(tmp_path, grid):
 
 def test_zones_may_stand_for_areas(read):
     row = "1 0 CT_TAREALOAD 7 CT_LOAD_ALL_P CT_REP 375"
-    with pytest.warns(fc.FastcascadeWarning, match="taken for its zones"):
+    with pytest.warns(fc.FastcascadeWarning["conditions-file"], match="taken for its zones"):
         assert_allclose(read(row).load, [[100, 150, 225, -50, 0]])
     assert read(row, headings="zone").load[0, 1] == 150
 
@@ -139,10 +139,10 @@ def test_what_cannot_be_represented_is_refused(read, row, message):
     ],
 )
 def test_slips_in_a_year(read, row, message):
-    with pytest.warns(fc.FastcascadeWarning, match=message):
+    with pytest.warns(fc.FastcascadeWarning["conditions-file"], match=message):
         read(*(f"{label} 0 8 1 4 1 300" for label in range(1, 11)), row)
 
 
 def test_probabilities_that_leave_some_over(read):
-    with pytest.warns(fc.FastcascadeWarning, match="add up to 0.1"):
+    with pytest.warns(fc.FastcascadeWarning["conditions-file"], match="add up to 0.1"):
         read("1 0.1 CT_TGEN 1 GEN_STATUS CT_REP 0")

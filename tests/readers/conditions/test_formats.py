@@ -92,7 +92,7 @@ def test_profiles_and_outage_data_come_the_same_ways(workbook, grid):
     assert fc.load_profile(path, sheet="Load").tolist() == [1.125]
     assert fc.load_profile(pd.Series([0.5, 1.0])).tolist() == [0.5, 1]
     frame = pd.DataFrame({"kind": "branch", "row": [0], "probability": [0.5]})
-    with pytest.warns(fc.FastcascadeWarning, match="leaves out"):
+    with pytest.warns(fc.FastcascadeWarning["components-not-listed"]):
         assert fc.load_outage_data(frame, grid).branches[0] == 0.5
 
 

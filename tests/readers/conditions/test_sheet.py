@@ -175,7 +175,7 @@ def test_bad_sheets(read, text, message):
     ],
 )
 def test_doubts_warn_and_are_recorded(read, text, message):
-    with pytest.warns(fc.FastcascadeWarning, match=message):
+    with pytest.warns(fc.FastcascadeWarning["conditions-file"], match=message):
         assert re.search(message, " ".join(read(text).assumptions))
 
 

@@ -92,7 +92,7 @@ def test_what_cannot_be_modelled_is_refused_or_listed(read, line, message):
     text = f"CONTINGENCY A\nOPEN BUS 4\n{line}\nEND\nCONTINGENCY B\nOPEN BUS 1\nEND\n"
     with pytest.raises(fc.InputError, match=f"a.con, line 3: .*{message}.*strict=False"):
         read(text)
-    with pytest.warns(fc.FastcascadeWarning, match="1 of the contingencies"):
+    with pytest.warns(fc.FastcascadeWarning["contingency-file"], match="1 of the contingencies"):
         groups = pickle.loads(pickle.dumps(read(text, strict=False)))
     assert list(groups) == ["B"]
     assert "line 3" in groups.skipped["A"]
@@ -142,7 +142,7 @@ def test_what_is_assumed_is_told(read):
     assert groups.assumptions == tuple(str(each.message) for each in caught)
     for words in ("DISPATCH", "after the file's END", "repeat"):
         assert words in str(groups.assumptions)
-    with pytest.warns(fc.FastcascadeWarning, match="no PSS/E ids"):
+    with pytest.warns(fc.FastcascadeWarning["contingency-file"], match="no PSS/E ids"):
         groups = read("CONTINGENCY A\nREMOVE UNIT 2 FROM BUS 2\nEND", grid=fc.load_grid("rts24"))
     assert fc.CommonMode(0.1, **groups["A"]).generators == (5,)
 

@@ -9,7 +9,7 @@ from fastcascade import load_grid
 from fastcascade._base.errors import InputError
 from fastcascade._base.objects import inner_of
 from fastcascade._readers.matpower.matlab import limits, scanner
-from tests.readers.matpower.test_matlab import SETUP, VALUES
+from tests.readers.matpower.samples import SETUP, VALUES
 from tests.readers.small_case import GENCOST, as_dict, as_text, assert_same
 
 TEXT = as_text()

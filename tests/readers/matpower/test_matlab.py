@@ -2,57 +2,12 @@
 
 import numpy as np
 import pytest
-from numpy import inf, nan
 
 from fastcascade._readers.matpower.matlab.evaluator import evaluate
 from fastcascade._readers.matpower.matlab.limits import ScriptError
 from fastcascade._readers.matpower.matlab.parser import Parser
 from fastcascade._readers.matpower.matlab.scanner import scan, without_block_comments
-
-SETUP = "a = [1 2 3; 4 5 6]; v = [7 8 9]; k = 2;\n"
-VALUES = [
-    ("x = [1 -2]", [[1, -2]]),
-    ("x = [1 - 2]", [[-1]]),
-    ("x = [1-2, 3 +4, 5 + 6, - 7]", [[-1, 3, 4, 11, -7]]),
-    ("x = [k -1 (k -1) k (1)]", [[2, -1, 1, 2, 1]]),
-    ("x = [1, 2,; 3 ,4;;]", [[1, 2], [3, 4]]),
-    ("x = [1 ... why\n 2; ...\n 3 4 % it's ]\n % 9 9\n\n 5 6]", [[1, 2], [3, 4], [5, 6]]),
-    ("x = [1 2\n%{\n3 4\n%{\n%}\n5 6\n%}\n7 8]", [[1, 2], [7, 8]]),
-    ("x = [Inf -inf NaN .5 5. 1E-2 1d2]", [[inf, -inf, nan, 0.5, 5, 0.01, 100]]),
-    ("x = [1 2; 50/4 12/sqrt(9); 3 4]", [[1, 2], [12.5, 4], [3, 4]]),
-    ("x = [-2^2, 2^-1, 2^3^2, 8/2/2, 1+2*3, 1/0, ~0+1]", [[-4, 0.5, 64, 2, 7, inf, 2]]),
-    ("x = 2.^v(1:2) + 1./[1 2]", [[129, 256.5]]),
-    ("x = [v' v.']", [[7, 7], [8, 8], [9, 9]]),
-    ("x = a * v'", [[50], [122]]),
-    ("x = [1:k+1, 5:-2:1, 3:2]", [[1, 2, 3, 5, 3, 1]]),
-    ("x = numel(0:0.1:0.3)", [[4]]),
-    ("x = a(end, [1 end-1])", [[4, 5]]),
-    ("x = a(:)'", [[1, 4, 2, 5, 3, 6]]),
-    ("x = a(a > 2)", [[4], [5], [3], [6]]),
-    ("x = a([1 2; 3 4])", [[1, 4], [2, 5]]),
-    ("x = v([1; 3])", [[7, 9]]),
-    ("x = a(a(:, 1) == 4 | false, :)", [[4, 5, 6]]),
-    ("x = a; x(:, [1 3]) = x(:, [3 1]) / 2", [[1.5, 2, 0.5], [3, 5, 2]]),
-    ("x = a; x([2 1], :) = x", [[4, 5, 6], [1, 2, 3]]),
-    ("x = a; b = x; b(1) = 0; s.t = x; s.t(2) = 0", [[1, 2, 3], [4, 5, 6]]),
-    ("s.t = v; u = s; u.t(1) = 0; x = s.t", [[7, 8, 9]]),
-    ("x = a; x(x > 4) = 0; x(3) = 9", [[1, 9, 3], [4, 0, 0]]),
-    ("x = v; x(end+2, :) = 1", [[7, 8, 9], [0, 0, 0], [1, 1, 1]]),
-    ("x(2) = 5", [[0, 5]]),
-    ("x = []; x(:, 2) = [1; 2]", [[0, 1], [0, 2]]),
-    ("x = v > 7; x(1) = 5", [[1, 1, 1]]),
-    ("x = a; x(1, :) = []; x(:, 2) = []", [[4, 6]]),
-    ("x = a; x(find(v > 99), 1) = 0", [[1, 2, 3], [4, 5, 6]]),
-    ("x = [sum(a) sum(v) max(v) min(k, 1) any(v > 8) all(v > 8)]", [[5, 7, 9, 24, 9, 1, 1, 0]]),
-    ("x = [size(a) size(a, 2) length(a) isempty([])]", [[2, 3, 3, 3, 1]]),
-    ("x = [zeros(1, 2) ones(size(k)) repmat(k, 1, 2)]", [[0, 0, 1, 2, 2]]),
-    ("x = [round([0.5 -2.5]) cos(pi) ismember([1 8], v)]", [[1, -3, -1, 0, 1]]),
-    ("if k == 1, x = 1; elseif k > 1 && ~isinf(k), x = 2; else, x = 3; end", [[2]]),
-    ("x = 1; if v > 7, x = unknown(1); end; if [], x = 2; end", [[1]]),
-    ("x = 1 || unknown", [[1]]),
-    ("[~, ~, ~, OFF, ~, ~, P] = idx_bus; x = [OFF P]", [[4, 3]]),
-    ("define_constants; x = [ANGMIN PF PC1 MU_PMAX APF COST]", [[12, 14, 11, 22, 21, 5]]),
-]
+from tests.readers.matpower.samples import SETUP, VALUES
 
 
 def variables(text):

@@ -146,7 +146,7 @@ def test_figures_that_are_not_used_are_noted(net):
     pp.create_transformer(net, 1, pp.create_bus(net, 20), "40 MVA 110/20 kV", tap_pos=3)
     edit(net, "trafo", tap_changer_type=None)
     net.user_pf_options = {"distributed_slack": True}
-    with pytest.warns(fc.FastcascadeWarning, match="above their max_p_mw.*dcline 0"):
+    with pytest.warns(fc.FastcascadeWarning["grid-file"], match="above their max_p_mw.*dcline 0"):
         grid = fc.load_grid(net)
     assert grid.total_load == 100
     for words in ("(load 0)", "(gen 0)", "line 0", "(switch 0)", "tap_pos", "distributed_slack"):

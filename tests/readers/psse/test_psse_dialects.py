@@ -7,7 +7,7 @@ from fastcascade import load_grid
 from fastcascade._base.errors import InputError
 from fastcascade._base.objects import inner_of
 from fastcascade._readers.psse.raw import read_raw
-from tests.readers.psse.test_psse import MULTI_TERMINAL, NINE_MORE_RATINGS, raw
+from tests.readers.psse.samples import MULTI_TERMINAL, NINE_MORE_RATINGS, raw
 
 MACHINE = "1,'1',80,0,9,-9,1,0,100,0,1,0,0,1,1,100,{},0"
 LINE = "1,2,'1',0,0.1,0,{},0,0,0,0,1"

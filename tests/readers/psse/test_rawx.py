@@ -7,7 +7,7 @@ from fastcascade import load_grid
 from fastcascade._base.errors import InputError
 from fastcascade._base.objects import inner_of
 from fastcascade._readers.psse.raw import read_raw
-from tests.readers.psse.test_psse import EVERYTHING
+from tests.readers.psse.samples import EVERYTHING
 
 
 def table(fields, *rows):

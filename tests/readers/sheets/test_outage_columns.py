@@ -7,7 +7,7 @@ import pytest
 from fastcascade import load_outage_data
 from fastcascade._base.diagnostics import FastcascadeWarning
 from fastcascade._base.errors import InputError
-from tests.readers.sheets.test_outages import small_grid
+from tests.readers.sheets.samples import small_grid
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:.*leaves out")
 
@@ -86,7 +86,9 @@ def test_clear_headings_need_no_warning(read, headings, cells, hours):
     ],
 )
 def test_a_choice_is_told(read, headings, cells, hours, message):
-    with pytest.warns(FastcascadeWarning, match=f"read with 'from' as bus.*{message}") as caught:
+    with pytest.warns(
+        FastcascadeWarning["table-columns"], match=f"read with 'from' as bus.*{message}"
+    ) as caught:
         assert read(headings, cells) == down(hours)
     assert sum("read with" in str(each.message) for each in caught) == 1
 
@@ -123,13 +125,13 @@ def test_refusals_name_the_headings(read, headings, cells, message):
 
 
 def test_percent_in_a_column_of_units(load):
-    with pytest.warns(FastcascadeWarning, match="'unit' is '%'"):
+    with pytest.warns(FastcascadeWarning["table-columns"], match="'unit' is '%'"):
         data = load("bus,to_bus,probability,unit,kind\n20,30,0.5,%,line\n30,,2%,%,gen\n")
     assert (data.branches[2], data.generators[2]) == (0.005, 0.02)
 
 
 def test_a_probability_comes_before_figures_in_other_units(read):
-    with pytest.warns(FastcascadeWarning, match="Passed over.*'repair_days'"):
+    with pytest.warns(FastcascadeWarning["table-columns"], match="Passed over.*'repair_days'"):
         assert read("probability,rate,repair_days", "0.1,2,3") == 0.1
 
 
@@ -147,7 +149,7 @@ def test_a_row_of_units(load):
 
 @pytest.mark.parametrize("note", ["Rates per 100 miles", "# repair times in days", ",,,days"])
 def test_a_unit_above_the_header_is_told(load, note):
-    with pytest.warns(FastcascadeWarning, match="mentions a unit"):
+    with pytest.warns(FastcascadeWarning["table-columns"], match="mentions a unit"):
         assert load(f"{note}\nfrom,to,rate,mttr\n20,30,2,1\n").branches[2] == down(2)
 
 

@@ -78,7 +78,7 @@ def test_rates_in_service(load, headings, cells, rate):
 
 @pytest.mark.parametrize("extra", [("rate", "280"), ("MTTF (h),mttr", "100,50")])
 def test_a_probability_gets_no_rate_from_figures_that_do_not_fit(load, extra):
-    with pytest.warns(fc.FastcascadeWarning, match="kept without a rate"):
+    with pytest.warns(fc.FastcascadeWarning["table-columns"], match="kept without a rate"):
         data = load(f"bus,unit,FOR,{extra[0]}\n1,2,0.1,{extra[1]}\n")
     assert data.generators[1] == 0.1
     assert np.isnan(data.generator_rates[1])
@@ -147,7 +147,9 @@ def test_refusals(load, texts, message):
 
 def test_missing_repair_times(load):
     text = "from,to,outages_per_year\n2,3,2\n3,4,0.1\n"
-    with pytest.warns(fc.FastcascadeWarning, match="11 hours for 1 .*768 hours.*depend on"):
+    with pytest.warns(
+        fc.FastcascadeWarning["default-repair-times"], match="11 hours for 1 .*768 hours.*depend on"
+    ):
         data = load(text)
     assert data.branches[[2, 4]].tolist() == [down(2, 11), down(0.1, 768)]
     assert "Reliability Test System" in data.assumptions[0]
@@ -189,13 +191,17 @@ def test_the_headings_of_rts_gmlc(load, grid, buses):
 
 
 def test_a_unit_of_another_size_is_told(load):
-    with pytest.warns(fc.FastcascadeWarning, match="'Pmax' is 20, which is not the 76 MW"):
+    with pytest.warns(
+        fc.FastcascadeWarning["table-columns"], match="'Pmax' is 20, which is not the 76 MW"
+    ):
         load("Bus ID,Gen ID,Pmax,FOR\n1,1,20,0.1\n")
 
 
 def test_a_unit_found_by_its_order_is_told(load):
     assert "in the case's order" in load("bus,unit,FOR\n1,2,0.1\n").assumptions[-1]
-    with pytest.warns(fc.FastcascadeWarning, match="'Gen ID' is 2, which was taken as a place"):
+    with pytest.warns(
+        fc.FastcascadeWarning["table-columns"], match="'Gen ID' is 2, which was taken as a place"
+    ):
         assert load("Bus ID,Gen ID,FOR\n1,2,0.1\n").generators[1] == 0.1
     with pytest.warns(fc.FastcascadeWarning, match="'Gen ID' is 7, which is not the id"):
         assert load("bus,Gen ID,FOR\n18,7,0.1\n", grid=fc.load_grid("rts24")).generators[22] == 0.1
@@ -239,13 +245,17 @@ def test_a_planners_workbook(tmp_path):
 
 
 def test_a_note_among_the_lines_is_told(load):
-    with pytest.warns(fc.FastcascadeWarning, match="Line 3, 'Transformers', was taken for a note"):
+    with pytest.warns(
+        fc.FastcascadeWarning["table-columns"], match="Line 3, 'Transformers', was taken for a note"
+    ):
         load("kv,probability\n138,0.1\nTransformers,\n230,0.2\n")
 
 
 def test_two_rows_of_headings_in_text(load):
     text = "Bus,,Forced,,Planned\nFrom,To,outages/yr,repair days,outages/yr\n2,3,2,1,9\n"
-    with pytest.warns(fc.FastcascadeWarning, match="Passed over: 'Planned outages/yr'"):
+    with pytest.warns(
+        fc.FastcascadeWarning["table-columns"], match="Passed over: 'Planned outages/yr'"
+    ):
         assert load(text).branches[2] == down(2, 24)
 
 

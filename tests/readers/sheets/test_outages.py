@@ -3,12 +3,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from fastcascade import Grid, load_grid, load_outage_data
+from fastcascade import load_grid, load_outage_data
 from fastcascade._base.diagnostics import FastcascadeWarning
 from fastcascade._base.errors import InputError
 from fastcascade._base.objects import inner_of
-from fastcascade._grid.check import build_grid
-from fastcascade._grid.rows import Branch, Bus, Rows, Unit
+from tests.readers.sheets.samples import small_grid
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*leaves out")
 
@@ -21,18 +20,6 @@ generator,,10,,,2,,,0.1
 generator,0,,,,,,,0.2
 generator,,30,,,,,,0
 """
-
-
-def small_grid(unit_names=("", "", "")):
-    rows = Rows("small", 100.0, {n: Bus(n, "", True, load=10.0) for n in (30, 10, 20)})
-    rows.branches = [
-        Branch(10, 20, "line 4: Harbour", True, 0.1),
-        Branch(20, 10, "line 7", True, 0.1),
-        Branch(20, 30, "trafo 0", True, 0.1),
-        Branch(10, 30, "trafo 1", False, 0.1),
-    ]
-    rows.units = [Unit(b, n, True, 10, 20) for b, n in zip((10, 10, 30), unit_names, strict=True)]
-    return Grid(build_grid(rows.to_case()))
 
 
 @pytest.fixture(scope="module")
@@ -81,7 +68,9 @@ def test_spreadsheet_forms(read, text, encoding):
 
 
 def test_a_partial_list_warns(read):
-    with pytest.warns(FastcascadeWarning, match="2 of the 3 branch.*row 0") as caught:
+    with pytest.warns(
+        FastcascadeWarning["components-not-listed"], match="2 of the 3 branch.*row 0"
+    ) as caught:
         data = read("From,To,Probability (%)\n20,30,5\n")
     assert len(caught) == 1  # no generator is listed, which is no slip
     assert data.branches.tolist() == [0, 0, 0.05, 0]

@@ -73,7 +73,7 @@ def test_clear_files_need_no_warning(read, text, column):
     ],
 )
 def test_a_choice_is_told(read, text, column, message):
-    with pytest.warns(FastcascadeWarning, match=message) as caught:
+    with pytest.warns(FastcascadeWarning["table-columns"], match=message) as caught:
         assert read(text, column) == [0.5, 0.85]
     assert len(caught) == 1
 

@@ -8,7 +8,7 @@ import pytest
 from fastcascade import load_grid
 from fastcascade._base.errors import InputError
 from fastcascade._base.objects import inner_of
-from tests.readers.psse.test_psse import raw
+from tests.readers.psse.samples import raw
 from tests.readers.small_case import as_text, assert_same
 
 M = as_text() + (
