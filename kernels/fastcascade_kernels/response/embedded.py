@@ -40,7 +40,18 @@ class Workspace(Struct):
 
 @entry_point
 def set_condition(workspace: Workspace, condition: int) -> None:
-    """Solve in this row of the model's conditions from now on; -1 is the case as it stands."""
+    """Choose the operating condition in which the following states are solved.
+
+    This also undoes `set_loads` and `set_capacities`.
+
+    Parameters
+    ----------
+    workspace : Workspace
+        The calling thread's own, from `workspace`.
+    condition : int
+        A row of the model's conditions, or -1 for the case as it stands, which a new workspace
+        begins with. A row out of range raises `IndexError`.
+    """
     state = workspace.state
     if not CASE <= condition < state.point.conditions.count:
         raise IndexError("the condition is out of range")
@@ -51,7 +62,18 @@ def set_condition(workspace: Workspace, condition: int) -> None:
 
 @entry_point
 def set_loads(workspace: Workspace, mw: Floats) -> None:
-    """Solve with these MW by bus row in place of Pd, until `set_condition` or the next call."""
+    """Put your own bus loads into the present condition.
+
+    They hold until the next call of this or of `set_condition`. The next `solve` finds the new
+    base point. The model needs `dispatch="case"`; any other raises `ValueError`.
+
+    Parameters
+    ----------
+    workspace : Workspace
+        The calling thread's own, from `workspace`.
+    mw : ndarray of float64
+        The load of each bus row in MW, in place of the case's Pd.
+    """
     load = workspace.state.point.load
     if len(mw) != len(load):
         raise ValueError("mw must have one entry for each bus row")
@@ -66,7 +88,19 @@ def set_loads(workspace: Workspace, mw: Floats) -> None:
 
 @entry_point
 def set_capacities(workspace: Workspace, mw: Floats) -> None:
-    """The same for Pmax, by generator row."""
+    """Put your own unit capacities into the present condition.
+
+    They hold until the next call of this or of `set_condition`. The next `solve` finds the new
+    base point. The model needs `dispatch="case"`; any other raises `ValueError`.
+
+    Parameters
+    ----------
+    workspace : Workspace
+        The calling thread's own, from `workspace`.
+    mw : ndarray of float64
+        The capacity of each generator row in MW, in place of the case's Pmax. It is 0 or more,
+        and may be infinite.
+    """
     capacity = workspace.state.point.capacity
     if len(mw) != len(capacity):
         raise ValueError("mw must have one entry for each generator row")
@@ -88,7 +122,23 @@ def _begin_edit(workspace: Workspace) -> None:
 
 @entry_point
 def solve(workspace: Workspace, branches: Ints, generators: Ints) -> float:
-    """The shed in MW with these rows out; NaN in the rare state that needs `Model.solve`."""
+    """Find the load that is shed when some branches and units are out.
+
+    The state cache is not used. A row out of range raises `IndexError`.
+
+    Parameters
+    ----------
+    workspace : Workspace
+        The calling thread's own, from `workspace`.
+    branches, generators : ndarray of int64
+        The rows that are out. Either array may be empty.
+
+    Returns
+    -------
+    float
+        The shed in MW. It is NaN in the rare state that needs HiGHS, which compiled code cannot
+        call; `Model.solve` then has the answer.
+    """
     n_branches = len(workspace.state.flows.mw)
     _clear(workspace)
     for row in branches:
@@ -114,7 +164,16 @@ def solve(workspace: Workspace, branches: Ints, generators: Ints) -> float:
 
 @entry_point
 def flows(workspace: Workspace, out: Floats) -> None:
-    """Write the flows of the last `solve`, in MW by branch row."""
+    """Write the branch flows of the last `solve` into an array.
+
+    Parameters
+    ----------
+    workspace : Workspace
+        The one that `solve` was given.
+    out : ndarray of float64
+        It receives the flow of each branch row in MW, positive from the branch's first bus to its
+        second. All are NaN if no state has been solved.
+    """
     mw = workspace.state.flows.mw
     if len(out) != len(mw):
         raise ValueError("out must have one entry for each branch row")
@@ -124,7 +183,15 @@ def flows(workspace: Workspace, out: Floats) -> None:
 
 @entry_point
 def bus_shed(workspace: Workspace, out: Floats) -> None:
-    """Write the shed of the last `solve`, in MW by bus row."""
+    """Write each bus's shed in the last `solve` into an array.
+
+    Parameters
+    ----------
+    workspace : Workspace
+        The one that `solve` was given.
+    out : ndarray of float64
+        It receives the shed of each bus row in MW. All are NaN if no state has been solved.
+    """
     shed = workspace.bus_shed
     if len(out) != len(shed):
         raise ValueError("out must have one entry for each bus row")
