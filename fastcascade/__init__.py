@@ -1,11 +1,38 @@
-"""The risk of cascading blackouts in power grids."""
+"""The risk of cascading blackouts in power grids.
+
+The names in `fastcascade`, `fastcascade.plots` and `fastcascade.compiled` are public, and keep
+working in later releases. Those two modules are imported by name. Names that begin with an
+underscore, and the package `fastcascade_kernels`, are private.
+
+Power is in MW. The *shed* is the load that a cascade loses, and a *level* is the shed from which
+that counts as a blackout. Branches and generators are known by their row in the case, counted
+from 0.
+
+Bad input raises `InputError`, a `ValueError`. A `FastcascadeWarning` says that a result rests on an
+assumption, or that its error bar is unreliable.
+
+Names from a grid file stay text. They are escaped in HTML and lose their control characters in a
+terminal, and in CSV a name that begins with `=`, `+`, `-` or `@` gets an apostrophe before it.
+
+Examples
+--------
+>>> import fastcascade as fc
+>>> model = fc.Model(fc.load_grid("ieee300"), failure=fc.Ramp(high=0.5), margin=1.5)
+>>> result = fc.simulate(model, 100_000, method=fc.SIS(eta=1.5), seed=1)
+>>> p = result.probability(500)
+>>> print(f"{p.value:.4f}, from {p.low:.4f} to {p.high:.4f}")
+0.0035, from 0.0032 to 0.0038
+"""
 
 # ruff: noqa: E402
 
 
 # Defined here, before all that raises it, so that a traceback calls it fastcascade.InputError.
 class InputError(ValueError):
-    """A file or an argument cannot be used. The message names the cause and the remedy."""
+    """A file or an argument cannot be used.
+
+    It is a `ValueError`, whose message names the cause and the remedy.
+    """
 
     def __str__(self) -> str:
         from fastcascade._base import printable

@@ -1,4 +1,7 @@
-"""Kernels to call from your own `numba.njit` functions."""
+"""Kernels to call from your own `numba.njit` functions.
+
+Make a `workspace` in Python, and pass it to each kernel. The kernels can be called from Python too.
+"""
 
 import numpy as np
 
@@ -26,9 +29,27 @@ __all__ = [
 
 
 def workspace(model: Model) -> _Workspace:
-    """Make, in Python, the first argument of each kernel. Each thread needs its own.
+    """Make the first argument of each kernel, in Python, once for each thread.
 
     Compiled code cannot call HiGHS, so all the model's conditions are dispatched now.
+
+    Parameters
+    ----------
+    model : Model
+        Under redispatch it needs `solver="auto"`, and a `shed_penalty` above about 1.1.
+
+    Returns
+    -------
+    Workspace
+        A working copy of the model, set to the case as it stands. Its contents are private.
+
+    Examples
+    --------
+    >>> from fastcascade import compiled
+    >>> space = compiled.workspace(fc.Model(fc.load_grid("rts24")))
+    >>> both_lines_to_bus_6, no_units = np.array([4, 9]), np.array([], np.int64)
+    >>> round(compiled.solve(space, both_lines_to_bus_6, no_units))
+    136
     """
     if not isinstance(model, Model):
         raise InputError(f"model is of type {type(model).__name__}; make one with Model(grid)")

@@ -1,4 +1,4 @@
-"""Plots, with matplotlib. Each draws on `ax`, or on a new figure, and returns the axes."""
+"""Plots of results, which need matplotlib from the `plot` extra."""
 
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
@@ -26,12 +26,26 @@ def exceedance(
     target: str | None = None,
     ax: "Axes | None" = None,
 ) -> "Axes":
-    """How often each level is reached, with its 95% band. A mapping's keys are the labels.
+    """Plot how often each level is reached, with its 95% band.
 
-    `target` is "probability" or "frequency"; by default the second, if all the models have rates.
     A curve is dotted where its hits are too few to be trusted, or ways to fail may be missing.
-    The axis ends soon after the hits become too few. `levels`, in MW, are marked; by default, those
-    that `estimate` was given.
+    The axis ends soon after the hits become too few.
+
+    Parameters
+    ----------
+    results : Result, iterable of Result, or mapping of str to Result
+        Each gets a curve. A mapping's keys are the labels.
+    levels : float or array_like, optional
+        The levels to mark, in MW. By default they are those that `estimate` was given.
+    target : {"probability", "frequency"}, optional
+        By default it is the frequency, in blackouts a year, if all the models have failure rates.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on, in place of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
     """
     if isinstance(results, Result):
         results = [results]
@@ -46,14 +60,46 @@ def exceedance(
 
 
 def convergence(result: Result, level: float, *, ax: "Axes | None" = None) -> "Axes":
-    """The estimate of the probability at `level`, and its 95% band, as the samples add up."""
+    """Plot a level's probability, and its 95% band, as the samples add up.
+
+    Parameters
+    ----------
+    result : Result
+        A run that kept its samples, and so is not a summary.
+    level : float
+        The shed in MW that counts as a blackout.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on, in place of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
     return drawing.convergence(record_of(result), check.number("level", level, least=0.0), ax)
 
 
 def critical_branches(
     result: Result, level: float, *, count: int = 12, ax: "Axes | None" = None
 ) -> "Axes":
-    """The branches with the largest shares of the risk at `level`, with 95% intervals."""
+    """Plot the branches with the largest shares of the risk, with 95% intervals.
+
+    Parameters
+    ----------
+    result : Result
+        A run that kept its samples, and so is not a summary.
+    level : float
+        The shed in MW that counts as a blackout.
+    count : int, default 12
+        The most branches to show.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on, in place of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
     record_of(result)
     table = result.critical_branches(level)[: check.whole("count", count, least=1)]
     return drawing.critical_shares(table, level, ax)
@@ -62,9 +108,25 @@ def critical_branches(
 def cascade(
     result: Result, i: int, *, positions: ArrayLike | None = None, ax: "Axes | None" = None
 ) -> "Axes":
-    """Cascade `i` on the network: failures by stage, and the buses that end up shedding.
+    """Draw one cascade on the network.
 
-    On a large grid it shows the cascade's neighbourhood, with the whole in an inset.
-    `positions` is (bus rows, 2). Without it, buses are laid out by their distances in the network.
+    The map shows the failures by stage, and the buses that end up shedding. On a large grid it
+    shows the cascade's neighbourhood, with the whole in an inset.
+
+    Parameters
+    ----------
+    result : Result
+        A run of a `Model`.
+    i : int
+        The cascade's number, as `Result.cascade` takes it.
+    positions : array_like of shape (bus rows, 2), optional
+        Each bus's x and y. By default, buses are laid out by their distances in the network.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on, in place of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
     """
     return cascade_map(record_of(result), i, positions, ax)

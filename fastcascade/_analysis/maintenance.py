@@ -23,14 +23,32 @@ EXHAUSTIVE = 2e8  # plans times hits; up to this, every plan is tried
 
 @dataclass(frozen=True, repr=False)
 class Plan:
-    """The branches to maintain, and what that does to the risk."""
+    """The branches to maintain, from `Result.best_maintenance`.
+
+    It prints as its `table` and its effect's, in a notebook too.
+
+    Attributes
+    ----------
+    branches : tuple of int
+        Their rows, in increasing order.
+    names : tuple of str
+        Their labels, in the case's own bus numbers and names.
+    effect : Change
+        What maintaining all of them does to the probability and the risk.
+    """
 
     branches: tuple[int, ...]
     names: tuple[str, ...]
     effect: Change
 
     def table(self) -> Table:
-        """A row for each branch."""
+        """Tabulate the branches.
+
+        Returns
+        -------
+        Table
+            Each one's `branch` row and `name`.
+        """
         return Table({"branch": list(self.branches), "name": list(self.names)})
 
     def __repr__(self) -> str:

@@ -22,52 +22,111 @@ _BUSES_NAMED = 5
 
 @dataclass(frozen=True)
 class Failure:
+    """One failure in a `Stage`.
+
+    Attributes
+    ----------
+    kind : str
+        "branch", "generator" or "common mode"; in a `CustomModel`, "component".
+    row : int
+        Its row. That of a common mode is its place in the model's list.
+    name : str
+        Its label, in the case's own bus numbers and names.
+    loading : float
+        Its `abs(flow) / limit` just before it failed; NaN for what is not a branch.
+    probability : float
+        Its probability of failing at that stage, under the model; 1 for a relay's trip.
+    cause : str
+        "chance", "overload" or "hidden failure". An overload is a relay's trip, or a failure on
+        the rising part of the curve.
+    """
+
     kind: str
-    """One of branch, generator and common mode; in a CustomModel, component."""
     row: int
     name: str
     loading: float
-    """Just before it failed; NaN for what is not a branch."""
     probability: float
-    """Under the model; 1 for a relay's trip."""
     cause: str = ""
-    """One of chance, overload and hidden failure."""
 
 
 @dataclass(frozen=True)
 class Stage:
+    """One step of a `Cascade`.
+
+    Attributes
+    ----------
+    failures : tuple of Failure
+        What failed at this stage.
+    branches : tuple of int
+        The rows of the branches that those failures took out.
+    shed : float
+        The shed in MW, after the response to every failure so far. Except under relays, each state
+        is solved afresh, so it can fall from one stage to the next.
+    bus_shed : dict of int to float
+        That shed in MW by bus number, the largest first.
+    islands : tuple of tuple of int
+        The bus numbers of each island, the largest island first.
+    seconds : float
+        Under relays, the time since the first failures; otherwise NaN.
+    generators : tuple of int
+        Under relays, the rows of the units that then tripped, to balance their islands.
+    """
+
     failures: tuple[Failure, ...]
     branches: tuple[int, ...]
-    """The rows of the branches that those took out."""
     shed: float
-    """MW, after the response to every failure so far."""
     bus_shed: dict[int, float]
-    """MW by bus number, the largest first."""
     islands: tuple[tuple[int, ...], ...]
-    """The bus numbers of each island, the largest island first."""
     seconds: float = math.nan
-    """Under relays, the time since the first failures."""
     generators: tuple[int, ...] = ()
-    """Under relays, the rows of the units that then tripped, to balance their islands."""
 
 
 @dataclass(frozen=True, repr=False)
 class Cascade:
+    """One replayed cascade, from `Result.cascade`.
+
+    It prints as its `table`, in a notebook too.
+
+    Attributes
+    ----------
+    sample : int
+        The index of the sample that it came from.
+    load_level : float
+        The load that was drawn, as a share of the case's.
+    stages : tuple of Stage
+        The stages in which something failed, in order.
+    shed : float
+        The shed at its end, in MW.
+    log_probability : float
+        The natural logarithm of this path's probability under the model, with its last stage in
+        which nothing fails.
+    log_proposal_probability : float
+        The same under the sampling method; NaN if the cascade's weight is 0.
+    condition : int or None
+        Its row in the model's `conditions`, if there are any.
+    time : str or None
+        That row's name.
+    """
+
     sample: int
     load_level: float
     stages: tuple[Stage, ...]
     shed: float
     log_probability: float
-    """Of this path, with its last stage in which nothing fails, under the model."""
     log_proposal_probability: float
-    """The same under the sampling method."""
     condition: int | None = None
-    """Its row in the model's `conditions`, if there are any."""
     time: str | None = None
-    """That row's name."""
 
     def table(self) -> Table:
-        """A row for each failure."""
+        """Tabulate the failures.
+
+        Returns
+        -------
+        Table
+            A row for each failure: its `stage`, what `failed`, and its `name`, `loading`,
+            `probability` and `cause`. The count of `islands`, the `shed` in MW and the buses that
+            it is `shed_at` are those after the stage. Relays add `seconds` and `units_tripped`.
+        """
         pairs = [(n, s, failure) for n, s in enumerate(self.stages, 1) for failure in s.failures]
         causes = [f.cause for _, _, f in pairs]
         timed = {

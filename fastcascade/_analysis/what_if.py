@@ -27,7 +27,21 @@ FEW_HITS = 5
 
 @dataclass(frozen=True, repr=False)
 class Change:
-    """Probability and risk at a level after a change, how much each moved, and from what."""
+    """A level's figures before and after a change.
+
+    What-ifs and comparisons give one. It prints as its `table`, in a notebook too.
+
+    Attributes
+    ----------
+    probability, risk : Estimate
+        The probability, and the risk in MW, after the change.
+    probability_change, risk_change : Estimate
+        Those after, less those before. Their errors allow for the samples that the two share.
+    probability_before, risk_before : Estimate
+        The same figures before the change.
+    frequency, frequency_change, frequency_before : Estimate or None
+        Likewise in blackouts a year. They are None without failure rates.
+    """
 
     probability: Estimate
     risk: Estimate
@@ -36,12 +50,18 @@ class Change:
     probability_before: Estimate
     risk_before: Estimate
     frequency: Estimate | None = None
-    """Blackouts a year. This and the next two are None unless the model has rates."""
     frequency_change: Estimate | None = None
     frequency_before: Estimate | None = None
 
     def table(self) -> Table:
-        """A row for the blackouts a year if they are known, the probability, and the risk."""
+        """Tabulate the figures.
+
+        Returns
+        -------
+        Table
+            A row for the blackouts a year if they are known, the probability, and the risk. The
+            columns are `quantity`, `before`, `after`, `change` and `change_percent`.
+        """
         shown = {"frequency": "blackouts a year", "probability": "probability", "risk": "risk, MW"}
         names = [name for name in shown if getattr(self, name) is not None]
         before, after, changes = (

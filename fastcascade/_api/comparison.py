@@ -26,22 +26,49 @@ from fastcascade._sampling.methods import MCS, Method
 
 
 class Comparison(Facade[Compared]):
-    """What `compare` returns. The first option is the base."""
+    """Options side by side, from `compare`.
+
+    The first option is the base, from which the changes are counted.
+    """
 
     @property
     def results(self) -> dict[str, Result]:
+        """Each option's `Result`, by its name."""
         return {name: facade_of(Result, record) for name, record in self._inner.records.items()}
 
     @property
     def levels(self) -> tuple[float, ...]:
+        """The levels at which the options are compared, in MW."""
         return self._inner.levels
 
     def table(self) -> Table:
-        """A row for each level and option: its figures, their changes from the base, a verdict."""
+        """Tabulate each option's figures, and their changes from the base.
+
+        Returns
+        -------
+        Table
+            A row for each `option` and `level`. It has `frequency` in blackouts a year if all the
+            models have failure rates, `probability`, and `risk` in MW, each with its change from
+            the base: `frequency_change`, `probability_change` and `risk_change`. The `verdict` says
+            whether the option is lower or higher than the base, or within the error of it.
+        """
         return self._inner.table()
 
     def change(self, option: str, level: float) -> Change:
-        """From the base to one option."""
+        """Give the change from the base to one option.
+
+        Parameters
+        ----------
+        option : str
+            The option's name.
+        level : float
+            The shed in MW that counts as a blackout.
+
+        Returns
+        -------
+        Change
+            The base's figures are those before, and the option's those after.
+        """
         option = check.choice("option", option, self._inner.records)
         return self._inner.change(option, check.number("level", level, least=0.0))
 
@@ -53,7 +80,15 @@ class Comparison(Facade[Compared]):
         title: str | None = None,
         inputs: Iterable[PathLike] = (),
     ) -> None:
-        """Write the base's page, with the options side by side."""
+        """Write the base's report, with the options side by side.
+
+        Parameters
+        ----------
+        path, title, inputs
+            As in `Result.report`.
+        levels : float or array_like, optional
+            The levels to report, in MW. By default they are the comparison's own.
+        """
         from fastcascade._report.page import write_report
 
         inner = self._inner
@@ -92,11 +127,43 @@ def compare(
     checkpoint: PathLike | None = None,
     executor: Any = None,
 ) -> Comparison:
-    """Compare named models, or finished results, with the first of them at one level or several.
+    """Compare named models, or finished results, with the first of them.
 
-    Each model is searched and sampled as by `estimate`, whose `rtol` (0.05), `target` and budgets
-    hold for each. With `samples`, each is drawn as by `simulate` instead, with `method`.
-    `checkpoint` names a folder that the runs are saved to as they go, and resumed from.
+    Each model is searched and sampled as by `estimate`, or with `samples` is drawn as by
+    `simulate`. All share one seed, which makes the errors of their changes smaller. A keyword of
+    the other way of sampling is an error, as is any for sampling with finished results.
+
+    Parameters
+    ----------
+    options : mapping of str to Model, CustomModel or Result
+        The options by name, either all models or all results. The first is the base.
+    level : float or array_like
+        The shed in MW that counts as a blackout, or several such levels.
+    rtol, target, max_seconds, max_samples
+        As in `estimate`, and with its defaults: 0.05, "probability", 300 s and 100 million. They
+        hold for each option's own figure, and not for the changes.
+    samples : int, optional
+        The number of samples to draw for each model, with no search.
+    method : MCS, SIS, Splitting or Proposal, optional
+        How those `samples` are drawn. The default is `MCS()`.
+    seed, threads, progress, executor
+        As in `simulate`.
+    checkpoint : str or path, optional
+        A folder that the runs are saved to as they go. The same call resumes from it.
+
+    Returns
+    -------
+    Comparison
+        Each option's result, and its changes from the base.
+
+    Examples
+    --------
+    >>> model = fc.Model(fc.load_grid("rts24"))
+    >>> third_line = model.replace(grid=model.grid.with_new("branch", like=9))
+    >>> options = {"as built": model, "third line to bus 6": third_line}
+    >>> comparison = fc.compare(options, level=100, samples=200_000, seed=1)
+    >>> comparison.table()["verdict"]
+    ['the base', 'lower']
     """
     from fastcascade._rare.joint_estimation import estimate_jointly
 

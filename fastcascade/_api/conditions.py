@@ -13,12 +13,39 @@ from fastcascade._results.serialisation import decode_conditions, encode
 
 
 class Conditions(Facade[ConditionTables]):
-    """A row for each hour or scenario. Each sample draws one, by `weight`, and keeps it.
+    """Operating conditions, with a row for each hour or scenario.
 
-    `load` is (n, bus rows), and `capacity` and `output` are (n, generator rows), in MW. They take
-    the place of the case's Pd, Pmax and Pg. `rating_scale` multiplies the branches' ratings, and
-    `failure_scale` all their failure probabilities; each is (n,) or (n, branch rows). What is left
-    out is the case's. `time` names the conditions in tables, as text.
+    Each sample draws one condition, and keeps it for its whole cascade. Give at least one of the
+    first five arguments; what is left out is the case's. Each can be read back as an attribute,
+    and `len` gives the number of conditions, n.
+
+    Parameters
+    ----------
+    load : array_like of shape (n, bus rows), optional
+        The loads in MW, in place of the case's Pd.
+    capacity : array_like of shape (n, generator rows), optional
+        The capacities in MW, in place of Pmax: the wind or sun available, or 0 for maintenance.
+    output : array_like of shape (n, generator rows), optional
+        The scheduled outputs in MW, in place of Pg.
+    rating_scale : array_like of shape (n,) or (n, branch rows), optional
+        A factor on the branches' ratings.
+    failure_scale : array_like of shape (n,) or (n, branch rows), optional
+        A factor on the branches' failure probabilities, at stage 1 and along the whole curve.
+        Units, common modes and hidden failures keep their own.
+    weight : array_like of shape (n,), optional
+        How often each is drawn relative to the others, such as its hours a year. By default all
+        are equally likely.
+    time : iterable, optional
+        A name for each, such as a timestamp. It is kept as text, and shown in tables.
+
+    Examples
+    --------
+    A storm makes failures 20 times as likely, for 60 hours of the year:
+
+    >>> weather = fc.Conditions(failure_scale=[1, 20], weight=[8700, 60], time=["calm", "storm"])
+    >>> model = fc.Model(fc.load_grid("rts24"), conditions=weather)
+    >>> len(model.conditions), model.conditions.time
+    (2, ('calm', 'storm'))
     """
 
     def __init__(
@@ -39,30 +66,37 @@ class Conditions(Facade[ConditionTables]):
 
     @property
     def load(self) -> Floats | None:
+        """The loads in MW, by condition and bus row; None if they are the case's."""
         return self._in_full("load")
 
     @property
     def capacity(self) -> Floats | None:
+        """The capacities in MW, by condition and generator row; None if they are the case's."""
         return self._in_full("capacity")
 
     @property
     def output(self) -> Floats | None:
+        """The scheduled outputs in MW, by condition and generator row; None if the case's."""
         return self._in_full("output")
 
     @property
     def rating_scale(self) -> Floats | None:
+        """The factors on the ratings, by condition and perhaps by branch row; or None."""
         return self._in_full("rating_scale")
 
     @property
     def failure_scale(self) -> Floats | None:
+        """The factors on failure probabilities, by condition and perhaps by branch row; or None."""
         return self._in_full("failure_scale")
 
     @property
     def weight(self) -> Floats:
+        """Each condition's relative weight; all are 1 if none were given."""
         return self._inner.weight.copy()
 
     @property
     def time(self) -> tuple[str, ...] | None:
+        """Each condition's name, or None if they have none."""
         return None if self._inner.time is None else tuple(self._inner.time.tolist())
 
     @property
@@ -71,7 +105,18 @@ class Conditions(Facade[ConditionTables]):
         return self._inner.assumptions
 
     def replace(self, **changes: Any) -> "Conditions":
-        """With some of the constructor's keywords changed. The other parts stay compact."""
+        """Change some of the constructor's keywords.
+
+        Parameters
+        ----------
+        **changes
+            Any keywords of `Conditions`. Each replaces that part as a whole, and None removes it.
+
+        Returns
+        -------
+        Conditions
+            New conditions. Their other parts are not expanded to full arrays, and so stay compact.
+        """
         given = {name: getattr(self._inner, name) for name in (*PARTS, "weight", "time")}
         if unknown := changes.keys() - given.keys():
             raise InputError(f"conditions have no {min(unknown)}; use one of {', '.join(given)}")
@@ -100,15 +145,27 @@ def load_conditions(
     sheet: str | Sequence[str] | None = None,
     headings: str | None = None,
 ) -> Conditions:
-    """Read the hours or scenarios of `grid`.
-
-    `source` is the path of a CSV, Excel or Parquet file or of a MATPOWER change table, a
-    DataFrame, or a list of these whose times match. `sheet` names a workbook's sheet, or several.
+    """Read hours or scenarios from tables.
 
     A table has a row for each condition, and columns such as "time", "weight", "area 1",
     "zone 3 (MW)", "bus 101 %", "load", a unit's name, "rating scale" and "failure scale".
-    `headings` says what those headings mean that do not say it themselves, as "area MW" does for
-    1, 2, 3. What had to be assumed is listed in the result's `assumptions`.
+
+    Parameters
+    ----------
+    source : str, path, DataFrame, or a list of these
+        A CSV, Excel or Parquet file, a MATPOWER change table, or a DataFrame. The times of several
+        sources must match.
+    grid : Grid
+        The grid that they describe.
+    sheet : str or sequence of str, optional
+        The name of a workbook's sheet, or of several.
+    headings : str, optional
+        What those headings mean that do not say it themselves, as "area MW" does for 1, 2, 3.
+
+    Returns
+    -------
+    Conditions
+        Their `assumptions` list what had to be assumed.
     """
     from fastcascade._readers.conditions.sources import read_conditions  # slow to import
 
@@ -118,10 +175,28 @@ def load_conditions(
 def random_loads(
     grid: Grid, count: int, *, spread: float, by: str = "area", seed: int | None = None
 ) -> Conditions:
-    """`count` conditions, in which each area's, zone's or bus's loads have a random factor.
+    """Draw conditions whose loads vary at random.
 
-    The factors are independent, and uniform from `1 - spread` to `1 + spread`. A seed of None takes
-    a fresh one, which `assumptions` gives.
+    The loads of each area, zone or bus are the case's times a factor. The factors are independent,
+    and uniform from `1 - spread` to `1 + spread`.
+
+    Parameters
+    ----------
+    grid : Grid
+        The grid whose loads vary.
+    count : int
+        The number of conditions.
+    spread : float
+        From 0 to 1, such as 0.2 for 20% either way.
+    by : {"area", "zone", "bus"}, default "area"
+        Which loads share a factor.
+    seed : int, optional
+        By default a fresh one is taken, which the conditions' `assumptions` give.
+
+    Returns
+    -------
+    Conditions
+        They have `load` alone, and equal weights.
     """
     seed = secrets.randbits(48) if seed is None else check.whole("seed", seed, most=2**256)
     return facade_of(Conditions, draw_loads(checked_grid(grid), count, spread, by, seed))

@@ -20,13 +20,25 @@ _PARTS = ("branches", "generators", "buses")
 
 
 def load_contingencies(source: Any, grid: Grid, *, strict: bool = True) -> ContingencyList:
-    """Read a PSS/E .con file or a MATPOWER change table, or a list of them and of .sub files.
+    """Read a PSS/E or MATPOWER contingency list.
 
-    The result is a dict from each name to `{"branches": rows, "generators": rows}`, so that
-    `CommonMode(probability, **groups[name])` makes a common mode of one.
+    Parameters
+    ----------
+    source : str, path, or a list of these
+        A PSS/E .con file or a MATPOWER change table. A list may also have .sub files, which define
+        the subsystems that automatic commands name.
+    grid : Grid
+        The grid that the list is for.
+    strict : bool, default True
+        Whether a statement that cannot be modelled is an error. If False, its whole contingency is
+        left out, with a warning, and listed in `skipped`.
 
-    A statement that cannot be modelled is an error. With `strict=False` its whole contingency is
-    left out instead, with a warning, and listed in the result's `skipped`.
+    Returns
+    -------
+    ContingencyList
+        A dict from each name to `{"branches": rows, "generators": rows}`, which also has `skipped`,
+        `probabilities` and `assumptions`. `CommonMode(probability, **groups[name])` makes a common
+        mode of one group.
     """
     from fastcascade._readers.contingencies.sources import read_contingencies
 
@@ -47,14 +59,34 @@ def rank_contingencies(
     progress: bool | Callback = False,
     executor: Any = None,
 ) -> Table:
-    """What follows each contingency, from `samples` cascades for each; the worst first.
+    """Rank contingencies by the cascades that follow them.
 
-    `contingencies` is what `load_contingencies` gives; a mapping from names to branch rows, to
-    dicts of `branches`, `generators` and `buses`, or to `CommonMode`s; or a list of `CommonMode`s.
+    Each group is lost at stage 1, as `initial_outages` would be, and is followed by plain Monte
+    Carlo. How likely the group itself is plays no part.
 
-    `probability` is that of shedding at least `level` MW, and `mean_shed` the mean, given that the
-    group is lost at stage 1 as `initial_outages` would be. `shed` is `Model.solve`'s. Each cascade
-    draws an operating condition, unless `condition` names one.
+    Parameters
+    ----------
+    model : Model
+        The model in which the groups are lost.
+    contingencies : mapping, or iterable of CommonMode
+        What `load_contingencies` gives; a mapping from names to branch rows, to dicts of
+        `branches`, `generators` and `buses`, or to `CommonMode` groups; or a list of such groups.
+    level : float
+        The shed in MW that counts as a blackout. It is above 0.
+    samples : int, default 1000
+        The number of cascades for each contingency, from 2 to ten million.
+    condition : int, optional
+        A row of the model's conditions. By default each cascade draws one.
+    seed, threads, progress, executor
+        As in `simulate`.
+
+    Returns
+    -------
+    Table
+        A row for each contingency, with its `name`, its rows `branches` and `generators`, and
+        those in words as `lost`. `probability` is that of reaching the level once the group is
+        lost, and the greatest comes first. `mean_shed` is the mean MW at the cascade's end, and
+        `shed` the MW that `Model.solve` gives. `warning` says where the mean is rough.
     """
     from fastcascade._rare.ranking import Request, rank_groups
 

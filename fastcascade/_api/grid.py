@@ -13,20 +13,25 @@ from fastcascade._results.serialisation import decode_grid, encode_grid
 
 
 class Grid(Facade[GridTables]):
-    """A power grid, as `load_grid` returns it. It never changes: its methods return new grids."""
+    """A power grid, as `load_grid` returns it.
+
+    It never changes: `with_new` and `with_changed` return new grids. Rows are counted from 0 in
+    the case's order, and those that are out of service keep their places.
+    """
 
     @property
     def name(self) -> str:
+        """The grid's name, as results and reports show it."""
         return self._inner.name
 
     @property
     def source(self) -> str | None:
-        """The name of the file that it was read from, without its folder."""
+        """The name of the file that it was read from, without its folder; or None."""
         return self._inner.file or None
 
     @property
     def base_mva(self) -> float:
-        """The power on which reactances are per unit."""
+        """The power in MVA on which reactances are per unit."""
         return self._inner.base_mva
 
     @property
@@ -36,14 +41,17 @@ class Grid(Facade[GridTables]):
 
     @property
     def n_buses(self) -> int:
+        """The number of bus rows, in service or not."""
         return self._inner.n_buses
 
     @property
     def n_branches(self) -> int:
+        """The number of branch rows, which are lines and transformers, in service or not."""
         return self._inner.n_branches
 
     @property
     def n_generators(self) -> int:
+        """The number of generator rows, in service or not."""
         return self._inner.n_generators
 
     @property
@@ -53,58 +61,163 @@ class Grid(Facade[GridTables]):
 
     @property
     def buses(self) -> Table:
-        """A row for each bus. Loads are in MW."""
+        """A read-only `Table` with a row for each bus.
+
+        Its columns are `row`, `bus` (the number), `name`, `kv`, `area`, `area_name`, `zone`,
+        `zone_name`, `load` and `shunt` in MW, and `in_service`. Where closed switches join buses,
+        `joined_to` is the bus that carries their load, branches and units.
+        """
         return listing.buses(self._inner)
 
     @property
     def branches(self) -> Table:
-        """A row for each branch. Reactances are per unit, and ratings in MW, infinite for none."""
+        """A read-only `Table` with a row for each branch.
+
+        Its columns are `row`, `from_bus`, `to_bus`, `circuit`, `name`, `from_name`, `to_name`,
+        `from_kv`, `to_kv`, `from_area`, `to_area`, `reactance` (per unit), `rating`, `rating_b`
+        and `rating_c` (MW, infinite for none), `tap`, `shift` (degrees) and `in_service`.
+        """
         return listing.branches(self._inner)
 
     @property
     def generators(self) -> Table:
-        """A row for each unit, in MW."""
+        """A read-only `Table` with a row for each unit.
+
+        Its columns are `row`, `bus`, `name`, `bus_name`, `kv`, `area`, `zone`, then `output`,
+        `capacity` and `minimum` in MW, and `in_service`.
+        """
         return listing.generators(self._inner)
 
     def with_new(self, kind: str, /, **values: Any) -> "Grid":
-        """A grid with one more "branch", "generator" or "bus", in the last row.
+        """Add a branch, a generator or a bus, in the last row.
 
-        A branch needs `from_bus`, `to_bus`, `reactance` and `rating`, and may have `rating_b`,
-        `rating_c`, `tap`, `shift`, `circuit`, `name` and `in_service`. A generator needs `bus`,
-        `capacity` and, if the grid has costs, `cost`; it may have `output`, `name` and
-        `in_service`. For either, `like=row` takes whatever is not given from an existing one.
-        A bus needs its number, `bus`, and may have `load`, `kv`, `area`, `zone` and `name`.
+        Parameters
+        ----------
+        kind : {"branch", "generator", "bus"}
+            What to add.
+        **values
+            A branch needs the bus numbers `from_bus` and `to_bus`, a `reactance` per unit on
+            `base_mva`, and a `rating` in MW, where 0 is no limit. It may have `rating_b`,
+            `rating_c`, `tap`, `shift` in degrees, `circuit`, `name` and `in_service`.
 
-        `Model.replace(grid=...)` gives a new branch or generator the failure data of the one that
-        it is like, or its own: `outages_per_year` and `repair_hours`, or `probability`.
+            A generator needs `bus`, a `capacity` in MW and, if the grid has costs, a `cost`: a
+            price for each MWh, or a polynomial's coefficients with the highest power first. It may
+            have an `output` in MW, `name` and `in_service`.
+
+            For either, `like=row` takes what is not given from an existing one, except its name
+            and circuit. `Model.replace(grid=...)` then gives it that row's failure data too. Its
+            own are `outages_per_year` with `repair_hours`, or a `probability` of being out, with
+            `repair_hours` if it is to count in blackouts a year.
+
+            A bus needs its number, `bus`. It may have a `load` in MW, `kv`, `area`, `zone` and
+            `name`.
+
+        Returns
+        -------
+        Grid
+            A new grid, whose `assumptions` state the change.
+
+        Examples
+        --------
+        Build a second circuit beside row 10, and then a line on a new route:
+
+        >>> grid = fc.load_grid("rts24")
+        >>> doubled = grid.with_new("branch", like=10)
+        >>> doubled.branch_label(38)
+        '7 to 8, circuit 2'
+        >>> meshed = doubled.with_new("branch", from_bus=7, to_bus=9, reactance=0.15, rating=175)
+        >>> grid.n_branches, meshed.n_branches
+        (38, 40)
         """
         return Grid(changes.with_new(self._inner, kind, values))
 
     def with_changed(self, kind: str, /, **values: Any) -> "Grid":
-        """A grid in which one "branch", "generator" or "bus" has other values. No row moves.
+        """Give one branch, generator or bus other values.
 
-        Say which by `row`, by `name`, or by bus numbers: `bus`, or `from_bus`, `to_bus` and
-        `circuit`. A branch takes `in_service`, `rating`, `rating_b`, `rating_c`, `reactance`, `tap`
-        and `shift`; a generator `in_service`, `capacity`, `output` and `cost`; a bus `load`.
-        Ratings B and C keep their proportion to `rating`, unless they are given. Failure data for
-        `Model.replace(grid=...)` are given as in `with_new`.
+        Parameters
+        ----------
+        kind : {"branch", "generator", "bus"}
+            What to change.
+        **values
+            Say which one by `row`, by `name`, or by bus numbers: `bus`, or `from_bus`, `to_bus`
+            and `circuit`.
+
+            A branch takes `in_service`, `rating`, `rating_b`, `rating_c`, `reactance`, `tap` and
+            `shift`. Ratings B and C keep their proportion to `rating`, unless they are given. A
+            generator takes `in_service`, `capacity`, `output` and `cost`, and a bus takes `load`.
+            The units, and the failure data for `Model.replace(grid=...)`, are as in `with_new`.
+
+        Returns
+        -------
+        Grid
+            A new grid in which no row has moved, and whose `assumptions` state the change.
+
+        Examples
+        --------
+        >>> grown = fc.load_grid("rts24").with_changed("bus", bus=8, load=200)
+        >>> grown.assumptions[-1]
+        'Changed bus 8: load from 171 MW to 200 MW.'
         """
         return Grid(changes.with_changed(self._inner, kind, values))
 
     def branch_rows(self, bus: int, to_bus: int) -> list[int]:
-        """The rows of the branches between two bus numbers, in either direction."""
+        """Find the branches between two buses.
+
+        Parameters
+        ----------
+        bus, to_bus : int
+            The case's bus numbers, in either order.
+
+        Returns
+        -------
+        list of int
+            The branch rows, in service or not. If there are none, it raises `InputError`.
+        """
         return self._inner.branch_rows(bus, to_bus)
 
     def bus_label(self, row: int) -> str:
-        """The case's own number and name for a bus row."""
+        """Name a bus row.
+
+        Parameters
+        ----------
+        row : int
+            The bus's row, counted from 0, and not its number.
+
+        Returns
+        -------
+        str
+            The case's own number for it, and any name in quotes.
+        """
         return self._inner.bus_label(row)
 
     def branch_label(self, row: int) -> str:
-        """The case's own buses, circuit and name for a branch row."""
+        """Name a branch row.
+
+        Parameters
+        ----------
+        row : int
+            The branch's row, counted from 0.
+
+        Returns
+        -------
+        str
+            Its two buses, its circuit unless that is 1, and any name, as in "15 to 21, circuit 2".
+        """
         return self._inner.branch_label(row)
 
     def generator_label(self, row: int) -> str:
-        """The case's own bus and name for a generator row."""
+        """Name a generator row.
+
+        Parameters
+        ----------
+        row : int
+            The unit's row, counted from 0.
+
+        Returns
+        -------
+        str
+            Its bus and any name, as in "unit at 18".
+        """
         return self._inner.generator_label(row)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -124,12 +237,30 @@ class Grid(Facade[GridTables]):
 def load_grid(source: str | os.PathLike[str] | Mapping[str, Any] | Grid) -> Grid:
     """Read and check a grid.
 
-    `source` is the name of a bundled grid (ieee14, ieee30, ieee118, ieee300, rts24, rts96,
-    pegase1354), the path of a MATPOWER (.m, .mat), pandapower (.json) or PSS/E (.raw, .rawx)
-    file, a PYPOWER dict or a pandapower net. A `Grid` is returned as it is.
+    Parameters
+    ----------
+    source : str, path, dict, pandapower net or Grid
+        The name of a bundled grid (ieee14, ieee30, ieee118, ieee300, rts24, rts96, pegase1354);
+        the path of a MATPOWER (.m, .mat), pandapower (.json) or PSS/E (.raw, .rawx) file; a
+        PYPOWER dict; or a pandapower net. A `Grid` is returned as it is.
 
-    Raises `InputError` if the source cannot be used. What had to be assumed or left out is
-    listed in the grid's `assumptions`.
+    Returns
+    -------
+    Grid
+        Its `assumptions` list what had to be assumed, converted or left out.
+
+    Raises
+    ------
+    InputError
+        If the source cannot be used.
+
+    Examples
+    --------
+    >>> grid = fc.load_grid("rts24")
+    >>> grid.n_buses, grid.n_branches, grid.n_generators, round(grid.total_load)
+    (24, 38, 33, 2850)
+    >>> grid.branch_rows(15, 21)
+    [24, 25]
     """
     return source if isinstance(source, Grid) else Grid(read_grid(source))
 

@@ -30,29 +30,48 @@ from fastcascade._probabilities.failure import Curve, Ramp
 
 @dataclass(frozen=True, eq=False)
 class State:
-    """The response to one outage set."""
+    """The response to one outage set, from `Model.solve`.
+
+    Attributes
+    ----------
+    shed : float
+        The load lost in all, in MW.
+    bus_shed : ndarray
+        The load lost at each bus row, in MW.
+    flows : ndarray
+        The flow on each branch row in MW, positive from the branch's first bus to its second.
+    loading : ndarray
+        Each branch row's `abs(flow) / limit`, where 1 is at the limit.
+    """
 
     shed: float
-    """MW in all."""
     bus_shed: Floats
-    """MW, by bus row."""
     flows: Floats
-    """MW, by branch row, positive from the branch's first bus to its second."""
     loading: Floats
-    """|flow| / limit, by branch row."""
 
 
 class Model(Facade[GridModel]):
-    """A cascade model of a grid. It does not change once made, and any thread may use it.
+    """A cascade model of a grid, with DC flows.
 
-    Every option can be read back as an attribute, such as `model.margin`.
+    A cascade begins with the outages of stage 1. The grid responds, and each branch's new loading
+    sets its probability of failing at the next stage. It ends at a stage in which nothing fails.
+
+    A model does not change once made, and any thread may use it. Every option can be read back as
+    an attribute, such as `model.margin`.
 
     Parameters
     ----------
     grid : Grid
-        From `load_grid`.
+        The network, from `load_grid`.
     **options
         `help(Model)` lists them.
+
+    Examples
+    --------
+    >>> grid = fc.load_grid("rts24")
+    >>> model = fc.Model(grid, fc.Ramp(initial=0.001, high=0.3), dispatch="economic", rating="B")
+    >>> model.dispatch, model.failure.high, round(model.limits[0])
+    ('economic', 0.3, 193)
     """
 
     if TYPE_CHECKING:
@@ -73,25 +92,53 @@ class Model(Facade[GridModel]):
 
     @property
     def grid(self) -> Grid:
+        """The `Grid` that is modelled."""
         return facade_of(Grid, self._inner.grid)
 
     @property
     def limits(self) -> Floats:
-        """MW, by branch row; infinite where there is no limit."""
+        """The flow that each branch row is allowed, in MW; infinite where there is no limit."""
         return self._inner.limits
 
     @property
     def conditions(self) -> Conditions | None:
+        """The `Conditions` that samples draw from, or None."""
         tables = self._inner.condition_tables
         return None if tables is None else facade_of(Conditions, tables)
 
     def replace(self, **changes: Any) -> "Model":
-        """A model with some of the constructor's keywords changed.
+        """Make a model with some keywords changed.
 
-        New `limits` take the place of this model's `margin`. A new `grid` is one that `with_new`
-        and `with_changed` made from this model's. All that is given by row carries over to it, and
-        the branches keep their limits and their default probabilities. One call with several
-        keywords equals a call for each, with `grid` first.
+        One call with several keywords equals a call for each, with `grid` first.
+
+        Parameters
+        ----------
+        **changes
+            Any keywords of `Model`, each of which is replaced as a whole. New `limits` take the
+            place of this model's `margin`.
+
+            A new `grid` is one that `with_new` and `with_changed` made from this model's. All that
+            is given by row carries over to it, and the branches keep their limits and their
+            default probabilities.
+
+        Returns
+        -------
+        Model
+            A new model. This one stays as it is.
+
+        Examples
+        --------
+        Bus 6 has two lines, rows 4 and 9. With a third, it survives the loss of both:
+
+        >>> model = fc.Model(fc.load_grid("rts24"))
+        >>> reinforced = model.replace(grid=model.grid.with_new("branch", like=9))
+        >>> round(model.solve([4, 9]).shed), round(reinforced.solve([4, 9]).shed)
+        (136, 0)
+
+        A margin's limits follow the base flows. To raise the load alone, keep them fixed:
+
+        >>> roomy = model.replace(margin=1.5)
+        >>> grown = roomy.replace(load_scale=1.02, limits=roomy.limits)
         """
         grid = checked_grid(changes.pop("grid")) if "grid" in changes else None
         return facade_of(Model, replaced(self._inner, grid, changes))
@@ -102,10 +149,30 @@ class Model(Facade[GridModel]):
         generators: Iterable[int] = (),
         condition: int | None = None,
     ) -> State:
-        """The response to the loss of these branch and generator rows.
+        """Find the response to one outage set.
 
-        `condition` is a row of the model's conditions. Without it, the case is as it stands. Under
-        relays, the state is that at the end of their cascade, with no failure by chance.
+        Nothing else fails by chance. Under relays, the state is that at the end of their cascade.
+
+        Parameters
+        ----------
+        branches, generators : iterable of int, optional
+            The rows that are lost. Those already out of service change nothing.
+        condition : int, optional
+            A row of the model's conditions. By default the case is as it stands.
+
+        Returns
+        -------
+        State
+            Its `shed`, `bus_shed` and `flows` in MW, and each branch's `loading`.
+
+        Examples
+        --------
+        Without both its lines, bus 6 loses all its load:
+
+        >>> grid = fc.load_grid("rts24")
+        >>> state = fc.Model(grid).solve(grid.branch_rows(2, 6) + grid.branch_rows(6, 10))
+        >>> round(state.shed), grid.bus_label(state.bus_shed.argmax())
+        (136, '6')
         """
         inner, (row,) = self._inner, self._inner.condition_rows(condition, 1)
         sets = Sets.of([components(inner.grid, branches, generators)], row)
@@ -119,10 +186,24 @@ class Model(Facade[GridModel]):
         generators: ArrayLike | None = None,
         condition: ArrayLike | None = None,
     ) -> Floats:
-        """The shed in MW for each of many states, in compiled code.
+        """Find the shed of many outage sets at once.
 
-        `branches` and `generators` are boolean (states, rows) arrays, True where a component is
-        out. `condition` is a row of the model's conditions, or one for each state.
+        The states are solved as by `solve`, in compiled code. Give at least one argument.
+
+        Parameters
+        ----------
+        branches : array_like of bool, of shape (states, branch rows), optional
+            True where a branch is out.
+        generators : array_like of bool, of shape (states, generator rows), optional
+            True where a unit is out.
+        condition : int or array_like of int, optional
+            A row of the model's conditions, or one for each state. By default the case is as it
+            stands.
+
+        Returns
+        -------
+        ndarray of shape (states,)
+            The shed in MW.
         """
         grid = self._inner.grid
         out = [
@@ -152,22 +233,61 @@ class Model(Facade[GridModel]):
         return shed
 
     def outage_flows(self, outages: ArrayLike) -> Floats:
-        """Flows (n, branches) for (n, k) branch rows out, with no operator; splits rebalance."""
+        """Find the flows after branch outages, before any response.
+
+        They start from the case's base point. Where a set splits the grid, each island is
+        rebalanced.
+
+        Parameters
+        ----------
+        outages : array_like of int, of shape (n, k)
+            The k branch rows that are out in each of n sets.
+
+        Returns
+        -------
+        ndarray of shape (n, branch rows)
+            The flows in MW, positive from a branch's first bus to its second.
+        """
         return self._inner.contingencies.flows(
             check.rows("branch", outages, self._inner.grid.n_branches, ndim=2)
         )
 
     def screen(self, outages: ArrayLike) -> Screening:
-        """As `outage_flows`, but only each set's most loaded branch and its loading."""
+        """Find the most loaded branch after branch outages, before any response.
+
+        The flows are those of `outage_flows`, but they are not kept, so this takes little memory.
+
+        Parameters
+        ----------
+        outages : array_like of int, of shape (n, k)
+            The k branch rows that are out in each of n sets.
+
+        Returns
+        -------
+        Screening
+            The arrays `branch` and `loading`, with the row and its `abs(flow) / limit` by set.
+        """
         return self._inner.contingencies.screen(
             check.rows("branch", outages, self._inner.grid.n_branches, ndim=2)
         )
 
     def insecure(self, condition: int | None = None) -> Table:
-        """The single branch outages that split no island and overload a branch, the worst first.
+        """List the single branch outages that overload another branch.
 
-        `excess` is the MW above the limits, over all branches, before any response. `loading` is
-        that of `worst_branch`. A secure dispatch is judged by the ratings that it aimed at.
+        Flows are taken before any response, and outages that split an island are left out. A
+        secure dispatch is judged by the ratings that it aimed at, and any other by `limits`.
+
+        Parameters
+        ----------
+        condition : int, optional
+            A row of the model's conditions. By default the case is as it stands.
+
+        Returns
+        -------
+        Table
+            `branch` and `name` are the outage. `excess` is the MW above the limits, over all
+            branches, and the greatest comes first. `worst_branch`, `worst_name` and `loading` are
+            those of the most loaded branch.
         """
         return insecure_outages(self._inner, condition)
 
@@ -193,29 +313,50 @@ def _declare_options() -> None:
     """Each option is a keyword of `Model`, a part of its help, and an attribute of a model."""
     own = list(inspect.signature(Model.__init__).parameters.values())[:-1]
     keywords, entries = [], ""
-    for name, declared in OPTIONS.items():
+    for name, declared in sorted(OPTIONS.items(), key=lambda item: item[0] != "failure"):
         if name != "failure":
             keywords.append(Parameter(name, Parameter.KEYWORD_ONLY, default=declared.default))
         default = f"default {declared.default!r}" if declared.default else "optional"
-        text = textwrap.fill(declared.help, 96, initial_indent=" " * 8, subsequent_indent=" " * 8)
-        entries += f"    {name} : {declared.takes}, {default}\n{text}\n"
+        text = textwrap.fill(declared.help, 92, initial_indent=" " * 4, subsequent_indent=" " * 4)
+        entries += f"{name} : {declared.takes}, {default}\n{text}\n"
         if not hasattr(Model, name):
             getter = attrgetter(f"_inner.options.{name}")
             setattr(Model, name, property(getter, doc=declared.help))
     Model.__init__.__signature__ = inspect.Signature(own + keywords)  # type: ignore[attr-defined]
-    Model.__doc__ = re.sub(r"(?m)^ *\*\*options\n.*\n", entries, Model.__doc__ or "")
+    stub = re.compile(r"(?m)^( *)\*\*options\n.*\n")  # Python 3.13 dedents docstrings
+    Model.__doc__ = stub.sub(lambda found: textwrap.indent(entries, found[1]), Model.__doc__ or "")
 
 
 _declare_options()
 
 
 class CustomModel(Facade[FunctionModel]):
-    """Any Markov cascade on sets of failed components, numbered from 0.
+    """A cascade model with your own physics, in place of a `Model`.
 
-    `respond(out)` returns the loss in that state, and each component's probability of failing
-    next. It must depend on the set alone, because its answers are cached. For the empty set it
-    gives the probabilities of stage 1. It is called at once on up to 32 more states, whose answers
-    tell models apart in checkpoints and merges, together with `name`.
+    It is any Markov cascade on sets of failed components, which are numbered from 0.
+
+    Parameters
+    ----------
+    respond : callable
+        `respond(out)` takes a frozenset of failed components. It returns the loss in that state,
+        from 0 to 1e15 in the unit of your levels, and each component's probability of failing next.
+        For the empty set those are the probabilities of stage 1. It must depend on the set alone,
+        because its answers are cached. It is called at once on the empty set and up to 32 others.
+    name : str, optional
+        By default the function's name. Checkpoints and merges tell models apart by it and by those
+        first answers, so change it when the function changes.
+    cache_mb : float, default 512
+        The size of the cache of answers in MB, or 0 for none.
+
+    Examples
+    --------
+    Two lines feed 100 MW. Each fails with probability 0.1, or 0.5 once it is alone:
+
+    >>> def two_lines(out):
+    ...     return (100.0 if len(out) == 2 else 0.0), np.full(2, 0.5 if out else 0.1)
+    >>> model = fc.CustomModel(two_lines)
+    >>> round(fc.simulate(model, 100_000, seed=1).probability(100).value, 2)
+    0.1
     """
 
     def __init__(self, respond: Respond, *, name: str | None = None, cache_mb: float = 512) -> None:

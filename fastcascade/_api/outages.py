@@ -15,19 +15,41 @@ def load_outage_data(
     sheet: str | Sequence[str] | None = None,
     repair_hours: float | Mapping[str, float] | None = None,
 ) -> OutageData:
-    """Read how often each branch and generator of `grid` fails, and how likely it is to be out.
+    """Read the outage rates and probabilities of branches and generators.
 
-    `source` is the path of a CSV, Excel or Parquet file, a DataFrame, a list of those, or "rts79"
-    for the figures that go with the grid "rts24". `sheet` names a workbook's sheet, or several;
-    without it, all that have outage data are read.
-
-    A line names its component by `row`, by `bus`, `to_bus` and `circuit`, by `bus` and `unit`, or
-    by `name`; or a whole class by `kv` and `component`. It gives a `probability`, or
+    A line of a table names its component by `row`, by `bus`, `to_bus` and `circuit`, by `bus` and
+    `unit`, or by `name`; or a whole class by `kv` and `component`. It gives a `probability`, or
     `outages_per_year` and `repair_hours`. A heading may state other units, as `repair_days` and
     `outages_per_mile_year` do. Components that are not listed get 0.
 
-    `repair_hours` stands in where the files give none: one number, or a mapping from "line",
-    "transformer" and "generator". Without it, such a rate gets RTS-79's time, with a warning.
+    Parameters
+    ----------
+    source : str, path, DataFrame, or a list of these
+        A CSV, Excel or Parquet file, a DataFrame, or "rts79" for the figures of the IEEE
+        Reliability Test System, which go with the grid "rts24".
+    grid : Grid
+        The grid whose components are listed.
+    sheet : str or sequence of str, optional
+        The name of a workbook's sheet, or of several. By default, all with outage data are read.
+    repair_hours : float or mapping of str to float, optional
+        The mean time to repair, in hours, where the tables give none: one number, or one each for
+        "line", "transformer" and "generator". Without it, RTS-79's are used, with a warning.
+
+    Returns
+    -------
+    OutageData
+        For `Model(outage_data=...)`. It has the probabilities `branches` and `generators`, the
+        failures a year `branch_rates` and `generator_rates`, `assumptions` and `source`.
+
+    Examples
+    --------
+    The line from bus 1 to bus 2 fails 0.24 times a year, and takes 16 hours to repair:
+
+    >>> grid = fc.load_grid("rts24")
+    >>> data = fc.load_outage_data("rts79", grid)
+    >>> print(f"{data.branch_rates[0]:.2f} a year, out with probability {data.branches[0]:.5f}")
+    0.24 a year, out with probability 0.00044
+    >>> model = fc.Model(grid, outage_data=data)
     """
     from fastcascade._readers.sheets.outages import read_outage_data
 
@@ -37,12 +59,24 @@ def load_outage_data(
 def load_profile(
     source: Any, grid: Grid | None = None, *, column: str | None = None, sheet: str | None = None
 ) -> Floats:
-    """Read load levels, as fractions of the case's load, for `Model(load_profile=...)`.
+    """Read load levels, for `Model(load_profile=...)`.
 
-    `source` is the path of a CSV, Excel or Parquet file, a DataFrame, or "rts79" for the 8,736
-    hours of the IEEE Reliability Test System. A load in MW, kW or GW needs `grid`, and is divided
-    by its `total_load`. `column` names the levels where several columns could hold them, and
-    `sheet` a workbook's sheet.
+    Parameters
+    ----------
+    source : str, path or DataFrame
+        A CSV, Excel or Parquet file, a DataFrame, or "rts79" for the 8,736 hours of the IEEE
+        Reliability Test System.
+    grid : Grid, optional
+        It is needed for a load in MW, kW or GW, which is divided by its `total_load`.
+    column : str, optional
+        The heading of the levels, where several columns could hold them.
+    sheet : str, optional
+        The name of a workbook's sheet.
+
+    Returns
+    -------
+    ndarray
+        The levels, as fractions of the case's load.
     """
     from fastcascade._readers.sheets import profile
 

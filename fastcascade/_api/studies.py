@@ -24,7 +24,13 @@ MAX_SECONDS, MAX_SAMPLES = 300.0, 100_000_000
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C stopped a run. `result` holds the samples that were done."""
+    """The `KeyboardInterrupt` that Ctrl-C raises in a run.
+
+    Attributes
+    ----------
+    result : Result
+        The samples that were done.
+    """
 
     def __init__(self, result: Result) -> None:
         super().__init__(result)
@@ -44,14 +50,60 @@ def simulate(
     checkpoint: PathLike | None = None,
     executor: Any = None,
 ) -> Result:
-    """Draw `samples` cascades, numbered from `start`.
+    """Draw a given number of cascades.
 
-    A cascade depends only on the model, the method, the seed and its number. `method` defaults to
-    `MCS()`, `seed` to a fresh one that the result records, and `threads` to every core.
+    A cascade depends only on the model, the method, the seed and its sample's number, and so not
+    on the threads or the executor.
 
-    `progress` is True for a bar, or a function of (done, total). `summary` keeps what the estimates
-    need in place of every sample. `checkpoint` names a file that the run is saved to as it goes,
-    and resumed from. `executor` is a Dask client or a `concurrent.futures` executor.
+    Parameters
+    ----------
+    model : Model or CustomModel
+        The model to draw from.
+    samples : int
+        The number of samples, at least 1.
+    method : MCS, SIS, Splitting or Proposal, optional
+        How they are drawn. The default is `MCS()`, plain Monte Carlo.
+    seed : int, optional
+        The seed of the random numbers, 0 or more. By default it is a checkpoint's, or else a fresh
+        one, which the result records.
+    threads : int, optional
+        By default every core is used, or one for a `CustomModel`. With an executor, it is the
+        number of workers to keep busy.
+    progress : bool or callable, default False
+        True shows a bar. A function is called with `(done, total)`, on the calling thread.
+    start : int, default 0
+        The number of the first sample. Runs of one seed over different numbers can be joined by
+        `merge`.
+    summary : bool, default False
+        Whether to keep only what the estimates need, in a few megabytes, in place of every sample.
+        A summary cannot give causes, what-ifs or the arrays of samples.
+    checkpoint : str or path, optional
+        A file that the run is saved to as it goes. The same call resumes from it.
+    executor : concurrent.futures.Executor or Dask client, optional
+        Where to draw the samples, in place of this process's own threads.
+
+    Returns
+    -------
+    Result
+        The samples, which give estimates at any level.
+
+    Raises
+    ------
+    Interrupted
+        On Ctrl-C. Its `result` has the samples that were done.
+
+    Examples
+    --------
+    >>> model = fc.Model(fc.load_grid("rts24"))
+    >>> result = fc.simulate(model, 100_000, method=fc.SIS(2), seed=1)
+    >>> print(f"{result.probability(100):.4f}")
+    0.0005
+
+    Extend the run:
+
+    >>> more = fc.simulate(model, 50_000, method=fc.SIS(2), seed=1, start=100_000)
+    >>> fc.merge([result, more]).n_samples
+    150000
     """
     samples, start = check.whole("samples", samples, least=1), check.whole("start", start)
     check.whole("start + samples", start + samples, most=2**62 - 1)
@@ -77,12 +129,46 @@ def estimate(
     checkpoint: PathLike | None = None,
     executor: Any = None,
 ) -> Result:
-    """Search for the ways to fail, then sample until the error is small or the budget is spent.
+    """Search for the ways to fail, then sample to a given accuracy.
 
-    `level` is in MW, one or several. The aim is a relative standard error up to `rtol` at each,
-    in the `target`, "probability", "risk" or "frequency". The result's `stopped` says how it ended,
-    and its `method` is the proposal. The search does not enter the result. The other keywords are
-    `simulate`'s.
+    This is the function for rare blackouts. The search vouches only for levels from the lowest to
+    the highest that were asked for, and its own samples do not enter the result. It is skipped
+    where plain Monte Carlo would be done sooner.
+
+    Parameters
+    ----------
+    model : Model or CustomModel
+        The model to draw from.
+    level : float or array_like
+        The shed in MW that counts as a blackout, or several such levels.
+    rtol : float, default 0.05
+        The relative standard error to reach at each level. It is above 0 and below 1.
+    target : {"probability", "risk", "frequency"}, default "probability"
+        The figure whose error counts. The frequency needs `outage_data` with failure rates.
+    max_seconds : float or None, default 300
+        The time allowed in seconds, or None for no limit. The search may take half of it.
+    max_samples : int, default 100,000,000
+        The most samples to draw. The search may draw as many again.
+    seed, threads, progress, checkpoint, executor
+        As in `simulate`.
+
+    Returns
+    -------
+    Result
+        Its `stopped` says how the run ended, and a spent budget also gives a warning. Its `method`
+        is the `Proposal` that was learned.
+
+    Raises
+    ------
+    Interrupted
+        On Ctrl-C. Its `result` has the samples that were done.
+
+    Examples
+    --------
+    >>> result = fc.estimate(fc.Model(fc.load_grid("rts24")), level=400, rtol=0.05, seed=1)
+    >>> p = result.probability(400)
+    >>> result.stopped, p.stderr <= 0.05 * p.value
+    ('rtol', True)
     """
     from fastcascade._rare.estimation import estimate_levels
 
@@ -98,9 +184,26 @@ def estimate(
 def enumerate_cascades(
     model: AnyModel, level: float, *, max_states: int = 100_000, rtol: float = 0.0
 ) -> Bounds:
-    """Guaranteed bounds on the probability of shedding at least `level` MW.
+    """Find guaranteed bounds on a level's probability, without sampling.
 
-    It stops when the bounds meet, are within `rtol` of each other, or would need over `max_states`.
+    It follows the likeliest cascades, and stops when the bounds meet, are within `rtol`, or would
+    need more than `max_states`. They are close only on small grids, or for common levels.
+
+    Parameters
+    ----------
+    model : Model or CustomModel
+        Any model but one with relays.
+    level : float
+        The shed in MW that counts as a blackout.
+    max_states : int, default 100,000
+        The most states to solve in one pass over the cascades.
+    rtol : float, default 0
+        The gap between the bounds that is small enough, as a share of the lower.
+
+    Returns
+    -------
+    Bounds
+        The probability's `low` and `high`, and the number of `states` behind them.
     """
     inner, level = checked_model(model), check.number("level", level, least=0.0)
     max_states, rtol = (
@@ -119,11 +222,28 @@ def dangerous_pairs(
     progress: bool | Callback = False,
     executor: Any = None,
 ) -> Table:
-    """Every branch outage, and every pair, that loses at least `level` MW; the worst first.
+    """List every branch outage, and every pair, that reaches a level.
 
-    The loss is `Model.solve`'s: under relays that of their whole cascade, and never with a failure
-    by chance. What the model has fail for certain, such as `initial_outages`, is out as well. A
-    pair is `minimal` unless one of its branches is listed alone.
+    The shed is that of `Model.solve`: under relays that of their whole cascade, and never with a
+    failure by chance. Whatever is certain to fail, such as `initial_outages`, is out as well.
+
+    Parameters
+    ----------
+    model : Model
+        The model whose branches are taken out.
+    level : float
+        The least shed to list, in MW. It is above 0.
+    condition : int, optional
+        A row of the model's conditions. By default the case is as it stands.
+    threads, progress, executor
+        As in `simulate`.
+
+    Returns
+    -------
+    Table
+        `branches` has one row or two, and `name` has them in words. `shed` is in MW, and the
+        greatest comes first. `outages` counts the branches that are out at the end. A pair is
+        `minimal` unless one of its branches is listed alone.
     """
     from fastcascade._rare.dangerous_pairs import find_dangerous
 

@@ -89,8 +89,8 @@ class FastcascadeWarning(UserWarning):
     Examples
     --------
     >>> import warnings
-    >>> synthetic = fc.FastcascadeWarning["synthetic-limits"]
-    >>> with warnings.catch_warnings(action="ignore", category=synthetic):
+    >>> overloaded = fc.FastcascadeWarning["intact-grid-overloaded"]
+    >>> with warnings.catch_warnings(action="ignore", category=overloaded):
     ...     model = fc.Model(fc.load_grid("ieee118"))
     """
 

@@ -11,7 +11,35 @@ from fastcascade._base.errors import InputError
 
 @dataclass(frozen=True, repr=False)
 class Estimate:
-    """A value with its standard error, 95% interval and diagnostics. NaN stands for "not known"."""
+    """A value with its standard error, 95% interval and diagnostics.
+
+    NaN stands for "not known". An estimate prints to the digits that its error allows, while
+    `float` and a numeric format, such as `f"{p:.2e}"`, take its value alone.
+
+    Attributes
+    ----------
+    value, stderr : float
+        The estimate and its standard error, in the unit of the figure that was asked for.
+    low, high : float
+        The ends of the 95% interval, which need not be symmetric.
+    samples : int
+        The number of samples behind it.
+    hits : int
+        The number of cascades that reached the level.
+    ess : float
+        The effective hits: how many hits of equal weight would be as accurate.
+    max_share : float
+        The largest part of the value that comes from one sample.
+    tail_index : float
+        Hill's index of the largest weights. From 0.5 on, they behave as if of infinite variance.
+    w0 : float
+        It is below 1 exactly when the variance is less than plain Monte Carlo's.
+    mcs_samples : float
+        The number of plain Monte Carlo samples that would give the same error.
+    warning : str or None
+        Why the error bar cannot be trusted, if it cannot. This text also has a `code`, `values`
+        and a `remedy`, as a `FastcascadeWarning` does.
+    """
 
     value: float
     stderr: float
@@ -19,29 +47,39 @@ class Estimate:
     high: float
     samples: int
     hits: int
-    """The cascades that reached the level."""
     ess: float = math.nan
-    """The effective sample size of the hits."""
     max_share: float = math.nan
-    """The part of the value that comes from one sample."""
     tail_index: float = math.nan
-    """Hill's index of the largest weights. From 0.5 on, they behave as if of infinite variance."""
     w0: float = math.nan
-    """Below 1 exactly when the variance is less than plain Monte Carlo's."""
     mcs_samples: float = math.nan
-    """The plain Monte Carlo samples that would give the same error."""
     warning: Diagnostic | None = None
-    """Why the error bar cannot be trusted, if it cannot."""
 
     def samples_needed(self, rtol: float) -> int:
-        """The samples, by this method, for a relative standard error of `rtol`."""
+        """Find how many samples this method needs for an accuracy.
+
+        Parameters
+        ----------
+        rtol : float
+            The relative standard error to reach, such as 0.01.
+
+        Returns
+        -------
+        int
+            The number of samples in all. If too few reached the level, it raises `InputError`.
+        """
         rtol = check.number("rtol", rtol, least=1e-9)
         if not self.hits or math.isnan(self.stderr) or not self.value:
             raise InputError("too few samples reached this level to tell; try estimate(level=...)")
         return math.ceil(self.samples * (self.stderr / self.value / rtol) ** 2)
 
     def as_dict(self) -> dict[str, Any]:
-        """The fields, with None for NaN and infinity so that they make valid JSON."""
+        """Give the fields, ready for JSON.
+
+        Returns
+        -------
+        dict
+            Each attribute by its name, with None for NaN and infinity.
+        """
         return {name: finite_or_none(value) for name, value in vars(self).items()}
 
     def __float__(self) -> float:
@@ -69,11 +107,14 @@ class Estimate:
 
 
 class Frequency(Estimate):
-    """In blackouts a year. Only this has a return period: one over a probability is no time."""
+    """An `Estimate` in blackouts a year, from `Result.frequency`.
+
+    Only this kind has a return period, since one over a probability is no time.
+    """
 
     @property
     def return_period(self) -> Estimate:
-        """The mean years from one blackout to the next."""
+        """An `Estimate` of the mean years from one blackout to the next."""
         return reciprocal(self)
 
 

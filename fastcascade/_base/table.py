@@ -28,7 +28,26 @@ Block = dict[str, np.ndarray]
 
 
 class Table:
-    """Columns of numbers, text or estimates. `table["risk"]` is a column, `table[0]` a row."""
+    """Columns of numbers, text or estimates.
+
+    `table["name"]` is a column, `table[0]` a row as a dict, and `table[:5]` a shorter table. `len`
+    counts the rows, and a loop goes over them. It prints up to 60 rows, in a notebook too.
+
+    Parameters
+    ----------
+    columns : dict of str to list or ndarray
+        The columns by name, all of one length.
+
+    Examples
+    --------
+    >>> branches = fc.load_grid("rts24").branches
+    >>> len(branches), branches.columns[:3]
+    (38, ('row', 'from_bus', 'to_bus'))
+    >>> print(branches["rating"].max(), branches[10]["to_bus"])
+    500.0 8
+    >>> [int(row["to_bus"]) for row in branches[:3]]
+    [2, 3, 5]
+    """
 
     def __init__(self, columns: dict[str, Any]) -> None:
         self._columns = {
@@ -38,6 +57,7 @@ class Table:
 
     @property
     def columns(self) -> tuple[str, ...]:
+        """The names of the columns, in order."""
         return tuple(self._columns)
 
     def __len__(self) -> int:
@@ -55,12 +75,29 @@ class Table:
         return (self[row] for row in range(len(self)))
 
     def to_pandas(self) -> Any:
-        """A DataFrame, in which an estimate has columns for its value, stderr, low and high."""
+        """Convert to a DataFrame.
+
+        This needs pandas, from the `tables` extra.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A column of estimates, such as `risk`, has their values, with `risk_stderr`, `risk_low`
+            and `risk_high` beside it.
+        """
         pandas = require("pandas", extra="tables", purpose="a DataFrame")
         return pandas.DataFrame({k: list(x) if x.ndim > 1 else x for k, x in _flat(self).items()})
 
     def export(self, path: PathLike) -> None:
-        """Write a .csv or a .parquet file."""
+        """Write a .csv or .parquet file.
+
+        A column of estimates becomes four, as in `to_pandas`.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write, whose suffix sets the format. Parquet needs the `tables` extra.
+        """
         columns = _flat(self)
         write_blocks(path, columns, [columns])
 

@@ -5,7 +5,19 @@ Group = dict[str, tuple[int, ...]]
 
 
 class ContingencyList(dict[str, Group]):
-    """The groups by name, in the order of their files."""
+    """A dict of named outage groups, from `load_contingencies`.
+
+    Each is `{"branches": rows, "generators": rows}`, and they are in the order of their files.
+
+    Attributes
+    ----------
+    skipped : dict of str to str
+        Why each contingency or command that is missing was left out, by its name.
+    probabilities : dict of str to float
+        Those probabilities above 0 that a MATPOWER change table gives, by name.
+    assumptions : tuple of str
+        What the reader had to assume, a sentence each.
+    """
 
     def __init__(self, *groups: dict[str, Group]) -> None:
         super().__init__(*groups)

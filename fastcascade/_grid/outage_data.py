@@ -18,14 +18,26 @@ class _Probabilities(NamedTuple):
 
 
 class OutageData(_Probabilities):
-    """One outage probability for each row of a grid. It unpacks as (branches, generators)."""
+    """Outage probabilities and failure rates, from `load_outage_data`.
+
+    It unpacks as `(branches, generators)`.
+
+    Attributes
+    ----------
+    branches, generators : ndarray
+        The probability that each row is out at a random hour, which is its unavailability.
+    branch_rates, generator_rates : ndarray or None
+        Each row's failures a year in service. NaN where the source gives only a probability.
+    assumptions : tuple of str
+        What the reader had to assume or leave out, a sentence each.
+    source : str
+        The name of the file, without its folder.
+    """
 
     branch_rates: Floats | None = None
-    """Failures a year in service. NaN where the source gives only a probability."""
     generator_rates: Floats | None = None
     assumptions: tuple[str, ...] = ()
     source: str = ""
-    """The file's name, without its folder."""
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, assumptions=coded(state.get("assumptions", ()), None))

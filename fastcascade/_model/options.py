@@ -107,14 +107,15 @@ class Options(PhysicsOptions):
         None,
         Effect.PHYSICS,
         "array_like",
-        "Load levels, as fractions of the case's load. Each sample draws one.",
+        """Load levels, as fractions of the case's load. Each sample draws one. They are from 0 to
+        100, where 1 is the case's own load.""",
         _load_profile,
     )
     conditions: ConditionTables | None = option(
         None,
         Effect.PHYSICS,
         "Conditions",
-        "Hours or scenarios, in place of `load_profile`. Each sample draws one.",
+        "Hours or scenarios, of which each sample draws one. They cannot go with `load_profile`.",
         _conditions,
     )
     # These are no keywords. A changed grid has them from the model of the grid as it was.

@@ -20,7 +20,17 @@ SORTED_TOGETHER = 1 << 14
 
 
 class Screening(NamedTuple):
-    """For each outage set, the row of the most loaded branch and its loading."""
+    """Each outage set's most loaded branch, from `Model.screen`.
+
+    It unpacks as `(branch, loading)`.
+
+    Attributes
+    ----------
+    branch : ndarray of int
+        The row of the most loaded branch, for each set.
+    loading : ndarray
+        That branch's `abs(flow) / limit`, where 1 is at the limit.
+    """
 
     branch: Ints
     loading: Floats

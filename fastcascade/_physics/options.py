@@ -9,10 +9,20 @@ from fastcascade._base.options import Effect, choice, number, option
 
 @dataclass(frozen=True)
 class Relays:
-    """A response with no operator, in which overloaded branches heat up and trip in turn.
+    """A response in which overloaded branches heat up and trip in turn.
 
-    From cold, a branch at 150% of its limit trips after `seconds`. To balance an island, a unit
-    moves by up to `ramp` of its capacity, or 1 MW. No relay trips after `horizon` seconds.
+    No operator acts. Give it as a model's `response`. It takes the place of the failure curve, if
+    the `Ramp` leaves `low`, `high`, `start` and `end` at their defaults.
+
+    Parameters
+    ----------
+    seconds : float, default 15
+        The time in which a branch at 150% of its limit trips, from cold. It is above 0.
+    ramp : float, default 0.05
+        The share of its capacity, from 0 to 1, by which a unit can move to balance its island.
+        Any unit can move by 1 MW.
+    horizon : float, default 900
+        The seconds from the first failures after which no relay trips.
     """
 
     seconds: float = 15.0
@@ -58,12 +68,14 @@ class PhysicsOptions:
         "Raise each limit to at least this times its branch's base flow. It is at least 1.",
         least=1.0,
     )
-    load_scale: float = number(1.0, Effect.PHYSICS, "Multiply all demand.", above=0.0, below=1e9)
+    load_scale: float = number(
+        1.0, Effect.PHYSICS, "Multiply all demand. The factor is above 0.", above=0.0, below=1e9
+    )
     rating_scale: float | Floats = option(
         1.0,
         Effect.PHYSICS,
         "float, array_like or mapping",
-        "Multiply the ratings. Give one factor, one for each branch row, or {row: factor}.",
+        "Multiply the ratings. Give one factor above 0, one for each branch row, or {row: factor}.",
         _rating_scale,
         flag=float,
     )
@@ -72,8 +84,8 @@ class PhysicsOptions:
         None,
         Effect.PHYSICS,
         "array_like",
-        """The limit of each branch row in MW, or inf for none. These are used as they are, and so
-        cannot go with `margin`.""",
+        """The limit of each branch row in MW, or inf for none. These are above 0 and are used as
+        they are, and so cannot go with `margin`.""",
         _limits,
     )
     dispatch: str = choice(
@@ -84,12 +96,16 @@ class PhysicsOptions:
         cheapest that are also secure against single branch outages (N-1).""",
     )
     emergency_rating: str | None = choice(
-        None, Effect.PHYSICS, ("A", "B", "C"), "A secure dispatch's limit after an outage."
+        None,
+        Effect.PHYSICS,
+        ("A", "B", "C"),
+        """A secure dispatch's limit after an outage. It goes only with `dispatch="secure"`, and by
+        default is the same as `rating`.""",
     )
     shed_penalty: float = number(
         100.0,
         Effect.PHYSICS,
-        "The cost of shedding a MW, where moving a MW of output costs about 1.",
+        "The cost of shedding a MW, where moving a MW of output costs about 1. It is above 0.",
         above=0.0,
         below=1e9,
     )

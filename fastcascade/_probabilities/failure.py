@@ -16,11 +16,26 @@ def _store(instance: object, name: str, array: np.ndarray) -> None:
 
 @dataclass(frozen=True, eq=False)
 class Ramp:
-    """Branch failure probabilities. Each may be one value, or one for each branch row.
+    """Branch failure probabilities that rise linearly with loading.
 
-    At stage 1 a branch fails with probability `initial`. Later the probability is `low` up to
-    loading `start`, `high` from loading `end`, and linear between. With m branches in service,
-    `initial` defaults to 0.4 / m and `low` to 0.04 / m. All the defaults are only illustrative.
+    A branch's loading is `abs(flow) / limit`, so 90% is written 0.9. Each argument is one value,
+    or one for each branch row. The defaults are only illustrative, and describe no real system.
+
+    Parameters
+    ----------
+    initial : float or array_like, optional
+        The probability of failing at stage 1. By default it is that of the model's `outage_data`;
+        or else 0, if the model has `initial_outages`; or else 0.4 / m, for m branches in service.
+    low : float or array_like, optional
+        The probability of failing at each later stage, up to the loading `start`. It defaults to
+        0.04 / m, or to 0 in a model with `outage_data`.
+    high : float or array_like, default 0.5
+        The probability of failing at each later stage, from the loading `end` on.
+    start : float or array_like, default 0.9
+        The loading at which the probability begins to rise.
+    end : float or array_like, default 1.4
+        The loading at which it reaches `high`. It is above `start`. Under redispatch no loading
+        exceeds 1, so the ramp beyond that has no effect.
     """
 
     initial: ArrayLike | None = None
@@ -51,10 +66,18 @@ def has_default_shape(ramp: Ramp) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """A tabulated failure curve of any shape, in place of a `Ramp`.
+    """A tabulated failure curve, in place of a `Ramp`.
 
-    The probability is linear between the points and constant beyond them. `loading` and
-    `probability` each have shape (points,) or (branch rows, points). `initial` is as in `Ramp`.
+    The probability is linear between the points, and constant beyond them.
+
+    Parameters
+    ----------
+    loading : array_like of shape (points,) or (branch rows, points)
+        At least two values of `abs(flow) / limit`, in increasing order.
+    probability : array_like of shape (points,) or (branch rows, points)
+        The probability that a branch at each of those loadings fails, at any stage after the first.
+    initial : float or array_like, optional
+        The probability of failing at stage 1, as in `Ramp`.
     """
 
     loading: ArrayLike
@@ -80,12 +103,30 @@ class Curve:
 
 @dataclass(frozen=True, eq=False)
 class CommonMode:
-    """Components that fail together at stage 1, besides failing on their own.
+    """Components that fail together at stage 1.
 
-    `branches` and `generators` are rows. `buses` are bus numbers, each standing for all the
-    branches at that bus. `name` stands for the group in tables and stories. `rate` is how many
-    times a year it happens, for `Result.frequency`; `probability` is then the share of the time
-    that it lasts.
+    They can also fail on their own. Give a list of these as a model's `common_mode`.
+
+    Parameters
+    ----------
+    probability : float
+        The probability that the group is out. With a `rate`, it is the share of the time that the
+        outage lasts: `rate * h / (8760 + rate * h)`, for h hours each time.
+    branches, generators : iterable of int, optional
+        The rows that fail.
+    buses : iterable of int, optional
+        Bus numbers, and not rows. Each stands for all the branches at that bus.
+    name : str, optional
+        What tables and reports call the group.
+    rate : float, optional
+        How many times a year it happens. `Result.frequency` needs this.
+
+    Examples
+    --------
+    Two circuits share a tower, which fails 0.08 times a year for 11 hours:
+
+    >>> tower = fc.CommonMode(1e-4, branches=[24, 25], name="Tower 15-21", rate=0.08)
+    >>> model = fc.Model(fc.load_grid("rts24"), common_mode=[tower])
     """
 
     probability: float

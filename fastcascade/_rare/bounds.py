@@ -25,12 +25,19 @@ TRANSITIONS_A_STATE = 50  # of the budget, so that a pass's time is bounded too
 
 @dataclass(frozen=True)
 class Bounds:
-    """The probability lies from `low` to `high`, apart from rounding."""
+    """Bounds on a probability, from `enumerate_cascades`.
+
+    Attributes
+    ----------
+    low, high : float
+        The probability lies between these, apart from rounding.
+    states : int
+        How many states were solved for these bounds.
+    """
 
     low: float
     high: float
     states: int
-    """How many states were solved for these bounds."""
 
 
 def find_bounds(model: CascadeModel, level: float, max_states: int, rtol: float) -> Bounds:

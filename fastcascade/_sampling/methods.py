@@ -50,12 +50,23 @@ class SearchOutcome(NamedTuple):
 
 @dataclass(frozen=True)
 class MCS:
-    """Plain Monte Carlo: every cascade has weight 1."""
+    """Plain Monte Carlo, in which every cascade has weight 1."""
 
 
 @dataclass(frozen=True)
 class SIS:
-    """Sequential importance sampling: every failure is made `eta` times as likely, up to a cap."""
+    """Sequential importance sampling, which makes every failure likelier.
+
+    Each cascade gets a weight that undoes this, so the estimates stay unbiased. For rare levels,
+    `estimate` is more reliable.
+
+    Parameters
+    ----------
+    eta : float, default 1.5
+        The factor on each failure probability, at least 1. From 1.5 to 3 helps modestly, and more
+        can do harm. None is raised above the failure curve's highest value (0.5 if that is 0, and
+        for a `CustomModel`), or above 0.99.
+    """
 
     eta: float = 1.5
 
@@ -71,7 +82,12 @@ class Mixture:
 
 
 class Proposal(Facade[Mixture]):
-    """The method that `estimate` learns, found as its result's `method`."""
+    """The method that `estimate` learns, found as its result's `method`.
+
+    It favours the ways to fail that the search found. Pass it to `simulate` as `method` to draw
+    more samples with no new search. On another model, or beyond the levels that were searched,
+    it may miss ways to fail, and the estimates warn of that.
+    """
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self._inner)
@@ -89,9 +105,20 @@ class Proposal(Facade[Mixture]):
 
 @dataclass(frozen=True)
 class Splitting:
-    """Importance sampling in which a cascade splits into `copies` as its shed passes each level.
+    """Sampling in which a cascade splits as its shed grows.
 
-    `levels` are in MW; by default 1, 2, 4, 8 and 16% of the demand. `method` draws the failures.
+    When its shed first passes one or more of the levels, a cascade goes on as several copies that
+    share its weight. A result then has several cascades for that sample.
+
+    Parameters
+    ----------
+    levels : sequence of float, optional
+        The sheds in MW at which to split. By default they are 1, 2, 4, 8 and 16% of the demand. A
+        `CustomModel` needs them given.
+    copies : int, default 3
+        How many cascades go on from each split, from 1 to 1,000.
+    method : MCS, SIS or Proposal, default SIS()
+        How the failures are drawn.
     """
 
     levels: Sequence[float] | None = None
