@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 # The extras are installed with no bytecode, since little of them is used. Python writes that little.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint bench bench-slow problems paper
+.PHONY: demo test lint docs bench bench-slow problems paper
 
 demo: $(VENV)/installed
 	$(BIN)/fastcascade run rts96 --dispatch secure
@@ -17,6 +17,9 @@ lint: $(VENV)/installed-test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache --no-logo
+
+docs: $(VENV)/installed
+	$(BIN)/python docs/make_api.py
 
 bench: $(VENV)/installed-bench
 	$(BIN)/pytest -q bench -m "not slow" --benchmark-columns=min,median,rounds

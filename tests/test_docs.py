@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import fastcascade as fc
+from docs import make_api
 from fastcascade._cli import main
 from tests.cases import errors_off
 
@@ -101,12 +102,5 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", text).replace(" ", "-") for text in headings]
 
 
-def test_the_api_page_names_everything_public():
-    text = (ROOT / "docs" / "api.md").read_text("utf-8")
-    members = [
-        name
-        for kind in (fc.Grid, fc.Conditions, fc.Model, fc.Result, fc.Table)
-        for name in vars(kind)
-    ]
-    public = [name for name in [*fc.__all__, *members] if not name.startswith("_")]
-    assert [name for name in public if not re.search(rf"\b{name}\b", text)] == []
+def test_the_api_page_is_what_the_docstrings_give():
+    assert make_api.PAGE.read_text("utf-8") == make_api.page(), "run `make docs`"
