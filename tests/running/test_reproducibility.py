@@ -6,7 +6,7 @@ import pytest
 import fastcascade as fc
 from fastcascade._physics import dc_physics
 from fastcascade._running import pools
-from fastcascade._sampling import ordering
+from fastcascade._sampling import ordering, sampler
 from tests.cases import assert_same, study_model
 
 METHODS = [fc.MCS(), fc.SIS(3), fc.Splitting(method=fc.SIS(3))]
@@ -16,7 +16,7 @@ METHODS = [fc.MCS(), fc.SIS(3), fc.Splitting(method=fc.SIS(3))]
 def test_threads_chunks_and_cache(method, monkeypatch):
     expected = fc.simulate(study_model(), 30_000, method=method, seed=7, threads=1)
     monkeypatch.setattr(pools, "LARGEST_CHUNK", 997)
-    monkeypatch.setattr(ordering, "BUFFER", 13)
+    monkeypatch.setattr(sampler, "BUFFER", 13)
     for threads, cache_mb in [(5, 512), (2, 0), (3, 0.01)]:
         found = fc.simulate(
             study_model(cache_mb=cache_mb), 30_000, method=method, seed=7, threads=threads
