@@ -60,15 +60,14 @@ def workspace(model: Model) -> _Workspace:
             "HiGHS solves every state of this model; use solver='auto' and a shed_penalty above 1.1"
         )
     state = physics.new_state(None)
-    dispatcher, count = physics.states.dispatcher(beside=state), len(inner.condition_tables or ())
-    for condition in range(count):
-        physics.base_points.dispatch(condition, dispatcher if physics.can_dispatch else None)
+    count, dispatcher = len(inner.condition_tables or ()), inner.dispatcher
+    inner.base_points.dispatch(np.arange(count))
     in_service = np.append(grid.branches.in_service, grid.units.in_service)
     return _Workspace(
         state=state,
         condition=count,
-        dispatcher=dispatcher,
-        can_dispatch=physics.can_dispatch,
+        dispatcher=dispatcher.compiled.new_state(inner.base_points.compiled, beside=state),
+        can_dispatch=dispatcher.has_compiled_lp and inner.options.dispatch == "case",
         joined_to=grid.buses.joined_to,
         available=in_service,
         out=np.zeros(len(in_service), np.int64),

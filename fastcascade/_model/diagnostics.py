@@ -10,8 +10,8 @@ from fastcascade._model.options import Options
 from fastcascade._model.totals import Totals
 from fastcascade._physics.base_point import BasePoint
 from fastcascade._physics.base_points import BasePoints
+from fastcascade._physics.cost_curves import uses_costs
 from fastcascade._physics.diagnostics import NEGLIGIBLE_MW
-from fastcascade._physics.dispatch import uses_costs
 from fastcascade._probabilities.chain import Chain
 
 PERCENT_LIKE = 10  # a loading above this was surely meant in percent

@@ -22,7 +22,6 @@ from fastcascade._physics.circuit import Circuit
 from fastcascade._physics.contingencies import Contingencies
 from fastcascade._physics.dc_physics import DCPhysics
 from fastcascade._physics.dispatch import Dispatcher
-from fastcascade._physics.factors import build_network
 from fastcascade._physics.interface import Response
 from fastcascade._physics.options import Relays
 from fastcascade._physics.responses import RESPONSES
@@ -114,17 +113,16 @@ class GridModel(CascadeModel):
 
     @lazy
     def dispatcher(self) -> Dispatcher:
-        outages = self.single_outages if self.options.dispatch == "secure" else None
-        return Dispatcher(self.grid, self.circuit, self.options, outages)
+        return Dispatcher(self.grid, self.circuit, self.options)
 
     @lazy
     def base(self) -> BasePoint:
         find = find_base_point if self.options.least_limits is None else held_base_point
         return find(self.grid, self.dispatcher, self.response, self.options)
 
-    @lazy
+    @property
     def network(self) -> Network:
-        return build_network(self.circuit)
+        return self.dispatcher.compiled.network
 
     @lazy
     def base_points(self) -> BasePoints:
@@ -132,9 +130,9 @@ class GridModel(CascadeModel):
             self.grid, self.condition_tables, self.base, self.dispatcher, self.options
         )
 
-    @lazy
+    @property
     def single_outages(self) -> SingleOutages:
-        return SingleOutages(self.circuit, self.network)
+        return self.dispatcher.compiled.single_outages
 
     @lazy
     def physics(self) -> DCPhysics:
@@ -200,9 +198,9 @@ class GridModel(CascadeModel):
         if changed & options_with(Effect.PHYSICS):
             warn(*other.diagnostics())
             return other
-        shared = vars(self).keys() & {"circuit", "dispatcher", "base", "network", "totals"}
-        if "solver" not in changed:  # which decides how conditions are dispatched
-            shared |= vars(self).keys() & {"base_points"}
+        shared = vars(self).keys() & {"circuit", "totals"}
+        if options.solver == self.options.solver:  # which decides how the grid is dispatched
+            shared |= vars(self).keys() & {"dispatcher", "base", "base_points"}
         vars(other).update({name: vars(self)[name] for name in shared})
         if changed & options_with(Effect.PROBABILITIES):
             warn(*other.diagnostics(of_physics=False))

@@ -8,7 +8,7 @@ import numpy as np
 from fastcascade._base import Bools, Floats
 from fastcascade._grid.tables import GridTables
 from fastcascade._model.options import Options
-from fastcascade._physics.dispatch import net_demand
+from fastcascade._physics.schedules import net_demand
 
 BLOCK = 500_000  # entries of a (conditions, buses) table held at a time
 

@@ -7,6 +7,7 @@ import numpy as np
 from fastcascade._base import Floats, Ints, tie_break
 from fastcascade._grid.tables import GridTables
 from fastcascade._physics.cost_curves import Staircase
+from fastcascade_kernels.opf.bids import EMBEDDED_FACTOR
 
 TIE_BREAK = 1e-7  # the most that it adds to a price
 
@@ -37,8 +38,8 @@ class CostBids:
         self._ties = TIE_BREAK * tie_break(grid.buses.number)[self.bus]
 
     def steps(self) -> tuple[Floats, Floats]:
-        # Negative demand is taken before any unit's output.
-        price = np.append(self._staircase.price, np.full(len(self._embedded), -2 * self.dearest))
+        first = np.full(len(self._embedded), EMBEDDED_FACTOR * self.dearest)
+        price = np.append(self._staircase.price, first)
         return np.append(self._staircase.width, self._embedded), price + self._ties
 
     def refine(self, taken: Floats) -> bool:

@@ -80,7 +80,7 @@ class Contingencies:
         try:
             state = self._idle.pop()
         except IndexError:
-            state = self._physics.states.responding(
+            state = self._physics.responding(
                 RESPONSES["rebalance"], np.ones(self._physics.chain.n_branches), np.ones(1)
             )
         step, done = FLOWS_A_CALL // (len(state.flows.mw) + 1) + 1, 0

@@ -32,6 +32,23 @@ class Offers(NamedTuple):
         return Offers(units.minimum * loads, width, np.where(loads, load_scale, 1.0))
 
 
+class Pieces(NamedTuple):
+    """From `start` to `end` MW, the unit's marginal cost at x MW is slope + curvature * x."""
+
+    unit: Ints
+    start: Floats
+    end: Floats
+    slope: Floats
+    curvature: Floats  # NaN for a polynomial of higher degree
+
+
+NO_PIECES = Pieces(np.zeros(0, np.int64), *np.zeros((4, 0)))
+
+
+def uses_costs(grid: GridTables, dispatch: str) -> bool:
+    return dispatch == "economic" or (dispatch == "secure" and grid.units.cost.shape[1] > 0)
+
+
 class CostCurves:
     """A case's costs, as pieces of constant slope. A polynomial's pieces are yet to be laid."""
 
@@ -59,6 +76,16 @@ class CostCurves:
         self.start = np.concatenate([np.zeros(0), *(x[:-1] for x in edges)])
         self.end = np.concatenate([np.zeros(0), *(x[1:] for x in edges)])
         self.slope = np.concatenate([np.zeros(0), *slopes])
+
+    def exact_pieces(self) -> Pieces:
+        """With each polynomial as one piece."""
+        higher = np.pad(self.derivative, ((0, 0), (2, 0)))
+        curvature = np.where(higher[:, :-2].any(axis=1), np.nan, higher[:, -2])
+        curved = self.curved[self.unit]
+        kept = ~curved | np.isinf(self.start)
+        end = np.where(curved, np.inf, self.end)
+        columns = self.unit, self.start, end, self.slope, curvature[self.unit]
+        return Pieces._make(column[kept] for column in columns)
 
 
 def _pieces(mw: Floats, cost: Floats) -> tuple[Floats, Floats]:

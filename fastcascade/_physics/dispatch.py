@@ -1,25 +1,30 @@
 """The base dispatch: what each bus produces and demands when nothing has failed."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from fastcascade._base import NOTHING, Diagnostics, Floats, lazy, sum_by
+from fastcascade._base import NOTHING, Diagnostics, Floats, Ints, lazy, sum_by
 from fastcascade._grid.tables import GridTables
 from fastcascade._physics import diagnostics
 from fastcascade._physics.bids import Bids, CostBids, MoveBids
 from fastcascade._physics.circuit import Circuit
-from fastcascade._physics.cost_curves import CostCurves, Offers, Staircase
+from fastcascade._physics.compiled_dispatch import CompiledDispatch, Intact
+from fastcascade._physics.cost_curves import CostCurves, Offers, Staircase, uses_costs
 from fastcascade._physics.diagnostics import NEGLIGIBLE_MW
-from fastcascade._physics.economic import Supply, cheapest_by_angles, cheapest_by_taps
+from fastcascade._physics.economic import cheapest_output
 from fastcascade._physics.highs import FEASIBLE, NoOptimum
 from fastcascade._physics.interface import Answer, Response
 from fastcascade._physics.limits import post_outage_ratings, scaled_ratings
 from fastcascade._physics.options import PhysicsOptions
 from fastcascade._physics.rebalance import balanced, rebalance
 from fastcascade._physics.redispatch import Costs, RedispatchLP
+from fastcascade._physics.schedules import net_demand
 from fastcascade._physics.secure import secure_output
-from fastcascade._physics.single_outages import SingleOutages
+from fastcascade_kernels.flow.conditions import Conditions
+
+LARGE_GRID = 5000  # buses. Below, HiGHS is done sooner than one more kernel is loaded or compiled
 
 
 class Dispatched(NamedTuple):
@@ -32,42 +37,19 @@ class Dispatched(NamedTuple):
     excess: float | None = None  # MW that a secure dispatch leaves, over all outages and branches
 
 
-def uses_costs(grid: GridTables, dispatch: str) -> bool:
-    return dispatch == "economic" or (dispatch == "secure" and grid.units.cost.shape[1] > 0)
-
-
-def net_demand(grid: GridTables, load_scale: float, dispatch: str) -> Floats:
-    """By bus. For a dispatch by costs, with every dispatchable load at its most.
-
-    The grid's loads and outputs may have a row for each of several conditions. The kernels'
-    `schedule` is this rule, compiled.
-    """
-    buses, units = grid.buses, grid.units
-    output = np.where(units.dispatchable & uses_costs(grid, dispatch), units.minimum, units.output)
-    pumping = np.where(units.in_service, np.maximum(-output, 0.0), 0.0)
-    by_bus = np.zeros((*pumping.shape[:-1], grid.n_buses))
-    if pumping.any():
-        np.add.at(by_bus.T, units.bus, pumping.T)
-    drawn = np.where(buses.in_service, buses.load + buses.shunt, 0.0)
-    return load_scale * (drawn + by_bus) + buses.unscaled
-
-
 class Dispatcher:
     """Dispatches a case, and its operating conditions. Threads may share one."""
 
-    def __init__(
-        self,
-        grid: GridTables,
-        circuit: Circuit,
-        options: PhysicsOptions,
-        outages: SingleOutages | None,
-    ) -> None:
-        """`outages` are those to be secure against, if any."""
-        self.circuit, self._case, self._options, self._outages = circuit, grid, options, outages
+    def __init__(self, grid: GridTables, circuit: Circuit, options: PhysicsOptions) -> None:
+        self.circuit, self._case, self._options = circuit, grid, options
         _ = circuit.factors  # refuses a grid whose DC flow has no solution
         numbers, n_links = grid.buses.number, len(circuit.transfers.size)
         self.costs = Costs.of(numbers, n_links, options.shed_penalty)
         self._usual_costs = Costs.of(numbers, n_links)
+        self.compiled = CompiledDispatch(grid, circuit, options, self.costs)
+        self._may_compile = options.solver != "highs"
+        # The compiled LP assumes that a bus uses up its headroom before it sheds.
+        self.has_compiled_lp = self._may_compile and self.costs.shed.min() > self.costs.move.max()
 
     def costs_of(self, response: Response) -> Costs:
         """With no operator, they only choose which DC links to cut, whatever the shed_penalty."""
@@ -76,6 +58,10 @@ class Dispatcher:
     @lazy
     def _curves(self) -> CostCurves:
         return CostCurves(self._case)
+
+    def for_conditions(self, conditions: Conditions) -> Callable[[Ints], int]:
+        """For one thread: `dispatch` in the kernels, which returns how many rows it has done."""
+        return self.compiled.for_conditions(conditions) if self.has_compiled_lp else lambda _: 0
 
     def dispatch(self, grid: GridTables, found: Diagnostics) -> Dispatched:
         """`grid` is the case, or the case with other loads, capacities, outputs or ratings.
@@ -87,23 +73,16 @@ class Dispatcher:
         net = net_demand(grid, options.load_scale, options.dispatch)
         unit_capacity = np.where(units.in_service, units.capacity, 0.0).clip(0)
         unit_capacity[np.isinf(unit_capacity)] = net.clip(0).sum() + transfers.size.sum()
-        # Stored results rest on how the case itself is solved, so it takes no short cut.
-        exactly = options.dispatch == "case" or (grid is self._case and self._outages is None)
         if by_costs := uses_costs(grid, options.dispatch):
-            offers = Offers.of(grid, unit_capacity, options.load_scale)
-            output, forgone = self._cheapest(grid, ratings, offers, net, quickly=not exactly)
-            # What a dispatchable load forgoes was supply, and becomes less demand or more source.
-            output -= np.minimum(forgone, net.clip(0))
-            net = net - forgone
+            output, net = self._economic(grid, Intact(net, unit_capacity, ratings))
         else:
             output = _scheduled(grid) + np.maximum(-net, 0.0)
         demand, embedded = np.maximum(net, 0.0), np.maximum(-net, 0.0)
         capacity = sum_by(units.bus, unit_capacity, grid.n_buses) + embedded
+        intact = Intact(net, unit_capacity, ratings)
 
-        base = start = rebalance(circuit, self._usual_costs, output, capacity, demand)
-        if exactly or not _needs_nothing(start, ratings):
-            lp = RedispatchLP(circuit, ratings, self.costs)
-            base = lp.solve(NOTHING, start.output, capacity, demand)
+        start = rebalance(circuit, self._usual_costs, output, capacity, demand)
+        base = self._within_ratings(intact, start, capacity)
         diagnostics.on_the_case(found, grid, demand)
         if not by_costs:
             diagnostics.on_imbalance(
@@ -111,60 +90,57 @@ class Dispatcher:
             )
         diagnostics.on_overloads(found, grid, np.abs(start.flows) / ratings, start, base)
         served, export, excess = demand - base.bus_shed, transfers.export(base.cut), None
-        if self._outages is not None:
-            bids: Bids = MoveBids(start.output, capacity, self.costs.move)
-            if by_costs:
-                staircase = Staircase(self._curves, offers._replace(width=unit_capacity))
-                bids = CostBids(grid, staircase, embedded, np.flatnonzero(embedded))
-            base, excess = self._secured(grid, self._outages, bids, base, served + export, found)
+        if options.dispatch == "secure":
+            limits, need = post_outage_ratings(grid, options, found), served + export
+            output = self._secure(grid, intact, limits, start.output, need)
+            moved, base = (
+                output - base.output,
+                base._replace(output=output, flows=circuit.flows(output - need)),
+            )
+            left = self.compiled.single_outages.insecure(base.flows, limits)
+            diagnostics.on_security(found, grid, moved, left.outage, left.excess)
+            excess = float(left.excess.sum())
         # HiGHS balances each bus only to its tolerance, and every state would move the rest.
         output, _ = balanced(circuit, base.output, capacity, served, export)
         return Dispatched(demand, embedded, unit_capacity, capacity, output, base, excess)
 
-    def _cheapest(
-        self, grid: GridTables, ratings: Floats, offers: Offers, net: Floats, *, quickly: bool
-    ) -> Supply:
-        circuit, staircase = self.circuit, Staircase(self._curves, offers)
-
-        def by_taps() -> Supply | None:
-            # Shed takes a column for every load, and is seldom needed.
-            for may_shed in (False, True):
-                found = cheapest_by_taps(grid, circuit, ratings, staircase, net, may_shed=may_shed)
-                if found:
-                    return found
-                staircase.coarsen()
-            return None
-
-        if quickly and (found := by_taps()):
+    def _economic(self, grid: GridTables, intact: Intact) -> tuple[Floats, Floats]:
+        """The output, and the net demand that dispatchable loads leave."""
+        offers = Offers.of(grid, intact.unit_capacity, self._options.load_scale)
+        staircase = Staircase(self._curves, offers)  # which refuses costs that are not convex
+        if self._may_compile and (found := self.compiled.economic(intact)):
             return found
         try:
-            return cheapest_by_angles(grid, circuit, ratings, staircase, net)
+            return cheapest_output(grid, self.circuit, intact.ratings, staircase, intact.net)
         except NoOptimum as error:
-            staircase.coarsen()
-            if not quickly and (found := by_taps()):
-                return found
             raise error.refusal(f"the economic dispatch of {grid.name}") from error
 
-    def _secured(
-        self,
-        grid: GridTables,
-        outages: SingleOutages,
-        bids: Bids,
-        usual: Answer,
-        need: Floats,
-        found: Diagnostics,
-    ) -> tuple[Answer, float]:
-        """The usual answer with other outputs, and the excess that remains."""
-        circuit, ratings = self.circuit, scaled_ratings(grid, self._options)
-        limits = post_outage_ratings(grid, self._options, found)
+    def _within_ratings(self, intact: Intact, start: Answer, capacity: Floats) -> Answer:
+        if _needs_nothing(start, intact.ratings):
+            return start
+        is_large = self.has_compiled_lp and self.circuit.n_buses >= LARGE_GRID
+        if is_large and (found := self.compiled.redispatch(intact, start.output)):
+            return found
+        lp = RedispatchLP(self.circuit, intact.ratings, self.costs)
+        return lp.solve(NOTHING, start.output, capacity, np.maximum(intact.net, 0.0))
+
+    def _secure(
+        self, grid: GridTables, intact: Intact, limits: Floats, start: Floats, need: Floats
+    ) -> Floats:
+        output = self.compiled.secure(intact, limits, start, need) if self._may_compile else None
+        if output is not None:
+            return output
+        embedded, outages = np.maximum(-intact.net, 0.0), self.compiled.single_outages
+        capacity = sum_by(grid.units.bus, intact.unit_capacity, grid.n_buses) + embedded
+        bids: Bids = MoveBids(start, capacity, self.costs.move)
+        if uses_costs(grid, "secure"):
+            offers = Offers.of(grid, intact.unit_capacity, self._options.load_scale)
+            staircase = Staircase(self._curves, offers._replace(width=intact.unit_capacity))
+            bids = CostBids(grid, staircase, embedded, np.flatnonzero(embedded))
         try:
-            output = secure_output(circuit, outages, ratings, limits, bids, need)
+            return secure_output(self.circuit, outages, intact.ratings, limits, bids, need)
         except NoOptimum as error:
             raise error.refusal(f"the secure dispatch of {grid.name}") from error
-        flows = circuit.flows(output - need)
-        left = outages.insecure(flows, limits)
-        diagnostics.on_security(found, grid, output - usual.output, left.outage, left.excess)
-        return usual._replace(output=output, flows=flows), float(left.excess.sum())
 
 
 def _needs_nothing(answer: Answer, ratings: Floats) -> bool:

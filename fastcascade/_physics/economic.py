@@ -3,8 +3,6 @@
 As everywhere in the model, a unit may go down to 0.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 import scipy.sparse as sp
 
@@ -22,57 +20,13 @@ from fastcascade._physics.highs import (
     set_bounds,
     with_network,
 )
-from fastcascade._physics.supply_lp import SupplyLP, at_buses
-
-# Shed, and a cut in a DC transfer, cost so many times the dearest step.
-SHED_FACTOR, CUT_FACTOR = 1000.0, 30.0
+from fastcascade._physics.supply_lp import at_buses
+from fastcascade_kernels.opf.bids import CUT_FACTOR, SHED_FACTOR
 
 
-class Supply(NamedTuple):
-    """By bus."""
-
-    total: Floats
-    forgone: Floats  # the part of it that is demand which dispatchable loads do without
-
-
-def cheapest_by_taps(
-    grid: GridTables,
-    circuit: Circuit,
-    ratings: Floats,
-    staircase: Staircase,
-    net: Floats,
-    *,
-    may_shed: bool,
-) -> Supply | None:
-    """The cheapest supply, found quickly. None if it needs shed that it may not have, or fails."""
-    transfers, demand = circuit.transfers, net.clip(0)
-    bids = CostBids(grid, staircase, -net, np.flatnonzero(net < 0))
-    loads, shed_price = np.flatnonzero(demand * may_shed), _shed_price(grid, bids)
-    buses, tap = np.unique(np.append(bids.bus, loads), return_inverse=True)
-    taps = sp.hstack([at_buses(buses, grid.n_buses), transfers.relief], format="csc")
-    tap = np.append(tap, np.arange(len(buses), taps.shape[1]))
-    last_width = np.append(demand[loads], transfers.size)
-    last_price = np.append(shed_price[loads], _cut_price(circuit, bids))
-    room = sum_by(tap, np.append(bids.steps()[0], last_width))
-    lp = SupplyLP(circuit, ratings, taps, room, demand + transfers.export())
-    lp.add_steps(tap, bids.dearest * (SHED_FACTOR if may_shed else 1.0))
-    try:
-        while True:
-            width, price = bids.steps()
-            lp.set_steps(np.append(width, last_width), np.append(price, last_price))
-            lp.solve()
-            if not (lp.add_violated_ratings() or bids.refine(lp.taken)):
-                break
-    except NoOptimum:
-        return None
-    if not may_shed and (lp.prices() > shed_price)[demand > 0].any():
-        return None
-    return _supply(grid, bids, lp.taken)
-
-
-def cheapest_by_angles(
+def cheapest_output(
     grid: GridTables, circuit: Circuit, ratings: Floats, staircase: Staircase, net: Floats
-) -> Supply:
+) -> tuple[Floats, Floats]:
     """The cheapest supply, from an LP in bus angles in which every bus can shed.
 
     Among equal costs HiGHS's path decides the closest ties, and stored results rest on that choice.
@@ -98,13 +52,17 @@ def cheapest_by_angles(
                 raise NoOptimum(highs)
         taken = np.array(highs.getSolution().col_value)[: len(width)].clip(0)
         if not bids.refine(taken):
-            return _supply(grid, bids, taken)
+            return _supply(grid, bids, taken, net)
 
 
-def _supply(grid: GridTables, bids: CostBids, taken: Floats) -> Supply:
+def _supply(grid: GridTables, bids: CostBids, taken: Floats, net: Floats) -> tuple[Floats, Floats]:
+    """What a dispatchable load forgoes was supply, and becomes less demand or more source."""
     n, loads = grid.n_buses, np.flatnonzero(grid.units.dispatchable[bids.unit])
-    total = sum_by(bids.bus, taken[: len(bids.bus)], n)
-    return Supply(total, sum_by(bids.bus[loads], taken[loads], n))
+    total, forgone = (
+        sum_by(bids.bus, taken[: len(bids.bus)], n),
+        sum_by(bids.bus[loads], taken[loads], n),
+    )
+    return total - np.minimum(forgone, net.clip(0)), net - forgone
 
 
 def _shed_price(grid: GridTables, bids: CostBids) -> Floats:

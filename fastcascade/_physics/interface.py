@@ -78,7 +78,7 @@ class Workspace(NamedTuple):
     responder: Responder
     solve: Callable[[Key], Solution]
     onset: Floats
-    dispatch: Callable[[int], None] | None = None  # finds an operating condition's base point
+    dispatch: Callable[[Ints], None] | None = None  # finds operating conditions' base points
 
     def fallback_solve(self) -> Solution | None:
         """Solve the state that a kernel has stopped at, and leave the answer for it.
@@ -89,7 +89,7 @@ class Workspace(NamedTuple):
         key = responder.key[: responder.key_length]
         if responder.lacks_dispatch:
             assert self.dispatch is not None
-            self.dispatch(int(key[0]))
+            self.dispatch(key[:1])
             responder.lacks_dispatch = False
             return None
         stage = responder.stage[: len(key) - 1]

@@ -19,7 +19,7 @@ def post_outage_ratings(grid: GridTables, options: PhysicsOptions, found: Diagno
     ratings, on = scaled_ratings(grid, options), grid.branches.in_service
     if name := options.emergency_rating:
         usual = options.rating_scale * _own_ratings(grid, options)
-        emergency = options.rating_scale * grid.branches.ratings[:, "ABC".index(name)]
+        emergency = emergency_ratings(grid, options)
         given = np.isfinite(emergency) & on
         if not given.any():
             raise InputError(
@@ -39,6 +39,13 @@ def post_outage_ratings(grid: GridTables, options: PhysicsOptions, found: Diagno
             "nothing to keep to; add ratings, give limits=, or use another dispatch"
         )
     return ratings
+
+
+def emergency_ratings(grid: GridTables, options: PhysicsOptions) -> Floats:
+    """Infinite where there is none."""
+    if options.emergency_rating is None:
+        return np.full(grid.n_branches, np.inf)
+    return options.rating_scale * grid.branches.ratings[:, "ABC".index(options.emergency_rating)]
 
 
 def post_outage_limits(grid: GridTables, options: PhysicsOptions, limits: Floats) -> Floats:

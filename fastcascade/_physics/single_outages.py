@@ -11,11 +11,14 @@ from fastcascade._base import Bools, Floats, Ints
 from fastcascade._physics.circuit import Circuit
 from fastcascade._physics.diagnostics import NEGLIGIBLE_MW, OVERLOADED
 from fastcascade_kernels.flow.network import Network
+from fastcascade_kernels.flow.reach import new_reach
 from fastcascade_kernels.flow.single_outages import Finds, find_overloads
+from fastcascade_kernels.opf.lodf import Lodf, fill_gains, fill_rows
 
 # The kernel returns after about this many flows, so that Ctrl-C is heard.
 FLOWS_A_CALL = 20_000_000
-PAIRS_A_CALL = 1 << 16
+PAIRS_A_CALL = FACTORS_A_CALL = 1 << 16
+LISTED = 256  # outages for each branch. Beyond them, computing its whole row is about as quick
 
 
 class Pairs(NamedTuple):
@@ -68,6 +71,32 @@ class SingleOutages:
             done += find_overloads(self._network, flows, threshold, some, finds)
             found = (finds.outage, finds.branch, finds.factor)
             yield Pairs._make(column[: finds.count].copy() for column in found)
+
+    def largest_factors(self, branches: Ints, usual: Floats) -> Lodf:
+        """For each of these branches, the outages that add most to it at flows of `usual` size."""
+        n, m, network = self._n_buses, len(usual), self._network
+        listed, work = min(LISTED, m), (np.zeros(n), np.zeros(n))
+        lodf = Lodf(
+            network=network,
+            gain=np.zeros(m),
+            inverse_usual=np.zeros(m),
+            outage=np.zeros((m, listed), np.int64),
+            factor=np.zeros((m, listed)),
+            most_added=np.zeros((m, listed)),
+            most_of_all=np.zeros(m),
+        )
+        fill_gains(lodf, new_reach(network), self.rows, *work)
+        lodf.inverse_usual[self.rows] = 1 / usual[self.rows]
+        step = FACTORS_A_CALL // m + 1
+        for some in np.split(branches, np.arange(step, len(branches), step)):
+            fill_rows(lodf, some, factors := np.empty((len(some), m)), *work)
+            added = np.abs(factors) * usual
+            top = np.argpartition(added, m - listed)[:, m - listed :]
+            top = np.take_along_axis(top, np.argsort(-np.take_along_axis(added, top, 1)), 1)
+            lodf.outage[some], lodf.factor[some] = top, np.take_along_axis(factors, top, 1)
+            lodf.most_added[some] = np.take_along_axis(added, top, 1)
+        lodf.most_of_all[:] = lodf.most_added[:, 0]
+        return lodf
 
     def insecure(self, flows: Floats, limits: Floats, among: Ints | None = None) -> Insecure:
         """From the flows of the intact grid, and the limits that hold after an outage."""

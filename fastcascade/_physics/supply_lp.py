@@ -133,13 +133,6 @@ class SupplyLP:
         count = highs.getNumCol()
         checked(highs.changeColsCost(count, _range(0, count), np.zeros(count)))
 
-    def prices(self) -> Floats:
-        """By bus, what another MW of demand would cost, if only ratings bound the flows."""
-        dual = np.array(self._highs.getSolution().row_dual)
-        by_branch = np.where(self._rating_row >= 0, dual[self._rating_row], 0.0)
-        congestion = self._by_bus(by_branch[:, None])[:, 0]
-        return (dual[self._circuit.islands] + congestion) / self._scale
-
     def _by_bus(self, weights: Floats) -> Floats:
         """For each column of weights on the flows, what 1 MW at each bus adds to their sum."""
         circuit = self._circuit

@@ -10,7 +10,7 @@ from fastcascade._grid.tables import BUS_LABELS
 from fastcascade._model.grid_model import has_grid
 from fastcascade._model.interface import CascadeModel
 from fastcascade._model.options import options_with
-from fastcascade._physics.dispatch import uses_costs
+from fastcascade._physics.cost_curves import uses_costs
 from fastcascade._results.serialisation import encode
 from fastcascade._sampling.methods import Identity, Method
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fastcascade._base import Floats
-from fastcascade._physics.base_points import compiled_series
+from fastcascade._physics.schedules import compiled_series
 from fastcascade._probabilities.chain import Chain
 from fastcascade._probabilities.hidden import HiddenFailures
 from fastcascade._sampling.trigger_table import TriggerTable, compile_triggers, no_triggers

@@ -6,6 +6,7 @@ import numpy as np
 
 from fastcascade_kernels.flow.dispatch import Supply
 from fastcascade_kernels.flow.series import Series, read_series
+from fastcascade_kernels.runtime.instructions import atomic_claim
 from fastcascade_kernels.runtime.jit import kernel
 from fastcascade_kernels.runtime.structs import Floats, FloatTable, Ints, Struct
 
@@ -80,6 +81,18 @@ def schedule(point: Point, supply: Supply) -> None:
         supply.unit_capacity[unit] = plenty if math.isinf(most) else most
         capacity[bus] += supply.unit_capacity[unit]
         output[bus] += min(max(point.output[unit], 0.0), most)
+
+
+@kernel
+def keep_dispatch(conditions: Conditions, condition: int, supply: Supply) -> None:
+    """Two threads may keep the same condition, and then write the same."""
+    sources, output = conditions.sources, conditions.source_output[condition]
+    for i in range(len(sources)):
+        output[i] = supply.output[sources[i]]
+    for i in range(len(conditions.bidders)):
+        bus = conditions.bidders[i]
+        conditions.bidder_net[condition, i] = supply.demand[bus] - supply.embedded[bus]
+    atomic_claim(conditions.is_dispatched, condition, 1)
 
 
 @kernel

@@ -4,30 +4,52 @@ Each island is balanced in proportion, and then the operator's LP brings the flo
 ratings. The `dispatcher` is a state with that response, whose limits are the ratings.
 """
 
-from fastcascade_kernels.flow.conditions import read_point, schedule
+from fastcascade_kernels.flow.conditions import keep_dispatch, read_point, schedule
 from fastcascade_kernels.flow.dispatch import HEADROOM, OUTPUT, list_buses, set_level
 from fastcascade_kernels.flow.stress import set_limits
 from fastcascade_kernels.response.balance import BALANCED, in_proportion, links_hold, sum_islands
-from fastcascade_kernels.response.redispatch import cut_links
+from fastcascade_kernels.response.redispatch import cut_links, total_shed
 from fastcascade_kernels.response.responses import fail_and_respond, follow_supply
 from fastcascade_kernels.response.state import State
 from fastcascade_kernels.runtime.jit import entry_point, kernel
+from fastcascade_kernels.runtime.structs import Floats, Ints
 
 
 @entry_point
-def dispatch_condition(dispatcher: State, condition: int) -> bool:
-    read_point(dispatcher.point, condition)
-    return plan(dispatcher)
+def plan_conditions(dispatcher: State, rows: Ints) -> int:
+    """Dispatch these conditions in turn. Return the place of the first that Python must do."""
+    point = dispatcher.point
+    for i in range(len(rows)):
+        read_point(point, rows[i])
+        if not plan(dispatcher):
+            return i
+        keep_dispatch(point.conditions, rows[i], dispatcher.dispatch.supply)
+    return len(rows)
+
+
+@entry_point
+def redispatch_supply(dispatcher: State, bus_shed: Floats) -> bool:
+    """The LP alone, for a supply and limits that Python has filled in."""
+    list_buses(dispatcher.dispatch.supply)
+    if not relieve_overloads(dispatcher):
+        return False
+    total_shed(dispatcher.redispatch, bus_shed)
+    return True
 
 
 @kernel
 def plan(dispatcher: State) -> bool:
     """Leave the dispatch of `dispatcher.point` in its supply. False if Python must find it."""
+    schedule(dispatcher.point, dispatcher.dispatch.supply)
+    set_limits(dispatcher.stress, dispatcher.point.rating_scale)
+    return balance_outputs(dispatcher) and relieve_overloads(dispatcher)
+
+
+@kernel
+def balance_outputs(dispatcher: State) -> bool:
     dispatch, flows = dispatcher.dispatch, dispatcher.flows
     supply, now = dispatch.supply, dispatch.now
-    schedule(dispatcher.point, supply)
     list_buses(supply)
-    set_limits(dispatcher.stress, dispatcher.point.rating_scale)
     for bus in range(len(supply.output)):
         # As can happen to a unit with no limit, whose capacity is then the total demand.
         if supply.output[bus] > supply.capacity[bus] + supply.embedded[bus] + BALANCED:
@@ -44,6 +66,12 @@ def plan(dispatcher: State) -> bool:
         share = dispatcher.balance.share[dispatcher.outages.islands.label[bus]]
         output = (1.0 + share[OUTPUT]) * now[OUTPUT, bus] + share[HEADROOM] * now[HEADROOM, bus]
         supply.output[bus] = max(output, 0.0)
+    return True
+
+
+@kernel
+def relieve_overloads(dispatcher: State) -> bool:
+    supply, now, flows = dispatcher.dispatch.supply, dispatcher.dispatch.now, dispatcher.flows
     follow_supply(dispatcher, 1.0)
     if not fail_and_respond(dispatcher, dispatcher.outages.out[:0]):
         return False

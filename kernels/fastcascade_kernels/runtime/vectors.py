@@ -56,6 +56,15 @@ def combine(target: Floats, base: Floats, table: FloatTable, rows: Ints, weight:
 
 
 @reduction
+def dot(first: Floats, second: Floats) -> float:
+    """Over the length of the first."""
+    result = 0.0
+    for i in range(len(first)):
+        result += first[i] * second[i]
+    return result
+
+
+@reduction
 def dot_at(values: Floats, places: Ints, weight: Floats) -> float:
     """The sum of weight[i] * values[places[i]]."""
     result = 0.0

@@ -1,0 +1,264 @@
+"""A dual active-set method for a `Programme`.
+
+The dual function is concave and piecewise quadratic in the prices of the basis's free positions,
+and its gradient is what the rows lack. Each step goes in Newton's direction, or along a ray where
+there is no curvature, to the exact maximum on that line. If that is a kink, its variable is pinned.
+When the rows lack nothing, a pinned variable that is out of bounds is set free, and so on.
+With no curvature at all, this is the dual simplex with bound flipping.
+"""
+
+import numpy as np
+
+from fastcascade_kernels.opf.newton import Newton, find_direction, new_newton
+from fastcascade_kernels.opf.programme import (
+    BETWEEN,
+    HIGH,
+    LOW,
+    PINNED,
+    Programme,
+    move,
+    new_programme,
+    pin,
+    set_status,
+)
+from fastcascade_kernels.response import basis as bases
+from fastcascade_kernels.response.basis import FEASIBLE
+from fastcascade_kernels.response.simplex import FAR, NEGLIGIBLE
+from fastcascade_kernels.runtime.blocks import (
+    BLOCK,
+    aligned_zeros,
+    bits,
+    choose,
+    least,
+    load,
+    lowest_bit,
+    padded,
+    spread,
+    store,
+)
+from fastcascade_kernels.runtime.jit import inlined, kernel
+from fastcascade_kernels.runtime.structs import Floats, Ints, Struct
+from fastcascade_kernels.runtime.vectors import add_rows, add_scaled, dot, fill, place_of_least
+
+SMOOTH, UNBOUNDED = -1, -2  # how a line search can end, other than at a variable's kink
+REFINEMENTS = 3
+EXACT = 1e-10  # MW that a row may be off, before the values are refined
+# How far a profit may be from one computed afresh; and more, as a share of the largest multiplier.
+OPTIMAL, ROUNDING = 1e-10, 1e-11
+
+
+class ActiveSet(Struct):
+    qp: Programme
+    newton: Newton
+    picked: Ints  # the rows that have a weight in a sum, and those weights
+    weight: Floats
+    alpha: Floats  # how fast each price moves along the direction
+    ratio: Floats  # the step at which each variable's status changes
+    block_ratio: Floats
+    step: float = 0.0
+    n_steps: int = 0
+
+
+def new_active_set(most_columns: int, most_rows: int) -> ActiveSet:
+    qp = new_programme(most_columns, most_rows)
+    return ActiveSet(
+        qp=qp,
+        newton=new_newton(qp),
+        picked=np.zeros(most_rows, np.int64),
+        weight=np.zeros(most_rows),
+        alpha=aligned_zeros(len(qp.cost)),
+        ratio=aligned_zeros(len(qp.cost)),
+        block_ratio=np.zeros(padded(len(qp.cost) // BLOCK)),
+    )
+
+
+@kernel
+def optimise(solver: ActiveSet) -> bool:
+    """False if the rows cannot all hold, or the steps do not end."""
+    qp, refinements = solver.qp, 0
+    for _ in range(200 + 50 * qp.n_rows):
+        leaving = bases.solve_values(qp.basis, qp.activity)
+        if not _rows_lack(qp):
+            if leaving >= 0:
+                _set_free(qp, leaving)
+            elif _refine(qp) <= (EXACT if refinements < REFINEMENTS else FEASIBLE):
+                return True
+            else:
+                refinements += 1
+                continue
+        if not _take_step(solver):
+            return False
+    return False
+
+
+@kernel
+def _rows_lack(qp: Programme) -> bool:
+    """At a free position, the basis's value is how much more of that variable the rows ask for."""
+    lack = False
+    for position in range(qp.n_rows):
+        is_free = qp.status[qp.basic[position]] != PINNED
+        lack |= is_free & (abs(qp.basis.value[position]) > FEASIBLE)
+    return lack
+
+
+@kernel
+def _set_free(qp: Programme, position: int) -> None:
+    basis, v = qp.basis, qp.basic[position]
+    above = basis.value[position] > qp.high[v]
+    set_status(qp, v, HIGH if above else LOW)
+    qp.value[v] = 0.0
+    move(qp, v, qp.high[v] if above else qp.low[v])
+    basis.value[position] -= qp.value[v]
+    basis.low[position], basis.high[position] = -FAR, FAR
+
+
+@kernel
+def _refine(qp: Programme) -> float:
+    """Read the pinned values. Return how far the rows are off, which the next solve makes up."""
+    worst = 0.0
+    for position in range(qp.n_rows):
+        if qp.status[qp.basic[position]] == PINNED:
+            qp.value[qp.basic[position]] = qp.basis.value[position]
+    for r in range(qp.n_rows):
+        residual = qp.offset[r] + dot(qp.rows[r, : qp.size], qp.value)
+        for position in range(qp.n_rows):
+            if qp.status[qp.basic[position]] != PINNED:
+                residual += qp.rows[r, qp.basic[position]] * qp.basis.value[position]
+        qp.activity[r] += residual
+        worst = max(worst, abs(residual))
+    return worst
+
+
+@kernel
+def _take_step(solver: ActiveSet) -> bool:
+    qp, newton = solver.qp, solver.newton
+    solver.n_steps += 1
+    slope = find_direction(newton)
+    count = 0
+    for r in range(qp.n_rows):
+        weight = 0.0
+        for i in range(newton.n_free):
+            weight += newton.direction[i] * qp.basis.inverse[r, newton.free[i]]
+        solver.picked[count], solver.weight[count] = r, weight
+        count += weight != 0.0
+    _sum_rows(solver, count)
+    kink = _search_line(solver, slope)
+    if kink == UNBOUNDED:
+        return False
+    add_scaled(qp.profit[: qp.size], solver.step, solver.alpha)
+    for v in range(qp.size * newton.is_curved):
+        if qp.status[v] == BETWEEN:
+            move(qp, v, qp.profit[v] / qp.curvature[v])
+    if kink != SMOOTH:
+        _pin_at_kink(solver, kink)
+    return True
+
+
+@kernel
+def _sum_rows(solver: ActiveSet, count: int) -> None:
+    qp, picked = solver.qp, solver.picked[:count]
+    for at in range(0, qp.size, BLOCK):
+        alpha = add_rows(spread(0.0), at, qp.rows, picked, solver.weight)
+        store(solver.alpha[: qp.size], at, alpha)
+
+
+@kernel
+def _search_line(solver: ActiveSet, slope: float) -> int:
+    """Set `step` to where the dual's slope falls to 0, and change each status on the way."""
+    qp, n_blocks = solver.qp, (solver.qp.size + BLOCK - 1) // BLOCK
+    fill(solver.block_ratio[n_blocks : padded_blocks(n_blocks)], FAR)
+    for position in range(qp.n_rows):
+        solver.alpha[qp.basic[position]] *= qp.status[qp.basic[position]] != PINNED
+    for at in range(0, qp.size, BLOCK):
+        _set_ratios(solver, at)
+    step, curvature, n_curved = 0.0, 0.0, 0
+    for v in solver.newton.between[: solver.newton.n_between]:
+        curvature += solver.alpha[v] ** 2 / qp.curvature[v]
+        n_curved += solver.alpha[v] != 0.0
+    while True:
+        at = BLOCK * place_of_least(solver.block_ratio, n_blocks)
+        ratio = solver.block_ratio[at // BLOCK]
+        fall = curvature * max(ratio - step, 0.0) if n_curved else 0.0
+        if fall > slope:
+            solver.step = step + slope / curvature
+            return SMOOTH
+        if not ratio < FAR:
+            return UNBOUNDED
+        v = at + lowest_bit(bits(~(load(solver.ratio, at) > ratio)))
+        alpha, slope = solver.alpha[v], slope - fall
+        step = solver.step = max(step, ratio)
+        if qp.curvature[v] == 0.0:
+            slope -= abs(alpha) * (qp.high[v] - qp.low[v])
+            if slope <= FEASIBLE / 2:
+                return v
+            _go_to_bound(qp, v, alpha > 0.0)
+        elif qp.status[v] == BETWEEN:
+            _go_to_bound(qp, v, alpha > 0.0)
+            n_curved -= 1
+            curvature = curvature - alpha**2 / qp.curvature[v] if n_curved else 0.0
+            if n_curved == 0 and slope <= FEASIBLE / 2:
+                return SMOOTH
+        else:
+            set_status(qp, v, BETWEEN)
+            n_curved += 1
+            curvature += alpha**2 / qp.curvature[v]
+        _set_ratios(solver, at)
+
+
+@inlined
+def padded_blocks(count: int) -> int:
+    return (count + BLOCK - 1) // BLOCK * BLOCK
+
+
+@inlined
+def _go_to_bound(qp: Programme, v: int, upper: bool) -> None:
+    set_status(qp, v, HIGH if upper else LOW)
+    move(qp, v, qp.high[v] if upper else qp.low[v])
+
+
+@inlined
+def _set_ratios(solver: ActiveSet, at: int) -> None:
+    qp, alphas = solver.qp, solver.alpha[: solver.qp.size]
+    alpha = load(alphas, at)
+    counts = abs(alpha) > NEGLIGIBLE
+    store(alphas, at, choose(counts, alpha, 0.0))
+    wall = choose(alpha > 0.0, load(qp.ceiling, at), load(qp.floor, at))
+    moves = counts & (abs(wall) < FAR)
+    ratio = choose(moves, (wall - load(qp.profit, at)) / choose(moves, alpha, 1.0), FAR)
+    store(solver.ratio, at, ratio)
+    solver.block_ratio[at // BLOCK] = least(ratio)
+
+
+@kernel
+def _pin_at_kink(solver: ActiveSet, v: int) -> None:
+    """It takes the free position that gives the largest pivot."""
+    qp, newton = solver.qp, solver.newton
+    bases.solve_column(qp.basis, qp.rows, v)
+    position = newton.free[0]
+    for other in newton.free[1 : newton.n_free]:
+        position = (
+            other if abs(qp.basis.column[other]) > abs(qp.basis.column[position]) else position
+        )
+    bases.exchange(qp.basis, position)
+    move(qp, v, 0.0)
+    pin(qp, position, v)
+    for r in range(qp.n_rows):
+        if qp.slack[r] == v:
+            bases.set_slack(qp.basis, r, position)
+
+
+@kernel
+def prices_hold(solver: ActiveSet) -> bool:
+    """Whether profits computed afresh from the multipliers are those that the values follow."""
+    qp, largest = solver.qp, 0.0
+    for r in range(qp.n_rows):
+        solver.picked[r], solver.weight[r] = r, -qp.profit[qp.slack[r]]
+        largest = max(largest, abs(solver.weight[r]))
+    _sum_rows(solver, qp.n_rows)
+    tolerance, hold = OPTIMAL + ROUNDING * largest, True
+    for v in range(qp.size):
+        profit = solver.alpha[v] - qp.cost[v]
+        best = min(max(profit, qp.floor[v]), qp.ceiling[v])
+        wanted = qp.profit[v] if qp.status[v] >= BETWEEN else best
+        hold &= abs(profit - wanted) <= tolerance
+    return hold
