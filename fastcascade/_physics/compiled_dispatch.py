@@ -141,9 +141,9 @@ class CompiledDispatch:
         grid, options = self._grid, self._options
         ratings = scaled_ratings(grid, options)
         watched = np.isfinite(ratings) | np.isfinite(emergency_ratings(grid, options))
-        # A huge rating, or none, says nothing of a flow. Few exceed the largest unit's output.
+        # A huge rating, or none, says nothing of a flow. Few carry more than a few large units.
         capacity = grid.units.capacity
-        usual = np.minimum(ratings, capacity[np.isfinite(capacity)].max(initial=1.0))
+        usual = np.minimum(ratings, 4 * capacity[np.isfinite(capacity)].max(initial=1.0))
         return self.single_outages.largest_factors(np.flatnonzero(watched), usual)
 
     @lazy

@@ -32,17 +32,15 @@ from fastcascade_kernels.runtime.blocks import (
     least,
     load,
     lowest_bit,
-    padded,
     spread,
     store,
 )
 from fastcascade_kernels.runtime.jit import inlined, kernel
 from fastcascade_kernels.runtime.structs import Floats, Ints, Struct
-from fastcascade_kernels.runtime.vectors import add_rows, add_scaled, dot, fill, place_of_least
+from fastcascade_kernels.runtime.vectors import add_rows, add_scaled, place_of_least
 
 SMOOTH, UNBOUNDED = -1, -2  # how a line search can end, other than at a variable's kink
-REFINEMENTS = 3
-EXACT = 1e-10  # MW that a row may be off, before the values are refined
+LONGEST_STEP = 1e13  # in price. Only rounding can end a longer one
 # How far a profit may be from one computed afresh; and more, as a share of the largest multiplier.
 OPTIMAL, ROUNDING = 1e-10, 1e-11
 
@@ -66,26 +64,23 @@ def new_active_set(most_columns: int, most_rows: int) -> ActiveSet:
         newton=new_newton(qp),
         picked=np.zeros(most_rows, np.int64),
         weight=np.zeros(most_rows),
-        alpha=aligned_zeros(len(qp.cost)),
+        alpha=aligned_zeros(len(qp.cost) + BLOCK),
         ratio=aligned_zeros(len(qp.cost)),
-        block_ratio=np.zeros(padded(len(qp.cost) // BLOCK)),
+        block_ratio=np.zeros(len(qp.cost) // BLOCK + BLOCK),
     )
 
 
 @kernel
 def optimise(solver: ActiveSet) -> bool:
     """False if the rows cannot all hold, or the steps do not end."""
-    qp, refinements = solver.qp, 0
+    qp = solver.qp
     for _ in range(200 + 50 * qp.n_rows):
         leaving = bases.solve_values(qp.basis, qp.activity)
         if not _rows_lack(qp):
-            if leaving >= 0:
-                _set_free(qp, leaving)
-            elif _refine(qp) <= (EXACT if refinements < REFINEMENTS else FEASIBLE):
+            if leaving < 0:
+                _read_pinned(qp)
                 return True
-            else:
-                refinements += 1
-                continue
+            _set_free(qp, leaving)
         if not _take_step(solver):
             return False
     return False
@@ -113,20 +108,10 @@ def _set_free(qp: Programme, position: int) -> None:
 
 
 @kernel
-def _refine(qp: Programme) -> float:
-    """Read the pinned values. Return how far the rows are off, which the next solve makes up."""
-    worst = 0.0
+def _read_pinned(qp: Programme) -> None:
     for position in range(qp.n_rows):
         if qp.status[qp.basic[position]] == PINNED:
             qp.value[qp.basic[position]] = qp.basis.value[position]
-    for r in range(qp.n_rows):
-        residual = qp.offset[r] + dot(qp.rows[r, : qp.size], qp.value)
-        for position in range(qp.n_rows):
-            if qp.status[qp.basic[position]] != PINNED:
-                residual += qp.rows[r, qp.basic[position]] * qp.basis.value[position]
-        qp.activity[r] += residual
-        worst = max(worst, abs(residual))
-    return worst
 
 
 @kernel
@@ -159,14 +144,15 @@ def _sum_rows(solver: ActiveSet, count: int) -> None:
     qp, picked = solver.qp, solver.picked[:count]
     for at in range(0, qp.size, BLOCK):
         alpha = add_rows(spread(0.0), at, qp.rows, picked, solver.weight)
-        store(solver.alpha[: qp.size], at, alpha)
+        store(solver.alpha, at, choose(abs(alpha) > NEGLIGIBLE, alpha, 0.0))
+    store(solver.alpha, qp.size, spread(0.0))  # past the last variable, the rows hold anything
 
 
 @kernel
 def _search_line(solver: ActiveSet, slope: float) -> int:
     """Set `step` to where the dual's slope falls to 0, and change each status on the way."""
     qp, n_blocks = solver.qp, (solver.qp.size + BLOCK - 1) // BLOCK
-    fill(solver.block_ratio[n_blocks : padded_blocks(n_blocks)], FAR)
+    store(solver.block_ratio, n_blocks - 1, spread(FAR))
     for position in range(qp.n_rows):
         solver.alpha[qp.basic[position]] *= qp.status[qp.basic[position]] != PINNED
     for at in range(0, qp.size, BLOCK):
@@ -182,7 +168,7 @@ def _search_line(solver: ActiveSet, slope: float) -> int:
         if fall > slope:
             solver.step = step + slope / curvature
             return SMOOTH
-        if not ratio < FAR:
+        if not ratio < LONGEST_STEP:
             return UNBOUNDED
         v = at + lowest_bit(bits(~(load(solver.ratio, at) > ratio)))
         alpha, slope = solver.alpha[v], slope - fall
@@ -202,12 +188,9 @@ def _search_line(solver: ActiveSet, slope: float) -> int:
             set_status(qp, v, BETWEEN)
             n_curved += 1
             curvature += alpha**2 / qp.curvature[v]
-        _set_ratios(solver, at)
-
-
-@inlined
-def padded_blocks(count: int) -> int:
-    return (count + BLOCK - 1) // BLOCK * BLOCK
+        wall = qp.ceiling[v] if alpha > 0.0 else qp.floor[v]
+        solver.ratio[v] = (wall - qp.profit[v]) / alpha if abs(wall) < FAR else FAR
+        solver.block_ratio[at // BLOCK] = least(load(solver.ratio, at))
 
 
 @inlined
@@ -218,12 +201,9 @@ def _go_to_bound(qp: Programme, v: int, upper: bool) -> None:
 
 @inlined
 def _set_ratios(solver: ActiveSet, at: int) -> None:
-    qp, alphas = solver.qp, solver.alpha[: solver.qp.size]
-    alpha = load(alphas, at)
-    counts = abs(alpha) > NEGLIGIBLE
-    store(alphas, at, choose(counts, alpha, 0.0))
+    qp, alpha = solver.qp, load(solver.alpha, at)
     wall = choose(alpha > 0.0, load(qp.ceiling, at), load(qp.floor, at))
-    moves = counts & (abs(wall) < FAR)
+    moves = (abs(alpha) > 0.0) & (abs(wall) < FAR)
     ratio = choose(moves, (wall - load(qp.profit, at)) / choose(moves, alpha, 1.0), FAR)
     store(solver.ratio, at, ratio)
     solver.block_ratio[at // BLOCK] = least(ratio)

@@ -18,7 +18,6 @@ from fastcascade_kernels.runtime.vectors import combine, fill, set_scaled, sort_
 
 BALANCE = -1  # a row's name. That of a branch's rating is the branch
 NEW_ROWS, FEW_ROWS = 4, 3  # a round adds so many, and one more for every few that there are
-MANY_ROWS = BLOCK  # with more, the idle ones are dropped
 
 
 class Constraints(Struct):
@@ -158,11 +157,15 @@ def has_room(rows: Constraints) -> bool:
 
 
 @kernel
-def add_rating(rows: Constraints, branch: int, limit: float) -> None:
+def add_rating(rows: Constraints, branch: int) -> bool:
+    """False if there is no room for it."""
+    if not has_room(rows):
+        return False
     rows.term[0], rows.weight[0], rows.n_terms = branch, 1.0, 1
     write_terms(rows)
     rows.name[rows.bids.qp.n_rows] = branch
-    add_row(rows.bids.qp, rows.flows[branch], -limit, limit)
+    add_row(rows.bids.qp, rows.flows[branch], -rows.limit[branch], rows.limit[branch])
+    return True
 
 
 @kernel
@@ -204,7 +207,7 @@ def _write_row(rows: Constraints) -> bool:
 def drop_idle_rows(rows: Constraints) -> None:
     """A step's work grows with the square of the rows."""
     qp = rows.bids.qp
-    for r in range(qp.n_rows - 1 if qp.n_rows > MANY_ROWS else -1, -1, -1):
+    for r in range(qp.n_rows - 1, -1, -1):
         slack = qp.slack[r]
         if qp.status[slack] == PINNED and qp.low[slack] < qp.high[slack]:
             rows.name[r] = rows.name[qp.n_rows - 1]

@@ -18,14 +18,13 @@ from fastcascade_kernels.opf.constraints import (
     add_rating,
     drop_idle_rows,
     find_violated,
-    has_room,
     new_constraints,
     rows_agree,
     sum_sensitivities,
     update_flows,
 )
 from fastcascade_kernels.opf.lodf import Lodf
-from fastcascade_kernels.opf.programme import HIGH, LOW, restart
+from fastcascade_kernels.opf.programme import HIGH, LOW, refine, restart
 from fastcascade_kernels.opf.security import (
     NO_EXCESS,
     Security,
@@ -40,7 +39,8 @@ from fastcascade_kernels.runtime.streams import uniform
 from fastcascade_kernels.runtime.structs import Floats, Ints, Struct
 from fastcascade_kernels.runtime.vectors import fill, set_scaled
 
-MAX_ROUNDS = 1000
+TRIES, MAX_ROUNDS = 4, 1000
+EXACT = 1e-10  # MW that a row may be off, before the values are refined
 IDLE_ROUNDS = 200  # rows are dropped only for so long, since they can come back
 NO_EFFECT = 1e-9  # MW of excess for a MW of output, that counts as none
 # While the excess is minimised, so little of each cost stays. It steers among the many optima.
@@ -215,8 +215,20 @@ def _keep_least_excess(opf: Opf) -> None:
 
 @kernel
 def _solve(opf: Opf, secure: bool) -> bool:
-    rows = opf.rows
     opf.solver.newton.is_curved = _is_curved(opf)
+    for _ in range(TRIES):
+        if not _add_rows_until_feasible(opf, secure):
+            return False
+        if rows_agree(opf.rows) and prices_hold(opf.solver):
+            return True
+        # Rows that are nearly the same cost digits on the way. Most of them have since gone.
+        restart(opf.bids.qp)
+    return False
+
+
+@kernel
+def _add_rows_until_feasible(opf: Opf, secure: bool) -> bool:
+    rows, is_refined = opf.rows, False
     for rounds in range(MAX_ROUNDS):
         if not optimise(opf.solver):
             return False
@@ -225,21 +237,16 @@ def _solve(opf: Opf, secure: bool) -> bool:
         after_outages = secure and rows.n_violated == 0
         if after_outages:
             find_insecure(opf.security)
-        if rows.n_violated == 0:
-            return rows_agree(rows) and prices_hold(opf.solver)
+        if rows.n_violated == 0 and not refine(opf.bids.qp, FEASIBLE if is_refined else EXACT):
+            return True
+        is_refined = rows.n_violated == 0
         if rounds < IDLE_ROUNDS:
             drop_idle_rows(rows)
         for branch in rows.violated[: rows.n_violated]:
-            if not (secure_branch(opf.security, branch) if after_outages else _rate(opf, branch)):
+            if not (
+                secure_branch(opf.security, branch) if after_outages else add_rating(rows, branch)
+            ):
                 return False
-    return False
-
-
-@kernel
-def _rate(opf: Opf, branch: int) -> bool:
-    if has_room(opf.rows):
-        add_rating(opf.rows, branch, opf.rows.limit[branch])
-        return True
     return False
 
 

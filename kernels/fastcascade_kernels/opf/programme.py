@@ -160,6 +160,20 @@ def drop_row(qp: Programme, r: int) -> None:
 
 
 @kernel
+def refine(qp: Programme, tolerance: float) -> bool:
+    """If a row is off by more than this, have the next solve make that up, and return True."""
+    is_off = False
+    for r in range(qp.n_rows):
+        residual = qp.offset[r] + dot(qp.rows[r, : qp.size], qp.value)
+        for position in range(qp.n_rows):
+            if qp.status[qp.basic[position]] != PINNED:  # what it lacks is within the tolerance
+                residual += qp.rows[r, qp.basic[position]] * qp.basis.value[position]
+        qp.activity[r] += residual
+        is_off |= abs(residual) > tolerance
+    return is_off
+
+
+@kernel
 def pin(qp: Programme, position: int, v: int) -> None:
     """The variable is at this position of the basis, and is not counted in `activity`."""
     qp.basic[position], qp.profit[v] = v, 0.0

@@ -48,6 +48,7 @@ class Security(Struct):
     factor: Floats
     after: Floats  # its flow
     count: int = 0
+    worst: int = 0  # its place among them
     whole_row: Floats
 
 
@@ -79,7 +80,8 @@ def find_insecure(security: Security) -> None:
             found &= found - 1
             missing = _list_overloads(security, branch) - allowed(security, branch)
             if missing > VIOLATED and not _is_rounding(security, branch, missing):
-                note_violated(rows, branch, missing / limit[branch])
+                worst = _over(security, branch, security.worst)
+                note_violated(rows, branch, min(missing, worst) / limit[branch])
     keep_worst(rows)
 
 
@@ -120,10 +122,17 @@ def _list_overloads(security: Security, branch: int) -> float:
                 _note(security, branch, outages[i], factors[i])
     else:
         _try_every_outage(security, branch, threshold)
-    excess = 0.0
+    excess, worst = 0.0, 0
     for i in range(security.count):
-        excess += abs(security.after[i]) - security.limit[branch]
+        excess += _over(security, branch, i)
+        worst = i if abs(security.after[i]) > abs(security.after[worst]) else worst
+    security.worst = worst
     return excess
+
+
+@inlined
+def _over(security: Security, branch: int, i: int) -> float:
+    return abs(security.after[i]) - security.limit[branch]
 
 
 @kernel
@@ -151,22 +160,20 @@ def _note(security: Security, branch: int, outage: int, factor: float) -> None:
 @kernel
 def secure_branch(security: Security, branch: int) -> bool:
     """Add the rows of one that `find_insecure` has listed. False if there is no room for them."""
-    qp, worst = security.rows.bids.qp, 0
+    qp = security.rows.bids.qp
     _list_overloads(security, branch)
-    for i in range(security.count):
-        worst = i if abs(security.after[i]) > abs(security.after[worst]) else worst
     if security.may_exceed and security.excess[branch] == NO_EXCESS:
         if qp.size + len(qp.rows) - qp.n_slacks >= len(qp.cost):
             return False
         security.excess[branch] = add_variable(qp, 1.0, 0.0, FAR)
-    over = abs(security.after[worst]) - security.limit[branch] - allowed(security, branch)
-    is_new = over > VIOLATED and not has_row(
+    worst, excess = security.worst, allowed(security, branch)
+    if _over(security, branch, worst) > excess + VIOLATED and not has_row(
         security.rows, _name(security, branch, worst, worst + 1)
-    )
-    if is_new and not _add_part(security, branch, worst, worst + 1):
-        return False
-    if is_new and (security.count == 1 or security.excess[branch] == NO_EXCESS):
-        return True
+    ):
+        if not _add_part(security, branch, worst, worst + 1):
+            return False
+        if security.count == 1 or excess <= 0.0:  # relieving the worst may then be enough
+            return True
     return _add_part(security, branch, 0, security.count)
 
 
@@ -192,7 +199,7 @@ def _add_part(security: Security, branch: int, start: int, stop: int) -> bool:
         rows.weight[rows.n_terms] = sign * security.factor[i]
         rows.weight[0] += sign
         rows.n_terms += 1
-        now += abs(security.after[i]) - security.limit[branch]
+        now += _over(security, branch, i)
     most = 0.0
     if security.has_anchor:
         terms = rows.term[: rows.n_terms]

@@ -98,7 +98,8 @@ def solve_column(basis: Basis, rows: FloatTable, variable: int) -> None:
     for at in range(0, basis.size, BLOCK):
         column = spread(0.0)
         for r in range(basis.size):
-            column += rows[r, variable] * load(basis.inverse[r], at)
+            if rows[r, variable] != 0.0:
+                column += rows[r, variable] * load(basis.inverse[r], at)
         store(basis.column, at, column)
 
 
@@ -109,7 +110,7 @@ def exchange(basis: Basis, position: int) -> None:
     for r in range(basis.size):
         row = basis.inverse[r]
         factor = scale * row[position]
-        for at in range(0, basis.size, BLOCK):
+        for at in range(0, basis.size if factor else 0, BLOCK):
             store(row, at, load(row, at) - factor * load(basis.column, at))
         row[position] = factor
 
