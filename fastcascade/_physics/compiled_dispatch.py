@@ -34,7 +34,7 @@ from fastcascade_kernels.flow.network import Network
 from fastcascade_kernels.flow.stress import Limits, new_stress
 from fastcascade_kernels.opf import bids
 from fastcascade_kernels.opf.conditions import optimise_conditions
-from fastcascade_kernels.opf.dispatch import Opf, dispatch_step, new_opf
+from fastcascade_kernels.opf.dispatch import Opf, dispatch_step, has_close_tie, new_opf
 from fastcascade_kernels.opf.lodf import Lodf
 from fastcascade_kernels.response.base_dispatch import plan_conditions, redispatch_supply
 from fastcascade_kernels.response.state import State
@@ -65,10 +65,11 @@ class CompiledDispatch:
     def single_outages(self) -> SingleOutages:
         return SingleOutages(self._circuit, self.network)
 
-    def economic(self, intact: Intact) -> tuple[Floats, Floats] | None:
+    def economic(self, intact: Intact, *, with_ties: bool = True) -> tuple[Floats, Floats] | None:
         """The output, and the net demand that dispatchable loads leave."""
         with self._opf(intact) as opf:
             supply, solved = opf.bids.supply, dispatch_step(opf, False)
+            solved = solved and (with_ties or not has_close_tie(opf))
             return (supply.output.copy(), supply.demand - supply.embedded) if solved else None
 
     def redispatch(self, intact: Intact, output: Floats) -> Answer | None:

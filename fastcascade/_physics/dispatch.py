@@ -108,11 +108,15 @@ class Dispatcher:
         """The output, and the net demand that dispatchable loads leave."""
         offers = Offers.of(grid, intact.unit_capacity, self._options.load_scale)
         staircase = Staircase(self._curves, offers)  # which refuses costs that are not convex
-        if self._may_compile and (found := self.compiled.economic(intact)):
+        # HiGHS settles the closest ties in its own way, on which stored results of a case rest.
+        is_case = grid is self._case and self._options.dispatch == "economic"
+        if self._may_compile and (found := self.compiled.economic(intact, with_ties=not is_case)):
             return found
         try:
             return cheapest_output(grid, self.circuit, intact.ratings, staircase, intact.net)
         except NoOptimum as error:
+            if is_case and (found := self.compiled.economic(intact)):
+                return found
             raise error.refusal(f"the economic dispatch of {grid.name}") from error
 
     def _within_ratings(self, intact: Intact, start: Answer, capacity: Floats) -> Answer:

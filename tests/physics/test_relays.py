@@ -9,7 +9,7 @@ import pytest
 
 import fastcascade as fc
 from fastcascade import compiled
-from fastcascade._physics import dc_physics
+from fastcascade._physics import states
 from tests.cases import (
     DATA,
     assert_same,
@@ -86,7 +86,7 @@ def test_sampled_cascades_with_hidden_failures_stage_by_stage(seed, monkeypatch)
     # Neither the cache, nor Python taking over from the kernels, changes a cascade.
     many = fc.simulate(model, 5000, **sampling)
     assert_same(many, fc.simulate(model.replace(cache_mb=0), 5000, threads=1, **sampling))
-    monkeypatch.setattr(dc_physics, "MAX_OPENED", 2)
+    monkeypatch.setattr(states, "MAX_OPENED", 2)
     helped = fc.simulate(model.replace(cache_mb=1), 25, **sampling)
     assert helped.states["highs"]
     np.testing.assert_allclose(helped.shed, result.shed, atol=1e-5)
@@ -134,7 +134,7 @@ def test_an_exporter_with_no_load_sheds_none():
 
 @pytest.mark.parametrize("opened", [0, 9], ids=["in Python", "in the kernels"])
 def test_a_path_counts_only_in_the_conditions_where_its_trips_fall_due(opened, monkeypatch):
-    monkeypatch.setattr(dc_physics, "MAX_OPENED", opened)
+    monkeypatch.setattr(states, "MAX_OPENED", opened)
     case = make_case({1: 0, 2: 100}, [(1, 100, 200)], [(1, 2, 0.1, 60)] * 3)
     hours = fc.Conditions(rating_scale=[[1, 0.7, 1], [1, 1, 0.7]])
     model = fc.Model(fc.load_grid(case), fc.Ramp([0.1, 0, 0]), response="relays", conditions=hours)

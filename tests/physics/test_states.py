@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import fastcascade as fc
 from fastcascade._base.objects import inner_of
-from fastcascade._physics import dc_physics, factors
+from fastcascade._physics import factors, states
 from fastcascade._physics.interface import Sets
 from fastcascade._readers.bundled import BUNDLED
 from tests.cases import as_case, assert_state, dc_lines, five_bus, make_case
@@ -171,8 +171,8 @@ def test_scales_and_penalties(options):
 
 @pytest.mark.parametrize("response", RESPONSES)
 def test_states_too_large_for_the_buffers_are_still_solved(response, monkeypatch):
-    monkeypatch.setattr(dc_physics, "MAX_OPENED", 3)
-    monkeypatch.setattr(dc_physics, "MAX_LP_ROWS", 2)
+    monkeypatch.setattr(states, "MAX_OPENED", 3)
+    monkeypatch.setattr(states, "MAX_LP_ROWS", 2)
     model = fc.Model(fc.load_grid("ieee118"), margin=1.5, response=response)
     for branches, units, expected in solved_sets("ieee118", response):
         assert_state(model.solve(branches, units), expected)

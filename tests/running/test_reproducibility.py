@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import fastcascade as fc
-from fastcascade._physics import dc_physics
+from fastcascade._physics import states
 from fastcascade._running import pools
 from fastcascade._sampling import ordering, sampler
 from tests.cases import assert_same, study_model
@@ -93,7 +93,7 @@ def test_handing_over_in_mid_cascade(response, buffer, monkeypatch):
         )
 
     expected = run()
-    monkeypatch.setattr(dc_physics, buffer, 3)
+    monkeypatch.setattr(states, buffer, 3)
     forced = run()
     assert expected.states["highs"] == 0
     assert min(forced.states.values()) > 20

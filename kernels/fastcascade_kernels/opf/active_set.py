@@ -37,12 +37,13 @@ from fastcascade_kernels.runtime.blocks import (
 )
 from fastcascade_kernels.runtime.jit import inlined, kernel
 from fastcascade_kernels.runtime.structs import Floats, Ints, Struct
-from fastcascade_kernels.runtime.vectors import add_rows, add_scaled, place_of_least
+from fastcascade_kernels.runtime.vectors import add_rows, add_scaled, dot, place_of_least
 
 SMOOTH, UNBOUNDED = -1, -2  # how a line search can end, other than at a variable's kink
+NOISE = 1e-14  # in a sum of rows. Up to NEGLIGIBLE an entry moves a price, but is no pivot
 LONGEST_STEP = 1e13  # in price. Only rounding can end a longer one
 # How far a profit may be from one computed afresh; and more, as a share of the largest multiplier.
-OPTIMAL, ROUNDING = 1e-10, 1e-11
+OPTIMAL, ROUNDING = 1e-10, 1e-12
 
 
 class ActiveSet(Struct):
@@ -144,7 +145,7 @@ def _sum_rows(solver: ActiveSet, count: int) -> None:
     qp, picked = solver.qp, solver.picked[:count]
     for at in range(0, qp.size, BLOCK):
         alpha = add_rows(spread(0.0), at, qp.rows, picked, solver.weight)
-        store(solver.alpha, at, choose(abs(alpha) > NEGLIGIBLE, alpha, 0.0))
+        store(solver.alpha, at, choose(abs(alpha) > NOISE, alpha, 0.0))
     store(solver.alpha, qp.size, spread(0.0))  # past the last variable, the rows hold anything
 
 
@@ -174,10 +175,15 @@ def _search_line(solver: ActiveSet, slope: float) -> int:
         alpha, slope = solver.alpha[v], slope - fall
         step = solver.step = max(step, ratio)
         if qp.curvature[v] == 0.0:
-            slope -= abs(alpha) * (qp.high[v] - qp.low[v])
-            if slope <= FEASIBLE / 2:
-                return v
-            _go_to_bound(qp, v, alpha > 0.0)
+            width = qp.high[v] - qp.low[v]
+            if abs(alpha) > NEGLIGIBLE:
+                slope -= abs(alpha) * width
+                if slope <= FEASIBLE / 2:
+                    return v
+            if width < FAR:
+                _go_to_bound(qp, v, alpha > 0.0)
+            else:
+                alpha = solver.alpha[v] = 0.0
         elif qp.status[v] == BETWEEN:
             _go_to_bound(qp, v, alpha > 0.0)
             n_curved -= 1
@@ -189,7 +195,7 @@ def _search_line(solver: ActiveSet, slope: float) -> int:
             n_curved += 1
             curvature += alpha**2 / qp.curvature[v]
         wall = qp.ceiling[v] if alpha > 0.0 else qp.floor[v]
-        solver.ratio[v] = (wall - qp.profit[v]) / alpha if abs(wall) < FAR else FAR
+        solver.ratio[v] = (wall - qp.profit[v]) / alpha if alpha and abs(wall) < FAR else FAR
         solver.block_ratio[at // BLOCK] = least(load(solver.ratio, at))
 
 
@@ -228,16 +234,32 @@ def _pin_at_kink(solver: ActiveSet, v: int) -> None:
 
 
 @kernel
-def prices_hold(solver: ActiveSet) -> bool:
-    """Whether profits computed afresh from the multipliers are those that the values follow."""
-    qp, largest = solver.qp, 0.0
+def reprice(solver: ActiveSet) -> float:
+    """Put into `alpha` the profits, afresh, at which those of the basis are as they stand.
+
+    Return the largest multiplier.
+    """
+    qp, error, largest = solver.qp, solver.qp.basis.column, 0.0
     for r in range(qp.n_rows):
         solver.picked[r], solver.weight[r] = r, -qp.profit[qp.slack[r]]
         largest = max(largest, abs(solver.weight[r]))
     _sum_rows(solver, qp.n_rows)
-    tolerance, hold = OPTIMAL + ROUNDING * largest, True
+    for position in range(qp.n_rows):
+        v = qp.basic[position]
+        error[position] = solver.alpha[v] - qp.cost[v] - qp.profit[v]
+    for r in range(qp.n_rows):
+        solver.weight[r] -= dot(error[: qp.n_rows], qp.basis.inverse[r])
+    _sum_rows(solver, qp.n_rows)
+    add_scaled(solver.alpha[: qp.size], -1.0, qp.cost)
+    return largest
+
+
+@kernel
+def prices_hold(solver: ActiveSet) -> bool:
+    """Whether each variable has the value that is best at its fresh profit."""
+    qp, tolerance, hold = solver.qp, OPTIMAL + ROUNDING * reprice(solver), True
     for v in range(qp.size):
-        profit = solver.alpha[v] - qp.cost[v]
+        profit = solver.alpha[v]
         best = min(max(profit, qp.floor[v]), qp.ceiling[v])
         wanted = qp.profit[v] if qp.status[v] >= BETWEEN else best
         hold &= abs(profit - wanted) <= tolerance

@@ -10,7 +10,13 @@ import numpy as np
 from fastcascade_kernels.flow.dispatch import Supply
 from fastcascade_kernels.flow.network import Network
 from fastcascade_kernels.opf import bids as bidding
-from fastcascade_kernels.opf.active_set import ActiveSet, new_active_set, optimise, prices_hold
+from fastcascade_kernels.opf.active_set import (
+    ActiveSet,
+    new_active_set,
+    optimise,
+    prices_hold,
+    reprice,
+)
 from fastcascade_kernels.opf.bids import Bids, Costs, taken
 from fastcascade_kernels.opf.constraints import (
     Constraints,
@@ -24,7 +30,7 @@ from fastcascade_kernels.opf.constraints import (
     update_flows,
 )
 from fastcascade_kernels.opf.lodf import Lodf
-from fastcascade_kernels.opf.programme import HIGH, LOW, refine, restart
+from fastcascade_kernels.opf.programme import HIGH, LOW, PINNED, refine, restart
 from fastcascade_kernels.opf.security import (
     NO_EXCESS,
     Security,
@@ -41,8 +47,10 @@ from fastcascade_kernels.runtime.vectors import fill, set_scaled
 
 TRIES, MAX_ROUNDS = 4, 1000
 EXACT = 1e-10  # MW that a row may be off, before the values are refined
-IDLE_ROUNDS = 200  # rows are dropped only for so long, since they can come back
+CHECK_ROUNDS = 32
+IDLE_ROUNDS = 400  # rows are dropped only for so long, since they can come back
 NO_EFFECT = 1e-9  # MW of excess for a MW of output, that counts as none
+CLOSE_TIE = 1e-6  # in price
 # While the excess is minimised, so little of each cost stays. It steers among the many optima.
 STEERING = 1e-12
 
@@ -155,6 +163,16 @@ def _write_output(opf: Opf) -> None:
         opf.falls_short |= taken(bids, column) > FEASIBLE
 
 
+def has_close_tie(opf: Opf) -> bool:
+    """Whether the tie-break decided any bus's output, in the last dispatch."""
+    qp, count = opf.bids.qp, opf.bids.count
+    status, place = qp.status[: qp.size], opf.bids.place[:count]
+    may_move = (status != PINNED) & (qp.low < qp.high)[: qp.size] & (qp.curvature[: qp.size] == 0)
+    tied = may_move & (np.abs(qp.profit[: qp.size]) < CLOSE_TIE)
+    tied[:count] &= ~np.isin(place, place[status[:count] == PINNED])
+    return bool(tied.any())
+
+
 @kernel
 def make_secure(opf: Opf) -> bool:
     """Serve `rows.need`. Most grids can do so with no excess, which is tried first."""
@@ -205,9 +223,11 @@ def _keep_least_excess(opf: Opf) -> None:
     set_scaled(security.anchor_flows, 1.0, opf.rows.flows)
     for branch in range(len(security.excess)):
         security.anchor_excess[branch] = allowed(security, branch)
+    fill(qp.cost[: opf.bids.count], 0.0)  # so that no profit is the steering's
+    reprice(opf.solver)
     for v in range(qp.size):
-        qp.cost[v] = 0.0
-        if abs(qp.profit[v]) > NO_EFFECT and (qp.status[v] == LOW or qp.status[v] == HIGH):
+        qp.cost[v], profit, status = 0.0, opf.solver.alpha[v], qp.status[v]
+        if (status == LOW and profit < -NO_EFFECT) or (status == HIGH and profit > NO_EFFECT):
             qp.low[v] = qp.high[v] = qp.value[v]
         elif v < opf.bids.count:
             qp.cost[v], qp.curvature[v] = opf.own_cost[v], opf.own_curvature[v]
@@ -240,6 +260,7 @@ def _add_rows_until_feasible(opf: Opf, secure: bool) -> bool:
         if rows.n_violated == 0 and not refine(opf.bids.qp, FEASIBLE if is_refined else EXACT):
             return True
         is_refined = rows.n_violated == 0
+        is_lost = rounds % CHECK_ROUNDS == CHECK_ROUNDS - 1 and not prices_hold(opf.solver)
         if rounds < IDLE_ROUNDS:
             drop_idle_rows(rows)
         for branch in rows.violated[: rows.n_violated]:
@@ -247,6 +268,8 @@ def _add_rows_until_feasible(opf: Opf, secure: bool) -> bool:
                 secure_branch(opf.security, branch) if after_outages else add_rating(rows, branch)
             ):
                 return False
+        if is_lost:
+            restart(opf.bids.qp)
     return False
 
 
