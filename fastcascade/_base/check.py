@@ -30,7 +30,11 @@ def number(
 
 def whole(name: str, value: Any, *, least: int = 0, most: float = 2**62) -> int:
     """An integer, which may be written as a float such as 1e6."""
-    if _is_a(value, numbers.Real) and least <= value <= most and value == int(value):
+    if (
+        (type(value) is int or _is_a(value, numbers.Real))
+        and least <= value <= most
+        and value == int(value)
+    ):
         return int(value)
     wanted = f"from {least} to {most:,}" if most < 2**62 else f"of at least {least}"
     raise InputError(f"{name} is {_shown(value)}; give a whole number {wanted}")

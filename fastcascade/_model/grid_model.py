@@ -17,7 +17,7 @@ from fastcascade._model.rates import given_repair_rates, lack_of_rates
 from fastcascade._model.remap_limits import held_base_point, refuse_lost_limits
 from fastcascade._model.totals import Totals, find_totals
 from fastcascade._physics.base_point import BasePoint, find_base_point
-from fastcascade._physics.base_points import BasePoints
+from fastcascade._physics.base_points import BasePoints, Dispatches
 from fastcascade._physics.circuit import Circuit
 from fastcascade._physics.contingencies import Contingencies
 from fastcascade._physics.dc_physics import DCPhysics
@@ -205,6 +205,13 @@ class GridModel(CascadeModel):
         if changed & options_with(Effect.PROBABILITIES):
             warn(*other.diagnostics(of_physics=False))
         return other
+
+    def set_up(self) -> tuple[BasePoint, Dispatches]:
+        return self.base, self.base_points.so_far()
+
+    def adopt(self, set_up: tuple[BasePoint, Dispatches]) -> None:
+        vars(self)["base"], dispatches = set_up
+        self.base_points.adopt(dispatches)
 
     def stored_parts(self) -> dict[str, Any]:
         return {"type": "Model", "grid": self.grid, "options": self.options.as_dict()}

@@ -42,6 +42,13 @@ class CascadeModel(ABC):
         """What a result file keeps of it."""
         raise NotImplementedError
 
+    def set_up(self) -> Any:
+        """What has been worked out, for a copy in another process to `adopt`."""
+        return None
+
+    def adopt(self, set_up: Any) -> None:
+        assert set_up is None
+
     def diagnostics(self) -> list[Diagnostic]:
         """The warnings that it gave on being made."""
         return []

@@ -17,7 +17,7 @@ from fastcascade._results.record import Record
 from fastcascade._running.checkpoint import Checkpoint
 from fastcascade._running.collector import Collector, bytes_a_sample
 from fastcascade._running.pools import Pool, outcomes, pool_for
-from fastcascade._running.study import Callback, Execution, Unfinished, reporter
+from fastcascade._running.study import Callback, Execution, Unfinished, dispatch_ahead, reporter
 from fastcascade._running.tasks import Task
 from fastcascade._sampling.cascades import HIT_TOLERANCE
 
@@ -28,6 +28,9 @@ EFFECTIVE_HITS_TO_STOP = 100
 MIN_GROWTH, MAX_GROWTH = 1.25, 2.0
 # An error bar that the diagnostics doubt must be this much smaller than was asked.
 UNTRUSTED_FACTOR = 1.3
+
+
+USUAL_SAMPLES = 100_000  # a search and its run seldom draw fewer
 
 
 class StoppingRule(NamedTuple):
@@ -56,8 +59,9 @@ def estimate_levels(
     most_kept = min(rule.max_samples, available_memory() // (2 * bytes_a_sample(so_far)))
     run = Run(so_far, saver)
     try:
+        spent = dispatch_before_search(model, execution, rule)
         with pool, reporter(execution.progress) as report:
-            deadline = start_clock(pool, rule.max_seconds)
+            deadline = start_clock(pool, rule.max_seconds - spent)
             if so_far.judged_at is None:
                 run = Run(tuned(so_far, pool, rule), saver)
             run.sample(pool, rule._replace(max_samples=most_kept), deadline, report)
@@ -69,6 +73,13 @@ def estimate_levels(
             saver.save(record)
     _warn_of_what_is_undone(record, max(rule.levels), from_file=bool(saver))
     return record
+
+
+def dispatch_before_search(model: CascadeModel, execution: Execution, rule: StoppingRule) -> float:
+    """Return the seconds that it took, which are at most about a quarter of those allowed."""
+    began = clock()
+    dispatch_ahead(model, execution, min(rule.max_samples, USUAL_SAMPLES), rule.max_seconds / 4)
+    return clock() - began
 
 
 def start_clock(pool: Pool, seconds: float) -> float:

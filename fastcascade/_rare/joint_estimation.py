@@ -6,7 +6,14 @@ from dataclasses import replace
 
 from fastcascade._base import inner_of
 from fastcascade._base.memory import available_memory
-from fastcascade._rare.estimation import Run, StoppingRule, start_clock, tuned, within_reach
+from fastcascade._rare.estimation import (
+    Run,
+    StoppingRule,
+    dispatch_before_search,
+    start_clock,
+    tuned,
+    within_reach,
+)
 from fastcascade._results.record import Record
 from fastcascade._running.checkpoint import Checkpoint, CheckpointFolder
 from fastcascade._running.collector import bytes_a_sample
@@ -93,5 +100,8 @@ class _Option:
     @contextmanager
     def _turn(self) -> Iterator[tuple[Pool, float]]:
         left = self.rule.max_seconds - (self.record.seconds - self._seconds_before)
+        left -= dispatch_before_search(
+            self.record.model, self._execution, self.rule._replace(max_seconds=left)
+        )
         with pool_for(self.record.model, self._execution.threads, self._execution.executor) as pool:
             yield pool, start_clock(pool, left)

@@ -18,7 +18,7 @@ from fastcascade._probabilities.chain import Chain
 from fastcascade._results import tail
 from fastcascade._results.estimators import from_sums, unreached
 from fastcascade._running.pools import outcomes, pool_for
-from fastcascade._running.study import Execution, reporter
+from fastcascade._running.study import Execution, dispatch_ahead, reporter
 from fastcascade._running.tasks import Task
 from fastcascade._sampling.cascades import HIT_TOLERANCE
 from fastcascade._sampling.densities import tilted_density
@@ -76,6 +76,12 @@ class _WithGroups(CascadeModel):
     def label(self, event: int) -> str:
         return self._model.label(event)
 
+    def set_up(self) -> Any:
+        return self._model.set_up()
+
+    def adopt(self, set_up: Any) -> None:
+        self._model.adopt(set_up)
+
     def __reduce__(self) -> tuple[type["_WithGroups"], tuple[GridModel, list[Ints]]]:
         return _WithGroups, (self._model, self._groups)
 
@@ -86,6 +92,8 @@ def rank_groups(
     """Each group is its sorted component numbers."""
     groups, m = list(named.values()), model.grid.n_branches
     extended, most = _WithGroups(model, groups), model.max_shed
+    if request.condition is None:
+        dispatch_ahead(model, execution, len(groups) * request.samples)
     probability, mean = [], []
     for sheds in _sheds(extended, len(groups), request, execution):
         probability.append(_mean(sheds >= request.level - HIT_TOLERANCE, 1.0, risk=False))

@@ -3,6 +3,7 @@
 import platform
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -32,6 +33,11 @@ Ranges = tuple[tuple[int, int], ...]
 
 
 def library_versions() -> dict[str, str]:
+    return dict(_installed())
+
+
+@cache
+def _installed() -> dict[str, str]:
     import highspy
     import numba
     import scipy
@@ -214,7 +220,7 @@ def require_rates(model: CascadeModel) -> None:
 def empty_record(model: CascadeModel, method: Method, seed: int, summary: bool) -> Record:
     nothing = Samples.join([])
     if model.chain.repair is not None:
-        nothing = replace(nothing, net_repair=np.zeros(0))
+        nothing = nothing.with_net_repair(np.zeros(0))
     return Record(model, method, seed, (), Summary.of(nothing, method) if summary else nothing)
 
 

@@ -32,7 +32,7 @@ class Collector:
     def __init__(self, so_far: Record, start: int) -> None:
         self._so_far, self._start, self._began = so_far, start, clock()
         summary = so_far.data if isinstance(so_far.data, Summary) else None
-        self._columns = so_far.kept if so_far.split or summary else replace(so_far.kept, index=None)
+        self._columns = so_far.kept if so_far.split or summary else so_far.kept.without_index()
         self._expected = stop = start + so_far.n_samples
         self._progress = _Progress(stop, len(self._columns), np.array(so_far.states), summary)
 

@@ -49,8 +49,11 @@ class Pool(ExitStack):
 
     def width(self) -> int:
         """How many tasks can run at once."""
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-        return self._threads or int(getattr(self._executor, "_max_workers", cores or 1))
+        return self._threads or int(getattr(self._executor, "_max_workers", count_cores()))
+
+    def own_threads(self) -> int:
+        """How many this process may use."""
+        return min(self.width(), count_cores())
 
     def largest_chunk(self) -> int:
         return sys.maxsize
@@ -70,10 +73,18 @@ class Pool(ExitStack):
         return wait_for(future)
 
 
+def count_cores() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return cores or 1
+
+
+def checked_threads(threads: int | None) -> int | None:
+    return None if threads is None else check.whole("threads", threads, least=1, most=4096)
+
+
 def pool_for(model: CascadeModel, threads: int | None, executor: Any) -> Pool:
-    if threads is not None:
-        threads = check.whole("threads", threads, least=1, most=4096)
-    elif executor is None and not model.is_compiled:
+    threads = checked_threads(threads)
+    if threads is None and executor is None and not model.is_compiled:
         threads = 1  # its function may not be safe under threads, and would hold the GIL anyway
     if executor is None or _is_standard(executor, "thread"):
         return Threads(model, threads, executor)
@@ -164,12 +175,13 @@ class Processes(Pool):
         return answer
 
     def _pickle(self) -> bytes:
+        parts = self._model, self._model.set_up()
         # Workers of loky or Dask do not run the main script, so its functions must go by value.
         if not _is_standard(self._executor, "process"):
             for module in ("cloudpickle", "numba.cloudpickle"):
                 with suppress(ImportError, pickle.PicklingError, TypeError):
-                    return bytes(importlib.import_module(module).dumps(self._model))
-        return pickle.dumps(self._model)
+                    return bytes(importlib.import_module(module).dumps(parts))
+        return pickle.dumps(parts)
 
     def _ship(self) -> Any:
         with suppress(OSError):

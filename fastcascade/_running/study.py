@@ -1,24 +1,32 @@
 """Running a study of a given size."""
 
 import logging
+import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 from fastcascade._base import InputError, PathLike
+from fastcascade._base.stopping import clock
+from fastcascade._model.grid_model import has_grid
+from fastcascade._model.interface import CascadeModel
 from fastcascade._results.record import Record
 from fastcascade._results.summary import Summary
 from fastcascade._running.checkpoint import Checkpoint
 from fastcascade._running.collector import Collector
-from fastcascade._running.pools import outcomes, pool_for
-from fastcascade._running.tasks import Task
+from fastcascade._running.dispatching import dispatch_all, worth_dispatching
+from fastcascade._running.pools import checked_threads, outcomes, pool_for
+from fastcascade._running.tasks import Task, perform
+from fastcascade._sampling.sampler import Sampler, is_quick
 
 Callback = Callable[[int, int], object]
 logger = logging.getLogger("fastcascade")
 
 
 @contextmanager
-def reporter(progress: bool | Callback | None) -> Iterator[Callback]:
+def reporter(
+    progress: bool | Callback | None, title: str = "Sampling cascades"
+) -> Iterator[Callback]:
     """Yields a function of (samples done, samples in all)."""
     if callable(progress):
         yield progress
@@ -29,7 +37,7 @@ def reporter(progress: bool | Callback | None) -> Iterator[Callback]:
         from rich.progress import Progress
 
         with Progress(console=Console(stderr=True), redirect_stdout=False) as bar:
-            task = bar.add_task("Sampling cascades", total=None)
+            task = bar.add_task(title, total=None)
             yield lambda done, total: bar.update(task, completed=done, total=total)
     else:
         raise InputError("progress is neither True, False nor a function of (done, total)")
@@ -43,16 +51,32 @@ class Execution(NamedTuple):
     progress: bool | Callback
     checkpoint: PathLike | None
 
+    @property
+    def is_plain(self) -> bool:
+        return self.executor is None and self.checkpoint is None and self.progress is False
+
 
 class Unfinished(KeyboardInterrupt):
     def __init__(self, record: Record) -> None:
         self.record = record
 
 
+def dispatch_ahead(
+    model: CascadeModel, execution: Execution, samples: int, seconds: float = math.inf
+) -> None:
+    """Only a bar shows this, since a user's function of progress counts samples."""
+    if has_grid(model) and len(conditions := worth_dispatching(model, samples)):
+        threads = pool_for(model, execution.threads, execution.executor).own_threads()
+        with reporter(execution.progress is True, "Dispatching conditions") as report:
+            dispatch_all(model.base_points, conditions, threads, report, clock() + seconds)
+
+
 def draw_samples(
     so_far: Record, start: int, stop: int, execution: Execution, *, any_seed: bool
 ) -> Record:
     """`so_far` is empty. With `any_seed`, a checkpoint's seed takes the place of its own."""
+    if execution.is_plain and is_quick(so_far.model, so_far.method, stop - start):
+        return _draw_here(so_far, start, stop, execution)
     saver = None if execution.checkpoint is None else Checkpoint(execution.checkpoint)
     if saver:
         so_far = saver.resume(so_far, start, stop, any_seed=any_seed)
@@ -61,6 +85,7 @@ def draw_samples(
     task = Task(so_far.method, so_far.seed, collector.stop, stop, isinstance(so_far.data, Summary))
     logger.info("drawing samples %d to %d of %r by %r", task.start, stop, model, task.method)
     try:
+        dispatch_ahead(model, execution, stop - task.start)
         with (
             pool_for(model, execution.threads, execution.executor) as pool,
             reporter(execution.progress) as report,
@@ -76,3 +101,18 @@ def draw_samples(
         if saver and collector.stop > task.start:
             saver.save(collector.record())
     return collector.record()
+
+
+def _draw_here(so_far: Record, start: int, stop: int, execution: Execution) -> Record:
+    """On the calling thread. A host's loop of small runs would spend its time starting others."""
+    checked_threads(execution.threads)
+    method, seed, is_summary = so_far.method, so_far.seed, isinstance(so_far.data, Summary)
+    try:
+        outcome = perform(
+            Sampler(so_far.model, method, seed), Task(method, seed, start, stop, is_summary)
+        )
+    except KeyboardInterrupt:
+        raise Unfinished(so_far) from None
+    data = outcome.data if is_summary or so_far.split else outcome.data.without_index()
+    states = tuple(outcome.states.tolist())
+    return Record(so_far.model, method, seed, ((start, stop),), data, states, outcome.seconds)

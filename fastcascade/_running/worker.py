@@ -57,12 +57,14 @@ def _receive(token: str, shipment: bytes | Path | None) -> CascadeModel | None:
         return None
     logger.debug("process %d received model %s", os.getpid(), token)
     try:
-        model = _received.setdefault(token, pickle.loads(shipment))
+        model, set_up = pickle.loads(shipment)
     except (ImportError, AttributeError) as error:
         raise InputError(
             f"a worker cannot load the model ({error}); define its function in a module that the "
             "workers can import"
         ) from error
+    model.adopt(set_up)
+    model = _received.setdefault(token, model)
     for old in list(_received)[:-_MODELS_KEPT]:
         _received.pop(old, None)
     return model

@@ -35,6 +35,12 @@ class Samples:
     def take(self, rows: Ints | Bools | slice) -> "Samples":
         return Samples(*(None if c is None else c[rows] for c in self.columns))  # type: ignore[arg-type]
 
+    def with_net_repair(self, net_repair: Floats) -> "Samples":
+        return Samples(self.shed, self.log_weight, self.n_outages, self.index, net_repair)
+
+    def without_index(self) -> "Samples":
+        return Samples(self.shed, self.log_weight, self.n_outages, None, self.net_repair)
+
     @staticmethod
     def join(parts: Sequence["Samples"]) -> "Samples":
         if len(parts) == 1:

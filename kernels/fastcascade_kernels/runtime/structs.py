@@ -75,6 +75,7 @@ class Struct:
         if values.keys() != self._type.fields.keys():
             raise TypeError(f"{self._type}: check {values.keys() ^ self._type.fields.keys()}")
         self._words = np.zeros(self._type.n_words + 2 * _PADDING, np.uint64)[_PADDING:]
+        self._as = {kind: self._words.view(kind) for kind in ("int64", "uint64", "float64")}
         self._address = self._words.ctypes.data
         self._numba_type_ = self._type
         for name, value in values.items():
@@ -90,14 +91,14 @@ class Struct:
 
 class _Scalar:
     def __init__(self, name: str, kind: Any, offset: int) -> None:
-        self.dtype = np.dtype(np.int64 if kind == types.boolean else kind.name)
+        self.dtype = "int64" if kind == types.boolean else kind.name
         self.offset = offset
 
     def __get__(self, struct: Struct, owner: Any = None) -> Any:
-        return struct._words.view(self.dtype)[self.offset]
+        return struct._as[self.dtype][self.offset]
 
     def __set__(self, struct: Struct, value: Any) -> None:
-        struct._words.view(self.dtype)[self.offset] = value
+        struct._as[self.dtype][self.offset] = value
 
 
 class _Reference:
@@ -107,6 +108,8 @@ class _Reference:
         self.name, self.kind, self.offset = name, kind, offset
 
     def __set__(self, struct: Struct, value: Any) -> None:
+        if vars(struct).get(self.name, self) is value:
+            return
         if value is None:
             fits, words = isinstance(self.kind, StructType), [0]
         elif isinstance(self.kind, StructType):
