@@ -5,15 +5,17 @@ import scipy.sparse as sp
 from numpy.typing import NDArray
 from scipy.sparse.linalg import SuperLU
 
-from fastcascade._base import Floats, Ints
+from fastcascade._base import Bools, Ints, spans
 from fastcascade._physics.circuit import Circuit
-from fastcascade_kernels.flow.network import Network, Sweep, Tree, Triangle, fill_tables
-from fastcascade_kernels.runtime.blocks import aligned_table
+from fastcascade_kernels.flow.network import Core, Network, Sweep, Tree, Triangle, fill_tables
+from fastcascade_kernels.runtime.blocks import BLOCK, aligned_table
 
 # Dense tables are built if they fit in this. Beyond it, they miss the processor's caches so often
 # that a sparse solve is as quick.
 DENSE_BYTES = 200e6
-ENTRIES_A_STEP = 6  # of a table, that are added up in the time of one step of a sweep
+ENTRIES_A_STEP = 5  # of a table, that are added up in the time of one step of a sweep
+CORE_ENTRIES_A_STEP = 8  # the same for the core, where many injections are 0
+LARGEST_CORE = 256  # buses. More would not stay in the processor's cache
 CACHED_BYTES = 30e6  # a larger table comes from memory, at half that speed
 
 
@@ -26,10 +28,18 @@ def build_network(circuit: Circuit) -> Network:
     first, edge_branch = np.searchsorted(ends[by_bus], np.arange(n + 1)), np.tile(on, 2)[by_bus]
 
     # SuperLU permutes rows and columns. Renumbering its entries saves doing so in every solve.
-    row_bus, column_bus = np.argsort(lu.perm_r), np.argsort(lu.perm_c)
+    row_bus, column_bus = (np.argsort(x).astype(np.uint32) for x in (lu.perm_r, lu.perm_c))
     pivots = lu.U.diagonal()
-    forward, backward = _sweep(lu.L, np.ones(n), row_bus), _sweep(lu.U, pivots, column_bus)
-    solve_steps = len(forward.factor) + len(backward.factor) + 2 * n
+    lower, upper = sp.tril(lu.L, -1, "csc"), sp.triu(sp.diags_array(1 / pivots) @ lu.U, 1, "csr")
+    parent = _parents((abs(lower) + abs(upper.T)).tocsr())
+    in_core = _choose_core(parent, np.diff(upper.indptr))
+    outside = sp.diags_array(1.0 * ~in_core)
+    lower, upper = sp.csc_array(lower @ outside), sp.csr_array(outside @ upper)
+    forward, backward = _sweep(lower.tocsr(), row_bus), _sweep(upper, column_bus)
+    inverse_pivot = np.where(in_core, 1.0, 1 / pivots)[lu.perm_c] * ~circuit.is_reference
+    node = np.append(np.where(in_core, n, np.arange(n)), n)
+    core_steps = int(in_core.sum()) ** 2 // CORE_ENTRIES_A_STEP
+    solve_steps = len(forward.factor) + len(backward.factor) + 2 * n + core_steps
     influence_speed = ENTRIES_A_STEP // (2 if 8 * (n + m) * m > CACHED_BYTES else 1)
     network = Network(
         from_bus=circuit.from_bus.astype(np.uint32),
@@ -41,10 +51,19 @@ def build_network(circuit: Circuit) -> Network:
         edge_branch=edge_branch,
         edge_bus=np.roll(ends, len(on))[by_bus],
         forward=forward,
-        pivot_row=row_bus[lu.perm_c].astype(np.uint32),
-        inverse_pivot=~circuit.is_reference / pivots[lu.perm_c],
+        pivot_row=row_bus[lu.perm_c],
+        inverse_pivot=inverse_pivot,
+        core=_core(lu, np.flatnonzero(in_core), row_bus, column_bus),
         backward=backward,
-        tree=_tree(lu),
+        tree=Tree(
+            parent=node[parent],
+            row_bus=row_bus,
+            column_bus=column_bus,
+            row_node=node[lu.perm_r],
+            column_node=node[lu.perm_c],
+            lower=_triangle(lower, row_bus),
+            upper=_triangle(upper, column_bus),
+        ),
         angles=aligned_table(m * has_angles, n),
         influence=aligned_table((n + m) * has_influence, m),
         angles_limit=ENTRIES_A_STEP * solve_steps // n + 1 if has_angles else 0,
@@ -56,37 +75,62 @@ def build_network(circuit: Circuit) -> Network:
     return network
 
 
-def _sweep(triangle: sp.csc_array, pivots: Floats, bus: Ints) -> Sweep:
-    """Steps in order of depth, so that neighbouring steps are independent and can overlap."""
-    entries = triangle.tocoo()
-    wanted = (entries.row != entries.col) & (entries.data != 0)
-    target, source = entries.row[wanted], entries.col[wanted]
-    factor = entries.data[wanted] / pivots[target]
+def _choose_core(parent: Ints, entries: Ints) -> Bools:
+    """By node: as many of those with most descendants as make a solve quickest."""
+    size = [1] * (len(parent) + 1)
+    for node, above in enumerate(parent.tolist()):
+        size[above] += size[node]
+    order = np.argsort(-np.array(size[:-1]), kind="stable")
+    # A node that stands alone, as a reference bus does, needs no solving.
+    counts = np.arange(0, min(len(parent) - size.count(1), LARGEST_CORE) + 1, BLOCK)
+    saved = 2 * np.append(0, np.cumsum(entries[order]))[counts] - counts**2 / CORE_ENTRIES_A_STEP
+    return np.isin(np.arange(len(parent)), order[: counts[saved.argmax()]])
 
-    depth = [0] * len(bus)
-    in_order = np.argsort(source * np.sign(target - source), kind="stable")
-    for to, start in zip(target[in_order].tolist(), source[in_order].tolist(), strict=True):
-        depth[to] = max(depth[to], depth[start] + 1)
-    order = np.lexsort((source, np.array(depth)[source]))
-    return Sweep(
-        target=bus[target[order]].astype(np.uint32),
-        source=bus[source[order]].astype(np.uint32),
-        factor=factor[order],
+
+def _core(
+    lu: SuperLU, nodes: Ints, row_bus: NDArray[np.uint32], column_bus: NDArray[np.uint32]
+) -> Core:
+    inverse = aligned_table(len(nodes), len(nodes))
+    lower, upper = (triangle[:, nodes][nodes].toarray() for triangle in (lu.L, lu.U))
+    # By substitution, in which nothing cancels. Factorising their product again would lose the
+    # digits that a very short branch needs.
+    solved = np.eye(len(nodes))
+    for i in range(len(nodes)):
+        solved[i + 1 :] -= lower[i + 1 :, i, None] * solved[i]
+    for i in reversed(range(len(nodes))):
+        solved[i] /= upper[i, i]
+        solved[:i] -= upper[:i, i, None] * solved[i]
+    inverse[:, : len(nodes)] = solved.T
+    return Core(
+        row_bus=row_bus[nodes],
+        column_bus=column_bus[nodes],
+        inverse=inverse,
+        every=np.arange(len(nodes)),
     )
 
 
-def _tree(lu: SuperLU) -> Tree:
-    row_bus, column_bus = (np.argsort(x).astype(np.uint32) for x in (lu.perm_r, lu.perm_c))
-    lower = sp.tril(lu.L, -1, format="csc")
-    upper = sp.triu(sp.diags_array(1 / lu.U.diagonal()) @ lu.U, 1, format="csr")
-    return Tree(
-        parent=_parents((abs(lower) + abs(upper.T)).tocsr()),
-        row_bus=row_bus,
-        column_bus=column_bus,
-        row_node=lu.perm_r.astype(np.int64),
-        column_node=lu.perm_c.astype(np.int64),
-        lower=_triangle(lower, row_bus),
-        upper=_triangle(upper, column_bus),
+def _sweep(triangle: sp.csr_array, bus: NDArray[np.uint32]) -> Sweep:
+    """Rows in order of depth, and within a depth the longest first."""
+    triangle.eliminate_zeros()
+    length, source = np.diff(triangle.indptr), triangle.indices
+    target, depth = np.arange(len(bus)).repeat(length), [0] * len(bus)
+    in_order = np.argsort(source * np.sign(target - source), kind="stable")
+    for to, start in zip(target[in_order].tolist(), source[in_order].tolist(), strict=True):
+        depth[to] = max(depth[to], depth[start] + 1)
+    rows = np.lexsort((-length, depth))[depth.count(0) :]
+    # A depth's last row is repeated to fill its group, and then gives the same value again.
+    counts = np.bincount(depth)[1:]
+    repeats = np.ones(len(rows), np.int64)
+    repeats[counts.cumsum() - 1] += -counts % 4
+    groups = rows.repeat(repeats).reshape(-1, 4)
+    longest = length[groups[:, 0]]
+    row, place = groups.repeat(longest, axis=0), spans(0 * longest, longest)[:, None]
+    entry = triangle.indptr[row] + np.minimum(place, length[row] - 1)
+    return Sweep(
+        target=bus[groups].ravel(),
+        stop=4 * longest.cumsum(dtype=np.int64),
+        source=bus[source[entry]].ravel(),
+        factor=(triangle.data[entry] * (place < length[row])).ravel(),
     )
 
 

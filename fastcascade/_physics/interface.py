@@ -137,6 +137,7 @@ class Responses(NamedTuple):
 
 class Physics(ABC):
     n_buses = 0
+    goes_on_tripping = False  # after a state, with no failure by chance
 
     def __init__(self, chain: Chain, cache_mb: float) -> None:
         self.chain = chain

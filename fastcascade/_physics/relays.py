@@ -170,6 +170,8 @@ class RelaySolver:
 class RelayPhysics(DCPhysics):
     """A state depends on the order of its outages, which the fallback must follow too."""
 
+    goes_on_tripping = True
+
     @property
     def _relays(self) -> Relays:
         assert isinstance(self.options.response, Relays)

@@ -3,6 +3,7 @@
 Beside its causes, a blackout often has a failure that only happened to come at the same time. One
 is *incidental* if the cascade still reaches the level without it, and its other failures stay about
 as likely. They are tried one at a time, so of two failures that would each do, one stays.
+Most are incidental, so each time that one is found to be needed, all the rest are tried at once.
 Under relays, the trips of the shorter cascade are found anew.
 """
 
@@ -10,11 +11,12 @@ import math
 
 import numpy as np
 
-from fastcascade._base import Bools, Ints
+from fastcascade._base import Bools, Ints, spans, sum_by
 from fastcascade._sampling.cascades import HIT_TOLERANCE, Histories
 from fastcascade._sampling.paths import Paths
 
 MAX_HELP = 10.0  # a failure that makes the rest of its cascade so much likelier is a cause
+MANY = 4  # failures, from which it pays to try them at once
 
 
 def needed(paths: Paths, suspect: Bools, level: float, *, keep_start: bool) -> Bools:
@@ -29,19 +31,27 @@ def needed(paths: Paths, suspect: Bools, level: float, *, keep_start: bool) -> B
     events = np.flatnonzero(suspect & (p < 1))
     ties = histories.event[events], histories.stage[events]  # not by the order that they were drawn
     events = events[np.lexsort((*ties, p[events], owner[events]))]
-    turn = np.arange(len(events)) - np.searchsorted(owner[events], owner[events])
-    kept = np.ones(len(owner), np.bool_)
-    for n in range(turn.max(initial=-1) + 1):
-        tried = events[turn == n]
+    ends = np.searchsorted(owner[events], np.arange(count + 1))
+    place, stop = ends[:-1].copy(), ends[1:]
+    kept, rest_at_once = np.ones(len(owner), np.bool_), np.zeros(count, np.bool_)
+    while len(rows := np.flatnonzero(place < stop)):
+        sizes = np.where(rest_at_once, stop - place, 1)[rows]
+        tried = events[spans(place[rows], sizes)]
+        kept[tried], can_go = False, np.ones(len(rows), np.bool_)
         if keep_start:
-            alone = np.bincount(owner[kept & first], minlength=count) == 1
-            tried = tried[~(first[tried] & (alone & (paths.n_stages > 1))[owner[tried]])]
-        rows, kept[tried] = owner[tried], False
-        shorter = Paths(_only(histories, rows, kept), paths.physics)
-        without, shed = shorter.log_probability(), paths.physics.respond(shorter.final_states).shed
-        help_ = log_p[rows] - without + np.log1p(-p[tried]) - np.log(p[tried])
-        incidental = (help_ < math.log(MAX_HELP)) & (shed >= level - HIT_TOLERANCE)
-        log_p[rows[incidental]], kept[tried] = without[incidental], ~incidental
+            has_start = np.bincount(owner[kept & first], minlength=count) > 0
+            loses_start = np.bincount(owner[tried], first[tried], count) > 0
+            can_go = (has_start | ~loses_start | (paths.n_stages <= 1))[rows]
+        shorter = Paths(_only(histories, rows[can_go], kept), paths.physics)
+        without = shorter.log_probability()
+        odds = sum_by(owner[tried], np.log(p[tried]) - np.log1p(-p[tried]), count)
+        help_ = (log_p - odds)[rows[can_go]] - without
+        incidental = (help_ < math.log(MAX_HELP)) & (shorter.final_shed >= level - HIT_TOLERANCE)
+        can_go[can_go] = incidental
+        log_p[rows[can_go]], kept[tried] = without[incidental], ~can_go.repeat(sizes)
+        is_cause = ~can_go & (sizes == 1)
+        place[rows] += sizes * (can_go | is_cause)
+        rest_at_once[rows] = is_cause & ((stop - place)[rows] >= MANY)
     return kept
 
 

@@ -138,6 +138,14 @@ class Paths:
         )
 
     @property
+    def final_shed(self) -> Floats:
+        """Solved again only where relays may go on tripping, or nothing failed."""
+        again = (self.n_stages == 0) | self.physics.goes_on_tripping
+        shed = np.append(0.0, self.responses.shed)[self.first_state[1:]]
+        shed[again] = self.physics.respond(self.final_states.take(np.flatnonzero(again))).shed
+        return shed
+
+    @property
     def _order(self) -> Ints:
         return np.where(self.outages.tripped, -self.outages.stage, self.outages.stage)
 

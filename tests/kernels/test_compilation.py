@@ -94,11 +94,11 @@ LOOPS = {
 )
 @pytest.mark.parametrize("name", LOOPS)
 def test_hot_loops_are_vectorised(name):
-    function, arguments, base_points = LOOPS[name]
+    function, arguments, operations = LOOPS[name]
     compiled = numba.njit(function)
     compiled(*arguments)
     assert re.search(
-        rf"({base_points})[^\n]*<\d+ x double>", compiled.inspect_llvm(compiled.signatures[0])
+        rf"({operations})[^\n]*<\d+ x double>", compiled.inspect_llvm(compiled.signatures[0])
     )
 
 
@@ -106,7 +106,7 @@ def test_a_struct_refuses_an_array_that_it_would_misread():
     indices = np.zeros(4, np.uint32)
     for wrong in (np.zeros(4, np.float32), np.zeros(8)[::2], np.zeros((2, 2))):
         with pytest.raises(TypeError, match="factor must be"):
-            Sweep(target=indices, source=indices, factor=wrong)
+            Sweep(target=indices, stop=np.zeros(1, np.int64), source=indices, factor=wrong)
 
 
 def test_kernels_import_nothing_above_them():

@@ -12,7 +12,7 @@ from fastcascade_kernels.flow.network import add_transfer, angle_drop, set_flows
 from fastcascade_kernels.flow.outages import Outages, solve_transfers
 from fastcascade_kernels.flow.reach import add_bus, add_ends, solve_from, solve_within
 from fastcascade_kernels.runtime.blocks import BLOCK, aligned_table, aligned_zeros, load, store
-from fastcascade_kernels.runtime.jit import kernel
+from fastcascade_kernels.runtime.jit import inlined, kernel
 from fastcascade_kernels.runtime.structs import Floats, FloatTable, Ints, Struct
 from fastcascade_kernels.runtime.vectors import add_rows, add_scaled, dot_at, fill, set_scaled
 
@@ -142,13 +142,36 @@ def compute_flows(flows: Flows, mw: Floats) -> bool:
         _superpose(flows, mw)
     else:
         _solve(flows, mw)
-    for j in range(outages.n_opened):
-        mw[outages.opened[j]] -= outages.transfer[j]
-    settled = True
+    settled = _subtract_transfers(outages, mw)
+    if not settled:
+        _refine(outages, mw)
+        settled = _subtract_transfers(outages, mw)
     for i in range(outages.n_out):
-        settled &= abs(mw[outages.out[i]]) <= STRAY_FLOW
         mw[outages.out[i]] = 0.0
     return settled
+
+
+@inlined
+def _subtract_transfers(outages: Outages, mw: Floats) -> bool:
+    settled = True
+    for j in range(outages.n_opened):
+        mw[outages.opened[j]] -= outages.transfer[j]
+    for i in range(outages.n_out):
+        settled &= abs(mw[outages.out[i]]) <= STRAY_FLOW
+    return settled
+
+
+@kernel
+def _refine(outages: Outages, mw: Floats) -> None:
+    """Hundreds of outages cost digits. More transfers take what the opened branches still carry."""
+    network, opened = outages.network, outages.opened[: outages.n_opened]
+    for j in range(len(opened)):
+        outages.transfer[j] = mw[opened[j]] / network.susceptance[opened[j]]
+    solve_transfers(outages)
+    for j in range(len(opened)):
+        add_transfer(network, outages.injection, opened[j], outages.transfer[j])
+    solve_angles(network, outages.injection, outages.angles)
+    set_flows(network, mw, mw, outages.angles)
 
 
 @kernel

@@ -10,20 +10,32 @@ B is symmetric, so susceptance[k] * angles[k] is also row k of the PTDF. A small
 dense tables, and a middling one only the first. Any other vector is made by a sparse solve.
 """
 
+from fastcascade_kernels.runtime.blocks import BLOCK, load, spread, store
 from fastcascade_kernels.runtime.jit import entry_point, kernel
 from fastcascade_kernels.runtime.structs import Floats, FloatTable, Indices, Ints, Struct
 from fastcascade_kernels.runtime.vectors import fill
 
 
 class Sweep(Struct):
-    """A triangular solve, as the flat list of its steps `x[target] -= factor * x[source]`.
+    """A triangular solve, four rows at a time: `x[target] -= the sum of factor * x[source]`.
 
-    Columns have two or three entries, so a loop over each would mostly mispredict its own end.
+    The rows of a group do not depend on one another, so the processor overlaps their sums. Their
+    entries take turns, and zeros make them equally long.
     """
 
-    target: Indices
+    target: Indices  # four for each group
+    stop: Ints  # by group, where its entries end
     source: Indices
     factor: Floats
+
+
+class Core(Struct):
+    """The buses that are eliminated last. The factors are nearly full there, so B^-1 is kept."""
+
+    row_bus: Indices
+    column_bus: Indices
+    inverse: FloatTable  # transposed
+    every: Ints  # 0, 1, 2...
 
 
 class Triangle(Struct):
@@ -37,10 +49,10 @@ class Triangle(Struct):
 class Tree(Struct):
     """The elimination tree. Its nodes are the pivots, in order; each has a row and a column."""
 
-    parent: Ints  # one past the last node, for a root
+    parent: Ints  # one past the last node, for a root or a child of the core
     row_bus: Indices
     column_bus: Indices
-    row_node: Ints  # by bus
+    row_node: Ints  # by bus; one past the last for the core
     column_node: Ints
     lower: Triangle  # by source, with the targets
     upper: Triangle  # by target, with the sources
@@ -60,7 +72,8 @@ class Network(Struct):
 
     forward: Sweep
     pivot_row: Indices
-    inverse_pivot: Floats  # 0 at each island's reference bus
+    inverse_pivot: Floats  # 0 at each island's reference bus, and 1 in the core
+    core: Core
     backward: Sweep
     tree: Tree
 
@@ -74,9 +87,33 @@ class Network(Struct):
 
 @kernel
 def sweep(steps: Sweep, x: Floats) -> None:
-    target, source, factor = steps.target, steps.source, steps.factor
-    for step in range(len(factor)):
-        x[target[step]] -= factor[step] * x[source[step]]
+    target, source, factor, i = steps.target, steps.source, steps.factor, 0
+    for group in range(len(steps.stop)):
+        at, stop = 4 * group, steps.stop[group]
+        a, b, c, d = x[target[at]], x[target[at + 1]], x[target[at + 2]], x[target[at + 3]]
+        while i < stop:
+            a -= factor[i] * x[source[i]]
+            b -= factor[i + 1] * x[source[i + 1]]
+            c -= factor[i + 2] * x[source[i + 2]]
+            d -= factor[i + 3] * x[source[i + 3]]
+            i += 4
+        x[target[at]], x[target[at + 1]], x[target[at + 2]], x[target[at + 3]] = a, b, c, d
+
+
+@kernel
+def solve_core(core: Core, picked: Ints, injection: Floats, angles: Floats) -> None:
+    """Between the sweeps. `injection` is all zero, and is borrowed.
+
+    The core's injections stand in `angles`, and are 0 but for those that are picked.
+    """
+    bus, found = core.column_bus, injection[: len(core.column_bus)]
+    for at in range(0, len(bus), BLOCK):
+        block = spread(0.0)
+        for i in picked:
+            block += angles[bus[i]] * load(core.inverse[i], at)
+        store(found, at, block)
+    for i in range(len(bus)):
+        angles[bus[i]], found[i] = found[i], 0.0
 
 
 @kernel
@@ -86,8 +123,9 @@ def solve_angles(network: Network, injection: Floats, angles: Floats) -> None:
     pivot_row, inverse_pivot = network.pivot_row, network.inverse_pivot
     for bus in range(len(angles)):
         angles[bus] = injection[pivot_row[bus]] * inverse_pivot[bus]
-    sweep(network.backward, angles)
     fill(injection, 0.0)
+    solve_core(network.core, network.core.every, injection, angles)
+    sweep(network.backward, angles)
 
 
 @kernel

@@ -2,12 +2,12 @@
 
 In the factors' elimination tree, a bus affects only its ancestors on the way forward, and depends
 only on them on the way back. The *reach* of some buses is the union of their paths to the root:
-about a hundred nodes on a grid of ten thousand (Tinney, Brandwajn and Chan, 1985).
+a dozen nodes each, and then the core (Tinney, Brandwajn and Chan, 1985).
 """
 
 import numpy as np
 
-from fastcascade_kernels.flow.network import Network, sweep
+from fastcascade_kernels.flow.network import Network, solve_core, sweep
 from fastcascade_kernels.runtime.jit import kernel
 from fastcascade_kernels.runtime.structs import Flags, Floats, Ints, Struct
 from fastcascade_kernels.runtime.vectors import fill
@@ -17,13 +17,20 @@ class Reach(Struct):
     network: Network
     nodes: Ints  # from `start` on, each before its ancestors
     start: int
-    is_in: Flags  # by node; the last stands for the parent of a root
+    is_in: Flags  # by node; the last stands for the core
+    picked: Ints  # of the core
 
 
 def new_reach(network: Network) -> Reach:
     n = len(network.pivot_row)
     is_in = np.arange(n + 1) == n
-    return Reach(network=network, nodes=np.zeros(n, np.int64), start=n, is_in=is_in)
+    return Reach(
+        network=network,
+        nodes=np.zeros(n, np.int64),
+        start=n,
+        is_in=is_in,
+        picked=network.core.every.copy(),
+    )
 
 
 @kernel
@@ -91,3 +98,9 @@ def _forward(reach: Reach, injection: Floats, angles: Floats) -> None:
         if amount != 0.0:
             for entry in range(first[node], first[node + 1]):
                 injection[target[entry]] -= factor[entry] * amount
+    core, count = reach.network.core, 0
+    for i in range(len(core.row_bus)):
+        amount, injection[core.row_bus[i]] = injection[core.row_bus[i]], 0.0
+        angles[core.column_bus[i]], reach.picked[count] = amount, i
+        count += amount != 0.0
+    solve_core(core, reach.picked[:count], injection, angles)

@@ -30,6 +30,7 @@ class Rows(Struct):
     side: Floats  # of a kept row: the sign of the limit that it was held at, or 0
     in_lp: Flags  # by island; the others keep their cheapest-first moves
     shift: Floats  # by island, in `_sum_by_solving`
+    saved: Floats
     many: int = 2 * BLOCK  # with more rows, the idle ones are dropped
 
 
@@ -43,6 +44,7 @@ def new_rows(lp: Simplex, flows: Flows) -> Rows:
         side=np.zeros(max_rows),
         in_lp=np.zeros(n_buses, np.bool_),
         shift=np.zeros(n_buses),
+        saved=np.zeros(n_buses),
     )
 
 
@@ -142,10 +144,27 @@ def _sum_by_solving(rows: Rows) -> None:
         if branch != BALANCE_ROW:
             add_transfer(network, outages.injection, branch, weight * network.susceptance[branch])
     solve_opened(outages, alpha[: len(label)])
-    fill(rows.shift[: outages.islands.count], math.nan)
-    for bus in range(len(label)):
-        island = label[bus]
-        if rows.in_lp[island] and math.isnan(rows.shift[island]):
-            rows.shift[island] = simplex.sum_of_column(lp, bus) - alpha[bus]
-        alpha[bus] = alpha[bus] + rows.shift[island] if rows.in_lp[island] else 0.0
+    _shift_islands(rows)
     fill_link_columns(rows.flows.dispatch.supply.links, alpha, alpha[len(label) :])
+
+
+@kernel
+def _shift_islands(rows: Rows) -> None:
+    """The main island's constant goes on every bus at once, and the others' are put right."""
+    lp, islands, alpha = rows.lp, rows.flows.outages.islands, rows.lp.alpha
+    label, shift, main = islands.label, rows.shift, 0
+    while main < len(label) - 1 and label[main] != MAIN:
+        main += 1
+    of_main = simplex.sum_of_column(lp, main) - alpha[main]
+    scale = 1.0 if rows.in_lp[MAIN] else 0.0
+    detached, saved = islands.detached[: islands.n_detached], rows.saved
+    fill(shift[: islands.count], math.nan)
+    for i in range(len(detached)):
+        bus, island = detached[i], label[detached[i]]
+        if rows.in_lp[island] and math.isnan(shift[island]):
+            shift[island] = simplex.sum_of_column(lp, bus) - alpha[bus]
+        saved[i] = alpha[bus] + shift[island] if rows.in_lp[island] else 0.0
+    for bus in range(len(label)):
+        alpha[bus] = scale * (alpha[bus] + of_main)
+    for i in range(len(detached)):
+        alpha[detached[i]] = saved[i]
