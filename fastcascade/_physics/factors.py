@@ -5,7 +5,7 @@ import scipy.sparse as sp
 from numpy.typing import NDArray
 from scipy.sparse.linalg import SuperLU
 
-from fastcascade._base import Bools, Ints, spans
+from fastcascade._base import Bools, Floats, Ints, spans
 from fastcascade._physics.circuit import Circuit
 from fastcascade_kernels.flow.network import Core, Network, Sweep, Tree, Triangle, fill_tables
 from fastcascade_kernels.runtime.blocks import BLOCK, aligned_table
@@ -90,23 +90,29 @@ def _choose_core(parent: Ints, entries: Ints) -> Bools:
 def _core(
     lu: SuperLU, nodes: Ints, row_bus: NDArray[np.uint32], column_bus: NDArray[np.uint32]
 ) -> Core:
-    inverse = aligned_table(len(nodes), len(nodes))
     lower, upper = (triangle[:, nodes][nodes].toarray() for triangle in (lu.L, lu.U))
-    # By substitution, in which nothing cancels. Factorising their product again would lose the
-    # digits that a very short branch needs.
-    solved = np.eye(len(nodes))
-    for i in range(len(nodes)):
-        solved[i + 1 :] -= lower[i + 1 :, i, None] * solved[i]
-    for i in reversed(range(len(nodes))):
-        solved[i] /= upper[i, i]
-        solved[:i] -= upper[:i, i, None] * solved[i]
-    inverse[:, : len(nodes)] = solved.T
     return Core(
         row_bus=row_bus[nodes],
         column_bus=column_bus[nodes],
-        inverse=inverse,
+        lower=_table(_inverse(lower).T),
+        upper=_table(_inverse(upper.T)),
         every=np.arange(len(nodes)),
     )
+
+
+def _inverse(lower: Floats) -> Floats:
+    """By substitution and without BLAS, whose rounding can depend on its number of threads."""
+    solved = np.eye(len(lower))
+    for i in range(len(lower)):
+        solved[i] /= lower[i, i]
+        solved[i + 1 :, : i + 1] -= lower[i + 1 :, i, None] * solved[i, : i + 1]
+    return solved
+
+
+def _table(square: Floats) -> Floats:
+    table: Floats = aligned_table(len(square), len(square))
+    table[:, : len(square)] = square
+    return table
 
 
 def _sweep(triangle: sp.csr_array, bus: NDArray[np.uint32]) -> Sweep:

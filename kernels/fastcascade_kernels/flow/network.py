@@ -30,11 +30,15 @@ class Sweep(Struct):
 
 
 class Core(Struct):
-    """The buses that are eliminated last. The factors are nearly full there, so B^-1 is kept."""
+    """The buses that are eliminated last. The factors are nearly full there.
+
+    So their inverses are kept, transposed. Their product would lose a very short branch's digits.
+    """
 
     row_bus: Indices
     column_bus: Indices
-    inverse: FloatTable  # transposed
+    lower: FloatTable
+    upper: FloatTable
     every: Ints  # 0, 1, 2...
 
 
@@ -110,7 +114,14 @@ def solve_core(core: Core, picked: Ints, injection: Floats, angles: Floats) -> N
     for at in range(0, len(bus), BLOCK):
         block = spread(0.0)
         for i in picked:
-            block += angles[bus[i]] * load(core.inverse[i], at)
+            if i >= at + BLOCK:
+                break
+            block += angles[bus[i]] * load(core.lower[i], at)
+        store(found, at, block)
+    for at in range(0, len(bus), BLOCK):
+        block = spread(0.0)
+        for i in range(at, len(bus)):
+            block += found[i] * load(core.upper[i], at)
         store(found, at, block)
     for i in range(len(bus)):
         angles[bus[i]], found[i] = found[i], 0.0
