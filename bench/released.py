@@ -1,58 +1,78 @@
-"""The first release, run beside this checkout, as a baseline. It comes from the git history."""
+"""Earlier releases, run beside this checkout as baselines. They come from the git history."""
 
 import io
+import json
 import os
 import subprocess
 import sys
 import tarfile
+from contextlib import contextmanager
 from pathlib import Path
 
-COMMIT = "4cf2e8f"
+FIRST, SECOND = "4cf2e8f", "9bcab30"
 ROOT = Path(__file__).parents[1]
 
-# Each line is a study to run. It answers with the seconds taken, and figures to compare.
+# Each line is a statement and an expression. The answer is the expression's seconds and value.
 _SERVER = """
-import functools, json, sys, time, warnings
+import json, sys, time, warnings
+import numpy as np
 import fastcascade as fc
 
+def figures(result):
+    return [result.risk(1).value, result.probability(1).hits]
+
 warnings.simplefilter("ignore")
-
-@functools.cache
-def model_of(study):
-    grid, options = json.loads(study)
-    if "load_profile" in options:
-        options["load_profile"] = fc.load_profile(options["load_profile"])
-    model = fc.Model(fc.load_grid(grid), **options)
-    fc.simulate(model, 2000, seed=2)
-    return model
-
 for line in sys.stdin:
-    grid, options, samples, keywords = json.loads(line)
-    model = model_of(json.dumps([grid, options])).replace(cache_mb=options.get("cache_mb", 512))
+    statement, expression = json.loads(line)
+    exec(statement)
     began = time.perf_counter()
-    result = fc.simulate(model, samples, seed=1, **keywords)
+    value = eval(expression)
     seconds = time.perf_counter() - began
-    print(json.dumps([seconds, result.risk(1).value, result.probability(1).hits]), flush=True)
+    print(json.dumps([seconds, figures(value) if isinstance(value, fc.Result) else value]))
+    sys.stdout.flush()
 """
 
 
-def unpack(folder):
-    archive = subprocess.run(["git", "archive", COMMIT], cwd=ROOT, capture_output=True, check=True)
+def environments(commit, tmp_path_factory):
+    """For a Python that imports the release, and one that imports this checkout.
+
+    Both keep their bytecode, as an installation does.
+    """
+    old, bytecode = tmp_path_factory.mktemp("old"), tmp_path_factory.mktemp("pyc")
+    archive = subprocess.run(["git", "archive", commit], cwd=ROOT, capture_output=True, check=True)
     with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-        files.extractall(folder, filter="data")
-    return folder
+        files.extractall(old, filter="data")
+    return [
+        {
+            "PYTHONPATH": os.pathsep.join(map(str, [checkout, checkout / "kernels"])),
+            "PYTHONPYCACHEPREFIX": str(bytecode),
+            "PYTHONDONTWRITEBYTECODE": "",
+        }
+        for checkout in (old, ROOT)
+    ]
 
 
-def environment(checkout, bytecode):
-    """For a Python that imports this checkout, and keeps its bytecode as an installation does."""
-    return {
-        "PYTHONPATH": os.pathsep.join(map(str, [checkout, checkout / "kernels"])),
-        "PYTHONPYCACHEPREFIX": str(bytecode),
-        "PYTHONDONTWRITEBYTECODE": "",
-    }
+@contextmanager
+def racing(environments):
+    """Yields a function that has the release and this checkout take turns at some work."""
+
+    def ask(side, statement, expression):
+        print(json.dumps([statement, expression]), file=side.stdin, flush=True)
+        return json.loads(side.stdout.readline())
+
+    def race(set_up, work, *, each_round="", rounds=3):
+        """Each side's best seconds, and each one's value. `is_old` tells the code its side."""
+        for side in (old, new):
+            ask(side, f"is_old = {side is old}\n{set_up}", "0")
+        answers = [ask(side, each_round, work) for side in (old, new) * rounds]
+        seconds = [min(answer[0] for answer in answers[side::2]) for side in range(2)]
+        return seconds, [answer[1] for answer in answers[:2]]
+
+    with _server(environments[0]) as old, _server(environments[1]) as new:
+        yield race
 
 
-def server(variables):
+def _server(variables):
     return subprocess.Popen(
         [sys.executable, "-P", "-c", _SERVER],
         env=os.environ | variables,

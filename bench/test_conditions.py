@@ -35,15 +35,12 @@ def test_a_million_samples_of_a_year(figure):
 
 
 @pytest.mark.parametrize("dispatch", ["economic", "secure"])
-def test_the_dispatches_of_a_year(dispatch, figure):
-    """From every 88th hour, each drawn about twenty times."""
+def test_a_million_samples_with_the_years_dispatches(dispatch, figure):
     grid, year = texas()
-    some = year.replace(weight=1.0 * (np.arange(len(year)) % 88 == 0))
-    model = fc.Model(grid, conditions=some, generator_failure=0.04, dispatch=dispatch)
-    fc.simulate(model.replace(conditions=None), 1)
-    seconds, _ = timed(lambda: fc.simulate(model, 2000, seed=1, threads=2))
-    figure(f"ACTIVSg2000, {dispatch}: 100 hours on two threads", seconds, " s")
-    figure(f"ACTIVSg2000, {dispatch}: the whole year at that rate", seconds * 87.84 / 60, " min")
+    model = fc.Model(grid, conditions=year, generator_failure=0.04, dispatch=dispatch)
+    fc.simulate(model, 1)
+    seconds, _ = timed(lambda: fc.simulate(model, 1_000_000, seed=1, threads=2))
+    figure(f"ACTIVSg2000, {dispatch}: a year and a million samples, two threads", seconds, " s")
 
 
 @numba.njit

@@ -37,6 +37,27 @@ def dc_lines(links):
     return table
 
 
+def random_case(seed):
+    """With twins, bridges, shifters, a negative load, and for some seeds two islands or a link."""
+    rng = np.random.default_rng(seed)
+    n, split = 10, 6 if seed % 3 == 0 else 0
+    ends = [(i, rng.integers(split * (i > split), i)) for i in range(1, n) if i != split]
+    ends += [rng.choice(np.arange(split, n), 2, replace=False) for _ in range(4)]
+    ends += [rng.choice(split or n, 2, replace=False) for _ in range(3)]
+    branches = [
+        (a + 1, b + 1, rng.uniform(0.02, 0.3), rng.uniform(30, 130) * (rng.random() < 0.9), 0, s)
+        for (a, b), s in zip(ends, rng.choice([0, 0, 0, 0.5], len(ends)), strict=True)
+    ]
+    loads = dict(enumerate(rng.uniform(0, 50, n), 1)) | {3: -15.0}
+    units = [(bus, rng.uniform(0, 80), rng.uniform(80, 160)) for bus in (1, 2, 2, 5, 8, 10)]
+    case = make_case(loads, units, branches)
+    case["branch"][:, 6] = 1.2 * case["branch"][:, 5] * (rng.random(len(ends)) < 0.8)
+    case["branch"][-1, 10] = seed % 2
+    if seed % 4 == 0:
+        case["dcline"] = dc_lines([(1, 9, 20, 1, 0.02)])
+    return case, rng.uniform(10, 40, len(units))
+
+
 def five_bus():
     """The figures of PGLib-OPF's case5_pjm: Li and Bo, (c) 2010 IEEE, CC BY 4.0."""
     return make_case(

@@ -115,7 +115,7 @@ class Dispatcher:
         try:
             return cheapest_output(grid, self.circuit, intact.ratings, staircase, intact.net)
         except NoOptimum as error:
-            if is_case and (found := self.compiled.economic(intact)):
+            if found := self.compiled.economic(intact):
                 return found
             raise error.refusal(f"the economic dispatch of {grid.name}") from error
 

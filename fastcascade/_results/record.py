@@ -3,7 +3,6 @@
 import platform
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -33,11 +32,6 @@ Ranges = tuple[tuple[int, int], ...]
 
 
 def library_versions() -> dict[str, str]:
-    return dict(_installed())
-
-
-@cache
-def _installed() -> dict[str, str]:
     import highspy
     import numba
     import scipy

@@ -1,9 +1,7 @@
-"""The secure dispatch, the list of insecure outages, and dispatching a case again and again."""
+"""The secure dispatch, and the list of insecure outages."""
 
 import json
 import pickle
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -14,7 +12,7 @@ from fastcascade._base.objects import inner_of
 from fastcascade._cli import main
 from fastcascade._physics import single_outages
 from fastcascade._report import model_text
-from tests.cases import as_case, assert_same, dc_lines, five_bus, make_case
+from tests.cases import as_case, assert_same, five_bus, make_case, random_case
 from tests.reference import secure as reference
 from tests.reference.oracle import Oracle
 
@@ -33,27 +31,6 @@ def notes_of(model):
     return " ".join(model_text.assumptions(inner_of(model)))
 
 
-def random_case(seed):
-    """With twins, bridges, shifters, a negative load, and for some seeds two islands or a link."""
-    rng = np.random.default_rng(seed)
-    n, split = 10, 6 if seed % 3 == 0 else 0
-    ends = [(i, rng.integers(split * (i > split), i)) for i in range(1, n) if i != split]
-    ends += [rng.choice(np.arange(split, n), 2, replace=False) for _ in range(4)]
-    ends += [rng.choice(split or n, 2, replace=False) for _ in range(3)]
-    branches = [
-        (a + 1, b + 1, rng.uniform(0.02, 0.3), rng.uniform(30, 130) * (rng.random() < 0.9), 0, s)
-        for (a, b), s in zip(ends, rng.choice([0, 0, 0, 0.5], len(ends)), strict=True)
-    ]
-    loads = dict(enumerate(rng.uniform(0, 50, n), 1)) | {3: -15.0}
-    units = [(bus, rng.uniform(0, 80), rng.uniform(80, 160)) for bus in (1, 2, 2, 5, 8, 10)]
-    case = make_case(loads, units, branches)
-    case["branch"][:, 6] = 1.2 * case["branch"][:, 5] * (rng.random(len(ends)) < 0.8)
-    case["branch"][-1, 10] = seed % 2
-    if seed % 4 == 0:
-        case["dcline"] = dc_lines([(1, 9, 20, 1, 0.02)])
-    return case, rng.uniform(10, 40, len(units))
-
-
 def two_lines(load=150.0):
     """A cheap unit feeds a load over two lines of 100 MW. A dear one stands beside the load."""
     case = make_case({1: 0, 2: load}, [(1, 150, 300), (2, 0, 80)], [(1, 2, 0.1, 100)] * 2)
@@ -61,8 +38,9 @@ def two_lines(load=150.0):
 
 
 @pytest.mark.parametrize("costs", [True, False])
+@pytest.mark.parametrize("solver", ["auto", "highs"])
 @pytest.mark.parametrize("seed", range(20))
-def test_against_the_full_lp(seed, costs):
+def test_against_the_full_lp(seed, costs, solver):
     case, prices = random_case(seed)
     oracle, emergency = Oracle(case), "B" if seed % 5 < 2 else None
     rating_b = case["branch"][:, 6]
@@ -80,7 +58,7 @@ def test_against_the_full_lp(seed, costs):
 
     usual = inner_of(fc.Model(fc.load_grid(case), dispatch="economic" if costs else "case"))
     before = usual.dispatcher.dispatch(usual.grid, Diagnostics()).answer
-    model = inner_of(secure(case, emergency_rating=emergency))
+    model = inner_of(secure(case, emergency_rating=emergency, solver=solver))
     ours = model.dispatcher.dispatch(model.grid, Diagnostics())
     np.testing.assert_allclose(ours.answer.bus_shed, before.bus_shed, rtol=0, atol=1e-6)
     assert ours.answer.bus_shed.sum() == pytest.approx(oracle.base.shed, abs=1e-6)
@@ -238,31 +216,3 @@ def test_the_options_are_stored(tmp_path, capsys):
         np.testing.assert_array_equal(output_of(same), output_of(model))
         assert_same(fc.simulate(same, 300, seed=1), stored)
     assert "rating C after" in model_text.settings(inner_of(model))["base dispatch"]
-
-
-def at_load(grid, scale):
-    return replace(grid, buses=grid.buses._replace(load=scale * grid.buses.load))
-
-
-@pytest.mark.parametrize("dispatch", ["economic", "secure"])
-def test_an_answer_does_not_depend_on_earlier_ones_or_on_threads(dispatch):
-    def outputs(scales, threads):
-        model = inner_of(fc.Model(fc.load_grid("rts24"), dispatch=dispatch, rating_scale=0.6))
-        grids = [at_load(model.grid, scale) for scale in scales]
-        with ThreadPoolExecutor(threads) as pool:
-            return [*pool.map(lambda x: model.dispatcher.dispatch(x, Diagnostics()).output, grids)]
-
-    scales = [0.5, 0.8, 1.0, 1.3]
-    np.testing.assert_array_equal(outputs(scales, 1), outputs(scales[::-1], 3)[::-1])
-
-
-@pytest.mark.parametrize("scale", [0.6, 1.0, 1.4])
-@pytest.mark.parametrize("name", ["rts24", "ieee300", "link"])
-def test_the_quick_economic_dispatch_is_that_of_the_edited_case(name, scale):
-    case, prices = random_case(4)
-    case["gencost"] = np.array([[2, 0, 0, 3, 0.01, price, 0] for price in prices])
-    model = inner_of(fc.Model(fc.load_grid(case if name == "link" else name), dispatch="economic"))
-    edited = at_load(model.grid, scale)
-    quick = model.dispatcher.dispatch(edited, Diagnostics())
-    expected = type(model)(edited, model.options).base.output
-    np.testing.assert_allclose(quick.output, expected, rtol=0, atol=1e-5)

@@ -9,7 +9,7 @@ import scipy.sparse as sp
 import fastcascade as fc
 from fastcascade._base import stopping
 from fastcascade._base.threads import OwnThreads
-from fastcascade._physics import dispatch, economic, highs
+from fastcascade._physics import compiled_dispatch, economic, highs
 
 
 def long_lp(n=4000):
@@ -68,15 +68,20 @@ def test_a_task_that_is_given_up_interrupts_highs():
 
 def test_a_dispatch_on_which_highs_fails_is_solved_another_way(monkeypatch):
     grid = fc.load_grid("rts24")
-    right = fc.Model(grid, dispatch="economic", load_scale=1.3).solve().shed
+
+    def shed(solver):
+        return fc.Model(grid, dispatch="economic", load_scale=1.3, solver=solver).solve().shed
+
+    right = shed("highs")
     monkeypatch.setattr(economic, "run", lambda _: False)
+    assert shed("highs") == pytest.approx(right)
     assert right > 100
-    assert fc.Model(grid, dispatch="economic", load_scale=1.3).solve().shed == pytest.approx(right)
     monkeypatch.setattr(economic, "run_by_interior_point", lambda _: False)
-    assert fc.Model(grid, dispatch="economic", load_scale=1.3).solve().shed == pytest.approx(right)
-    monkeypatch.setattr(dispatch, "cheapest_by_taps", lambda *_, **__: None)
+    monkeypatch.setattr(compiled_dispatch, "has_close_tie", lambda _: True)
+    assert shed("auto") == pytest.approx(right)
+    monkeypatch.setattr(compiled_dispatch, "dispatch_step", lambda *_: False)
     with pytest.raises(fc.InputError, match=r"HiGHS failed on .* a solution may exist"):
-        fc.Model(grid, dispatch="economic", load_scale=1.3)
+        shed("auto")
 
 
 def test_the_clock_stands_still_while_numba_compiles():
