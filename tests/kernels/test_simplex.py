@@ -16,8 +16,8 @@ def random_problem(seed):
     slopes = rng.uniform(1, 2, (n, 3)) * [-1, 1, 50]
     rows, offsets, limits = rng.normal(size=(m, n)), rng.normal(0, 25, m), rng.choice([0.0, 5.0], m)
     lp = simplex.new_simplex(n, m)
-    lp.slope[:n] = slopes
     for column in range(n):
+        simplex.add_column(lp, *slopes[column])
         simplex.set_column(lp, column, *widths[column])
 
     matrix = np.hstack([-rows, rows, rows])
@@ -37,7 +37,8 @@ def solve(lp, rows):
         simplex.add_row(lp, offset, limit)
         while solved and simplex.choose_leaving(lp):
             simplex.sum_rows(lp, lp.alpha)
-            solved = simplex.choose_entering(lp)
+            if solved := simplex.choose_entering(lp):
+                simplex.finish_pivot(lp)
     return solved
 
 
@@ -51,13 +52,13 @@ def test_random_problems(seed):
             np.testing.assert_allclose(
                 lp.value[: lp.n_columns], [-1, 1, 1] @ plain.x.reshape(3, -1), atol=1e-7
             )
-        simplex.reset(lp)
+        simplex.reset(lp, lp.n_columns)
 
 
 def test_variables_that_fill_their_last_block_of_blocks():
     lp = simplex.new_simplex(1023, 1)
-    lp.slope[:1023] = np.outer(np.linspace(2, 1, 1023), [-1, 1, 50])
-    for column in range(1023):
+    for column, cost in enumerate(np.linspace(2, 1, 1023)):
+        simplex.add_column(lp, -cost, cost, 50 * cost)
         simplex.set_column(lp, column, 0.0, 2.0, 0.0)
     assert solve(lp, [(np.ones(1023), -3.0, 0.0)])
     assert lp.value[1020:1023].tolist() == [0, 1, 2]

@@ -5,13 +5,13 @@ island cheapest first is optimal unless it overloads a branch. An island where i
 balance row and the overloaded branches' rows. The LP is solved, flows are recomputed, and so on
 until nothing is overloaded. Along a cascade the binding rows and the basis carry over.
 
-After the buses comes one variable for each DC link, its cut beyond what its exporter withholds.
+Before the buses comes one variable for each DC link, its cut beyond what its exporter withholds.
 Links tie their islands together, so those enter the LP all at once.
 """
 
 import numpy as np
 
-from fastcascade_kernels.flow.dispatch import DEMAND, HEADROOM, OUTPUT
+from fastcascade_kernels.flow.dispatch import HEADROOM
 from fastcascade_kernels.flow.flows import (
     Flows,
     clear_change,
@@ -30,9 +30,10 @@ from fastcascade_kernels.response.balance import (
     cheapest_first,
     links_hold,
     shortfall_of,
-    usable_headroom,
     withhold_exports,
 )
+from fastcascade_kernels.response.columns import Columns, add_bus, describe_buses, new_columns
+from fastcascade_kernels.response.pricing import admit_by_price, optimise
 from fastcascade_kernels.response.rows import (
     BALANCE_ROW,
     Rows,
@@ -42,7 +43,6 @@ from fastcascade_kernels.response.rows import (
     has_row,
     move_row,
     new_rows,
-    optimise,
     write_balance_row,
 )
 from fastcascade_kernels.response.simplex import Simplex
@@ -54,6 +54,7 @@ from fastcascade_kernels.runtime.vectors import add_scaled, dot_at, set_scaled
 OVERLOAD = 1e-7  # MW above the limit
 AGREEMENT = 1e-6  # MW between a row's value in the LP and the flow or balance computed afresh
 KEPT_LOADING = 0.95  # a row this close to its limit is likely to bind at the next stage
+KEPT_PRICE = 0.3  # and a load whose price is this share of its cost of shed, to be needed
 # A round adds so many rows, and one more for every few that the LP has.
 ROWS_IF_CHEAP, ROWS_IF_DEAR, FEW_ROWS = 2, 5, 6
 IDLE_ROUNDS = 200  # rows are dropped only for so long, since they can come back
@@ -64,12 +65,8 @@ class Redispatch(Struct):
     flows: Flows
     stress: Stress
     lp: Simplex
+    columns: Columns
     rows: Rows
-
-    # The LP is told of the buses only when it is needed.
-    is_described: bool = False  # in this operating condition
-    weakened: Ints  # those that it knows as having lost units
-    n_weakened: int = 0
 
     n_buses: int
     cut: Floats  # the LP's values for the DC links
@@ -78,28 +75,28 @@ class Redispatch(Struct):
     first_cut: int = 0
     first_move: int = 0
 
-    n_kept: int = 0  # rows of the last LP that wait at the top of `lp.rows`
-    kept_column: Ints
+    n_kept: int = 0  # rows of the last LP that wait at the top of `rows`
+    kept_column: Ints  # basic ones, as buses
     kept_segment: Ints
     n_kept_columns: int = 0
+    kept_load: Ints
+    n_kept_loads: int = 0
     spare_row: Floats
 
 
 def new_redispatch(balance: Balance, flows: Flows, stress: Stress, max_rows: int) -> Redispatch:
-    supply = balance.dispatch.supply
-    n_buses, links = len(supply.demand), supply.links
-    lp = simplex.new_simplex(n_buses + len(links.size), max_rows)
-    lp.slope[:n_buses] = np.column_stack([-supply.move_cost, supply.move_cost, supply.shed_cost])
-    lp.slope[n_buses : lp.n_columns] = np.column_stack([-links.restore_cost, *[links.cut_cost] * 2])
+    columns = new_columns(balance, max_rows)
+    n_buses, lp = len(columns.waits), columns.lp
     return Redispatch(
         balance=balance,
         flows=flows,
         stress=stress,
         lp=lp,
-        rows=new_rows(lp, flows),
-        weakened=np.zeros(n_buses, np.int64),
+        columns=columns,
+        rows=new_rows(columns, flows),
         n_buses=n_buses,
-        cut=lp.value[n_buses : lp.n_columns],
+        cut=lp.value[: columns.n_fixed],
+        kept_load=np.zeros(n_buses, np.int64),
         kept_column=np.zeros(max_rows, np.int64),
         kept_segment=np.zeros(max_rows, np.int64),
         spare_row=aligned_zeros(n_buses),
@@ -117,14 +114,14 @@ def redispatch(work: Redispatch) -> bool:
         work.n_kept = 0
         return work.lp.n_rows == 0 or _is_optimal(work)
     if work.lp.n_rows == 0:
-        _describe_buses(work)
+        describe_buses(work.columns)
     resumed = work.n_kept > 0
     if (resumed and not _resume(work)) or not _add_linked_islands(work):
         return False
     # The overloads of the cheapest-first answer say little about one that is near the last.
     rounds = 0
     while (resumed or _add_overloads(work)) and optimise(work.rows) and _update_flows(work):
-        if _most_overloaded(work) < 0:
+        if _most_overloaded(work) < 0 and not admit_by_price(work.rows):
             return _is_optimal(work)
         resumed, rounds = False, rounds + 1
         if rounds < IDLE_ROUNDS:
@@ -163,8 +160,11 @@ def total_shed(work: Redispatch, by_bus: Floats) -> float:
 @kernel
 def keep_basis(work: Redispatch) -> None:
     """Set aside the rows near their limit and basic columns, for the next stage of this cascade."""
-    lp = work.lp
-    work.n_kept = work.n_kept_columns = 0
+    lp, place = work.lp, work.columns.place
+    work.n_kept = work.n_kept_columns = work.n_kept_loads = 0
+    for column in range(work.columns.n_fixed, lp.n_columns):
+        work.kept_load[work.n_kept_loads] = place[column]
+        work.n_kept_loads += lp.price[column] >= KEPT_PRICE * lp.slope[column, 2]
     for r in range(lp.n_rows):
         slack = lp.n_columns + r
         near_limit = abs(lp.value[slack]) >= KEPT_LOADING * lp.edge[slack, simplex.LAST_EDGE]
@@ -172,8 +172,8 @@ def keep_basis(work: Redispatch) -> None:
             work.rows.side[r] = 0.0 if lp.is_basic[slack] else np.sign(lp.value[slack])
             move_row(work.rows, r, work.n_kept)
             work.n_kept += 1
-        if lp.basic[r] < work.n_buses:
-            work.kept_column[work.n_kept_columns] = lp.basic[r]
+        if len(work.cut) <= lp.basic[r] < lp.n_columns:
+            work.kept_column[work.n_kept_columns] = place[lp.basic[r]]
             work.kept_segment[work.n_kept_columns] = lp.place[lp.basic[r]]
             work.n_kept_columns += 1
 
@@ -181,7 +181,7 @@ def keep_basis(work: Redispatch) -> None:
 @kernel
 def remove_and_update(work: Redispatch, branch: int) -> bool:
     """Take a branch out, and give each kept row its rank-one (LODF) update."""
-    outages, lp = work.flows.outages, work.lp
+    outages, rows = work.flows.outages, work.rows
     network, opened = outages.network, outages.n_opened
     if not remove_branch(outages, branch):
         return False
@@ -189,7 +189,7 @@ def remove_and_update(work: Redispatch, branch: int) -> bool:
         _lost_row(work, branch)
         scale = outages.inverse_diagonal[opened] / network.susceptance[branch]
         for r in range(work.n_kept):
-            row = lp.rows[r, : work.n_buses]
+            row = rows.whole[rows.slot[r], : work.n_buses]
             factor = scale * angle_drop(network, row, branch)
             if abs(factor) > simplex.NEGLIGIBLE**2:
                 add_scaled(row, factor, work.spare_row)
@@ -201,7 +201,7 @@ def _lost_row(work: Redispatch, branch: int) -> None:
     """The row that the branch just opened had before. Most were at their limit, so it is kept."""
     for r in range(work.n_kept):
         if work.rows.branch[r] == branch:
-            set_scaled(work.spare_row, 1.0, work.lp.rows[r])
+            set_scaled(work.spare_row, 1.0, work.rows.whole[work.rows.slot[r]])
             return
     outages = work.flows.outages
     outages.n_opened -= 1
@@ -212,34 +212,14 @@ def _lost_row(work: Redispatch, branch: int) -> None:
 @kernel
 def _begin(work: Redispatch) -> None:
     """Empty the LP, and describe the DC links to it."""
-    if work.lp.n_rows:
+    if work.lp.n_rows or work.lp.n_columns > work.columns.n_fixed:
         clear_rows(work.rows)
     if len(work.cut):
         withhold_exports(work.balance)
         size, withheld = work.flows.dispatch.supply.links.size, work.balance.withheld
         for link in range(len(size)):
             left = max(size[link] - withheld[link], 0.0)
-            simplex.set_column(work.lp, work.n_buses + link, withheld[link], left, 0.0)
-
-
-@kernel
-def _describe_buses(work: Redispatch) -> None:
-    """Bring the columns of the empty LP up to date."""
-    dispatch = work.balance.dispatch
-    for bus in range(0 if work.is_described else work.n_buses):
-        _describe_bus(work, bus)
-    for bus in work.weakened[: work.n_weakened]:
-        _describe_bus(work, bus)
-    work.is_described, work.n_weakened = True, dispatch.n_weakened
-    for i in range(dispatch.n_weakened):
-        work.weakened[i] = dispatch.weakened[i]
-        _describe_bus(work, dispatch.weakened[i])
-
-
-@kernel
-def _describe_bus(work: Redispatch, bus: int) -> None:
-    now, headroom = work.balance.dispatch.now, usable_headroom(work.balance, bus)
-    simplex.set_column(work.lp, bus, now[OUTPUT, bus], headroom, now[DEMAND, bus])
+            simplex.set_column(work.lp, link, withheld[link], left, 0.0)
 
 
 @kernel
@@ -248,14 +228,19 @@ def _settle_links(work: Redispatch) -> bool:
     if links_hold(work.balance):
         return True
     work.n_kept = 0
-    _describe_buses(work)
-    return _add_linked_islands(work) and optimise(work.rows)
+    describe_buses(work.columns)
+    solved = _add_linked_islands(work) and optimise(work.rows)
+    while solved and admit_by_price(work.rows):
+        solved = optimise(work.rows)
+    return solved
 
 
 @kernel
 def _resume(work: Redispatch) -> bool:
     """Start the LP from the kept rows whose branches survive, and from the kept basis."""
     lp, label = work.lp, work.balance.islands.label
+    for bus in work.kept_load[: work.n_kept_loads]:
+        add_bus(work.columns, bus)
     for r in range(work.n_kept):
         branch = work.rows.branch[r]
         if not work.flows.outages.is_out[branch]:
@@ -267,11 +252,10 @@ def _resume(work: Redispatch) -> bool:
             return False
     count = 0
     for i in range(work.n_kept_columns):
-        work.kept_column[count], work.kept_segment[count] = (
-            work.kept_column[i],
-            work.kept_segment[i],
-        )
-        count += work.rows.in_lp[label[work.kept_column[i]]]
+        bus = work.kept_column[i]
+        work.kept_column[count] = work.columns.of_bus[bus]
+        work.kept_segment[count] = work.kept_segment[i]
+        count += work.rows.in_lp[label[bus]]
     simplex.restart(lp, work.kept_column[:count], work.kept_segment, work.rows.side)
     return True
 
@@ -288,8 +272,8 @@ def _update_flows(work: Redispatch) -> bool:
         if not work.rows.in_lp[balance.islands.label[balance.move_bus[i]]]:
             inject(flows, balance.move_bus[i], balance.move_amount[i])
     for i in range(lp.n_touched):
-        if lp.touched[i] < work.n_buses:
-            inject(flows, lp.touched[i], lp.value[lp.touched[i]])
+        if lp.touched[i] >= len(work.cut):
+            inject(flows, work.columns.place[lp.touched[i]], lp.value[lp.touched[i]])
     settled = compute_flows(flows, flows.mw)
     find_stressed(work.stress, flows.mw)
     return settled
@@ -318,7 +302,9 @@ def _add_overloads(work: Redispatch) -> bool:
             break
         if lp.n_rows == len(lp.rows):
             return False
-        sensitivity(work.flows.outages, branch, lp.rows[lp.n_rows, : work.n_buses])
+        sensitivity(
+            work.flows.outages, branch, work.rows.whole[work.rows.slot[lp.n_rows], : work.n_buses]
+        )
         _add_branch_row(work, branch)
         if not _add_island(work, work.rows.island[lp.n_rows - 1]):
             return False
@@ -327,8 +313,8 @@ def _add_overloads(work: Redispatch) -> bool:
 
 @kernel
 def _add_branch_row(work: Redispatch, branch: int) -> None:
-    """Add the row that stands in `lp.rows[n_rows]`, anchored on the flows as last computed."""
-    flows, lp, row = work.flows, work.lp, work.lp.rows[work.lp.n_rows]
+    """Add the row that stands next in `rows`, anchored on the flows as last computed."""
+    flows, lp, row = work.flows, work.lp, work.rows.whole[work.rows.slot[work.lp.n_rows]]
     finish_branch_row(work.rows, branch)
     moved = flows.term_row[work.first_cut : flows.n_terms]
     offset = flows.mw[branch] - dot_at(row, moved, flows.term_amount[work.first_cut :])

@@ -8,8 +8,9 @@ rests on an edge, where its price may lie anywhere between the slopes on either 
 lies in a segment, and its price is that slope. Every variable is boxed, so any basis is dual
 feasible once each variable rests on the edge that its price asks for.
 
-A pivot is `choose_leaving`, the sum of the rows that it picks, and `choose_entering`. The caller
-makes that sum, since it may know a quicker way than `sum_rows`.
+A pivot is `choose_leaving`, the sum of the rows that it picks, `choose_entering`, and then
+`finish_pivot` or `cancel_pivot`. The caller makes that sum, since it may know a quicker way than
+`sum_rows`. Columns can be added between pivots.
 """
 
 import numpy as np
@@ -43,7 +44,7 @@ LAST_EDGE = 3
 
 
 class Simplex(Struct):
-    n_columns: int
+    n_columns: int = 0
     n_rows: int = 0
     rows: FloatTable  # (rows, columns + rows), with -1 for the row's own slack
     activity: Floats  # offset + row . x, over the nonbasic variables alone
@@ -75,24 +76,26 @@ class Simplex(Struct):
     n_picked: int = 0
     leaving: int = 0  # the position that a pivot frees, and how far out of bounds it was
     excess: float = 0.0
+    left_segment: int = 0
+    entering: int = 0
+    step: float = 0.0  # how far the prices are to move
 
 
-def new_simplex(n_columns: int, max_rows: int) -> Simplex:
-    n = padded(n_columns + max_rows)
+def new_simplex(max_columns: int, max_rows: int) -> Simplex:
+    n = padded(max_columns + max_rows) + BLOCK
     by_variable = ("value", "price", "floor", "ceiling", "alpha", "ratio")
     return Simplex(
-        n_columns=n_columns,
         rows=aligned_table(max_rows, n),
         activity=np.zeros(max_rows),
         edge=aligned_zeros(n, 4),
         slope=np.zeros((n, 3)),
-        home_floor=np.zeros(n_columns),
-        home_ceiling=np.zeros(n_columns),
+        home_floor=np.zeros(max_columns),
+        home_ceiling=np.zeros(max_columns),
         basis=bases.new_basis(max_rows),
         basic=np.zeros(max_rows, np.int64),
         is_basic=np.zeros(n, np.bool_),
         place=np.full(n, HOME, np.int64),
-        touched=np.zeros(n_columns, np.int64),
+        touched=np.zeros(max_columns, np.int64),
         is_touched=np.zeros(n, np.bool_),
         block_ratio=np.full(padded(n // BLOCK), FAR),
         dual=np.zeros(max_rows),
@@ -103,17 +106,56 @@ def new_simplex(n_columns: int, max_rows: int) -> Simplex:
 
 
 @kernel
+def add_column(lp: Simplex, down: float, up: float, beyond: float) -> None:
+    """With these slopes. `set_column` comes next; and if there are rows, its entries and price."""
+    column, top = lp.n_columns, _size(lp)
+    for r in range(lp.n_rows - 1, -1, -1):
+        _move_slack(lp, column + r, column + r + 1)
+        lp.rows[r, top] = lp.rows[r, column + r] = 0.0
+        lp.rows[r, column + r + 1] = -1.0
+        lp.basic[r] += lp.basic[r] >= column
+    _set_slopes(lp, top, 0.0, 0.0, 0.0)
+    _set_slopes(lp, column, down, up, beyond)
+    lp.is_basic[column], lp.place[column], lp.value[column] = False, HOME, 0.0
+    lp.n_columns += 1
+
+
+@inlined
+def _set_slopes(lp: Simplex, v: int, down: float, up: float, beyond: float) -> None:
+    lp.slope[v, 0], lp.slope[v, 1], lp.slope[v, 2] = down, up, beyond
+
+
+@inlined
+def _move_slack(lp: Simplex, source: int, target: int) -> None:
+    for edge in range(LAST_EDGE + 1):
+        lp.edge[target, edge] = lp.edge[source, edge]
+    lp.is_basic[target], lp.place[target] = lp.is_basic[source], lp.place[source]
+    lp.value[target], lp.price[target] = lp.value[source], lp.price[source]
+    lp.floor[target], lp.ceiling[target] = lp.floor[source], lp.ceiling[source]
+
+
+@kernel
+def price_column(lp: Simplex, column: int) -> None:
+    """A new one, which then goes to the edge that its price asks for."""
+    price = 0.0
+    for r in range(lp.n_rows):
+        price -= lp.price[lp.n_columns + r] * lp.rows[r, column]
+    lp.price[column] = price
+    _follow_price(lp, column)
+
+
+@kernel
 def set_column(lp: Simplex, column: int, down: float, up: float, beyond: float) -> None:
     """Set the widths of a column's segments: one below 0, and two above."""
     edge = lp.edge[column]
-    edge[0], edge[2], edge[3] = -down, up, up + beyond
+    edge[0], edge[1], edge[2], edge[3] = -down, 0.0, up, up + beyond
     _set_window(lp, column, HOME)
     lp.home_floor[column], lp.home_ceiling[column] = lp.floor[column], lp.ceiling[column]
 
 
 @kernel
-def reset(lp: Simplex) -> None:
-    """Drop every row, and send every column home."""
+def reset(lp: Simplex, n_columns: int) -> None:
+    """Drop every row, keep so many columns, and send them home."""
     for i in range(lp.n_touched):
         v = lp.touched[i]
         lp.is_touched[v] = lp.is_basic[v] = False
@@ -123,12 +165,12 @@ def reset(lp: Simplex) -> None:
         store(lp.price, at, spread(0.0))
         lp.block_ratio[at // BLOCK] = FAR
     bases.clear(lp.basis)
-    lp.n_rows = lp.n_touched = 0
+    lp.n_rows, lp.n_touched, lp.n_columns = 0, 0, n_columns
 
 
 @inlined
 def _size(lp: Simplex) -> int:
-    """Past the last variable, rows and prices are zeros, so loops may finish their block."""
+    """Past the last variable, prices and sums are zeros, so loops may finish their block."""
     return lp.n_columns + lp.n_rows
 
 
@@ -137,6 +179,8 @@ def add_row(lp: Simplex, offset: float, limit: float) -> None:
     """Add the row whose coefficients stand in `rows[n_rows]`, with its slack basic."""
     r, slack, has_entries = lp.n_rows, _size(lp), False
     row = lp.rows[r]
+    for other in range(r):
+        row[lp.n_columns + other] = lp.rows[other, slack] = 0.0
     row[slack] = -1.0
     for position in range(r):
         lp.basis.column[position] = row[lp.basic[position]]
@@ -150,6 +194,7 @@ def add_row(lp: Simplex, offset: float, limit: float) -> None:
 
     edge = lp.edge[slack]
     edge[0], edge[1], edge[2], edge[3] = -limit, -limit, limit, limit
+    _set_slopes(lp, slack, 0.0, 0.0, 0.0)
     lp.value[slack] = 0.0
     lp.n_rows += 1
     _make_basic(lp, r, slack, 1)
@@ -164,12 +209,8 @@ def drop_row(lp: Simplex, r: int) -> None:
         lp.basic[other] = slack if lp.basic[other] == last_slack else lp.basic[other]
     bases.shrink(lp.basis, r, position)
     lp.basic[position], lp.activity[r] = lp.basic[last], lp.activity[last]
-    for edge in range(LAST_EDGE + 1):
-        lp.edge[slack, edge] = lp.edge[last_slack, edge]
-    lp.is_basic[slack], lp.place[slack] = lp.is_basic[last_slack], lp.place[last_slack]
-    for by_variable in (lp.value, lp.price, lp.floor, lp.ceiling):
-        by_variable[slack] = by_variable[last_slack]
-        by_variable[last_slack] = 0.0
+    _move_slack(lp, last_slack, slack)
+    lp.price[last_slack] = 0.0
     lp.n_rows = last
     if last_slack % BLOCK == 0:
         lp.block_ratio[last_slack // BLOCK] = FAR
@@ -186,7 +227,7 @@ def choose_leaving(lp: Simplex) -> bool:
     v, value = lp.basic[position], lp.basis.value[position]
     above = value > lp.basis.high[position]
     edge = lp.place[v] + above
-    lp.leaving, lp.excess = position, abs(value - lp.edge[v, edge])
+    lp.leaving, lp.left_segment, lp.excess = position, lp.place[v], abs(value - lp.edge[v, edge])
     _make_nonbasic(lp, v, edge)
     lp.n_picked = 0
     for r in range(lp.n_rows):
@@ -206,24 +247,17 @@ def sum_rows(lp: Simplex, target: Floats) -> None:
     picked = lp.picked[: lp.n_picked]
     for at in range(0, _size(lp), BLOCK):
         store(target, at, add_rows(spread(0.0), at, lp.rows, picked, lp.weight))
-
-
-@kernel
-def sum_of_column(lp: Simplex, v: int) -> float:
-    result = 0.0
-    for i in range(lp.n_picked):
-        result += lp.weight[i] * lp.rows[lp.picked[i], v]
-    return result
+    store(target, _size(lp), spread(0.0))
 
 
 @kernel
 def choose_entering(lp: Simplex) -> bool:
-    """Move prices until the variables that they push across their segments absorb the excess."""
+    """Find the `step` at which the variables pushed across their segments absorb the excess."""
     for at in range(0, _size(lp), BLOCK):
         _set_ratios(lp, at)
     while True:
         at = BLOCK * place_of_least(lp.block_ratio, (_size(lp) + BLOCK - 1) // BLOCK)
-        step = lp.block_ratio[at // BLOCK]
+        step = lp.step = lp.block_ratio[at // BLOCK]
         if not step < FAR:
             return False
         v = at + lowest_bit(bits(~(load(lp.ratio, at) > step)))
@@ -231,15 +265,29 @@ def choose_entering(lp: Simplex) -> bool:
         segment = _segment_towards(lp, v, rising)
         lp.excess -= abs(lp.alpha[v]) * (lp.edge[v, segment + 1] - lp.edge[v, segment])
         if lp.excess <= FEASIBLE / 2:
-            break
+            lp.entering = v
+            return True
         _rest(lp, v, segment + rising)
-        _set_ratios(lp, at)
+        wall = lp.ceiling[v] if rising else lp.floor[v]
+        lp.ratio[v] = (wall - lp.price[v]) / lp.alpha[v] if abs(wall) < FAR else FAR
+        lp.block_ratio[at // BLOCK] = least(load(lp.ratio, at))
 
+
+@kernel
+def finish_pivot(lp: Simplex) -> None:
+    v, step = lp.entering, max(lp.step, 0.0)
     for at in range(0, _size(lp), BLOCK):
-        store(lp.price, at, load(lp.price, at) + max(step, 0.0) * load(lp.alpha, at))
+        store(lp.price, at, load(lp.price, at) + step * load(lp.alpha, at))
     bases.solve_column(lp.basis, lp.rows, v)
-    _exchange(lp, lp.leaving, v, segment)
-    return True
+    _exchange(lp, lp.leaving, v, _segment_towards(lp, v, lp.alpha[v] > 0.0))
+
+
+@kernel
+def cancel_pivot(lp: Simplex) -> None:
+    v = lp.basic[lp.leaving]
+    _shift(lp, v, 0.0)
+    _make_basic(lp, lp.leaving, v, lp.left_segment)
+    _follow_prices(lp)
 
 
 @kernel
@@ -276,6 +324,11 @@ def restart(lp: Simplex, columns: Ints, segments: Ints, sides: Floats) -> None:
         if not _release_row(lp, sides):
             break
     _reprice(lp)
+    _follow_prices(lp)
+
+
+@kernel
+def _follow_prices(lp: Simplex) -> None:
     for at in range(0, _size(lp), BLOCK):
         outside = _outside_windows(lp, at, 0.0)
         while outside:
@@ -346,11 +399,17 @@ def _set_duals(lp: Simplex) -> None:
 
 
 @kernel
-def _reprice(lp: Simplex) -> None:
+def pick_duals(lp: Simplex) -> None:
+    """The rows whose sum is the prices."""
     _set_duals(lp)
     lp.n_picked = 0
     for r in range(lp.n_rows):
         _pick(lp, r, lp.dual[r])
+
+
+@kernel
+def _reprice(lp: Simplex) -> None:
+    pick_duals(lp)
     sum_rows(lp, lp.price)
 
 

@@ -54,7 +54,7 @@ def _set_base_point(state: State, level: float, proportional: bool) -> None:
     else:
         set_level(state.dispatch, level)
         rebase(state.flows, proportional)
-    state.redispatch.is_described = False
+    state.redispatch.columns.is_described = False
 
 
 @inlined
