@@ -9,8 +9,19 @@ import fastcascade as fc
 from fastcascade._base import inner_of
 from fastcascade._physics import factors
 from fastcascade._physics.circuit import Circuit
-from fastcascade_kernels.flow.network import solve_angles
-from fastcascade_kernels.flow.reach import add_bus, new_reach, solve_from, solve_within
+from fastcascade_kernels.flow.network import solve_angles, sweep
+from fastcascade_kernels.flow.reach import add_bus, add_from, begin_from, new_reach, solve_within
+
+
+def solve_from(reach, injection, angles):
+    """In two parts, of which the first is at bus 3 alone."""
+    first = np.zeros(len(injection))
+    first[3], injection[3], rest = injection[3], 0.0, np.flatnonzero(injection)
+    begin_from(reach, first, angles)
+    for bus in rest:
+        add_bus(reach, bus)
+    add_from(reach, injection, angles)
+    sweep(reach.network.backward, angles)
 
 
 @pytest.mark.parametrize("core", [0, 32, 96])

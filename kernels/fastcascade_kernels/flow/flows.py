@@ -2,15 +2,20 @@
 
 The change is measured from the base point's own injections. It is a short list of (bus, MW) terms,
 plus shares of three patterns that cover the grid: every bus's output, headroom and demand. A few
-terms are summed from the dense tables; many, or any on a large grid, take two sparse solves.
+terms are summed from the dense tables; many, or any on a large grid, take a sparse solve.
 """
 
 import numpy as np
 
 from fastcascade_kernels.flow.dispatch import DEMAND, OUTPUT, Dispatch, set_level
-from fastcascade_kernels.flow.network import add_transfer, angle_drop, set_flows, solve_angles
-from fastcascade_kernels.flow.outages import Outages, solve_transfers
-from fastcascade_kernels.flow.reach import add_bus, add_ends, solve_from, solve_within
+from fastcascade_kernels.flow.network import begin_solve, set_flows, solve_angles, sweep
+from fastcascade_kernels.flow.outages import (
+    Outages,
+    finish_opened,
+    inject_transfers,
+    solve_transfers,
+)
+from fastcascade_kernels.flow.reach import add_bus, add_ends, begin_from
 from fastcascade_kernels.runtime.blocks import BLOCK, aligned_table, aligned_zeros, load, store
 from fastcascade_kernels.runtime.jit import inlined, kernel
 from fastcascade_kernels.runtime.structs import Floats, FloatTable, Ints, Struct
@@ -18,7 +23,8 @@ from fastcascade_kernels.runtime.vectors import add_rows, add_scaled, dot_at, fi
 
 # More MW than this on a branch that is out shows an unbalanced island or lost accuracy.
 STRAY_FLOW = 1e-6
-FEW_BUSES = 20  # with injections at more than one bus in so many, their reach saves nothing
+FEW_LOOKUPS = 4  # with more lookups than one for so many branches, solving is quicker
+FEW_BUSES = 25  # with injections at more than one bus in so many, their reach saves nothing
 _BASE = 3
 
 
@@ -168,8 +174,7 @@ def _refine(outages: Outages, mw: Floats) -> None:
     for j in range(len(opened)):
         outages.transfer[j] = mw[opened[j]] / network.susceptance[opened[j]]
     solve_transfers(outages)
-    for j in range(len(opened)):
-        add_transfer(network, outages.injection, opened[j], outages.transfer[j])
+    inject_transfers(outages, 1.0)
     solve_angles(network, outages.injection, outages.angles)
     set_flows(network, mw, mw, outages.angles)
 
@@ -208,29 +213,26 @@ def _superpose(flows: Flows, mw: Floats) -> None:
 @kernel
 def _solve(flows: Flows, mw: Floats) -> None:
     outages, network = flows.outages, flows.outages.network
-    n_lookups = outages.n_opened * flows.n_terms
-    if n_lookups <= (len(network.forward.factor) if len(network.angles) else 0):
+    opened = outages.opened[: outages.n_opened]
+    if FEW_LOOKUPS * len(opened) * flows.n_terms < len(network.angles):
         _look_up_transfers(flows)
+        inject_transfers(outages, 1.0)
+        _begin_change(flows, opened)
+        sweep(network.backward, outages.angles)
     else:
-        _solve_change(flows, False)
-        for j in range(outages.n_opened):
-            branch = outages.opened[j]
-            outages.transfer[j] = flows.base[branch] / network.susceptance[branch]
-            outages.transfer[j] += angle_drop(network, outages.angles, branch)
-        solve_transfers(outages)
-
-    for j in range(outages.n_opened):
-        add_transfer(network, outages.injection, outages.opened[j], outages.transfer[j])
-    _solve_change(flows, True)
+        _begin_change(flows, opened[:0])
+        for j in range(len(opened)):
+            outages.transfer[j] = flows.base[opened[j]] / network.susceptance[opened[j]]
+        finish_opened(outages, outages.angles)
     set_flows(network, mw, flows.base, outages.angles)
 
 
 @kernel
-def _solve_change(flows: Flows, everywhere: bool) -> None:
-    """Add the change to the injections, and find the angles: all, or the opened branches'."""
+def _begin_change(flows: Flows, injected: Ints) -> None:
+    """Add the change to the injections, which these branches' ends have too, and begin to solve."""
     outages, buses = flows.outages, flows.term_row[: flows.n_terms]
     injection, angles, reach = outages.injection, outages.angles, outages.reach
-    widespread = FEW_BUSES * (len(buses) + 2 * outages.n_opened) > len(angles)
+    widespread = FEW_BUSES * (len(buses) + 2 * len(injected)) > len(angles)
     for kind in range(3):
         if flows.share[kind] != 0.0:
             add_scaled(injection, flows.share[kind], flows.dispatch.level[kind])
@@ -238,12 +240,9 @@ def _solve_change(flows: Flows, everywhere: bool) -> None:
     for i in range(len(buses)):
         injection[buses[i]] += flows.term_amount[i]
     if widespread:
-        solve_angles(outages.network, injection, angles)
+        begin_solve(outages.network, injection, angles)
         return
     for bus in buses:
         add_bus(reach, bus)
-    add_ends(reach, outages.opened[: outages.n_opened])
-    if everywhere:
-        solve_from(reach, injection, angles)
-    else:
-        solve_within(reach, injection, angles)
+    add_ends(reach, injected)
+    begin_from(reach, injection, angles)

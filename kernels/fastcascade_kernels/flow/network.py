@@ -130,13 +130,19 @@ def solve_core(core: Core, picked: Ints, injection: Floats, angles: Floats) -> N
 @kernel
 def solve_angles(network: Network, injection: Floats, angles: Floats) -> None:
     """Solve B angles = injection, and leave `injection` all zero for its next use."""
+    begin_solve(network, injection, angles)
+    sweep(network.backward, angles)
+
+
+@kernel
+def begin_solve(network: Network, injection: Floats, angles: Floats) -> None:
+    """All but the backward sweep. What that starts from is linear in the injection."""
     sweep(network.forward, injection)
     pivot_row, inverse_pivot = network.pivot_row, network.inverse_pivot
     for bus in range(len(angles)):
         angles[bus] = injection[pivot_row[bus]] * inverse_pivot[bus]
     fill(injection, 0.0)
     solve_core(network.core, network.core.every, injection, angles)
-    sweep(network.backward, angles)
 
 
 @kernel

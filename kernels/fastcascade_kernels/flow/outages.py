@@ -16,13 +16,15 @@ A bridge is not opened: it stays in the matrix, and carries nothing once its isl
 import numpy as np
 
 from fastcascade_kernels.flow.islands import Islands, new_islands, rejoin, split_at
-from fastcascade_kernels.flow.network import Network, add_transfer, angle_drop, solve_angles
+from fastcascade_kernels.flow.network import Network, add_transfer, angle_drop, begin_solve, sweep
 from fastcascade_kernels.flow.reach import (
     Reach,
     add_bus,
     add_ends,
+    add_from,
+    begin_from,
+    finish_within,
     new_reach,
-    solve_from,
     solve_within,
 )
 from fastcascade_kernels.runtime.blocks import (
@@ -36,7 +38,7 @@ from fastcascade_kernels.runtime.blocks import (
 )
 from fastcascade_kernels.runtime.jit import inlined, kernel
 from fastcascade_kernels.runtime.structs import Flags, Floats, FloatTable, Ints, Struct
-from fastcascade_kernels.runtime.vectors import add_scaled, combine, multiply
+from fastcascade_kernels.runtime.vectors import combine, fill, multiply
 
 # A bridge's denominator is 0 but for rounding. So is nearly that of a very short branch, so below
 # this the graph decides.
@@ -150,49 +152,60 @@ def solve_transfers(outages: Outages) -> None:
 @kernel
 def solve_opened(outages: Outages, angles: Floats) -> None:
     """As `solve_angles` of `outages.injection`, with the outages so far."""
-    network, opened = outages.network, outages.opened[: outages.n_opened]
-    solve_angles(network, outages.injection, angles)
-    for j in range(len(opened)):
-        outages.transfer[j] = angle_drop(network, angles, opened[j])
-    solve_transfers(outages)
-    for j in range(len(opened)):
-        add_transfer(network, outages.injection, opened[j], outages.transfer[j])
-    add_ends(outages.reach, opened)
-    solve_from(outages.reach, outages.injection, outages.angles)
-    add_scaled(angles, 1.0, outages.angles)
+    begin_solve(outages.network, outages.injection, angles)
+    fill(outages.transfer[: outages.n_opened], 0.0)
+    finish_opened(outages, angles)
+
+
+@kernel
+def finish_opened(outages: Outages, angles: Floats) -> None:
+    """Finish a solve that has been begun, with the transfers that open the branches.
+
+    `transfer` comes with any angle drops that they have already.
+    """
+    network, reach, opened = outages.network, outages.reach, outages.opened[: outages.n_opened]
+    if len(opened):
+        add_ends(reach, opened)
+        finish_within(reach, angles, reach.angles)
+        for j in range(len(opened)):
+            outages.transfer[j] += angle_drop(network, reach.angles, opened[j])
+        solve_transfers(outages)
+        inject_transfers(outages, 1.0)
+        add_from(reach, outages.injection, angles)
+    sweep(network.backward, angles)
+
+
+@kernel
+def inject_transfers(outages: Outages, scale: float) -> None:
+    for j in range(outages.n_opened):
+        amount = scale * outages.transfer[j]
+        add_transfer(outages.network, outages.injection, outages.opened[j], amount)
 
 
 @kernel
 def sensitivity(outages: Outages, branch: int, row: Floats) -> None:
     """Write the branch's row of the PTDF, with the outages so far: its MW for 1 MW at each bus."""
     network, susceptance = outages.network, outages.network.susceptance[branch]
-    _couple(outages, branch, outages.transfer)
-    solve_transfers(outages)
-    if outages.n_opened < network.angles_limit:
-        combine(
-            row,
-            network.angles[branch],
-            network.angles,
-            outages.opened[: outages.n_opened],
-            outages.transfer,
-        )
-        multiply(row, susceptance)
-    else:
-        _inject_across(outages, branch, susceptance)
-        for j in range(outages.n_opened):
-            amount = susceptance * outages.transfer[j]
-            add_transfer(network, outages.injection, outages.opened[j], amount)
-        solve_from(outages.reach, outages.injection, row)
+    opened = outages.opened[: outages.n_opened]
+    if len(opened) < network.angles_limit:
+        _couple(outages, branch, outages.transfer)
+        solve_transfers(outages)
+        multiply(outages.transfer[: len(opened)], susceptance)
+        combine(row, susceptance, network.angles[branch], network.angles, opened, outages.transfer)
+        return
+    _inject_across(outages, branch, susceptance)
+    begin_from(outages.reach, outages.injection, row)
+    fill(outages.transfer[: len(opened)], 0.0)
+    finish_opened(outages, row)
 
 
 @kernel
 def _inject_across(outages: Outages, branch: int, amount: float) -> None:
-    """And put its ends in the reach, with those of the opened branches."""
+    """And put its ends in the reach."""
     network = outages.network
     add_transfer(network, outages.injection, branch, amount)
     add_bus(outages.reach, network.from_bus[branch])
     add_bus(outages.reach, network.to_bus[branch])
-    add_ends(outages.reach, outages.opened[: outages.n_opened])
 
 
 @inlined
@@ -202,6 +215,7 @@ def _couple(outages: Outages, branch: int, drops: Floats) -> float:
     angles = network.angles[branch] if len(network.angles) else outages.angles
     if not len(network.angles):
         _inject_across(outages, branch, 1.0)
+        add_ends(outages.reach, opened[: outages.n_opened])
         solve_within(outages.reach, outages.injection, angles)
     for j in range(outages.n_opened):
         drops[j] = angle_drop(network, angles, opened[j])

@@ -7,7 +7,7 @@ a dozen nodes each, and then the core (Tinney, Brandwajn and Chan, 1985).
 
 import numpy as np
 
-from fastcascade_kernels.flow.network import Network, solve_core, sweep
+from fastcascade_kernels.flow.network import Network, solve_core
 from fastcascade_kernels.runtime.jit import kernel
 from fastcascade_kernels.runtime.structs import Flags, Floats, Ints, Struct
 from fastcascade_kernels.runtime.vectors import fill
@@ -19,6 +19,7 @@ class Reach(Struct):
     start: int
     is_in: Flags  # by node; the last stands for the core
     picked: Ints  # of the core
+    angles: Floats  # spare
 
 
 def new_reach(network: Network) -> Reach:
@@ -30,6 +31,7 @@ def new_reach(network: Network) -> Reach:
         start=n,
         is_in=is_in,
         picked=network.core.every.copy(),
+        angles=np.zeros(n),
     )
 
 
@@ -63,24 +65,43 @@ def _add_path(reach: Reach, node: int) -> None:
 @kernel
 def solve_within(reach: Reach, injection: Floats, angles: Floats) -> None:
     """As `solve_angles`, but only the angles of the reach's buses are right. It is then emptied."""
-    tree = reach.network.tree
-    first, source, factor = tree.upper.first, tree.upper.bus, tree.upper.factor
     _forward(reach, injection, angles)
-    for node in reach.nodes[reach.start :][::-1]:
-        angle = angles[tree.column_bus[node]]
-        for entry in range(first[node], first[node + 1]):
-            angle -= factor[entry] * angles[source[entry]]
-        angles[tree.column_bus[node]] = angle
+    finish_within(reach, angles, angles)
     reach.start = len(reach.nodes)
 
 
 @kernel
-def solve_from(reach: Reach, injection: Floats, angles: Floats) -> None:
-    """The same, for every angle."""
+def begin_from(reach: Reach, injection: Floats, angles: Floats) -> None:
+    """As `begin_solve`, for an injection in the reach. It is then emptied."""
     fill(angles, 0.0)
     _forward(reach, injection, angles)
-    sweep(reach.network.backward, angles)
     reach.start = len(reach.nodes)
+
+
+@kernel
+def add_from(reach: Reach, injection: Floats, begun: Floats) -> None:
+    """The same, added to a solve that has been begun."""
+    column_bus, more = reach.network.tree.column_bus, reach.angles
+    _forward(reach, injection, more)
+    for node in reach.nodes[reach.start :]:
+        begun[column_bus[node]] += more[column_bus[node]]
+    for bus in reach.network.core.column_bus:
+        begun[bus] += more[bus]
+    reach.start = len(reach.nodes)
+
+
+@kernel
+def finish_within(reach: Reach, begun: Floats, angles: Floats) -> None:
+    """The backward sweep, for the reach's buses alone."""
+    tree = reach.network.tree
+    first, source, factor = tree.upper.first, tree.upper.bus, tree.upper.factor
+    for bus in reach.network.core.column_bus:
+        angles[bus] = begun[bus]
+    for node in reach.nodes[reach.start :][::-1]:
+        angle = begun[tree.column_bus[node]]
+        for entry in range(first[node], first[node + 1]):
+            angle -= factor[entry] * angles[source[entry]]
+        angles[tree.column_bus[node]] = angle
 
 
 @kernel

@@ -183,7 +183,7 @@ def sum_sensitivities(rows: Constraints) -> None:
     for i in range(len(terms)):
         weight[i] *= network.susceptance[terms[i]]
     if len(terms) < network.angles_limit:
-        combine(by_bus, rows.injection, network.angles, terms, weight)
+        combine(by_bus, 0.0, rows.injection, network.angles, terms, weight)
         return
     for i in range(len(terms)):
         add_transfer(network, rows.injection, terms[i], weight[i])

@@ -49,10 +49,12 @@ def add_rows(block: Block, at: int, table: FloatTable, rows: Ints, weight: Float
 
 
 @kernel
-def combine(target: Floats, base: Floats, table: FloatTable, rows: Ints, weight: Floats) -> None:
-    """target = base + the sum of weight[i] * table[rows[i]]."""
+def combine(
+    target: Floats, scale: float, base: Floats, table: FloatTable, rows: Ints, weight: Floats
+) -> None:
+    """target = scale * base + the sum of weight[i] * table[rows[i]]."""
     for at in range(0, len(target), BLOCK):
-        store(target, at, add_rows(load(base, at), at, table, rows, weight))
+        store(target, at, add_rows(scale * load(base, at), at, table, rows, weight))
 
 
 @reduction
