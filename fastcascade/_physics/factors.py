@@ -33,8 +33,8 @@ def build_network(circuit: Circuit) -> Network:
     lower, upper = sp.tril(lu.L, -1, "csc"), sp.triu(sp.diags_array(1 / pivots) @ lu.U, 1, "csr")
     parent = _parents((abs(lower) + abs(upper.T)).tocsr())
     in_core = _choose_core(parent, np.diff(upper.indptr))
-    outside = sp.diags_array(1.0 * ~in_core)
-    lower, upper = sp.csc_array(lower @ outside), sp.csr_array(outside @ upper)
+    for triangle in (lower, upper):
+        triangle.data[in_core.repeat(np.diff(triangle.indptr))] = 0.0
     forward, backward = _sweep(lower.tocsr(), row_bus), _sweep(upper, column_bus)
     inverse_pivot = np.where(in_core, 1.0, 1 / pivots)[lu.perm_c] * ~circuit.is_reference
     node = np.append(np.where(in_core, n, np.arange(n)), n)
