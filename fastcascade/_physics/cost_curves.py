@@ -1,8 +1,8 @@
-"""The units' costs as staircases of marginal costs, one LP column a step.
+"""The units' costs: as pieces for the kernels, and for HiGHS as staircases, a column a step.
 
-That is exact for linear and piecewise linear costs. For a polynomial the steps are laid again, ever
-closer around the last answer; HiGHS's quadratic solver is much less dependable than its simplex on
-large grids.
+A staircase is exact for linear and piecewise linear costs. For a polynomial the steps are laid
+again, ever closer around the last answer; HiGHS's quadratic solver is much less dependable than its
+simplex on large grids.
 """
 
 from typing import NamedTuple

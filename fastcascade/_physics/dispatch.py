@@ -1,4 +1,7 @@
-"""The base dispatch: what each bus produces and demands when nothing has failed."""
+"""The base dispatch: what each bus produces and demands when nothing has failed.
+
+Each step is tried in the kernels, and then by HiGHS.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -93,10 +96,8 @@ class Dispatcher:
         if options.dispatch == "secure":
             limits, need = post_outage_ratings(grid, options, found), served + export
             output = self._secure(grid, intact, limits, start.output, need)
-            moved, base = (
-                output - base.output,
-                base._replace(output=output, flows=circuit.flows(output - need)),
-            )
+            moved = output - base.output
+            base = base._replace(output=output, flows=circuit.flows(output - need))
             left = self.compiled.single_outages.insecure(base.flows, limits)
             diagnostics.on_security(found, grid, moved, left.outage, left.excess)
             excess = float(left.excess.sum())

@@ -1,4 +1,4 @@
-"""A base dispatch from a DC optimal power flow on the case's own costs.
+"""The economic dispatch by HiGHS: a DC optimal power flow on the case's own costs.
 
 As everywhere in the model, a unit may go down to 0.
 """
@@ -27,7 +27,7 @@ from fastcascade_kernels.opf.bids import CUT_FACTOR, SHED_FACTOR
 def cheapest_output(
     grid: GridTables, circuit: Circuit, ratings: Floats, staircase: Staircase, net: Floats
 ) -> tuple[Floats, Floats]:
-    """The cheapest supply, from an LP in bus angles in which every bus can shed.
+    """The output, and the net demand that dispatchable loads leave, from an LP in bus angles.
 
     Among equal costs HiGHS's path decides the closest ties, and stored results rest on that choice.
     So the columns, their order and the options must stay as they are. Raises `NoOptimum`.
@@ -58,10 +58,8 @@ def cheapest_output(
 def _supply(grid: GridTables, bids: CostBids, taken: Floats, net: Floats) -> tuple[Floats, Floats]:
     """What a dispatchable load forgoes was supply, and becomes less demand or more source."""
     n, loads = grid.n_buses, np.flatnonzero(grid.units.dispatchable[bids.unit])
-    total, forgone = (
-        sum_by(bids.bus, taken[: len(bids.bus)], n),
-        sum_by(bids.bus[loads], taken[loads], n),
-    )
+    total = sum_by(bids.bus, taken[: len(bids.bus)], n)
+    forgone = sum_by(bids.bus[loads], taken[loads], n)
     return total - np.minimum(forgone, net.clip(0)), net - forgone
 
 

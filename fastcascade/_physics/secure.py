@@ -1,4 +1,4 @@
-"""A preventive N-1 dispatch: the least total post-outage excess, and then the least cost."""
+"""A preventive N-1 dispatch by HiGHS: the least total post-outage excess, and then the least cost."""
 
 import numpy as np
 
@@ -7,8 +7,7 @@ from fastcascade._physics.bids import Bids
 from fastcascade._physics.circuit import Circuit
 from fastcascade._physics.single_outages import NO_PAIRS, Pairs, SingleOutages
 from fastcascade._physics.supply_lp import MAX_NEW_ROWS, SupplyLP, at_buses, weighted
-
-VIOLATED = 1e-7  # MW: above HiGHS's tolerance, and below what is reported as an overload
+from fastcascade_kernels.opf.security import VIOLATED
 
 
 def secure_output(
@@ -29,11 +28,11 @@ def secure_output(
 
     def solve(*, screened: bool) -> None:
         """A screen of every outage costs the most, so it waits until nothing known is violated."""
-        lp.solve(persist=True)
+        lp.solve()
         while (lp.add_violated_ratings() | excess.add_violated()) or (
             screened and excess.screen(lp.flows) and excess.add_violated()
         ):
-            lp.solve(persist=True)
+            lp.solve()
 
     solve(screened=True)
     excess.settle()
@@ -54,10 +53,7 @@ def secure_output(
 class Excess:
     """The post-outage excess of each branch, as rows of a `SupplyLP`.
 
-    A branch's excess is the sum, over the outages that overload it, of |flow after| - limit. It has
-    one column, which is at least any part of that sum. Two parts become rows when an answer
-    violates them: the worst outage alone, and all those that overload the branch in that answer. A
-    branch near its limit is overloaded by nearly every outage, so a row for each would be too many.
+    The kernels' `opf.security` says which rows these are.
     """
 
     def __init__(self, lp: SupplyLP, outages: SingleOutages, limits: Floats) -> None:

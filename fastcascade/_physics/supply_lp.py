@@ -1,7 +1,7 @@
 """A dispatch as a small LP, whose rows on the flows are added only once they are violated.
 
-Its first columns are *taps*: the MW put in at a bus, or cut from a DC link. Flows are linear in
-them, by the PTDF. Its first rows balance the islands. Costs come as steps that add up to each tap.
+Its first columns are *taps*: the MW put in at a bus. Flows are linear in them, by the PTDF. Its
+first rows balance the islands. Costs come as steps that add up to each tap.
 """
 
 import numpy as np
@@ -28,7 +28,7 @@ class SupplyLP:
         self._circuit, self._ratings, self._need = circuit, ratings, need
         self._taps, self._by_tap, self._to_buses = taps, taps.T, circuit.incidence.T
         self._idle_flows = circuit.flows(-need)
-        self._rating_row = np.full(len(ratings), -1)
+        self._has_row = np.zeros(len(ratings), np.bool_)
         self._tolerance = FEASIBLE
         self._room, by_island = room, sum_by(circuit.islands, need)
 
@@ -88,16 +88,16 @@ class SupplyLP:
         kept, idle = np.abs(entries) > SMALLEST_ENTRY, weighted(self._idle_flows, weights)
         self._add_rows(kept.sum(axis=1), columns[kept], entries[kept], lower - idle, upper - idle)
 
-    def solve(self, *, persist: bool = False) -> None:
+    def solve(self) -> None:
         """Find `x` and its `flows`, for the rows so far.
 
-        `persist` is for an LP that should have an answer. After the least possible shed, its rows
-        leave so little room that rounding can close it, so the tolerance is then raised in steps.
+        After the least possible shed, the rows leave so little room that rounding can close it. So
+        if there is no answer, the tolerance is raised in steps.
         """
         highs = self._highs
         while not run(highs):
             self._tolerance *= 4
-            if not persist or self._tolerance > LOOSEST:
+            if self._tolerance > LOOSEST:
                 raise NoOptimum(highs)
             checked(highs.setOptionValue("primal_feasibility_tolerance", self._tolerance))
             checked(highs.clearSolver())
@@ -107,11 +107,11 @@ class SupplyLP:
     def add_violated_ratings(self) -> bool:
         """False if the last answer violates none."""
         carried, ratings = np.abs(self.flows), self._ratings
-        rows = np.flatnonzero((carried > ratings + FEASIBLE) & (self._rating_row < 0))
+        rows = np.flatnonzero((carried > ratings + FEASIBLE) & ~self._has_row)
         if not len(rows):
             return False
         rows = rows[np.argsort(ratings[rows] / carried[rows], kind="stable")[:MAX_NEW_ROWS]]
-        self._rating_row[rows] = self._highs.getNumRow() + np.arange(len(rows))
+        self._has_row[rows] = True
         weights = np.zeros((len(ratings), len(rows)))
         weights[rows, np.arange(len(rows))] = 1.0
         self.bound_flows(weights, -ratings[rows], ratings[rows])

@@ -55,10 +55,12 @@ def dispatch_all(
         for future in futures:
             future.result()
         report(len(conditions) - len(waiting), len(conditions))
-    finally:
+    except BaseException:
         waiting.clear()
         stop.set()
         own.close(wait=False)
+        raise
+    own.close(wait=True)
 
 
 def _take(waiting: deque[int], most: int) -> Ints:

@@ -21,6 +21,7 @@ from fastcascade._sampling.sampler import Sampler, is_quick
 
 Callback = Callable[[int, int], object]
 logger = logging.getLogger("fastcascade")
+_DRAWING = "drawing samples %d to %d of %r by %r"
 
 
 @contextmanager
@@ -83,7 +84,7 @@ def draw_samples(
     model, collector = so_far.model, Collector(so_far, start)
     collector.expect(stop)
     task = Task(so_far.method, so_far.seed, collector.stop, stop, isinstance(so_far.data, Summary))
-    logger.info("drawing samples %d to %d of %r by %r", task.start, stop, model, task.method)
+    logger.info(_DRAWING, task.start, stop, model, task.method)
     try:
         dispatch_ahead(model, execution, stop - task.start)
         with (
@@ -106,6 +107,7 @@ def draw_samples(
 def _draw_here(so_far: Record, start: int, stop: int, execution: Execution) -> Record:
     """On the calling thread. A host's loop of small runs would spend its time starting others."""
     checked_threads(execution.threads)
+    logger.info(_DRAWING, start, stop, so_far.model, so_far.method)
     method, seed, is_summary = so_far.method, so_far.seed, isinstance(so_far.data, Summary)
     try:
         outcome = perform(

@@ -116,6 +116,7 @@ class Sampler:
                 ended = with_quiet(ended, start, stop)
             if shedding_only and not ended.shed.all():
                 ended = ended.take(ended.shed > 0)
+            run.samples = NOTHING  # which can be large
             self._prepared.idle.append(run)
             if stop > start:
                 self._prepared.seconds_a_sample = (time.perf_counter() - began) / (stop - start)

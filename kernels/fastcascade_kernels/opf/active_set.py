@@ -55,7 +55,6 @@ class ActiveSet(Struct):
     ratio: Floats  # the step at which each variable's status changes
     block_ratio: Floats
     step: float = 0.0
-    n_steps: int = 0
 
 
 def new_active_set(most_columns: int, most_rows: int) -> ActiveSet:
@@ -118,7 +117,6 @@ def _read_pinned(qp: Programme) -> None:
 @kernel
 def _take_step(solver: ActiveSet) -> bool:
     qp, newton = solver.qp, solver.newton
-    solver.n_steps += 1
     slope = find_direction(newton)
     count = 0
     for r in range(qp.n_rows):

@@ -47,10 +47,10 @@ from fastcascade_kernels.runtime.vectors import fill, set_scaled
 
 TRIES, MAX_ROUNDS = 4, 1000
 EXACT = 1e-10  # MW that a row may be off, before the values are refined
-CHECK_ROUNDS = 32
+CHECK_ROUNDS = 32  # a long solve has its prices checked so often
 IDLE_ROUNDS = 400  # rows are dropped only for so long, since they can come back
 NO_EFFECT = 1e-9  # MW of excess for a MW of output, that counts as none
-CLOSE_TIE = 1e-6  # in price
+CLOSE_TIE = 1e-6  # in price: more than the tie-break can add
 # While the excess is minimised, so little of each cost stays. It steers among the many optima.
 STEERING = 1e-12
 
@@ -263,14 +263,19 @@ def _add_rows_until_feasible(opf: Opf, secure: bool) -> bool:
         is_lost = rounds % CHECK_ROUNDS == CHECK_ROUNDS - 1 and not prices_hold(opf.solver)
         if rounds < IDLE_ROUNDS:
             drop_idle_rows(rows)
-        for branch in rows.violated[: rows.n_violated]:
-            if not (
-                secure_branch(opf.security, branch) if after_outages else add_rating(rows, branch)
-            ):
-                return False
+        if not _add_violated(opf, after_outages):
+            return False
         if is_lost:
             restart(opf.bids.qp)
     return False
+
+
+@kernel
+def _add_violated(opf: Opf, after_outages: bool) -> bool:
+    rows, fits = opf.rows, True
+    for branch in rows.violated[: rows.n_violated]:
+        fits &= secure_branch(opf.security, branch) if after_outages else add_rating(rows, branch)
+    return fits
 
 
 @kernel

@@ -115,7 +115,9 @@ def set_capacities(workspace: Workspace, mw: Floats) -> None:
 @kernel
 def _begin_edit(workspace: Workspace) -> None:
     if not workspace.can_dispatch:
-        raise ValueError("this model's dispatch needs HiGHS; use dispatch='case', or conditions=")
+        raise ValueError(
+            "this model cannot dispatch new values; use dispatch='case', or conditions="
+        )
     restore(workspace.state, workspace.condition)
     workspace.edits, workspace.solved = _NEW, False
 

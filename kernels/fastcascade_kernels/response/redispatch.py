@@ -164,7 +164,8 @@ def keep_basis(work: Redispatch) -> None:
     work.n_kept = work.n_kept_columns = work.n_kept_loads = 0
     for column in range(work.columns.n_fixed, lp.n_columns):
         work.kept_load[work.n_kept_loads] = place[column]
-        work.n_kept_loads += lp.price[column] >= KEPT_PRICE * lp.slope[column, 2]
+        is_near = lp.price[column] >= KEPT_PRICE * lp.slope[column, 2]
+        work.n_kept_loads += is_near or lp.is_basic[column]
     for r in range(lp.n_rows):
         slack = lp.n_columns + r
         near_limit = abs(lp.value[slack]) >= KEPT_LOADING * lp.edge[slack, simplex.LAST_EDGE]
