@@ -1,4 +1,4 @@
-"""A preventive N-1 dispatch by HiGHS: the least total post-outage excess, and then the least cost."""
+"""A preventive N-1 dispatch by HiGHS: the least total excess, and then the least cost."""
 
 import numpy as np
 

@@ -108,7 +108,7 @@ def test_each_condition_has_its_own_dispatch(dispatch):
         compiled.set_condition(workspace, row)
         shed = compiled.solve(workspace, np.array([6, 10]), NONE)
         assert shed == pytest.approx(alone.solve([6, 10]).shed, abs=1e-5)
-    with pytest.raises(ValueError, match="dispatch needs HiGHS"):
+    with pytest.raises(ValueError, match="cannot dispatch new values"):
         compiled.set_loads(workspace, parts["load"][0])
 
 
