@@ -180,7 +180,7 @@ def _search_line(solver: ActiveSet, slope: float) -> int:
                     return v
             if width < FAR:
                 _go_to_bound(qp, v, alpha > 0.0)
-            else:
+            else:  # it has no other bound to go to
                 alpha = solver.alpha[v] = 0.0
         elif qp.status[v] == BETWEEN:
             _go_to_bound(qp, v, alpha > 0.0)
@@ -218,11 +218,9 @@ def _pin_at_kink(solver: ActiveSet, v: int) -> None:
     """It takes the free position that gives the largest pivot."""
     qp, newton = solver.qp, solver.newton
     bases.solve_column(qp.basis, qp.rows, v)
-    position = newton.free[0]
+    position, column = newton.free[0], qp.basis.column
     for other in newton.free[1 : newton.n_free]:
-        position = (
-            other if abs(qp.basis.column[other]) > abs(qp.basis.column[position]) else position
-        )
+        position = other if abs(column[other]) > abs(column[position]) else position
     bases.exchange(qp.basis, position)
     move(qp, v, 0.0)
     pin(qp, position, v)
@@ -254,11 +252,12 @@ def reprice(solver: ActiveSet) -> float:
 
 @kernel
 def prices_hold(solver: ActiveSet) -> bool:
-    """Whether each variable has the value that is best at its fresh profit."""
+    """Whether each variable has the value, within its bounds, that is best at its fresh profit."""
     qp, tolerance, hold = solver.qp, OPTIMAL + ROUNDING * reprice(solver), True
     for v in range(qp.size):
         profit = solver.alpha[v]
         best = min(max(profit, qp.floor[v]), qp.ceiling[v])
         wanted = qp.profit[v] if qp.status[v] >= BETWEEN else best
         hold &= abs(profit - wanted) <= tolerance
+        hold &= qp.low[v] - FEASIBLE <= qp.value[v] <= qp.high[v] + FEASIBLE
     return hold
