@@ -27,7 +27,8 @@ class AngleLP:
         law = -sp.diags_array(circuit.susceptance) @ circuit.incidence
         blocks = [[moves, -circuit.incidence.T, None], [None, sp.eye_array(m), law]]
         self.matrix = sp.block_array(blocks).tocsc()
-        cost = np.concatenate([base.costs.move, base.costs.move, base.costs.shed])[used]
+        costs = inner_of(model).dispatcher.costs
+        cost = np.concatenate([costs.move, costs.move, costs.shed])[used]
         self.cost = np.append(cost, np.zeros(m + n))
         free = np.append(model.limits, np.where(circuit.is_reference, 0.0, np.inf))
         self.lower, self.upper = np.append(0 * cost, -free), np.append(room[used], free)
