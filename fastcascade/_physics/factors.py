@@ -13,8 +13,9 @@ from fastcascade_kernels.runtime.blocks import BLOCK, aligned_table
 # Dense tables are built if they fit in this. Beyond it, they miss the processor's caches so often
 # that a sparse solve is as quick.
 DENSE_BYTES = 200e6
-ENTRIES_A_STEP = 5  # of a table, that are added up in the time of one step of a sweep
+ENTRIES_A_STEP = 6  # of a table, that are added up in the time of one step of a sweep
 CORE_ENTRIES_A_STEP = 8  # the same for the core, where many injections are 0
+FIXED_STEPS = 400  # what any solve costs, however small the grid
 LARGEST_CORE = 256  # buses. More would not stay in the processor's cache
 CACHED_BYTES = 30e6  # a larger table comes from memory, at half that speed
 
@@ -39,7 +40,7 @@ def build_network(circuit: Circuit) -> Network:
     inverse_pivot = np.where(in_core, 1.0, 1 / pivots)[lu.perm_c] * ~circuit.is_reference
     node = np.append(np.where(in_core, n, np.arange(n)), n)
     core_steps = int(in_core.sum()) ** 2 // CORE_ENTRIES_A_STEP
-    solve_steps = len(forward.factor) + len(backward.factor) + 2 * n + core_steps
+    solve_steps = len(forward.factor) + len(backward.factor) + 2 * n + core_steps + FIXED_STEPS
     influence_speed = ENTRIES_A_STEP // (2 if 8 * (n + m) * m > CACHED_BYTES else 1)
     network = Network(
         from_bus=circuit.from_bus.astype(np.uint32),
@@ -84,7 +85,8 @@ def _choose_core(parent: Ints, entries: Ints) -> Bools:
     # A node that stands alone, as a reference bus does, needs no solving.
     counts = np.arange(0, min(len(parent) - size.count(1), LARGEST_CORE) + 1, BLOCK)
     saved = 2 * np.append(0, np.cumsum(entries[order]))[counts] - counts**2 / CORE_ENTRIES_A_STEP
-    return np.isin(np.arange(len(parent)), order[: counts[saved.argmax()]])
+    count = counts[saved.argmax()] if saved.max() > FIXED_STEPS else 0
+    return np.isin(np.arange(len(parent)), order[:count])
 
 
 def _core(

@@ -28,6 +28,7 @@ def solve_from(reach, injection, angles):
 @pytest.mark.parametrize("pivoting", [False, True])
 def test_every_way_of_solving(core, pivoting, monkeypatch):
     monkeypatch.setattr(factors, "DENSE_BYTES", 0)
+    monkeypatch.setattr(factors, "FIXED_STEPS", 0)
     monkeypatch.setattr(factors, "LARGEST_CORE", core)
     monkeypatch.setattr(factors, "CORE_ENTRIES_A_STEP", 10**6)
     circuit = Circuit.of(inner_of(fc.load_grid("ieee300")))

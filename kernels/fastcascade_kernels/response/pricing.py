@@ -23,7 +23,7 @@ def optimise(rows: Rows) -> bool:
             return True
         sum_pivot_row(rows)
         found = simplex.choose_entering(lp)
-        if not found or (not has_looked and _is_long(rows)):
+        if rows.columns.n_waiting and (not found or (not has_looked and _is_long(rows))):
             sum_whole_rows(rows)
             most = _most_of_waiting(rows)
             wanted = max(NEAR * _shed_cost(rows) / lp.step, simplex.NEGLIGIBLE)
@@ -40,6 +40,15 @@ def optimise(rows: Rows) -> bool:
 
 
 @kernel
+def optimise_with_loads(rows: Rows) -> bool:
+    """The same, until no waiting load would shed."""
+    solved = optimise(rows)
+    while solved and admit_by_price(rows):
+        solved = optimise(rows)
+    return solved
+
+
+@kernel
 def _is_long(rows: Rows) -> bool:
     lp, largest = rows.lp, 0.0
     for i in range(lp.n_picked):
@@ -50,6 +59,8 @@ def _is_long(rows: Rows) -> bool:
 @kernel
 def admit_by_price(rows: Rows) -> bool:
     """False if no waiting load has a price as high as the least cost of shed."""
+    if not rows.columns.n_waiting:
+        return False
     simplex.pick_duals(rows.lp)
     sum_whole_rows(rows)
     most, cost = _most_of_waiting(rows), _shed_cost(rows)

@@ -20,6 +20,7 @@ from fastcascade_kernels.flow.flows import (
     inject_cuts,
     is_cheap,
 )
+from fastcascade_kernels.flow.islands import MAIN
 from fastcascade_kernels.flow.network import angle_drop
 from fastcascade_kernels.flow.outages import remove_branch, sensitivity
 from fastcascade_kernels.flow.stress import Stress, find_stressed
@@ -32,8 +33,8 @@ from fastcascade_kernels.response.balance import (
     shortfall_of,
     withhold_exports,
 )
-from fastcascade_kernels.response.columns import Columns, add_bus, describe_buses, new_columns
-from fastcascade_kernels.response.pricing import admit_by_price, optimise
+from fastcascade_kernels.response.columns import Columns, add_loads, describe_buses, new_columns
+from fastcascade_kernels.response.pricing import admit_by_price, optimise, optimise_with_loads
 from fastcascade_kernels.response.rows import (
     BALANCE_ROW,
     Rows,
@@ -114,15 +115,18 @@ def redispatch(work: Redispatch) -> bool:
         work.n_kept = 0
         return work.lp.n_rows == 0 or _is_optimal(work)
     if work.lp.n_rows == 0:
-        describe_buses(work.columns)
+        _describe(work)
     resumed = work.n_kept > 0
     if (resumed and not _resume(work)) or not _add_linked_islands(work):
         return False
     # The overloads of the cheapest-first answer say little about one that is near the last.
     rounds = 0
     while (resumed or _add_overloads(work)) and optimise(work.rows) and _update_flows(work):
-        if _most_overloaded(work) < 0 and not admit_by_price(work.rows):
-            return _is_optimal(work)
+        if _most_overloaded(work) < 0:
+            if not admit_by_price(work.rows):
+                return _is_optimal(work)
+            if not optimise_with_loads(work.rows):
+                return False
         resumed, rounds = False, rounds + 1
         if rounds < IDLE_ROUNDS:
             drop_idle_rows(work.rows)
@@ -224,24 +228,29 @@ def _begin(work: Redispatch) -> None:
 
 
 @kernel
+def _describe(work: Redispatch) -> None:
+    """If the main island is short of capacity, every load's price is near its cost of shed."""
+    total, supply = work.balance.total[MAIN], work.balance.dispatch.supply
+    describe_buses(work.columns)
+    if shortfall_of(total) > total[HEADROOM]:
+        add_loads(work.columns, supply.consumers[: supply.n_consumers])
+
+
+@kernel
 def _settle_links(work: Redispatch) -> bool:
     """Where an island cannot support its links, solve an LP of balance rows alone."""
     if links_hold(work.balance):
         return True
     work.n_kept = 0
-    describe_buses(work.columns)
-    solved = _add_linked_islands(work) and optimise(work.rows)
-    while solved and admit_by_price(work.rows):
-        solved = optimise(work.rows)
-    return solved
+    _describe(work)
+    return _add_linked_islands(work) and optimise_with_loads(work.rows)
 
 
 @kernel
 def _resume(work: Redispatch) -> bool:
     """Start the LP from the kept rows whose branches survive, and from the kept basis."""
     lp, label = work.lp, work.balance.islands.label
-    for bus in work.kept_load[: work.n_kept_loads]:
-        add_bus(work.columns, bus)
+    add_loads(work.columns, work.kept_load[: work.n_kept_loads])
     for r in range(work.n_kept):
         branch = work.rows.branch[r]
         if not work.flows.outages.is_out[branch]:
