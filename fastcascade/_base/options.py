@@ -13,6 +13,7 @@ Check = Callable[[str, Any, int], Any]  # of the option's name and value, and th
 class Effect(Enum):
     PHYSICS = auto()  # on the response to a state
     PROBABILITIES = auto()  # only on how likely the states are
+    TIME = auto()  # only on a chronological run
     SPEED = auto()  # on no answer
 
 

@@ -64,6 +64,7 @@ class ConditionTables:
     assumptions: tuple[str, ...] = ()
     source: str = ""  # the names of the files that they were read from, with no folders
     read_for: GridTables | None = None  # the grid that they describe, if known; not stored
+    hours: Floats | None = None  # how long each lasts, where that is known
 
     def __len__(self) -> int:
         return len(self.weight)
@@ -76,6 +77,15 @@ class ConditionTables:
         return (
             f"condition {condition}" if self.time is None else printable(str(self.time[condition]))
         )
+
+    def durations(self) -> Floats:
+        """Each one's hours, as chronological simulation goes through them in their order."""
+        if self.hours is None and (self.weight != 1).any():
+            raise InputError(
+                "the conditions are weighted scenarios, and no sequence in time; list them in "
+                "their order, and give hours= in place of weight="
+            )
+        return np.ones(len(self)) if self.hours is None else self.hours
 
     def edited(self, grid: GridTables, condition: int) -> GridTables:
         """The case as this condition has it."""

@@ -81,6 +81,19 @@ class Links(NamedTuple):
 NO_LINKS = Links(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0), np.zeros(0))
 
 
+class Stores(NamedTuple):
+    """Storage. Only chronological simulation uses it."""
+
+    bus: Ints  # a row of Buses
+    power: Floats  # MW, the most that it gives or takes; above 0
+    energy: Floats  # MWh that it can give when full; above 0
+    efficiency: Floats  # of a round trip, taken on charging; above 0 and at most 1
+    name: Texts
+
+
+NO_STORES = Stores(np.zeros(0, np.int64), *np.zeros((3, 0)), np.zeros(0, np.str_))
+
+
 class Origin(NamedTuple):
     """What a change said of a branch or a unit, beyond the tables, for a model to carry over."""
 
@@ -102,6 +115,7 @@ class GridTables:
     links: Links
     file: str = ""  # the name of the one that it was read from, with no folder
     origins: tuple[Origin, ...] = ()  # a stored model needs none, and keeps none
+    stores: Stores = NO_STORES
 
     @property
     def n_buses(self) -> int:

@@ -31,6 +31,7 @@ def identity(value: CascadeModel | Method, *, rates: bool = True) -> Identity:
         grid, units = tree["grid"], value.grid.units
         del grid["name"], grid["file"], grid["assumptions"], grid["buses"]["joined_to"]
         del grid["branches"]["own_buses"], grid["units"]["own_bus"]
+        grid.pop("stores", None)
         for name in BUS_LABELS:
             del grid["buses"][name]
         used = units.dispatchable & uses_costs(value.grid, value.options.dispatch)
@@ -38,10 +39,11 @@ def identity(value: CascadeModel | Method, *, rates: bool = True) -> Identity:
         # Earlier releases kept 0 for an unlimited unit that is out of service.
         idle = np.isinf(units.capacity) & ~units.in_service
         grid["units"]["capacity"] = np.where(idle, 0.0, units.capacity)
-        for name in options_with(Effect.SPEED, Effect.PROBABILITIES):
+        for name in options_with(Effect.SPEED, Effect.PROBABILITIES, Effect.TIME):
             del tree["options"][name]
         if conditions := tree["options"]["conditions"]:
             del conditions["assumptions"], conditions["time"], conditions["source"]
+            conditions.pop("hours", None)
         # The options have the conditions.
         chain = value.chain
         hidden = chain.hidden and chain.hidden.probability
