@@ -40,17 +40,21 @@ class InputError(ValueError):
         return printable(super().__str__())
 
 
+from fastcascade._analysis.blackout_list import Blackout
 from fastcascade._analysis.maintenance import Plan
 from fastcascade._analysis.replay import Cascade
 from fastcascade._analysis.what_if import Change
 from fastcascade._api import pickling as _pickling
+from fastcascade._api.chronological import chronological
+from fastcascade._api.chronological_result import ChronologicalResult
 from fastcascade._api.comparison import Comparison, compare
 from fastcascade._api.conditions import Conditions, load_conditions, random_loads
 from fastcascade._api.contingencies import load_contingencies, rank_contingencies
 from fastcascade._api.grid import Grid, load_grid
 from fastcascade._api.models import CustomModel, Model, State
 from fastcascade._api.outages import load_outage_data, load_profile
-from fastcascade._api.result import Result, load_result, merge
+from fastcascade._api.result import Result
+from fastcascade._api.stored import load_result, merge
 from fastcascade._api.studies import (
     Interrupted,
     dangerous_pairs,
@@ -70,9 +74,11 @@ from fastcascade._version import __version__
 __all__ = [
     "MCS",
     "SIS",
+    "Blackout",
     "Bounds",
     "Cascade",
     "Change",
+    "ChronologicalResult",
     "CommonMode",
     "Comparison",
     "Conditions",
@@ -93,6 +99,7 @@ __all__ = [
     "State",
     "Table",
     "__version__",
+    "chronological",
     "compare",
     "dangerous_pairs",
     "enumerate_cascades",

@@ -21,7 +21,7 @@ from fastcascade._probabilities.failure import Ramp
 from fastcascade._probabilities.rates import max_frequency, max_missed_frequency
 from fastcascade._results.estimators import EDGEWORTH, MISSED_HITS, Z, frequency_terms, unreached
 from fastcascade._results.identity import alike
-from fastcascade._results.record import Record
+from fastcascade._results.record import BaseRecord, Record
 from fastcascade._results.summary import Summary
 from fastcascade._sampling.cascades import HIT_TOLERANCE
 from fastcascade._sampling.methods import SIS, Splitting, plain_share
@@ -62,7 +62,7 @@ def change_between(
         if same:
             moved = Estimate(0.0, 0.0, 0.0, 0.0, moved.samples, max(moved.hits, 1))
         elif pairs and (level > HIT_TOLERANCE or name == "risk"):
-            moved = paired(first, second, level, name, moved)
+            moved = paired(first, second, [_terms(x, level, name) for x in (first, second)], moved)
         # A bound can be believed, though it comes with a warning.
         warnings = (x.warning for x in (was, now) if x.warning and (x.hits or math.isnan(x.high)))
         moved = replace(moved, warning=next(warnings, None))
@@ -81,8 +81,12 @@ def verdict(change: Change) -> str:
 
 
 def directions(change: Change) -> list[str]:
+    return ways(_moves(change))
+
+
+def ways(moves: dict[str, Estimate]) -> list[str]:
     found = dict[str, list[str]]()
-    for name, moved in _moves(change).items():
+    for name, moved in moves.items():
         way = "lower" if moved.high < 0 else "higher" if moved.low > 0 else "within error"
         found.setdefault("not known" if math.isnan(moved.stderr) else way, []).append(name)
     return [way if len(found) == 1 else f"{' and '.join(x)} {way}" for way, x in found.items()]
@@ -176,7 +180,7 @@ def _by_branch(model: GridModel) -> dict[tuple[int, int, str], tuple[int, float,
     }
 
 
-class _Terms(NamedTuple):
+class Terms(NamedTuple):
     sample: Ints
     part: Floats  # of the estimate
     typical: float  # what one more hit would add
@@ -197,9 +201,9 @@ def unpaired(before: Estimate, after: Estimate) -> Estimate:
     )
 
 
-def paired(first: Record, second: Record, level: float, quantity: str, rough: Estimate) -> Estimate:
-    """`rough` is the unpaired difference. Both runs have hits, and keep their samples."""
-    before, after = (_terms(record, level, quantity) for record in (first, second))
+def paired(first: BaseRecord, second: BaseRecord, terms: list[Terms], rough: Estimate) -> Estimate:
+    """From each run's terms, of which it has some. `rough` is the unpaired difference."""
+    before, after = terms
     sample, row = np.unique(np.append(before.sample, after.sample), return_inverse=True)
     moved = sum_by(row, np.append(-before.part, after.part))
     in_first, in_second, both = (
@@ -231,18 +235,18 @@ def paired(first: Record, second: Record, level: float, quantity: str, rough: Es
     )
 
 
-def overlap(first: Record, second: Record) -> int:
+def overlap(first: BaseRecord, second: BaseRecord) -> int:
     """How many samples the two drew with the same random numbers."""
     if first.seed != second.seed:
         return 0
     return sum(max(min(b, d) - max(a, c), 0) for a, b in first.ranges for c, d in second.ranges)
 
 
-def _within(record: Record, sample: Ints) -> Bools:
+def _within(record: BaseRecord, sample: Ints) -> Bools:
     return np.searchsorted(np.ravel(record.ranges), sample, side="right") % 2 == 1
 
 
-def _terms(record: Record, level: float, quantity: str) -> _Terms:
+def _terms(record: Record, level: float, quantity: str) -> Terms:
     hits, count = record.reaching(level), record.n_samples
     assert hits.index is not None
     weight = np.exp(hits.log_weight)
@@ -252,17 +256,17 @@ def _terms(record: Record, level: float, quantity: str) -> _Terms:
         terms = weight * hits.shed if quantity == "risk" else weight
     sample, row = np.unique(hits.index, return_inverse=True)
     part = sum_by(row, terms) / count
-    typical = _typical(part)
+    typical = typical_part(part)
     if quantity == "frequency":  # brief outages are in few samples, and count for much in each
-        one_hit = _typical(sum_by(row, weight) / count)
+        one_hit = typical_part(sum_by(row, weight) / count)
         typical = max(
             typical, max_missed_frequency(record.model.chain, MISSED_HITS * one_hit) / MISSED_HITS
         )
     value = max(float(part.sum()), 0.0)
     unfound = record.missed_triggers(level, weight.sum()).upper_end(value, value) - value
-    return _Terms(sample, part, typical, unfound)
+    return Terms(sample, part, typical, unfound)
 
 
-def _typical(part: Floats) -> float:
+def typical_part(part: Floats) -> float:
     size = np.abs(part)
     return float(size / size.sum() @ size) if size.any() else 0.0

@@ -31,7 +31,7 @@ def distribution(record: Record, of: str, level: float) -> Table:
 
 def propagation(record: Record, level: float) -> Table:
     hits = hits_at(record, level)
-    cascade, _, stage, _ = hits.paths.outages
+    cascade, _, stage = hits.paths.outages[:3]
     last = int(stage.max(initial=0))
     table = tabulate(hits, hits.weight, cascade, stage - 1, last + 1)
     this, following = table[:, :-1], table[:, 1:]

@@ -1,40 +1,53 @@
 """Several options in one table."""
 
-from collections.abc import Iterable, Mapping
+import math
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from fastcascade._analysis.compare import lacks_bound
 from fastcascade._analysis.options import Compared
+from fastcascade._analysis.options_in_time import ComparedInTime
 from fastcascade._analysis.what_if import Change
-from fastcascade._api.models import AnyModel, checked_model
-from fastcascade._api.result import Result, record_of
+from fastcascade._api.any_run import AnyRun
+from fastcascade._api.chronological import chronological_model, given_aims, refuse
+from fastcascade._api.chronological_result import ChronologicalResult
+from fastcascade._api.models import AnyModel, snapshot_model
+from fastcascade._api.result import Result
+from fastcascade._api.stored import any_record_of, result_of
 from fastcascade._api.studies import (
     MAX_SAMPLES,
     MAX_SECONDS,
+    TARGETS,
     checked_seed,
     checked_stopping_rule,
-    simulate,
+    keeping_what_is_done,
 )
-from fastcascade._base import Facade, InputError, PathLike, Table, check, facade_of, warn
+from fastcascade._base import Facade, InputError, PathLike, Table, check, warn
+from fastcascade._model.chronological_model import ChronologicalModel
 from fastcascade._report.comparison import options_as_text
-from fastcascade._results.record import Record, empty_record, require_rates
+from fastcascade._results.blackouts import FIGURES
+from fastcascade._results.chronological_record import ChronologicalRecord
+from fastcascade._results.record import BaseRecord, Record, empty_record, require_rates
 from fastcascade._running.checkpoint import CheckpointFolder
-from fastcascade._running.study import Callback, Execution
-from fastcascade._sampling.methods import MCS, Method
+from fastcascade._running.study import Callback, Execution, draw_samples
+from fastcascade._sampling.methods import Method, checked_method
+
+SAME_LENGTH = 0.01  # a year of 52 weeks and a leap year differ by less
 
 
-class Comparison(Facade[Compared]):
+class Comparison(Facade[Compared | ComparedInTime]):
     """Options side by side, from `compare`.
 
     The first option is the base, from which the changes are counted.
     """
 
     @property
-    def results(self) -> dict[str, Result]:
-        """Each option's `Result`, by its name."""
-        return {name: facade_of(Result, record) for name, record in self._inner.records.items()}
+    def results(self) -> dict[str, Any]:
+        """Each option's `Result` or `ChronologicalResult`, by its name."""
+        return {name: result_of(record) for name, record in self._inner.records.items()}
 
     @property
     def levels(self) -> tuple[float, ...]:
@@ -51,8 +64,28 @@ class Comparison(Facade[Compared]):
             models have failure rates, `probability`, and `risk` in MW, each with its change from
             the base: `frequency_change`, `probability_change` and `risk_change`. The `verdict` says
             whether the option is lower or higher than the base, or within the error of it.
+            Chronological runs have `frequency`, `lolh`, `lole` and `eens`, each with its change.
         """
         return self._inner.table()
+
+    def savings(self) -> Table:
+        """Tabulate the energy and the money that each option saves, in chronological runs.
+
+        All lost energy counts, whatever the comparison's levels. Only weighted runs count just
+        that of blackouts at their lowest level or above.
+
+        Returns
+        -------
+        Table
+            Each `option` with its `mwh_saved` in a replication, against the base. With a value of
+            lost load it also has that energy's `benefit`, the option's `cost` for the length of a
+            replication, and the `net_benefit`.
+        """
+        if not isinstance(self._inner, ComparedInTime):
+            raise InputError(
+                "snapshots have no energy; give compare replications, or chronological=True"
+            )
+        return self._inner.savings()
 
     def change(self, option: str, level: float) -> Change:
         """Give the change from the base to one option.
@@ -67,7 +100,8 @@ class Comparison(Facade[Compared]):
         Returns
         -------
         Change
-            The base's figures are those before, and the option's those after.
+            The base's figures are those before, and the option's those after. For chronological
+            runs, its probability is the share of the time, and its risk the mean MW lost.
         """
         option = check.choice("option", option, self._inner.records)
         return self._inner.change(option, check.number("level", level, least=0.0))
@@ -91,20 +125,26 @@ class Comparison(Facade[Compared]):
         """
         from fastcascade._report.page import write_report
 
-        inner = self._inner
-        if levels is not None:
-            inner = Compared(inner.records, _distinct(levels), inner.plain)
+        inner = self._inner if levels is None else replace(self._inner, levels=_distinct(levels))
+        assert isinstance(inner, Compared)
         write_report(inner.records[inner.base], path, inner.levels, inner, title, inputs)
 
     def __getstate__(self) -> dict[str, Any]:
-        plain = {name: Result(record) for name, record in self._inner.plain.items()}
-        return {"results": self.results, "levels": self.levels, "plain": plain}
+        inner, state = self._inner, {"results": self.results, "levels": self.levels}
+        if isinstance(inner, ComparedInTime):
+            return state | {"money": (inner.value_of_lost_load, inner.yearly_cost)}
+        return state | {"plain": {name: Result(record) for name, record in inner.plain.items()}}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        records, plain = (_records(state[part]) for part in ("results", "plain"))
-        super().__init__(Compared(records, state["levels"], plain))
+        records, levels = _records(state["results"]), state["levels"]
+        if "money" in state:
+            super().__init__(ComparedInTime(records, levels, *state["money"]))
+        else:
+            super().__init__(Compared(records, levels, _records(state["plain"])))
 
     def __repr__(self) -> str:
+        if isinstance(self._inner, ComparedInTime):
+            return f"{self.table()}\n{self.savings()}"
         return options_as_text(self._inner)
 
     def _repr_html_(self) -> str:
@@ -112,7 +152,7 @@ class Comparison(Facade[Compared]):
 
 
 def compare(
-    options: Mapping[str, AnyModel] | Mapping[str, Result],
+    options: Mapping[str, AnyModel] | Mapping[str, Result] | Mapping[str, ChronologicalResult],
     level: ArrayLike,
     *,
     rtol: float | None = None,
@@ -121,6 +161,10 @@ def compare(
     max_samples: int = MAX_SAMPLES,
     samples: int | None = None,
     method: Method | None = None,
+    chronological: bool = False,
+    replications: int | None = None,
+    value_of_lost_load: float | None = None,
+    yearly_cost: Mapping[str, float] | None = None,
     seed: int | None = None,
     threads: int | None = None,
     progress: bool | Callback = False,
@@ -130,12 +174,13 @@ def compare(
     """Compare named models, or finished results, with the first of them.
 
     Each model is searched and sampled as by `estimate`, or with `samples` is drawn as by
-    `simulate`. All share one seed, which makes the errors of their changes smaller. A keyword of
-    the other way of sampling is an error, as is any for sampling with finished results.
+    `simulate`, or is run as by `chronological`. All share one seed, which makes the errors of their
+    changes smaller. A keyword of another way of sampling is an error, as is any for sampling with
+    finished results.
 
     Parameters
     ----------
-    options : mapping of str to Model, CustomModel or Result
+    options : mapping of str to Model, CustomModel, Result or ChronologicalResult
         The options by name, either all models or all results. The first is the base.
     level : float or array_like
         The shed in MW that counts as a blackout, or several such levels.
@@ -146,6 +191,14 @@ def compare(
         The number of samples to draw for each model, with no search.
     method : MCS, SIS, Splitting or Proposal, optional
         How those `samples` are drawn. The default is `MCS()`.
+    chronological : bool, default False
+        Whether to run each model through time. `target` is then as in `chronological`.
+    replications : int, optional
+        The number to run for each model, in place of an `rtol`. It implies `chronological`.
+    value_of_lost_load : float, optional
+        Money for a MWh, by which `savings` values what a chronological option saves.
+    yearly_cost : mapping of str to float, optional
+        Money a year, by the option's name; 0 for one that is left out. It needs that value.
     seed, threads, progress, executor
         As in `simulate`.
     checkpoint : str or path, optional
@@ -168,43 +221,112 @@ def compare(
     from fastcascade._rare.joint_estimation import estimate_jointly
 
     levels, finished = _distinct(level), _are_results(options)
-    sampling, aiming = {"samples": samples, "method": method}, {"rtol": rtol, "target": target}
-    # The budgets count as given unless they are the defaults.
-    aiming["max_seconds"] = None if max_seconds == MAX_SECONDS else max_seconds
-    aiming["max_samples"] = None if max_samples == MAX_SAMPLES else max_samples
+    sampling, aiming = (
+        {"samples": samples, "method": method},
+        given_aims(rtol, target, max_seconds, max_samples),
+    )
+    given: dict[str, Any] = dict(options)
+    in_time = chronological or replications is not None
     if finished:
-        _refuse(
-            sampling | aiming | {"seed": seed, "checkpoint": checkpoint},
-            "the options are finished results",
-        )
-        return _checked(Compared(_records(options), levels))
-    models: dict[str, Any] = dict(options)
-    if samples is None:
-        _refuse(sampling, "without samples= the method is learned")
-        rtol, target = 0.05 if rtol is None else rtol, "probability" if target is None else target
-        rule = checked_stopping_rule(levels, rtol, target, max_seconds, max_samples)
-        for name, model in models.items() if target == "frequency" else ():
-            try:
-                require_rates(checked_model(model))
-            except InputError as error:
-                raise InputError(f"for {name!r}, {error}") from None
-    else:
-        _refuse(aiming, "samples= fixes the size of the runs")
-    folder = CheckpointFolder(checkpoint)
-    seed = checked_seed(folder.seed(models) if seed is None else seed)
-    if samples is None:
-        empty = {x: empty_record(checked_model(models[x]), MCS(), seed, False) for x in models}
-        drawn = estimate_jointly(empty, rule, Execution(threads, executor, progress, None), folder)
-        return _checked(Compared(drawn, levels))
+        unused = {"replications": replications, "seed": seed, "checkpoint": checkpoint}
+        refuse(sampling | aiming | unused, "the options are finished results")
+        in_time = _are_chronological(given, asked=in_time)
+    money = _checked_money(value_of_lost_load, yearly_cost, given, in_time=in_time)
 
-    def run(name: str, part: str, **how: Any) -> Record:
-        how |= {"threads": threads, "progress": progress, "executor": executor}
-        file = folder.file(name, part)
-        return record_of(simulate(models[name], samples, seed=seed, checkpoint=file, **how))
+    def compared(records: dict[str, Any], plain: dict[str, Record] | None = None) -> Comparison:
+        return _checked(
+            ComparedInTime(records, levels, *money)
+            if in_time
+            else Compared(records, levels, plain or {})
+        )
+
+    if finished:
+        return compared(_records(given))
+    size = replications if in_time else samples
+    if in_time:
+        refuse(sampling, "the runs are chronological")
+    if size is None:
+        refuse(sampling, "without samples= the method is learned")
+        targets = FIGURES if in_time else TARGETS
+        aim = 0.05 if rtol is None else rtol, targets[0] if target is None else target
+        rule = checked_stopping_rule(levels, *aim, max_seconds, max_samples, targets)
+    else:
+        refuse(aiming, f"{'replications' if in_time else 'samples'}= fixes the size of the runs")
+    models = _inner_models(given, in_time=in_time, needs_rates=target == "frequency")
+    folder, execution = CheckpointFolder(checkpoint), Execution(threads, executor, progress, None)
+    seed = checked_seed(folder.seed(models) if seed is None else seed)
+
+    def nothing(name: str, method: Method | None = None, *, summary: bool = False) -> BaseRecord:
+        if in_time:
+            return ChronologicalRecord.empty(models[name], seed, list(levels))
+        return empty_record(models[name], checked_method(method), seed, summary)
+
+    if size is None:
+        return compared(estimate_jointly({x: nothing(x) for x in models}, rule, execution, folder))
+    stop = check.whole("replications" if in_time else "samples", size, least=1, most=2**62 - 1)
+
+    def run(name: str, part: str, **how: Any) -> Any:
+        saving = execution._replace(checkpoint=folder.file(name, part))
+        with keeping_what_is_done():
+            return draw_samples(nothing(name, **how), 0, stop, saving, any_seed=False)
 
     records = {name: run(name, "samples", method=method) for name in models}
-    unbounded = [name for name, record in records.items() if lacks_bound(record, max(levels))]
-    return _checked(Compared(records, levels, {x: run(x, "mcs", summary=True) for x in unbounded}))
+    unbounded = [
+        x for x, record in records.items() if not in_time and lacks_bound(record, max(levels))
+    ]
+    return compared(records, {x: run(x, "mcs", summary=True) for x in unbounded})
+
+
+def _inner_models(models: dict[str, Any], *, in_time: bool, needs_rates: bool) -> dict[str, Any]:
+    inner: dict[str, Any] = {}
+    for name, model in models.items():
+        try:
+            inner[name] = chronological_model(model) if in_time else snapshot_model(model)
+            if needs_rates:
+                require_rates(inner[name])
+        except InputError as error:
+            raise InputError(f"for {name!r}, {error}") from None
+    if in_time:
+        _refuse_other_lengths(inner)
+    return inner
+
+
+def _refuse_other_lengths(models: dict[str, ChronologicalModel]) -> None:
+    (base, length), *others = ((name, model.length) for name, model in models.items())
+    for name, hours in others:
+        if not math.isclose(hours, length, rel_tol=SAME_LENGTH):
+            raise InputError(
+                f"a replication of {name!r} lasts {hours:,.6g} hours, and one of {base!r} "
+                f"{length:,.6g}; give the options conditions of the same length"
+            )
+
+
+def _are_chronological(results: dict[str, Any], *, asked: bool) -> bool:
+    kinds = {isinstance(result, ChronologicalResult) for result in results.values()}
+    if len(kinds) > 1 or (asked and kinds == {False}):
+        raise InputError("some results are not chronological; give all of one kind")
+    if kinds == {True}:
+        _refuse_other_lengths({name: record.model for name, record in _records(results).items()})
+    return kinds.pop()
+
+
+def _checked_money(
+    value: float | None, costs: Mapping[str, float] | None, names: Collection[str], *, in_time: bool
+) -> tuple[float | None, dict[str, float]]:
+    if not in_time:
+        given = {"value_of_lost_load": value, "yearly_cost": costs}
+        refuse(given, "without replications= or chronological=True there is no energy to value")
+    if value is None:
+        refuse({"yearly_cost": costs}, "there is no value_of_lost_load")
+        return None, {}
+    if not isinstance(costs, Mapping | None):
+        raise InputError('give yearly_cost by the options\' names, as {"new line": 2e6}')
+    return check.number("value_of_lost_load", value, above=0.0), {
+        check.choice("a name in yearly_cost", name, names): check.number(
+            f"the yearly_cost of {name!r}", cost
+        )
+        for name, cost in (costs or {}).items()
+    }
 
 
 def _are_results(options: object) -> bool:
@@ -213,32 +335,26 @@ def _are_results(options: object) -> bool:
     for name, option in options.items():
         if not isinstance(name, str) or not name.strip():
             raise InputError(f"an option's name is {name!r:.60}; give each some text")
-        if not isinstance(option, AnyModel | Result):
+        if not isinstance(option, AnyModel | AnyRun):
             raise InputError(
                 f"the option {name!r} is of type {type(option).__name__}; give a model, such as "
                 "model.replace(grid=changed), or a result"
             )
-    kinds = {isinstance(option, Result) for option in options.values()}
+    kinds = {isinstance(option, AnyRun) for option in options.values()}
     if len(kinds) > 1:
         raise InputError("some options are models and some are results; give all of one kind")
     return kinds.pop()
-
-
-def _refuse(keywords: dict[str, Any], why: str) -> None:
-    for name, value in keywords.items():
-        if value is not None:
-            raise InputError(f"{why}, so {name} would have no effect; leave it out")
 
 
 def _distinct(levels: ArrayLike) -> tuple[float, ...]:
     return tuple(dict.fromkeys(check.levels(levels)))
 
 
-def _records(results: Mapping[str, Any]) -> dict[str, Record]:
-    return {name: record_of(result) for name, result in results.items()}
+def _records(results: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: any_record_of(result) for name, result in results.items()}
 
 
-def _checked(compared: Compared) -> Comparison:
+def _checked(compared: Compared | ComparedInTime) -> Comparison:
     for name, record in compared.records.items():
         warn(*(x.about(f'For "{name}": ') for x in record.stopped_short))
     compared.warn_of_diagnostics()

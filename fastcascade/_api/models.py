@@ -175,6 +175,7 @@ class Model(Facade[GridModel]):
         (136, '6')
         """
         inner, (row,) = self._inner, self._inner.condition_rows(condition, 1)
+        snapshot_model(self)
         sets = Sets.of([components(inner.grid, branches, generators)], row)
         answer = inner.physics.respond(sets, by_bus=True, flows=True)
         flows, limits = answer.flows[0], inner.limits_in(row)
@@ -205,6 +206,7 @@ class Model(Facade[GridModel]):
         ndarray of shape (states,)
             The shed in MW.
         """
+        snapshot_model(self)
         grid = self._inner.grid
         out = [
             check.masks("branches", branches, grid.branches.in_service),
@@ -387,6 +389,14 @@ def checked_model(model: object) -> CascadeModel:
     if not isinstance(model, Model | CustomModel):
         raise InputError(f"model is of type {type(model).__name__}; make one with Model(grid)")
     return inner_of(model)
+
+
+def snapshot_model(model: object) -> CascadeModel:
+    """For a method that has no time in it."""
+    inner = checked_model(model)
+    if has_grid(inner) and len(inner.grid.stores.bus):
+        warn_of("storage-unused")
+    return inner
 
 
 def model_facade(model: CascadeModel) -> AnyModel:

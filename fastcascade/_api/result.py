@@ -2,7 +2,6 @@
 
 import html
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,22 +17,19 @@ from fastcascade._analysis.indices import by_condition
 from fastcascade._analysis.likeliest import likeliest
 from fastcascade._analysis.power_law import tail_exponent
 from fastcascade._analysis.what_if import Change, what_if
-from fastcascade._api.models import AnyModel, checked_model, model_facade
-from fastcascade._base import Facade, Floats, InputError, Ints, PathLike, Table, check, inner_of
+from fastcascade._api.any_run import AnyRun
+from fastcascade._base import Floats, InputError, Ints, PathLike, Table, check, inner_of
 from fastcascade._base.estimate import Estimate, Frequency
 from fastcascade._grid.tables import HOURS_A_YEAR
 from fastcascade._model.options import OPTIONS
 from fastcascade._probabilities.failure import Curve, Ramp
 from fastcascade._report.run_text import headline, level_table
 from fastcascade._results.estimators import times
-from fastcascade._results.identity import alike
-from fastcascade._results.merging import merged
-from fastcascade._results.record import Ranges, Record
-from fastcascade._results.zip_file import load_record, save_record
+from fastcascade._results.record import Record
 from fastcascade._sampling.methods import Method
 
 
-class Result(Facade[Record]):
+class Result(AnyRun[Record]):
     """The samples of a run, and the questions that they answer.
 
     `simulate`, `estimate`, `merge` and `load_result` return one. A *level* is the shed in MW that
@@ -61,49 +57,14 @@ class Result(Facade[Record]):
     # How it was made.
 
     @property
-    def model(self) -> AnyModel:
-        """The `Model` or `CustomModel` that was sampled."""
-        return model_facade(self._inner.model)
-
-    @property
     def method(self) -> Method:
         """The method that drew the samples, which `simulate` can take again."""
         return self._inner.method
 
     @property
-    def seed(self) -> int:
-        """The seed of the random numbers, whether it was given or fresh."""
-        return self._inner.seed
-
-    @property
     def n_samples(self) -> int:
         """The number of samples, including those in which nothing failed."""
         return self._inner.n_samples
-
-    @property
-    def ranges(self) -> Ranges:
-        """The sample indices held, as (start, stop) pairs."""
-        return self._inner.ranges
-
-    @property
-    def states(self) -> dict[str, int]:
-        """The counts of states "cached", "compiled" and solved by "highs", a search's included."""
-        return self._inner.states_by_source
-
-    @property
-    def seconds(self) -> float:
-        """The time that the run took in seconds, summed over any parts that were merged."""
-        return self._inner.seconds
-
-    @property
-    def stopped(self) -> str | None:
-        """Why `estimate` stopped: "rtol", "time", "samples" or "impossible". Otherwise None."""
-        return self._inner.stopped
-
-    @property
-    def versions(self) -> dict[str, str]:
-        """The versions of fastcascade, Python and the numerical libraries that drew the samples."""
-        return dict(self._inner.versions)
 
     # One value a cascade. Splitting gives a sample several cascades.
 
@@ -629,17 +590,6 @@ class Result(Facade[Record]):
 
     # Output.
 
-    def save(self, path: PathLike) -> None:
-        """Write a file from which to read, repeat or extend this run.
-
-        Parameters
-        ----------
-        path : str or path
-            The file to write, a zip archive that `load_result` opens. It holds the grid, model,
-            method, seed and samples, but not a `CustomModel`'s function.
-        """
-        save_record(self._inner, path)
-
     def samples(self) -> Table:
         """Tabulate the cascades, for `to_pandas` or `export`.
 
@@ -694,53 +644,9 @@ class Result(Facade[Record]):
         return f"<p>{html.escape(headline(self._inner))}</p>{self.table()._repr_html_()}"
 
 
-def load_result(path: PathLike, *, model: AnyModel | None = None) -> Result:
-    """Open a saved result or a checkpoint.
-
-    Parameters
-    ----------
-    path : str or path
-        The file that `Result.save` or a run's `checkpoint` wrote.
-    model : Model or CustomModel, optional
-        The model that made it; any other is an error. A file lacks a `CustomModel`'s function, so
-        its replays need this, though its estimates do not.
-
-    Returns
-    -------
-    Result
-        The run as it was saved.
-    """
-    record = load_record(path)
-    if model is not None:
-        if not alike(checked_model(model), record.model):
-            raise InputError(f"{path} is from another model; pass the one that made it")
-        record = replace(record, model=checked_model(model))
-    return Result(record)
-
-
-def merge(results: Iterable[Result]) -> Result:
-    """Join runs over different samples into one result.
-
-    Parameters
-    ----------
-    results : iterable of Result
-        Runs of the same model, method and seed, in any order. Their ranges of samples, which
-        `simulate` begins at `start`, may leave gaps but may not overlap.
-
-    Returns
-    -------
-    Result
-        All their samples. It is a summary if any of them is.
-    """
-    if not hasattr(results, "__iter__"):
-        raise InputError(f"merge was given one {type(results).__name__}; give a list of results")
-    records = list(map(record_of, results))
-    if not records:
-        raise InputError("there is nothing to merge; give at least one result")
-    return Result(merged(records))
-
-
 def record_of(result: object) -> Record:
+    if isinstance(result, AnyRun) and not isinstance(result, Result):
+        raise InputError("this is a chronological run; give a result of simulate or estimate")
     if not isinstance(result, Result):
         raise InputError(f"this {type(result).__name__} is no result; open a file with load_result")
     return inner_of(result)

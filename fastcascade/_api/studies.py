@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
-from fastcascade._api.models import AnyModel, Model, checked_model
+from fastcascade._api.models import AnyModel, Model, checked_model, snapshot_model
 from fastcascade._api.result import Result
+from fastcascade._api.stored import result_of
 from fastcascade._base import InputError, PathLike, Table, check
 from fastcascade._model.grid_model import has_grid
 from fastcascade._rare.bounds import Bounds, find_bounds
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from fastcascade._rare.estimation import StoppingRule
 
 MAX_SECONDS, MAX_SAMPLES = 300.0, 100_000_000
+TARGETS = ("probability", "risk", "frequency")
 
 
 class Interrupted(KeyboardInterrupt):
@@ -28,11 +30,11 @@ class Interrupted(KeyboardInterrupt):
 
     Attributes
     ----------
-    result : Result
+    result : Result or ChronologicalResult
         The samples that were done.
     """
 
-    def __init__(self, result: Result) -> None:
+    def __init__(self, result: Any) -> None:
         super().__init__(result)
         self.result = result
 
@@ -107,9 +109,11 @@ def simulate(
     """
     samples, start = check.whole("samples", samples, least=1), check.whole("start", start)
     check.whole("start + samples", start + samples, most=2**62 - 1)
-    so_far = empty_record(checked_model(model), checked_method(method), checked_seed(seed), summary)
+    so_far = empty_record(
+        snapshot_model(model), checked_method(method), checked_seed(seed), summary
+    )
     execution = Execution(threads, executor, progress, checkpoint)
-    with _keeping_what_is_done():
+    with keeping_what_is_done():
         return Result(
             draw_samples(so_far, start, start + samples, execution, any_seed=seed is None)
         )
@@ -175,10 +179,11 @@ def estimate(
     rule = checked_stopping_rule(level, rtol, target, max_seconds, max_samples)
     if rule.target == "frequency":
         require_rates(checked_model(model))
-    so_far = empty_record(checked_model(model), MCS(), checked_seed(seed), False)
+    so_far = empty_record(snapshot_model(model), MCS(), checked_seed(seed), False)
     execution = Execution(threads, executor, progress, checkpoint)
-    with _keeping_what_is_done():
-        return Result(estimate_levels(so_far, rule, execution, any_seed=seed is None))
+    with keeping_what_is_done():
+        result: Result = result_of(estimate_levels(so_far, rule, execution, any_seed=seed is None))
+    return result
 
 
 def enumerate_cascades(
@@ -205,7 +210,7 @@ def enumerate_cascades(
     Bounds
         The probability's `low` and `high`, and the number of `states` behind them.
     """
-    inner, level = checked_model(model), check.number("level", level, least=0.0)
+    inner, level = snapshot_model(model), check.number("level", level, least=0.0)
     max_states, rtol = (
         check.whole("max_states", max_states, least=1),
         check.number("rtol", rtol, least=0.0),
@@ -247,7 +252,7 @@ def dangerous_pairs(
     """
     from fastcascade._rare.dangerous_pairs import find_dangerous
 
-    inner, level = checked_model(model), check.number("level", level, above=0.0)
+    inner, level = snapshot_model(model), check.number("level", level, above=0.0)
     if not has_grid(inner):
         raise InputError("a CustomModel has no branches; use estimate, and its result's triggers")
     (row,) = inner.condition_rows(condition, 1)
@@ -255,14 +260,19 @@ def dangerous_pairs(
 
 
 def checked_stopping_rule(
-    level: ArrayLike, rtol: float, target: str, max_seconds: float | None, max_samples: int
+    level: ArrayLike,
+    rtol: float,
+    target: str,
+    max_seconds: float | None,
+    max_samples: int,
+    targets: tuple[str, ...] = TARGETS,
 ) -> "StoppingRule":
     from fastcascade._rare.estimation import StoppingRule
 
     return StoppingRule(
         check.levels(level),
         check.number("rtol", rtol, least=1e-9, below=1.0),
-        check.choice("target", target, ("probability", "risk", "frequency")),
+        check.choice("target", target, targets),
         check.whole("max_samples", max_samples, least=2),
         math.inf if max_seconds is None else check.number("max_seconds", max_seconds, above=0.0),
     )
@@ -274,8 +284,8 @@ def checked_seed(seed: int | None) -> int:
 
 
 @contextmanager
-def _keeping_what_is_done() -> Iterator[None]:
+def keeping_what_is_done() -> Iterator[None]:
     try:
         yield
     except Unfinished as stop:
-        raise Interrupted(Result(stop.record)) from None
+        raise Interrupted(result_of(stop.record)) from None

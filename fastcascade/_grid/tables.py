@@ -91,7 +91,9 @@ class Stores(NamedTuple):
     name: Texts
 
 
-NO_STORES = Stores(np.zeros(0, np.int64), *np.zeros((3, 0)), np.zeros(0, np.str_))
+NO_STORES = Stores(
+    np.zeros(0, np.int64), np.zeros(0), np.zeros(0), np.zeros(0), np.zeros(0, np.str_)
+)
 
 
 class Origin(NamedTuple):

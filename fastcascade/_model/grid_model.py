@@ -6,7 +6,17 @@ from typing import Any, NamedTuple, TypeGuard
 
 import numpy as np
 
-from fastcascade._base import Diagnostic, Floats, InputError, Ints, check, lazy, printable, warn
+from fastcascade._base import (
+    NOTHING,
+    Diagnostic,
+    Floats,
+    InputError,
+    Ints,
+    check,
+    lazy,
+    printable,
+    warn,
+)
 from fastcascade._base.options import Effect
 from fastcascade._grid.conditions import ConditionTables, check_fit
 from fastcascade._grid.tables import GridTables
@@ -98,6 +108,12 @@ class GridModel(CascadeModel):
     @property
     def max_loading(self) -> float:
         return 1.0 if self.response.has_operator else np.inf
+
+    @property
+    def can_trip(self) -> bool:
+        """Whether an overload, a relay or a hidden failure can add to the outages of stage 1."""
+        can_be_hot = (self.chain.curves.onset < self.max_loading).any()
+        return bool(can_be_hot or self.relays or self.chain.hidden)
 
     @property
     def response(self) -> Response:
@@ -205,6 +221,13 @@ class GridModel(CascadeModel):
         if changed & options_with(Effect.PROBABILITIES):
             warn(*other.diagnostics(of_physics=False))
         return other
+
+    def lacking_dispatch(self, samples: float) -> Ints:
+        if self.condition_tables is None:
+            return NOTHING
+        return self.base_points.lacking(
+            np.flatnonzero(samples * self.chain.conditions.probability >= 1)
+        )
 
     def set_up(self) -> tuple[BasePoint, Dispatches]:
         return self.base, self.base_points.so_far()

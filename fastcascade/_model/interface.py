@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from typing import Any
 
-from fastcascade._base import Diagnostic
+from fastcascade._base import NOTHING, Diagnostic, Ints
 from fastcascade._grid.conditions import ConditionTables
 from fastcascade._grid.tables import GridTables
 from fastcascade._physics.interface import Physics
@@ -37,6 +37,15 @@ class CascadeModel(ABC):
 
     @abstractmethod
     def label(self, event: int) -> str: ...
+
+    @property
+    def snapshot(self) -> "CascadeModel":
+        """The model that the user made. A chronological run has another, around that."""
+        return self
+
+    def lacking_dispatch(self, samples: float) -> Ints:
+        """The conditions that have no dispatch yet, and that so many samples are likely to meet."""
+        return NOTHING
 
     def stored_parts(self) -> dict[str, Any]:
         """What a result file keeps of it."""

@@ -53,6 +53,25 @@ def _conditions(name: str, given: Any, _: int) -> ConditionTables:
     return tables
 
 
+def _restoration_hours(name: str, given: Any, _: int) -> float | Floats:
+    if not hasattr(given, "__iter__") or isinstance(given, str):
+        return check.number(name, given, above=0.0, below=1e6)
+    table = check.values(
+        name, sorted(given.items()) if hasattr(given, "items") else given, most=1e9
+    )
+    if (
+        table.ndim != 2
+        or table.shape[1] != 2
+        or not len(table)
+        or (np.diff(table[:, 0]) <= 0).any()
+    ):
+        raise InputError(
+            f"{name} is no table; give a number, or {{MW lost: hours}} such as {{100: 1, 5000: 12}}"
+        )
+    check.number(f"each time of {name}", table[:, 1].min(), above=0.0)
+    return table
+
+
 @dataclass(frozen=True, eq=False)
 class Options(PhysicsOptions):
     response: str | Relays = option(
@@ -117,6 +136,16 @@ class Options(PhysicsOptions):
         "Conditions",
         "Hours or scenarios, of which each sample draws one. They cannot go with `load_profile`.",
         _conditions,
+    )
+    restoration_hours: float | Floats = option(
+        2.0,
+        Effect.TIME,
+        "float or mapping",
+        """The hours until what a cascade tripped and shed is restored, in a chronological run. Give
+        one figure above 0, or {MW lost: hours}, which is linear between its points. The default is
+        only illustrative.""",
+        _restoration_hours,
+        flag=float,
     )
     # These are no keywords. A changed grid has them from the model of the grid as it was.
     counted_branches: int | None = None  # the m of the default probabilities

@@ -6,12 +6,15 @@ from functools import cache, partial
 import numpy as np
 
 from fastcascade._base import Floats
+from fastcascade._physics.base_point import BasePoint
 from fastcascade._physics.base_points import BasePoints
+from fastcascade._physics.circuit import Circuit
 from fastcascade._physics.interface import Key, Physics, Response, Solution, Solver, Workspace
 from fastcascade._physics.options import PhysicsOptions
 from fastcascade._physics.states import fill_supply, new_supply, state_of
 from fastcascade._probabilities.chain import Chain
 from fastcascade_kernels.flow.conditions import new_point
+from fastcascade_kernels.flow.links import Links
 from fastcascade_kernels.flow.network import Network
 from fastcascade_kernels.flow.stress import Limits, new_stress
 from fastcascade_kernels.response.responder import new_responder
@@ -55,9 +58,19 @@ class DCPhysics(Physics):
 
     def new_state(self, levels: Floats | None) -> State:
         """For these load levels of the case; with None, for the operating conditions."""
-        return self.responding(self.response, self.chain.curves.onset, levels)
+        return self.equipped(self.responding(self.response, self.chain.curves.onset, levels))
 
-    def responding(self, response: Response, onset: Floats, levels: Floats | None) -> State:
+    def equipped(self, state: State) -> State:
+        """With any work arrays that only this response has."""
+        return state
+
+    def responding(
+        self,
+        response: Response,
+        onset: Floats,
+        levels: Floats | None,
+        with_stores: Callable[[Links], Links] = lambda links: links,
+    ) -> State:
         base_points, conditions, base = self.base_points, self.base_points.compiled, self.base
         limits = Limits(
             rating=base_points.ratings
@@ -73,6 +86,7 @@ class DCPhysics(Physics):
         else:
             conditions = conditions.copy(is_dispatched=np.zeros(0, np.int64))
         supply = new_supply(self.circuit, self.dispatcher.costs_of(response), base.unit_bus)
+        supply.links = with_stores(supply.links)
         fill_supply(supply, base.demand - base.embedded, base.unit_capacity, base.output)
         return state_of(
             self.circuit,
@@ -91,11 +105,20 @@ class DCPhysics(Physics):
         solver = cache(partial(self.response.solver, self.circuit, state.stress.limit, costs))
         return partial(_solve, self.base_points, state, solver)
 
+    def solve_from(self, circuit: Circuit, base: BasePoint, schedule: Floats, key: Key) -> Solution:
+        """In Python, on another circuit and base point. `schedule` has the units' outputs."""
+        costs = self.dispatcher.costs_of(self.response)
+        return _solution(self.response.solver(circuit, base.limits, costs), base, 1.0, key)
+
 
 def _solve(
     base_points: BasePoints, state: State, solver: Callable[[], Solver], key: Key
 ) -> Solution:
-    base, out = base_points.entered(state, key.condition), np.sort(key.components)
-    m, level = len(base.limits), state.levels[key.condition]
-    _, bus_shed, flows, _ = solver().solve(out[out < m], *base.after(level, out[out >= m] - m))
+    base = base_points.entered(state, key.condition)
+    return _solution(solver(), base, state.levels[key.condition], key)
+
+
+def _solution(solver: Solver, base: BasePoint, level: float, key: Key) -> Solution:
+    out, m = np.sort(key.components), len(base.limits)
+    _, bus_shed, flows, _ = solver.solve(out[out < m], *base.after(level, out[out >= m] - m))
     return Solution(float(bus_shed.sum()), np.abs(flows) / base.limits, bus_shed, flows)

@@ -177,13 +177,14 @@ class RelayPhysics(DCPhysics):
         assert isinstance(self.options.response, Relays)
         return self.options.response
 
-    def new_state(self, levels: Floats | None) -> State:
-        state = super().new_state(levels)
-        state.relays, state.is_timed = (
-            new_relays(state.flows, state.stress, **vars(self._relays)),
-            True,
-        )
+    def equipped(self, state: State) -> State:
+        state.relays = new_relays(state.flows, state.stress, **vars(self._relays))
+        state.is_timed = True
         return state
+
+    def solve_from(self, circuit: Circuit, base: BasePoint, schedule: Floats, key: Key) -> Solution:
+        cascade = RelayCascade(circuit, base, self._relays, schedule, 1.0)
+        return _solve(RelaySolver(lambda _: cascade), key)
 
     def fallback(self, state: State) -> Callable[[Key], Solution]:
         return partial(_solve, self._solver(state))

@@ -35,6 +35,8 @@ def new_supply(circuit: Circuit, costs: Costs, unit_bus: Ints) -> Supply:
             draw=links.draw,
             cut_cost=costs.cut,
             restore_cost=costs.restore,
+            reserve=np.zeros(len(links.size)),
+            reserve_cost=costs.cut,
         ),
         move_cost=costs.move,
         shed_cost=costs.shed,

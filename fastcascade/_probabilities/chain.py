@@ -6,6 +6,7 @@ with the same number, then one for each common-mode group.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -31,6 +32,8 @@ class Chain:
     hidden: HiddenFailures | None = None
     given: tuple[int, ...] = ()  # where there is weather, the outages that stay certain in it
     repair: Floats | None = None  # by event, a year, if all that can happen have rates
+
+    from_standing: ClassVar[bool] = False
 
     @property
     def n_branches(self) -> int:
@@ -67,6 +70,24 @@ class Chain:
         scale = self.conditions.scale(np.arange(len(p))[:, None], events)
         together = self.probability(events, None, scale).prod(axis=-1)
         return float(together @ p if np.ndim(together) else together)
+
+
+class StandingChain(Chain):
+    """Stage 1 is a standing state and its last failure, as a chronological run meets them.
+
+    Its responses give each branch's probability of tripping, weather and all, for its loading.
+    """
+
+    from_standing = True
+
+    def probability(
+        self,
+        events: Ints,
+        loading: Floats | None,
+        scale: Numbers = 1.0,
+        exposed: Bools | bool = False,
+    ) -> Floats:
+        return super().probability(events, loading, scale if loading is None else 1.0, exposed)
 
 
 def grid_chain(

@@ -15,6 +15,7 @@ import numpy as np
 from fastcascade._base import Floats, Ints, sum_by
 from fastcascade._probabilities.chain import Chain
 
+DAYS = 365
 BLOCK = 1_000_000  # entries of a (weathers, events) table worked out at a time
 
 
@@ -43,6 +44,8 @@ def net_repair_rates(chain: Chain, condition: Ints, cascade: Ints, event: Ints) 
         both, p = over_survival(events, examples[rows, None])
         all_in[rows] = np.ascontiguousarray(both * p).sum(axis=-1)
     out = sum_by(cascade, over_survival(event, condition[cascade])[0], len(condition))
+    if chain.from_standing:  # each way into the state counts, and so does a daily rise of the load
+        return out + DAYS * (len(conditions.probability) > 1)
     return out - all_in[weather]
 
 

@@ -5,17 +5,17 @@ from contextlib import closing, suppress
 from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
-
 from fastcascade._base import Estimate, warn
 from fastcascade._base.memory import available_memory
 from fastcascade._base.stopping import OutOfTime, clock, time_limit
 from fastcascade._model.interface import CascadeModel
 from fastcascade._rare.adaptation import Adaptation
 from fastcascade._rare.budget import SearchBudget
-from fastcascade._results.record import Record
+from fastcascade._rare.common_levels import replications_needed
+from fastcascade._results.chronological_record import ChronologicalRecord
+from fastcascade._results.record import BaseRecord
 from fastcascade._running.checkpoint import Checkpoint
-from fastcascade._running.collector import Collector, bytes_a_sample
+from fastcascade._running.collector import bytes_a_sample, collector_for
 from fastcascade._running.pools import Pool, outcomes, pool_for
 from fastcascade._running.study import Callback, Execution, Unfinished, dispatch_ahead, reporter
 from fastcascade._running.tasks import Task
@@ -30,20 +30,21 @@ MIN_GROWTH, MAX_GROWTH = 1.25, 2.0
 UNTRUSTED_FACTOR = 1.3
 
 
+SEARCHED_FOR = {"lolh": "probability", "lole": "frequency", "eens": "risk"}
 USUAL_SAMPLES = 100_000  # a search and its run seldom draw fewer
 
 
 class StoppingRule(NamedTuple):
     levels: list[float]
     rtol: float
-    target: str  # probability, risk or frequency
+    target: str  # probability, risk or frequency; or a figure of a chronological run
     max_samples: int
     max_seconds: float
 
 
 def estimate_levels(
-    so_far: Record, rule: StoppingRule, execution: Execution, *, any_seed: bool
-) -> Record:
+    so_far: BaseRecord, rule: StoppingRule, execution: Execution, *, any_seed: bool
+) -> BaseRecord:
     """`so_far` is empty. With `any_seed`, a checkpoint's seed takes the place of its own."""
     model = so_far.model
     so_far = replace(so_far, targets=tuple(rule.levels))
@@ -63,7 +64,7 @@ def estimate_levels(
         with pool, reporter(execution.progress) as report:
             deadline = start_clock(pool, rule.max_seconds - spent)
             if so_far.judged_at is None:
-                run = Run(tuned(so_far, pool, rule), saver)
+                run = Run(as_replications(so_far, pool, rule) or tuned(so_far, pool, rule), saver)
             run.sample(pool, rule._replace(max_samples=most_kept), deadline, report)
     except KeyboardInterrupt:
         raise Unfinished(run.record()) from None
@@ -93,11 +94,9 @@ def within_reach(rule: StoppingRule, model: CascadeModel) -> StoppingRule:
     return rule._replace(levels=[x for x in rule.levels if x <= model.max_shed + HIT_TOLERANCE])
 
 
-def _warn_of_what_is_undone(record: Record, level: float, *, from_file: bool) -> None:
-    hits, found = record.reaching(level), record.stopped_short
-    if len(hits) and (
-        missed := record.missed_triggers(level, np.exp(hits.log_weight).sum()).diagnostic
-    ):
+def _warn_of_what_is_undone(record: BaseRecord, level: float, *, from_file: bool) -> None:
+    weight, found = record.weight_reaching(level), record.stopped_short
+    if weight and (missed := record.missed_triggers(level, weight).diagnostic):
         found.append(missed.about(f"at {level:g} MW, ", "estimate again with a larger budget"))
     if found and from_file:
         advice = "a checkpoint keeps its proposal, so name a new one to search again"
@@ -105,11 +104,21 @@ def _warn_of_what_is_undone(record: Record, level: float, *, from_file: bool) ->
     warn(*found)
 
 
-def tuned(nothing: Record, pool: Pool, rule: StoppingRule) -> Record:
+def as_replications(nothing: BaseRecord, pool: Pool, rule: StoppingRule) -> BaseRecord | None:
+    """A chronological run with the size at which to judge it first, if it needs no search."""
+    if not isinstance(nothing, ChronologicalRecord):
+        return None
+    began, deadline = clock(), clock() + rule.max_seconds / 4
+    size = replications_needed(nothing, pool, rule.levels, rule.target, rule.rtol, deadline)
+    return None if size is None else replace(nothing, judged_at=size, seconds=clock() - began)
+
+
+def tuned(nothing: BaseRecord, pool: Pool, rule: StoppingRule) -> BaseRecord:
     """With the proposal that the search leads to, and the size at which to judge it first."""
     began = clock()
     budget = SearchBudget(pool, nothing.seed, rule.max_samples, began + rule.max_seconds / 2)
-    rounds = Adaptation(nothing.model, budget, rule.levels, target=rule.target, rtol=rule.rtol)
+    target = SEARCHED_FOR.get(rule.target, rule.target)
+    rounds = Adaptation(nothing.model, budget, rule.levels, target=target, rtol=rule.rtol)
     proposal, pilots = rounds.learn(), rounds.pilots
     needed = pilots.samples_needed(rule.rtol)
     size = math.ceil(max(min(needed, pilots.spent), MIN_SAMPLES))
@@ -120,12 +129,12 @@ def tuned(nothing: Record, pool: Pool, rule: StoppingRule) -> Record:
 class Run:
     """The samples that count, drawn from the frozen proposal."""
 
-    def __init__(self, so_far: Record, saver: Checkpoint | None) -> None:
-        self._so_far, self._saver, self._collector = so_far, saver, Collector(so_far, 0)
+    def __init__(self, so_far: BaseRecord, saver: Checkpoint | None) -> None:
+        self._so_far, self._saver, self._collector = so_far, saver, collector_for(so_far, 0)
         self.judged_at = so_far.judged_at
         self.stopped: str | None = None
 
-    def record(self) -> Record:
+    def record(self) -> BaseRecord:
         return replace(self._collector.record(), judged_at=self.judged_at, stopped=self.stopped)
 
     def sample(self, pool: Pool, rule: StoppingRule, deadline: float, report: Callback) -> None:
@@ -135,8 +144,7 @@ class Run:
             in_time = self._draw(pool, stop, deadline, report)
             record = self.record()
             shortfall = max(
-                _shortfall(_aimed_at(record, level, rule.target), rule.rtol)
-                for level in rule.levels
+                _shortfall(record.aimed_at(level, rule.target), rule.rtol) for level in rule.levels
             )
             if shortfall <= 1:
                 self.stopped = "rtol"
@@ -152,7 +160,7 @@ class Run:
         """Draw the samples up to `stop`. False if the time ran out."""
         collector = self._collector
         collector.expect(stop)
-        task = Task(self._so_far.method, self._so_far.seed, collector.stop, stop)
+        task = Task.of(self._so_far, collector.stop, stop)
         with suppress(OutOfTime), time_limit(deadline), closing(outcomes(pool, task)) as coming:
             for outcome in coming:
                 collector.add(outcome)
@@ -163,13 +171,6 @@ class Run:
                     return False
             return True
         return False
-
-
-def _aimed_at(record: Record, level: float, target: str) -> Estimate:
-    # At level 0 the frequency is 0 with no error, which has no relative error either.
-    if target == "frequency" and level > HIT_TOLERANCE:
-        return record.frequency(level)
-    return record.estimate(level, risk=target == "risk")
 
 
 def _shortfall(estimate: Estimate, rtol: float) -> float:

@@ -3,39 +3,49 @@
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import takewhile
 
 from fastcascade._base import inner_of
 from fastcascade._base.memory import available_memory
 from fastcascade._rare.estimation import (
     Run,
     StoppingRule,
+    as_replications,
     dispatch_before_search,
     start_clock,
     tuned,
     within_reach,
 )
-from fastcascade._results.record import Record
+from fastcascade._results.chronological_record import ChronologicalRecord
+from fastcascade._results.record import BaseRecord
 from fastcascade._running.checkpoint import Checkpoint, CheckpointFolder
 from fastcascade._running.collector import bytes_a_sample
 from fastcascade._running.pools import Pool, pool_for
 from fastcascade._running.study import Execution, reporter
-from fastcascade._sampling.methods import Mixture, Proposal
+from fastcascade._sampling.methods import MCS, Method, Mixture, Proposal
 from fastcascade._sampling.pooling import pooled
 
 
 def estimate_jointly(
-    empty: Mapping[str, Record], rule: StoppingRule, execution: Execution, folder: CheckpointFolder
-) -> dict[str, Record]:
+    empty: Mapping[str, BaseRecord],
+    rule: StoppingRule,
+    execution: Execution,
+    folder: CheckpointFolder,
+) -> dict[str, BaseRecord]:
     """Each model has its own search and budgets, and is drawn from all the searches' densities."""
     sizes = [bytes_a_sample(record) for record in empty.values()]
     room = available_memory() // (sum(sizes) + sizes[0])
     options = {name: _Option(name, x, rule, execution, folder) for name, x in empty.items()}
     live = [option for option in options.values() if option.rule.levels]
-    mixtures = pooled([x.record.model for x in live], [x.search() for x in live])
-    # A search's allowance for what it missed counts on so many samples from its own densities.
-    size = len(live) * max((x.record.judged_at or 0 for x in live), default=0)
-    for option, mixture in zip(live, mixtures, strict=True):
-        option.begin(Proposal(mixture), size, room)
+    methods: list[Method] = [MCS()] * len(live)
+    sizes = list(takewhile(bool, (option.plain_size() for option in live)))
+    if len(sizes) < len(live):  # to share their luck, all must be drawn in one way
+        mixtures = pooled([x.record.model for x in live], [x.search() for x in live])
+        methods = list(map(Proposal, mixtures))
+        # A search's allowance for what it missed counts on so many samples from its own densities.
+        sizes = [len(live) * (x.record.judged_at or 0) for x in live]
+    for option, method in zip(live, methods, strict=True):
+        option.begin(method, max(sizes), room)
     # Only samples that both runs have can cancel in a difference.
     while done := [x for x in live if x.record.stopped == "rtol"]:
         size = max(x.record.n_samples for x in done)
@@ -50,7 +60,7 @@ class _Option:
     def __init__(
         self,
         name: str,
-        empty: Record,
+        empty: BaseRecord,
         rule: StoppingRule,
         execution: Execution,
         folder: CheckpointFolder,
@@ -66,6 +76,14 @@ class _Option:
         if self._search_saver:
             self._resume(self._search_saver)
 
+    def plain_size(self) -> int:
+        """The replications to begin with, if it is a chronological run that needs no search."""
+        if self.record.judged_at is not None or not isinstance(self.record, ChronologicalRecord):
+            return 0
+        with self._turn() as (pool, _):
+            plain = as_replications(self.record, pool, self.rule)
+        return (plain and plain.judged_at) or 0
+
     def search(self) -> Mixture:
         if self.record.judged_at is None:
             with self._turn() as (pool, _):
@@ -75,9 +93,9 @@ class _Option:
         assert isinstance(self.record.method, Proposal)
         return inner_of(self.record.method)
 
-    def begin(self, proposal: Proposal, size: int, most_kept: int) -> None:
+    def begin(self, method: Method, size: int, most_kept: int) -> None:
         self.rule = self.rule._replace(max_samples=min(self.rule.max_samples, most_kept))
-        self.record = replace(self.record, method=proposal, judged_at=size)
+        self.record = replace(self.record, method=method, judged_at=size)
         if self._saver:
             self._resume(self._saver)
         self.draw(self.record.judged_at or size)

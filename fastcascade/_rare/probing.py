@@ -42,9 +42,8 @@ class Prober:
         # Among many usual failures a probe says little of its own set, so far fewer are due.
         self._informative = (1 - crowding(chain)) ** 2
         self._own = bare_density(chain, usual)
-        self._varies = (
-            len(chain.conditions.probability) > 1 or usual.sum() > 0.5 or bool(chain.hidden)
-        )
+        self._varies = len(chain.conditions.probability) > 1 or usual.sum() > 0.5
+        self._varies |= bool(chain.hidden) or chain.from_standing  # where their order matters
 
     def probe(
         self, densities: list[ProposalDensity], *, promising: int, uncertain: int, min_probes: int

@@ -53,7 +53,9 @@ def bare_density(chain: Chain, initial: Floats | float) -> ProposalDensity:
 def nothing_more(chain: Chain) -> Probing:
     """Hidden failures would add much the same hazard to every state, and tell none apart."""
     own = bare_density(chain, 0.0)
-    return Probing(own, (replace(own, multiplier=0 * own.multiplier),), hidden=False)
+    return Probing(
+        own, (replace(own, multiplier=0 * own.multiplier),), hidden=False, all_at_once=True
+    )
 
 
 def solve_sets(
@@ -75,7 +77,7 @@ def choose_pairs(model: CascadeModel, budget: SearchBudget, rate: Floats) -> Pai
     events, count = np.flatnonzero(rate), pairs_to_solve(model)
     if count >= len(events) * (len(events) - 1) // 2:
         return Pairs(events[np.column_stack(np.triu_indices(len(events), 1))], None)
-    limits = model.limits if has_grid(model) else 1.0
+    limits = snapshot.limits if has_grid(snapshot := model.snapshot) else 1.0
     strength = interactions(model.physics, events, limits, budget.check_time)
     upper = sp.triu(strength, 1, format="coo")
     pairs = np.column_stack(upper.coords).astype(np.int64)

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from fastcascade._base import Diagnostic, Table, check, printable
 from fastcascade._base.estimate import Estimate, reciprocal
-from fastcascade._results.record import Record
+from fastcascade._results.record import BaseRecord, Record
 from fastcascade._sampling.methods import Proposal
 
 _ROUND_LEVELS = [step * 10.0**power for power in range(-3, 7) for step in (1, 2, 5)]
@@ -27,8 +27,11 @@ LEGEND = (
 
 def headline(record: Record) -> str:
     text = f"{printable(record.model.name)}: {sampling(record)}, seed {record.seed}."
-    short = (x.reason for x in record.stopped_short)
-    return f"{text} {next(short, _STOPS.get(record.stopped or '', ''))}".rstrip()
+    return f"{text} {stop_text(record)}".rstrip()
+
+
+def stop_text(record: BaseRecord) -> str:
+    return next((x.reason for x in record.stopped_short), _STOPS.get(record.stopped or "", ""))
 
 
 def sampling(record: Record) -> str:
@@ -40,10 +43,12 @@ def default_levels(record: Record) -> list[float]:
     """Those of `estimate`; else 1 MW, and round numbers up to just past the worst shed."""
     if record.targets:
         return list(record.targets)
-    worst = record.tail.highest.max(initial=0.0)
+    return sorted({1.0, *round_levels(record.tail.highest.max(initial=0.0))})
+
+
+def round_levels(worst: float) -> list[float]:
     last = min(int(np.searchsorted(_ROUND_LEVELS, worst, side="right")), len(_ROUND_LEVELS) - 1)
-    levels = _ROUND_LEVELS[max(last + 1 - _DEFAULT_ROWS, 0) : last + 1] if worst else []
-    return sorted({1.0, *levels})
+    return _ROUND_LEVELS[max(last + 1 - _DEFAULT_ROWS, 0) : last + 1] if worst else []
 
 
 def level_table(record: Record, levels: ArrayLike | None = None) -> Table:

@@ -87,7 +87,7 @@ def from_sums(
         hits,
         ess,
         max_share=float(largest.max(initial=0.0) / total) if total else math.nan,
-        tail_index=_hill(largest, hits) if weighted else 0.0,
+        tail_index=hill_index(largest, hits) if weighted else 0.0,
         w0=float(sums[AA] / sums[W]) if sums[W] else math.nan,
         mcs_samples=max(plain_squares / samples - value**2, 0) / error**2 if error**2 else math.nan,
     )
@@ -119,7 +119,7 @@ def _wilson(share: float, samples: int) -> tuple[float, float]:
     return (share + pad / 2 - half) / (1 + pad), (share + pad / 2 + half) / (1 + pad)
 
 
-def _hill(terms: Floats, hits: int) -> float:
+def hill_index(terms: Floats, hits: int) -> float:
     terms = terms[terms > 0]
     count = min(hits // 5, int(3 * math.sqrt(hits)), 100, len(terms) - 1)
     if count < 5:

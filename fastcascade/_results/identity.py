@@ -7,6 +7,7 @@ import numpy as np
 
 from fastcascade._base.options import Effect
 from fastcascade._grid.tables import BUS_LABELS
+from fastcascade._model.chronological_model import ChronologicalModel
 from fastcascade._model.grid_model import has_grid
 from fastcascade._model.interface import CascadeModel
 from fastcascade._model.options import options_with
@@ -25,6 +26,8 @@ def alike_but_for_rates(first: CascadeModel, second: CascadeModel) -> bool:
 
 
 def identity(value: CascadeModel | Method, *, rates: bool = True) -> Identity:
+    if isinstance(value, ChronologicalModel):
+        return _identity_in_time(value)
     tree = encode(value)
     probes = tree.pop("probes", np.zeros((0, 2)))
     if isinstance(value, CascadeModel) and has_grid(value):
@@ -56,6 +59,14 @@ def identity(value: CascadeModel | Method, *, rates: bool = True) -> Identity:
     digest = hashlib.sha256()
     _feed(digest, tree)
     return Identity(digest.hexdigest(), probes)
+
+
+def _identity_in_time(model: ChronologicalModel) -> Identity:
+    own, digest = identity(model.snapshot), hashlib.sha256()
+    stores = model.snapshot.grid.stores._asdict() | {"name": None}
+    more = {"hours": model.hours, "restoration": model.restoration, "stores": stores}
+    _feed(digest, more | {"snapshot": own.digest, "repair": model.failures.repair_rate})
+    return own._replace(digest=digest.hexdigest())
 
 
 def _feed(digest: "hashlib._Hash", tree: Any) -> None:

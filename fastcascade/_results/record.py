@@ -1,9 +1,10 @@
 """Everything that a run produced, and how to repeat it. A `Result` is the facade of one."""
 
 import platform
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -48,12 +49,14 @@ def library_versions() -> dict[str, str]:
 
 
 @dataclass(frozen=True, eq=False)
-class Record:
+class BaseRecord(ABC):
+    """What snapshots and chronological runs have in common."""
+
     model: CascadeModel
     method: Method
     seed: int
     ranges: Ranges  # of sample indices: in order, apart, each (start, stop)
-    data: Samples | Summary
+    data: Any
     states: tuple[int, ...] = (0, 0, 0)
     seconds: float = 0.0
     stopped: str | None = None  # why `estimate` stopped
@@ -74,16 +77,45 @@ class Record:
         keyword = {"time": "max_seconds", "samples": "max_samples"}.get(self.stopped or "")
         return [diagnose("budget-spent", budget=self.stopped, keyword=keyword)] if keyword else []
 
-    @property
-    def split(self) -> bool:
-        return isinstance(self.method, Splitting)
-
     @lazy
     def search(self) -> SearchOutcome | None:
         """Of the search behind the method, if that was a search of this model."""
         mixture = mixture_of(self.method)
         search = mixture.search if mixture else None
         return search if search and search.model.matches(identity(self.model)) else None
+
+    def missed_triggers(self, level: float, weight: float) -> MissedTriggers:
+        """`weight` is that of all the samples that reached the level."""
+        if not is_weighted(self.method):
+            return MissedTriggers()
+        return missed_triggers(self.search, level, float(weight) * plain_share(self.method))
+
+    @abstractmethod
+    def weight_reaching(self, level: float) -> float: ...
+
+    @abstractmethod
+    def aimed_at(self, level: float, target: str) -> Estimate:
+        """The figure whose error decides when to stop."""
+
+    @lazy
+    def memo(self) -> dict[str, Any]:
+        """What analyses have learned of the whole run."""
+        return {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: vars(self)[name] for name in self.__dataclass_fields__}
+
+
+AnyRecord = TypeVar("AnyRecord", bound=BaseRecord)
+
+
+@dataclass(frozen=True, eq=False)
+class Record(BaseRecord):
+    data: Samples | Summary
+
+    @property
+    def split(self) -> bool:
+        return isinstance(self.method, Splitting)
 
     @property
     def samples(self) -> Samples:
@@ -186,24 +218,19 @@ class Record:
         var, cvar = (replace(x, warning=x.warning or diagnostic) for x in (var, cvar))
         return var, cvar
 
-    def missed_triggers(self, level: float, weight: float) -> MissedTriggers:
-        """`weight` is that of all the cascades that reached the level."""
-        if not is_weighted(self.method):
-            return MissedTriggers()
-        return missed_triggers(self.search, level, float(weight) * plain_share(self.method))
+    def weight_reaching(self, level: float) -> float:
+        return float(np.exp(self.reaching(level).log_weight).sum())
+
+    def aimed_at(self, level: float, target: str) -> Estimate:
+        # At level 0 the frequency is 0 with no error, which has no relative error either.
+        if target == "frequency" and level > HIT_TOLERANCE:
+            return self.frequency(level)
+        return self.estimate(level, risk=target == "risk")
 
     def summarised(self) -> Summary:
         if isinstance(self.data, Summary):
             return self.data
         return Summary.of(self.shedding, self.method)
-
-    @lazy
-    def memo(self) -> dict[str, Any]:
-        """What analyses have learned of the whole run."""
-        return {}
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: vars(self)[name] for name in self.__dataclass_fields__}
 
 
 def require_rates(model: CascadeModel) -> None:

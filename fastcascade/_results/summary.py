@@ -60,7 +60,7 @@ def _binned(
     lowest: Floats, highest: Floats, columns: Floats, candidates: Samples, weighted: bool
 ) -> Summary:
     count, row = _rows_by_bin(lowest)
-    sums = np.array([_exact_sums(row, column, count) for column in columns])
+    sums = np.array([exact_sums(row, column, count) for column in columns])
     tail = Tail(-_largest(row, -lowest, count), _largest(row, highest, count), sums[:, 0])
     return Summary(tail, sums[:, 1], _notable(candidates, weighted), weighted)
 
@@ -78,7 +78,7 @@ def _largest(row: Ints, values: Floats, count: int) -> Floats:
     return largest
 
 
-def _exact_sums(row: Ints, values: Floats, count: int) -> tuple[Floats, Floats]:
+def exact_sums(row: Ints, values: Floats, count: int) -> tuple[Floats, Floats]:
     """Sums by row, and their rounding errors (the extraction of Rump, Ogita and Oishi, 2008).
 
     Adding and taking away a large power of two leaves heads so coarse that they sum exactly.

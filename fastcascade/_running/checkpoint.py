@@ -14,7 +14,7 @@ from fastcascade._base import InputError, warn_of
 from fastcascade._base.files import PathLike, destination, made_folder, remove_leftovers
 from fastcascade._results.identity import alike
 from fastcascade._results.merging import mismatch
-from fastcascade._results.record import Record, joined_versions
+from fastcascade._results.record import BaseRecord, joined_versions
 from fastcascade._results.zip_file import load_record, save_record
 
 logger = logging.getLogger("fastcascade")
@@ -29,20 +29,20 @@ class Checkpoint:
         self._path = destination(path)
         self._due = time.monotonic() + SHORTEST_INTERVAL
 
-    def resume(self, fresh: Record, start: int, stop: int, *, any_seed: bool) -> Record:
+    def resume(self, fresh: BaseRecord, start: int, stop: int, *, any_seed: bool) -> BaseRecord:
         """What is already done of the run that `fresh` begins."""
         if not self._path.exists():
             return fresh
         return self._checked(load_record(self._path), fresh, start, stop, any_seed)
 
-    def resume_estimate(self, fresh: Record, *, any_seed: bool) -> Record:
+    def resume_estimate(self, fresh: BaseRecord, *, any_seed: bool) -> BaseRecord:
         """The same for `estimate`, which takes its size from the file, and its proposal too if
         `fresh` has none."""
         if not self._path.exists():
             return fresh
         saved = load_record(self._path)
         if saved.judged_at is None:
-            self._refuse("was not made by estimate")
+            self._refuse("was not made by estimate, nor with an rtol")
         if set(saved.targets) != set(fresh.targets):
             self._refuse(f"is for the levels {list(saved.targets)}")
         if fresh.judged_at is None:
@@ -52,8 +52,8 @@ class Checkpoint:
         return self._checked(saved, fresh, 0, sys.maxsize, any_seed)
 
     def _checked(
-        self, saved: Record, fresh: Record, start: int, stop: int, any_seed: bool
-    ) -> Record:
+        self, saved: BaseRecord, fresh: BaseRecord, start: int, stop: int, any_seed: bool
+    ) -> BaseRecord:
         if reason := mismatch(saved, replace(fresh, seed=saved.seed) if any_seed else fresh):
             self._refuse(f"is from another {reason}")
         if type(saved.data) is not type(fresh.data):
@@ -70,11 +70,11 @@ class Checkpoint:
     def _refuse(self, reason: str) -> NoReturn:
         raise InputError(f"the checkpoint {self._path} {reason}; match it, or name another")
 
-    def save_if_due(self, record: Callable[[], Record]) -> None:
+    def save_if_due(self, record: Callable[[], BaseRecord]) -> None:
         if time.monotonic() >= self._due:
             self.save(record())
 
-    def save(self, record: Record) -> None:
+    def save(self, record: BaseRecord) -> None:
         began = time.monotonic()
         try:
             save_record(record, self._path)

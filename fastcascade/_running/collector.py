@@ -8,7 +8,14 @@ import numpy as np
 from fastcascade._base import InputError, Ints
 from fastcascade._base.memory import available_memory
 from fastcascade._base.stopping import clock
-from fastcascade._results.record import Record, joined_ranges, joined_versions
+from fastcascade._results.chronicle import MAX_SEGMENTS, Chronicle
+from fastcascade._results.record import (
+    AnyRecord,
+    BaseRecord,
+    Record,
+    joined_ranges,
+    joined_versions,
+)
 from fastcascade._results.summary import Summary
 from fastcascade._running.tasks import Outcome
 from fastcascade._sampling.cascades import Samples
@@ -17,6 +24,7 @@ from fastcascade._sampling.cascades import Samples
 BYTES_A_SAMPLE = 30
 BYTES_FOR_RATES = 12  # a fourth column
 TELLING = 2000  # samples
+MAX_PARTS = 200
 
 
 class _Progress(NamedTuple):
@@ -48,9 +56,7 @@ class Collector:
 
     def add(self, outcome: Outcome) -> None:
         _, rows, states, summary = self._progress
-        if outcome.versions:
-            versions = joined_versions(self._so_far.versions, outcome.versions)
-            self._so_far = replace(self._so_far, versions=versions)
+        self._so_far = _with_versions(self._so_far, outcome)
         if summary is not None:
             summary = Summary.join([summary, outcome.data])
         else:
@@ -67,13 +73,8 @@ class Collector:
 
     def record(self) -> Record:
         stop, rows, states, summary = self._progress
-        return replace(
-            self._so_far,
-            ranges=joined_ranges([(self._start, stop)]),
-            data=summary or self._columns.take(slice(rows)),
-            states=tuple(states.tolist()),
-            seconds=self._so_far.seconds + clock() - self._began,
-        )
+        data = summary or self._columns.take(slice(rows))
+        return _carried_on(self._so_far, self._start, stop, data, states, self._began)
 
     def _reserve(self, rows: int) -> None:
         if rows <= len(self._columns):
@@ -90,8 +91,61 @@ class Collector:
         self._columns = new
 
 
-def bytes_a_sample(record: Record) -> int:
-    return BYTES_A_SAMPLE + BYTES_FOR_RATES * record.has_rates
+class ChronicleCollector:
+    """The same for a chronological run, whose parts are joined only now and then."""
+
+    def __init__(self, so_far: BaseRecord, start: int) -> None:
+        self._so_far, self._start, self._began = so_far, start, clock()
+        self._progress = (start + so_far.n_samples, np.array(so_far.states), [so_far.data])
+
+    @property
+    def stop(self) -> int:
+        return self._progress[0]
+
+    def expect(self, stop: int) -> None:
+        """Its memory is bounded."""
+
+    def add(self, outcome: Outcome) -> None:
+        self._so_far, (_, states, parts) = _with_versions(self._so_far, outcome), self._progress
+        parts = [*parts, outcome.data]
+        if len(parts) > MAX_PARTS or sum(len(x.segments) for x in parts[1:]) > MAX_SEGMENTS // 4:
+            parts = [Chronicle.join(parts)]
+        self._progress = (outcome.stop, states + outcome.states, parts)
+
+    def record(self) -> BaseRecord:
+        stop, states, parts = self._progress
+        return _carried_on(
+            self._so_far, self._start, stop, Chronicle.join(parts), states, self._began
+        )
+
+
+def collector_for(so_far: BaseRecord, start: int) -> Collector | ChronicleCollector:
+    if isinstance(so_far, Record):
+        return Collector(so_far, start)
+    return ChronicleCollector(so_far, start)
+
+
+def _with_versions(record: AnyRecord, outcome: Outcome) -> AnyRecord:
+    if not outcome.versions:
+        return record
+    return replace(record, versions=joined_versions(record.versions, outcome.versions))
+
+
+def _carried_on(
+    so_far: AnyRecord, start: int, stop: int, data: object, states: Ints, began: float
+) -> AnyRecord:
+    return replace(
+        so_far,
+        ranges=joined_ranges([(start, stop)]),
+        data=data,
+        states=tuple(states.tolist()),
+        seconds=so_far.seconds + clock() - began,
+    )
+
+
+def bytes_a_sample(record: BaseRecord) -> int:
+    """A chronological run's memory is bounded, whatever its samples."""
+    return BYTES_A_SAMPLE + BYTES_FOR_RATES * record.has_rates if isinstance(record, Record) else 1
 
 
 def _size(count: int) -> str:

@@ -13,19 +13,9 @@ import numpy as np
 from fastcascade._base import NOTHING, InputError, Ints
 from fastcascade._base.stopping import Stop, clock
 from fastcascade._base.threads import OwnThreads
-from fastcascade._model.grid_model import has_grid
-from fastcascade._model.interface import CascadeModel
 from fastcascade._physics.base_points import BasePoints
 
 CHUNK_SECONDS, REPORT_SECONDS = 0.01, 0.1
-
-
-def worth_dispatching(model: CascadeModel, samples: float) -> Ints:
-    """The conditions that have no dispatch yet, and that so many samples are likely to draw."""
-    if not has_grid(model) or model.condition_tables is None:
-        return NOTHING
-    likely = samples * model.chain.conditions.probability >= 1
-    return model.base_points.lacking(np.flatnonzero(likely))
 
 
 def dispatch_all(

@@ -29,7 +29,6 @@ from fastcascade._model.interface import CascadeModel
 from fastcascade._running.tasks import Outcome, Task, perform
 from fastcascade._running.worker import own_version
 from fastcascade._sampling.methods import MCS
-from fastcascade._sampling.sampler import Sampler
 
 _WORKER = "fastcascade._running.worker"
 FIRST_CHUNK, LARGEST_CHUNK = 32, 1 << 22
@@ -120,9 +119,9 @@ class Threads(Pool):
     @contextmanager
     def working_on(self, task: Task) -> Iterator[None]:
         self._stop = stop = Stop()
-        self._sampler = Sampler(self._model, task.method, task.seed, task.stream, stop)
+        self._sampler = task.sampler(self._model, stop)
         # Any compiling happens here, where Ctrl-C can stop it.
-        self._sampler.draw(task.start, task.start)
+        perform(self._sampler, task.part(task.start, task.start)._replace(summary=False))
         try:
             yield
         finally:
@@ -225,6 +224,8 @@ def _in_chunks(pool: Pool, task: Task) -> Iterator[Outcome]:
     """Each chunk is sized by how long the last took."""
     pending: deque[tuple[Task, Future[Outcome]]] = deque()
     start, size, depth = task.start, FIRST_CHUNK, QUEUED * pool.width()
+    # A replication is long, and meets every condition.
+    size, n_conditions = (1, 1) if task.is_of_replications else (size, pool.n_conditions)
     if task.summary:
         largest = LARGEST_CHUNK * SUMMARY_CHUNKS
     else:
@@ -240,8 +241,8 @@ def _in_chunks(pool: Pool, task: Task) -> Iterator[Outcome]:
             chunk, future = pending.popleft()
             outcome = pool.outcome(chunk, future)
             # A chunk pays once for each operating condition that it draws.
-            few = chunk.stop - chunk.start < SAMPLES_A_CONDITION * pool.n_conditions
-            seconds = max(pool.task_seconds, LONG_SECONDS * (few and pool.n_conditions > 1))
+            few = chunk.stop - chunk.start < SAMPLES_A_CONDITION * n_conditions
+            seconds = max(pool.task_seconds, LONG_SECONDS * (few and n_conditions > 1))
             growth = min(seconds / max(outcome.seconds, 1e-9), 64)
             size = int(np.clip((chunk.stop - chunk.start) * growth, 1, largest))
             yield outcome

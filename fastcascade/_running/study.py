@@ -4,17 +4,17 @@ import logging
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from fastcascade._base import InputError, PathLike
 from fastcascade._base.stopping import clock
 from fastcascade._model.grid_model import has_grid
 from fastcascade._model.interface import CascadeModel
-from fastcascade._results.record import Record
+from fastcascade._results.record import AnyRecord, BaseRecord, Record
 from fastcascade._results.summary import Summary
 from fastcascade._running.checkpoint import Checkpoint
-from fastcascade._running.collector import Collector
-from fastcascade._running.dispatching import dispatch_all, worth_dispatching
+from fastcascade._running.collector import collector_for
+from fastcascade._running.dispatching import dispatch_all
 from fastcascade._running.pools import checked_threads, outcomes, pool_for
 from fastcascade._running.tasks import Task, perform
 from fastcascade._sampling.sampler import Sampler, is_quick
@@ -58,7 +58,7 @@ class Execution(NamedTuple):
 
 
 class Unfinished(KeyboardInterrupt):
-    def __init__(self, record: Record) -> None:
+    def __init__(self, record: BaseRecord) -> None:
         self.record = record
 
 
@@ -66,24 +66,28 @@ def dispatch_ahead(
     model: CascadeModel, execution: Execution, samples: int, seconds: float = math.inf
 ) -> None:
     """Only a bar shows this, since a user's function of progress counts samples."""
-    if has_grid(model) and len(conditions := worth_dispatching(model, samples)):
+    if len(conditions := model.lacking_dispatch(samples)) and has_grid(snapshot := model.snapshot):
         threads = pool_for(model, execution.threads, execution.executor).own_threads()
         with reporter(execution.progress is True, "Dispatching conditions") as report:
-            dispatch_all(model.base_points, conditions, threads, report, clock() + seconds)
+            dispatch_all(snapshot.base_points, conditions, threads, report, clock() + seconds)
 
 
 def draw_samples(
-    so_far: Record, start: int, stop: int, execution: Execution, *, any_seed: bool
-) -> Record:
+    so_far: AnyRecord, start: int, stop: int, execution: Execution, *, any_seed: bool
+) -> AnyRecord:
     """`so_far` is empty. With `any_seed`, a checkpoint's seed takes the place of its own."""
-    if execution.is_plain and is_quick(so_far.model, so_far.method, stop - start):
-        return _draw_here(so_far, start, stop, execution)
+    if (
+        isinstance(so_far, Record)
+        and execution.is_plain
+        and is_quick(so_far.model, so_far.method, stop - start)
+    ):
+        return cast(AnyRecord, _draw_here(so_far, start, stop, execution))
     saver = None if execution.checkpoint is None else Checkpoint(execution.checkpoint)
     if saver:
-        so_far = saver.resume(so_far, start, stop, any_seed=any_seed)
-    model, collector = so_far.model, Collector(so_far, start)
+        so_far = cast(AnyRecord, saver.resume(so_far, start, stop, any_seed=any_seed))
+    model, collector = so_far.model, collector_for(so_far, start)
     collector.expect(stop)
-    task = Task(so_far.method, so_far.seed, collector.stop, stop, isinstance(so_far.data, Summary))
+    task = Task.of(so_far, collector.stop, stop)
     logger.info(_DRAWING, task.start, stop, model, task.method)
     try:
         dispatch_ahead(model, execution, stop - task.start)
@@ -101,7 +105,7 @@ def draw_samples(
     finally:
         if saver and collector.stop > task.start:
             saver.save(collector.record())
-    return collector.record()
+    return cast(AnyRecord, collector.record())
 
 
 def _draw_here(so_far: Record, start: int, stop: int, execution: Execution) -> Record:

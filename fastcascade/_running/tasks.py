@@ -5,11 +5,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fastcascade._base import Ints
-from fastcascade._base.stopping import clock
+from fastcascade._base.stopping import Stop, clock
+from fastcascade._model.interface import CascadeModel
+from fastcascade._results.chronicle import Chronicle
+from fastcascade._results.chronological_record import ChronologicalRecord
+from fastcascade._results.record import BaseRecord
 from fastcascade._results.summary import Summary
 from fastcascade._sampling.cascades import Samples
-from fastcascade._sampling.methods import Method, Probing
+from fastcascade._sampling.chronological_sampler import ChronologicalSampler, InTime
+from fastcascade._sampling.methods import MCS, Method, Probing
 from fastcascade._sampling.sampler import NOT_GIVEN, Given, Sampler
+from fastcascade._sampling.segments import Segments
 
 # Samples drawn at a time, so that a long task reuses a few megabytes.
 PIECE = 1 << 18
@@ -24,6 +30,23 @@ class Task(NamedTuple):
     stream: int = 0
     record_from: float = np.inf  # if finite, the outcome is the histories from this shed on
     given: Given = NOT_GIVEN
+    in_time: InTime | None = None  # for a chronological run
+
+    @staticmethod
+    def of(record: BaseRecord, start: int, stop: int) -> "Task":
+        """More samples for this record."""
+        task = Task(record.method, record.seed, start, stop, isinstance(record.data, Summary))
+        if isinstance(record, ChronologicalRecord):
+            return task._replace(in_time=InTime(record.lowest_level))
+        return task
+
+    @property
+    def is_of_replications(self) -> bool:
+        return self.in_time is not None and self.method == MCS()
+
+    def sampler(self, model: CascadeModel, stop: Stop | None = None) -> Sampler:
+        kind = Sampler if self.in_time is None else ChronologicalSampler
+        return kind(model, self.method, self.seed, self.stream, stop)
 
     def part(self, start: int, stop: int) -> "Task":
         rows = slice(start - self.start, stop - self.start)
@@ -32,7 +55,7 @@ class Task(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    data: Any  # Samples, a Summary or Histories
+    data: Any  # Samples, a Summary, Histories or a Chronicle
     stop: int
     states: Ints
     seconds: float
@@ -42,7 +65,12 @@ class Outcome(NamedTuple):
 def perform(sampler: Sampler, task: Task) -> Outcome:
     began = clock()
     data: Any
-    if task.summary:
+    if task.in_time is not None:
+        assert isinstance(sampler, ChronologicalSampler)
+        segments, states = sampler.run(task.start, task.stop, task.in_time)
+        assert isinstance(segments, Segments)
+        data = Chronicle.of(segments, task.in_time.lowest_level)
+    elif task.summary:
         data, states = _summarise(sampler, task)
     elif np.isfinite(task.record_from):
         _, data, states = sampler.draw(

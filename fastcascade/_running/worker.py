@@ -17,7 +17,6 @@ from fastcascade._base.stopping import clock, time_limit
 from fastcascade._model.interface import CascadeModel
 from fastcascade._results.record import library_versions
 from fastcascade._running.tasks import Outcome, perform
-from fastcascade._sampling.sampler import Sampler
 from fastcascade_kernels.runtime.source import KERNELS_DIGEST, digest_of
 
 logger = logging.getLogger("fastcascade")
@@ -46,7 +45,7 @@ def perform_order(order: list[Any]) -> Outcome | str | None:
         return None
     task = pickle.loads(packed_task)
     with time_limit(clock() + seconds):
-        outcome = perform(Sampler(model, task.method, task.seed, task.stream), task)
+        outcome = perform(task.sampler(model), task)
     return outcome._replace(versions=library_versions())
 
 

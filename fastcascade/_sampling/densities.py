@@ -53,6 +53,7 @@ def compile_densities(
     scales_odds: bool = False,
     triggers: TriggerTable | None = None,
     own: ProposalDensity | None = None,
+    all_at_once: bool = False,
 ) -> Densities:
     """With no proposal, cascades are drawn from the model's density and have weight 1.
 
@@ -66,7 +67,7 @@ def compile_densities(
         )
 
     share, levels = table("share"), table("level_probability")
-    share[0] = not proposal
+    share[0], scale = not proposal, np.ones(chain.n_branches)
     with np.errstate(divide="ignore"):
         compiled = Densities(
             first_member=chain.first_member,
@@ -80,7 +81,8 @@ def compile_densities(
             cap=chain.cap,
             hidden=_hidden(chain.hidden),
             weather=compiled_series(chain.conditions.weather, np.ones(chain.n_branches)),
-            scale=np.ones(chain.n_branches),
+            scale=scale,
+            later_scale=scale.copy() if chain.from_standing else scale,
             condition=0,
             is_given=np.isin(np.arange(chain.n_branches), chain.given),
             condition_cumulative=_distribution(levels.T),
@@ -93,6 +95,8 @@ def compile_densities(
             # Proposals of result format 1 have no triggers, and any failure meets their floor.
             floor_on_hot=triggers is not None,
             triggers=compile_triggers(chain, triggers or no_triggers(chain, len(proposal))),
+            repair_rate=chain.repair if chain.from_standing else np.zeros(0),  # type: ignore[arg-type]
+            all_at_once=all_at_once,
         )
     fill_hazards(compiled)
     return compiled
@@ -115,9 +119,11 @@ def for_one_thread(densities: Densities) -> Densities:
     """Weather rewrites the hazards from sample to sample."""
     if not len(densities.weather.table):
         return densities
+    scale, is_one = densities.scale.copy(), densities.later_scale is densities.scale
     return densities.copy(
         initial=new_hazards(densities.initial.probability),
         background=new_hazards(densities.background.probability),
-        scale=densities.scale.copy(),
+        scale=scale,
+        later_scale=scale if is_one else densities.later_scale,
         condition=-1,
     )

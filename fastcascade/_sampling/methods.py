@@ -146,6 +146,7 @@ class Probing:
     densities: tuple[ProposalDensity, ...]
     hidden: bool = True  # whether the model's hidden failures apply
     weather: bool = True  # and its conditions' failure_scale
+    all_at_once: bool = False  # from a standing state: every failure strikes, and not only the last
 
 
 Method = MCS | SIS | Proposal | Splitting

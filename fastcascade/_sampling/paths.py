@@ -27,6 +27,7 @@ class Outages(NamedTuple):
     component: Ints
     stage: Ints
     tripped: Bools
+    stood: Bools  # before the cascade
 
 
 class Draws(NamedTuple):
@@ -93,7 +94,12 @@ class Paths:
         sizes = np.diff(chain.first_member)[histories.event]
         component = chain.members[spans(chain.first_member[histories.event], sizes)]
         owner, stage = histories.owner.repeat(sizes), histories.stage.repeat(sizes)
-        outages = Outages(owner, component, stage, histories.tripped.repeat(sizes))
+        # From a standing state, only the last event of stage 1 has just failed.
+        stood = histories.began & np.append(histories.began[1:], False) & chain.from_standing
+        stood &= np.diff(histories.owner, append=-1) == 0
+        outages = Outages(
+            owner, component, stage, histories.tripped.repeat(sizes), stood.repeat(sizes)
+        )
         if len(chain.initial) == chain.n_components:
             return outages
         # Groups can overlap one another, and a component's own failure.
@@ -116,7 +122,7 @@ class Paths:
     @lazy
     def states(self) -> Sets:
         """The outage set after each stage of each cascade."""
-        cascade, component, stage, _ = self.outages
+        cascade, component, stage = self.outages[:3]
         stop = np.cumsum(
             np.bincount(self.first_state[cascade] + stage - 1, minlength=self.first_state[-1])
         )
@@ -147,7 +153,7 @@ class Paths:
 
     @property
     def _order(self) -> Ints:
-        return np.where(self.outages.tripped, -self.outages.stage, self.outages.stage)
+        return np.where(self.outages.tripped, -1, ~self.outages.stood) * self.outages.stage
 
     @lazy
     def responses(self) -> Responses:
@@ -163,7 +169,9 @@ class Paths:
         failed = self._key(cascade, branch, stage - 1)
         if chain.hidden:
             exposed = self._key(
-                *chain.hidden.exposed(*(x[outages.component < m] for x in outages[:3]))
+                *chain.hidden.exposed(
+                    *(x[(outages.component < m) & ~outages.stood] for x in outages[:3])
+                )
             )
         others = np.union1d(failed, exposed)
         # A state lists its hot branches in order, and so does the other part.

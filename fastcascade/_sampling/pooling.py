@@ -68,6 +68,7 @@ def _are_akin(one: CascadeModel, other: CascadeModel) -> bool:
 
 def _places(source: CascadeModel, target: CascadeModel) -> Ints:
     """By event of `source`, the same one of `target`, or NO_EVENT."""
+    source, target = source.snapshot, target.snapshot
     ours, theirs = source.chain, target.chain
     place = np.full(len(ours.initial), NO_EVENT)
     if not (has_grid(source) and has_grid(target)):

@@ -51,12 +51,19 @@ def _densities(method: MCS | SIS | Proposal | Probing, chain: Chain) -> Densitie
             return compile_densities(chain, [])
         case SIS(eta):
             return compile_densities(chain, [tilted_density(chain, eta)])
-        case Probing(own, densities, hidden, weather):
+        case Probing(own, densities, hidden, weather, all_at_once):
             chain = chain if hidden else replace(chain, hidden=None)
             if not weather:
                 chain = replace(chain, conditions=replace(chain.conditions, weather=None))
             triggers = no_triggers(chain, len(densities))
-            return compile_densities(chain, densities, scales_odds=True, triggers=triggers, own=own)
+            return compile_densities(
+                chain,
+                densities,
+                scales_odds=True,
+                triggers=triggers,
+                own=own,
+                all_at_once=all_at_once,
+            )
     mixture = on_added_rows(inner_of(method), chain)
     if mixture is None:
         raise InputError(

@@ -7,6 +7,7 @@ the kernels cannot solve or to have its buffers emptied, and carry on when calle
 import numpy as np
 
 from fastcascade_kernels.chain.densities import MODEL, Densities, first_above
+from fastcascade_kernels.chain.last_failure import choose_last_failure
 from fastcascade_kernels.chain.path import Path, rewind
 from fastcascade_kernels.chain.splitting import Splits, log_share, split_if_due, start_copy
 from fastcascade_kernels.chain.stage import draw_stage, first_number, log_weight, note_start
@@ -87,7 +88,7 @@ def run_cascades(run: Run) -> int:
         if not run.under_way:
             if _is_full(run.output, path):
                 return FULL
-            if not (start_copy(run.splits, path) or _start_sample(run)):
+            if not (start_copy(run.splits, path) or start_sample(run)):
                 return DONE
             run.under_way, run.known = True, 0
 
@@ -97,10 +98,18 @@ def run_cascades(run: Run) -> int:
         if not draw_stage(run.densities, path, response):
             _record(run)
             run.under_way = False
-        elif path.stage == 1 and len(run.given):
-            note_start(run.densities, path, run.given_log_weight[_given_row(run)])
-        elif path.stage == 1 and len(run.densities.triggers.size) > 1:
-            note_start(run.densities, path, log_weight(run.densities, path))
+        elif path.stage == 1:
+            weigh_start(run)
+            if len(run.densities.repair_rate):
+                choose_last_failure(run.densities, path)
+
+
+@inlined
+def weigh_start(run: Run) -> None:
+    if len(run.given):
+        note_start(run.densities, run.path, run.given_log_weight[_given_row(run)])
+    elif len(run.densities.triggers.size) > 1:
+        note_start(run.densities, run.path, log_weight(run.densities, run.path))
 
 
 @entry_point
@@ -160,13 +169,13 @@ def _draw_condition(densities: Densities, density: int, start: Bits) -> int:
 
 
 @inlined
-def _start_sample(run: Run) -> bool:
+def start_sample(run: Run) -> bool:
     if run.next == run.stop or atomic_load(run.interrupt, 0, 1):
         return False
     densities, path = run.densities, run.path
     run.next += 1
     rewind(path, 0, 0, 0)
-    path.key = _key(run, _sample(run))
+    path.key = _key(run, sample_in_hand(run))
     start = derive(path.key, 0)
     path.density = _draw_density(densities, start)
     if len(run.given_condition):
@@ -210,7 +219,7 @@ def _record(run: Run) -> None:
     output, path, shed = run.output, run.path, run.responder.response.shed
     i = output.count
     output.count += 1
-    output.sample[i], output.shed[i], output.n_outages[i] = _sample(run), shed, path.n_out
+    output.sample[i], output.shed[i], output.n_outages[i] = sample_in_hand(run), shed, path.n_out
     output.log_weight[i] = log_weight(run.densities, path) + log_share(run.splits)
     if len(output.condition):
         output.condition[i] = path.condition
@@ -233,7 +242,7 @@ def _given_row(run: Run) -> int:
 
 
 @inlined
-def _sample(run: Run) -> int:
+def sample_in_hand(run: Run) -> int:
     return _sample_at(run, run.next - 1)
 
 

@@ -12,6 +12,7 @@ import math
 from fastcascade_kernels.flow.series import Series
 from fastcascade_kernels.runtime.jit import inlined, kernel
 from fastcascade_kernels.runtime.structs import Flags, Floats, FloatTable, Ints, IntTable, Struct
+from fastcascade_kernels.runtime.vectors import interpolate
 
 MODEL = 0
 # The hazard of a probability of 1: finite, yet more than any exponential draw.
@@ -71,6 +72,7 @@ class Densities(Struct):
 
     weather: Series  # by branch, the factor that an operating condition puts on its probabilities
     scale: Floats  # those of `condition`, which the hazards are also for
+    later_scale: Floats  # the same array, unless the responder has weathered the curves
     condition: int  # -1 until they are first filled
     is_given: Flags  # by branch: out at stage 1 in any weather
 
@@ -86,15 +88,14 @@ class Densities(Struct):
     floor_on_hot: bool  # at a later stage, only the failure of a hot branch counts for that
     triggers: TriggerTable
 
+    # Not empty if stage 1 is a standing state and its last failure; see `last_failure`.
+    repair_rate: Floats
+    all_at_once: bool  # every failure of stage 1 is taken for the last
+
 
 @kernel
 def failure_probability(densities: Densities, branch: int, loading: float) -> float:
-    """The branch's failure curve, for a loading above its first knot."""
-    x, y = densities.knot_loading[branch], densities.knot_probability[branch]
-    for i in range(1, len(x)):
-        if loading < x[i]:
-            return y[i - 1] + (y[i] - y[i - 1]) * (loading - x[i - 1]) / (x[i] - x[i - 1])
-    return y[len(y) - 1]
+    return interpolate(densities.knot_loading[branch], densities.knot_probability[branch], loading)
 
 
 @kernel

@@ -3,6 +3,7 @@
 from fastcascade_kernels.chain.densities import MODEL, Densities
 from fastcascade_kernels.chain.path import Path
 from fastcascade_kernels.response.cache import Response
+from fastcascade_kernels.response.standing import STANDING
 from fastcascade_kernels.runtime.jit import inlined
 
 _UNTOUCHED, _JUST_NOW, _BEFORE = range(3)
@@ -16,7 +17,7 @@ def expose(densities: Densities, path: Path, response: Response) -> None:
     while path.n_exposed and path.exposed_stage[path.n_exposed - 1] >= path.stage:
         path.n_exposed -= 1  # those of an earlier sample or copy
     for i in range(path.n_out):  # the earliest first
-        for end in range(2 if path.out[i] < len(ends) else 0):
+        for end in range(2 if path.out[i] < len(ends) and path.out_stage[i] != STANDING else 0):
             bus = ends[path.out[i], end]
             if touch[bus] == _UNTOUCHED:
                 touch[bus] = _JUST_NOW if abs(path.out_stage[i]) == path.stage else _BEFORE
@@ -42,7 +43,7 @@ def _expose_at(densities: Densities, path: Path, response: Response, bus: int, n
         for i in range(n_hot):
             place = i if response.hot[i] == branch else place
         if place == response.n_hot:
-            p = densities.scale[branch] * densities.background.probability[branch, MODEL]
+            p = densities.later_scale[branch] * densities.background.probability[branch, MODEL]
             response.hot[place], path.hot_probability[place] = branch, min(p, 1.0)
             response.n_hot += 1
         path.hot_probability[place] += (1.0 - path.hot_probability[place]) * hidden.probability[

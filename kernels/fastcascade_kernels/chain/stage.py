@@ -44,7 +44,7 @@ def draw_stage(densities: Densities, path: Path, response: Response) -> bool:
     """
     for i in range(response.n_hot):
         p = failure_probability(densities, response.hot[i], response.loading[i])
-        path.hot_probability[i] = min(densities.scale[response.hot[i]] * p, 1.0)
+        path.hot_probability[i] = min(densities.later_scale[response.hot[i]] * p, 1.0)
     if len(densities.hidden.probability) and path.stage:
         expose(densities, path, response)
     key, before = derive(path.key, path.stage + 1), path.n_fired

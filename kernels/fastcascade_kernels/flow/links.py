@@ -1,4 +1,7 @@
-"""DC links. Each holds its set transfer, or is cut: by one amount, which both of its ends feel."""
+"""DC links. Each holds its set transfer, or is cut: by one amount, which both of its ends feel.
+
+A store is a link with one end. It charges unless it is cut, and discharges if cut beyond its size.
+"""
 
 from fastcascade_kernels.runtime.jit import kernel
 from fastcascade_kernels.runtime.structs import Floats, FloatTable, IntTable, Struct
@@ -10,6 +13,8 @@ class Links(Struct):
     draw: FloatTable  # (links, 2): what each end takes from its bus, for each MW of `size`
     cut_cost: Floats
     restore_cost: Floats  # of undoing a cut that an exporter made to serve its own load
+    reserve: Floats  # MW by which a cut can exceed the size
+    reserve_cost: Floats
 
 
 @kernel

@@ -27,6 +27,14 @@ def read_series(series: Series, condition: int, values: Floats) -> None:
 
 
 @kernel
+def value_in(series: Series, condition: int, row: int) -> float:
+    """Of a series with no infinite entry."""
+    if condition >= len(series.table):
+        return series.own[row]
+    return series.offset[row] + series.factor[row] * series.table[condition, series.column[row]]
+
+
+@kernel
 def same_in_both(series: Series, one: int, other: int) -> bool:
     table = series.table
     if max(one, other) >= len(table):

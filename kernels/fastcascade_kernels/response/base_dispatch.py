@@ -8,7 +8,7 @@ from fastcascade_kernels.flow.conditions import keep_dispatch, read_point, sched
 from fastcascade_kernels.flow.dispatch import HEADROOM, OUTPUT, list_buses, set_level
 from fastcascade_kernels.flow.stress import set_limits
 from fastcascade_kernels.response.balance import BALANCED, in_proportion, links_hold, sum_islands
-from fastcascade_kernels.response.redispatch import cut_links, total_shed
+from fastcascade_kernels.response.redispatch import cut_links, find_outputs, total_shed
 from fastcascade_kernels.response.responses import fail_and_respond, follow_supply
 from fastcascade_kernels.response.state import State
 from fastcascade_kernels.runtime.jit import entry_point, kernel
@@ -71,13 +71,8 @@ def balance_outputs(dispatcher: State) -> bool:
 
 @kernel
 def relieve_overloads(dispatcher: State) -> bool:
-    supply, now, flows = dispatcher.dispatch.supply, dispatcher.dispatch.now, dispatcher.flows
     follow_supply(dispatcher, 1.0)
     if not fail_and_respond(dispatcher, dispatcher.outages.out[:0]):
         return False
-    for i in range(dispatcher.redispatch.first_move, flows.n_terms):
-        bus = flows.term_row[i]
-        # A move beyond the bus's capacity is shed.
-        most = now[OUTPUT, bus] + now[HEADROOM, bus]
-        supply.output[bus] = min(max(supply.output[bus] + flows.term_amount[i], 0.0), most)
+    find_outputs(dispatcher.redispatch, dispatcher.dispatch.supply.output)
     return True

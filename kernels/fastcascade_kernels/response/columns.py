@@ -38,8 +38,8 @@ def new_columns(balance: Balance, max_rows: int) -> Columns:
     supply = balance.dispatch.supply
     n_buses, links = len(supply.demand), supply.links
     lp = simplex.new_simplex(n_buses + len(links.size), max_rows)
-    for restore_cost, cut_cost in zip(links.restore_cost, links.cut_cost, strict=True):
-        simplex.add_column(lp, -restore_cost, cut_cost, cut_cost)
+    for slopes in zip(-links.restore_cost, links.cut_cost, links.reserve_cost, strict=True):
+        simplex.add_column(lp, *slopes)
     return Columns(
         lp=lp,
         balance=balance,

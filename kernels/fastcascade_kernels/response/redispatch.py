@@ -11,7 +11,7 @@ Links tie their islands together, so those enter the LP all at once.
 
 import numpy as np
 
-from fastcascade_kernels.flow.dispatch import HEADROOM
+from fastcascade_kernels.flow.dispatch import HEADROOM, OUTPUT
 from fastcascade_kernels.flow.flows import (
     Flows,
     clear_change,
@@ -162,6 +162,18 @@ def total_shed(work: Redispatch, by_bus: Floats) -> float:
 
 
 @kernel
+def find_outputs(work: Redispatch, output: Floats) -> None:
+    """By bus, in the response."""
+    flows, now = work.flows, work.balance.dispatch.now
+    set_scaled(output, 1.0, now[OUTPUT])
+    for i in range(work.first_move, flows.n_terms):
+        output[flows.term_row[i]] += flows.term_amount[i]
+    for bus in flows.term_row[work.first_move : flows.n_terms]:
+        # A move beyond the bus's capacity is shed.
+        output[bus] = min(max(output[bus], 0.0), now[OUTPUT, bus] + now[HEADROOM, bus])
+
+
+@kernel
 def keep_basis(work: Redispatch) -> None:
     """Set aside the rows near their limit and basic columns, for the next stage of this cascade."""
     lp, place = work.lp, work.columns.place
@@ -221,10 +233,10 @@ def _begin(work: Redispatch) -> None:
         clear_rows(work.rows)
     if len(work.cut):
         withhold_exports(work.balance)
-        size, withheld = work.flows.dispatch.supply.links.size, work.balance.withheld
-        for link in range(len(size)):
-            left = max(size[link] - withheld[link], 0.0)
-            simplex.set_column(work.lp, link, withheld[link], left, 0.0)
+        links, withheld = work.flows.dispatch.supply.links, work.balance.withheld
+        for link in range(len(withheld)):
+            left = max(links.size[link] - withheld[link], 0.0)
+            simplex.set_column(work.lp, link, withheld[link], left, links.reserve[link])
 
 
 @kernel

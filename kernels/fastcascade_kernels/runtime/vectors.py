@@ -99,6 +99,15 @@ def place_of_least(values: Floats, size: int) -> int:
     return 0
 
 
+@inlined
+def interpolate(x: Floats, y: Floats, at: float) -> float:
+    """Linear between the knots, and constant beyond them."""
+    for i in range(1, len(x)):
+        if at < x[i]:
+            return y[i - 1] + (y[i] - y[i - 1]) * max(at - x[i - 1], 0.0) / (x[i] - x[i - 1])
+    return y[len(y) - 1]
+
+
 @kernel
 def sort_by(items: Ints, key: Floats) -> None:
     """Shell sort in place, by `key[item]`. Most lists here have a handful of items."""

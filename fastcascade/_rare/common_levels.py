@@ -1,0 +1,54 @@
+"""Whether plain replications would reach an accuracy sooner than a search and its episodes."""
+
+import math
+from contextlib import closing, suppress
+
+from fastcascade._base.stopping import OutOfTime, clock, time_limit
+from fastcascade._rare.screening import pairs_to_solve
+from fastcascade._results.chronological_record import ChronologicalRecord
+from fastcascade._running.collector import collector_for
+from fastcascade._running.pools import Pool, outcomes
+from fastcascade._running.tasks import Task
+
+CHEAPEST_SEARCH = 3_000_000  # states
+STATES_A_FAILURE = 3
+PILOT_SHARE, MIN_PILOT, MAX_PILOT = 1 / 30, 8, 20_000
+MIN_HITS = 5
+COMMON = 0.2  # of the replications. If so many have a blackout, there is nothing to search for
+FIRST_SIZE = 100
+_STREAM = 1 << 20  # beyond those of any search
+
+
+def replications_needed(
+    nothing: ChronologicalRecord,
+    pool: Pool,
+    levels: list[float],
+    target: str,
+    rtol: float,
+    deadline: float,
+) -> int | None:
+    """About half of them, by a pilot run that does not enter the result. None if too many."""
+    model = nothing.model
+    states = (
+        1 + STATES_A_FAILURE * model.failures.count + len(model.hours) * (not model.is_monotone)
+    )
+    affordable = max(CHEAPEST_SEARCH, 5 * pairs_to_solve(model)) / states
+    size = int(min(max(PILOT_SHARE * affordable, MIN_PILOT), MAX_PILOT))
+    collector, task = collector_for(nothing, 0), Task.of(nothing, 0, size)._replace(stream=_STREAM)
+    with suppress(OutOfTime), time_limit(deadline), closing(outcomes(pool, task)) as coming:
+        for outcome in coming:
+            collector.add(outcome)
+            if clock() > deadline:
+                break
+    pilot, needed = collector.record(), 0.0
+    if not model.failures.repair_rate.any():
+        return FIRST_SIZE
+    for level in levels:
+        hours, aim = pilot.aimed_at(level, "lolh"), pilot.aimed_at(level, target)
+        if hours.hits < min(MIN_HITS, max(pilot.n_samples, 1)):
+            return None
+        count = aim.samples_needed(rtol) if aim.hits and pilot.n_samples > 1 else 0
+        if count > affordable and hours.hits < COMMON * pilot.n_samples:
+            return None
+        needed = max(needed, count)
+    return max(math.ceil(needed / 2), FIRST_SIZE)
