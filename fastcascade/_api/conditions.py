@@ -7,17 +7,23 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from fastcascade._api.grid import Grid, checked_grid
-from fastcascade._base import Facade, Floats, InputError, check, facade_of
-from fastcascade._grid.conditions import PARTS, ConditionTables, checked_conditions, draw_loads
+from fastcascade._base import Facade, Floats, check, facade_of
+from fastcascade._grid.conditions import (
+    ConditionTables,
+    checked_conditions,
+    draw_loads,
+    with_replaced,
+)
 from fastcascade._results.serialisation import decode_conditions, encode
 
 
 class Conditions(Facade[ConditionTables]):
     """Operating conditions, with a row for each hour or scenario.
 
-    Each sample draws one condition, and keeps it for its whole cascade. Give at least one of the
-    first five arguments; what is left out is the case's. Each can be read back as an attribute,
-    and `len` gives the number of conditions, n.
+    Each sample draws one condition, and keeps it for its whole cascade. Chronological simulation
+    goes through them in their order. Give at least one of the first five arguments; what is left
+    out is the case's. Each can be read back as an attribute, and `len` gives the number of
+    conditions, n.
 
     Parameters
     ----------
@@ -33,10 +39,14 @@ class Conditions(Facade[ConditionTables]):
         A factor on the branches' failure probabilities, at stage 1 and along the whole curve.
         Units, common modes and hidden failures keep their own.
     weight : array_like of shape (n,), optional
-        How often each is drawn relative to the others, such as its hours a year. By default all
-        are equally likely.
+        How often each is drawn relative to the others, such as its hours a year. By default it
+        is the `hours` given, and without those all are equally likely.
     time : iterable, optional
         A name for each, such as a timestamp. It is kept as text, and shown in tables.
+    hours : float or array_like of shape (n,), optional
+        How long each lasts, in hours; above 0. By default it is the step of evenly spaced time
+        stamps in `time`, which leaves `weight` as it is. With mere names or none, each lasts an
+        hour.
 
     Examples
     --------
@@ -46,6 +56,12 @@ class Conditions(Facade[ConditionTables]):
     >>> model = fc.Model(fc.load_grid("rts24"), conditions=weather)
     >>> len(model.conditions), model.conditions.time
     (2, ('calm', 'storm'))
+
+    The same storm in its place in a day:
+
+    >>> day = fc.Conditions(failure_scale=[1, 20, 1], hours=[14, 4, 6])
+    >>> day.hours.tolist(), day.weight.tolist()
+    ([14.0, 4.0, 6.0], [14.0, 4.0, 6.0])
     """
 
     def __init__(
@@ -58,6 +74,7 @@ class Conditions(Facade[ConditionTables]):
         weight: ArrayLike | None = None,
         *,
         time: Iterable[object] | None = None,
+        hours: ArrayLike | None = None,
     ) -> None:
         super().__init__(checked_conditions(locals()))
 
@@ -91,8 +108,13 @@ class Conditions(Facade[ConditionTables]):
 
     @property
     def weight(self) -> Floats:
-        """Each condition's relative weight; all are 1 if none were given."""
+        """Each condition's relative weight; all are 1 if neither weights nor hours were given."""
         return self._inner.weight.copy()
+
+    @property
+    def hours(self) -> Floats | None:
+        """How long each lasts, in hours, as given or by the time stamps; None if not known."""
+        return None if self._inner.hours is None else self._inner.hours.copy()
 
     @property
     def time(self) -> tuple[str, ...] | None:
@@ -111,18 +133,15 @@ class Conditions(Facade[ConditionTables]):
         ----------
         **changes
             Any keywords of `Conditions`. Each replaces that part as a whole, and None removes it.
+            New `hours` are the new weights too, unless the conditions have weights of their own.
+            With `weight=None` alone, all become equally likely.
 
         Returns
         -------
         Conditions
             New conditions. Their other parts are not expanded to full arrays, and so stay compact.
         """
-        given = {name: getattr(self._inner, name) for name in (*PARTS, "weight", "time")}
-        if unknown := changes.keys() - given.keys():
-            raise InputError(f"conditions have no {min(unknown)}; use one of {', '.join(given)}")
-        return facade_of(
-            Conditions, checked_conditions(given | changes, self.assumptions, self._inner.source)
-        )
+        return facade_of(Conditions, with_replaced(self._inner, changes))
 
     def _in_full(self, name: str) -> Floats | None:
         series = self._inner.parts.get(name)
@@ -147,8 +166,9 @@ def load_conditions(
 ) -> Conditions:
     """Read hours or scenarios from tables.
 
-    A table has a row for each condition, and columns such as "time", "weight", "area 1",
-    "zone 3 (MW)", "bus 101 %", "load", a unit's name, "rating scale" and "failure scale".
+    A table has a row for each condition, and columns such as "time", "hours", "weight", "area 1",
+    "zone 3 (MW)", "bus 101 %", "load", a unit's name, "rating scale", "failure scale" and
+    "area 7 failure scale". Without "hours", each lasts the step of the time stamps.
 
     Parameters
     ----------
@@ -196,7 +216,8 @@ def random_loads(
     Returns
     -------
     Conditions
-        They have `load` alone, and equal weights.
+        They have `load` alone, and equal weights. They are no sequence in time, unless `replace`
+        gives them `hours`.
     """
     seed = secrets.randbits(48) if seed is None else check.whole("seed", seed, most=2**256)
     return facade_of(Conditions, draw_loads(checked_grid(grid), count, spread, by, seed))

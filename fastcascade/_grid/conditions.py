@@ -8,6 +8,7 @@ import numpy as np
 from fastcascade._base import Floats, InputError, Ints, Texts, check, printable
 from fastcascade._base.memory import available_memory
 from fastcascade._grid.tables import GridTables
+from fastcascade._grid.timing import Timing, timing_of_texts
 
 # What each part has a value for, and the least that it may be.
 PARTS = {
@@ -18,6 +19,9 @@ PARTS = {
     "failure_scale": ("branch", 0.0),
 }
 LARGEST = 1e9
+RANDOM_LOADS = "the conditions are random loads, each drawn on its own, and no sequence in time"
+_WEIGHTED = "the conditions are weighted scenarios, with no hours, and no sequence in time"
+_UNTIMED = Timing()
 
 
 class Series(NamedTuple):
@@ -65,6 +69,9 @@ class ConditionTables:
     source: str = ""  # the names of the files that they were read from, with no folders
     read_for: GridTables | None = None  # the grid that they describe, if known; not stored
     hours: Floats | None = None  # how long each lasts, where that is known
+    no_sequence: str = ""  # why they cannot be gone through in their order
+    from_time: bool = False  # those two were read off `time`
+    bus_weather: Series | None = None  # by bus, its region's failure_scale, for new branches
 
     def __len__(self) -> int:
         return len(self.weight)
@@ -73,6 +80,10 @@ class ConditionTables:
     def parts(self) -> dict[str, Series]:
         return {name: series for name in PARTS if (series := getattr(self, name)) is not None}
 
+    @property
+    def timing(self) -> Timing:
+        return Timing(self.hours, self.no_sequence, self.from_time)
+
     def label(self, condition: int) -> str:
         return (
             f"condition {condition}" if self.time is None else printable(str(self.time[condition]))
@@ -80,12 +91,18 @@ class ConditionTables:
 
     def durations(self) -> Floats:
         """Each one's hours, as chronological simulation goes through them in their order."""
-        if self.hours is None and (self.weight != 1).any():
-            raise InputError(
-                "the conditions are weighted scenarios, and no sequence in time; list them in "
-                "their order, and give hours= in place of weight="
-            )
+        weighted = self.hours is None and (self.weight != 1).any()
+        if why := self.no_sequence or _WEIGHTED * bool(weighted):
+            raise InputError(printable(f"{why}. {self._remedy(why)}"))
         return np.ones(len(self)) if self.hours is None else self.hours
+
+    def _remedy(self, why: str) -> str:
+        # A column of hours answers only what the times or the weights left open.
+        column = ", or in a sheet's column headed 'hours'" * (self.from_time or why == _WEIGHTED)
+        return (
+            "To go through them in their present order, say how long each lasts with "
+            f"conditions.replace(hours=...){column}"
+        )
 
     def edited(self, grid: GridTables, condition: int) -> GridTables:
         """The case as this condition has it."""
@@ -107,9 +124,15 @@ class ConditionTables:
 
 
 def checked_conditions(
-    given: dict[str, Any], assumptions: tuple[str, ...] = (), source: str = ""
+    given: dict[str, Any],
+    assumptions: tuple[str, ...] = (),
+    source: str = "",
+    timing: Timing = _UNTIMED,
 ) -> ConditionTables:
-    """`given` has the parts, as arrays or `Series`, and `weight` and `time`. Any may be None."""
+    """`given` has the parts, as arrays or `Series`, `weight`, `time`, `hours` and `bus_weather`.
+
+    Any may be None. `timing` is what is known without `hours`. Unlike those, it sets no weights.
+    """
     parts = {name: _series(name, given[name]) for name in PARTS if given.get(name) is not None}
     if not parts:
         raise InputError(f"the conditions change nothing; give at least one of {', '.join(PARTS)}")
@@ -123,13 +146,63 @@ def checked_conditions(
     if time is not None:
         time = _one_a_condition("time", _as_text(time))
         counts["time"] = len(time)
+    if has_hours := given.get("hours") is not None:
+        timing = Timing(given["hours"])
+    hours = None if timing.hours is None else _hours(timing.hours, max(counts.values()))
+    if hours is not None and len(set(counts.values())) == 1:
+        counts["hours"] = len(hours)
+    if (weather := given.get("bus_weather")) is not None:
+        weather = _whole("failure_scale", weather)
+        if len(weather.table) != counts.get("failure_scale"):
+            raise InputError("the weather of the buses has other conditions; make them again")
     if len(set(counts.values())) > 1:
         listed = ", ".join(f"{name} {count:,}" for name, count in counts.items())
         raise InputError(f"the numbers of conditions differ ({listed}); give each a row for each")
-    weight = np.ones(max(counts.values())) if weight is None else weight
-    return ConditionTables(
-        weight, time, **parts, assumptions=assumptions, source=source, read_for=None
-    )
+    if weight is None:
+        weight = hours if has_hours and hours is not None else np.ones(max(counts.values()))
+    timing = _settled(timing._replace(hours=hours), time, weight)
+    named: dict[str, Any] = parts | timing._asdict() | {"bus_weather": weather}
+    return ConditionTables(weight, time, assumptions=assumptions, source=source, **named)
+
+
+def with_replaced(own: ConditionTables, changes: dict[str, Any]) -> ConditionTables:
+    given = {name: getattr(own, name) for name in (*PARTS, "weight", "time")} | {"hours": None}
+    if unknown := changes.keys() - given.keys():
+        raise InputError(f"conditions have no {min(unknown)}; use one of {', '.join(given)}")
+    timing = _UNTIMED if own.from_time and "time" in changes else own.timing
+    stated = None if own.from_time else own.hours
+    if (own.weight == (1.0 if stated is None else stated)).all():  # the default weights
+        if changes.get("hours") is not None or ("hours" in changes and stated is not None):
+            given["weight"] = None
+        elif stated is not None and changes.get("weight") is not None:
+            # A sheet's hours are its weights, so new weights for other rows take their place.
+            same_rows = check.values("weight", changes["weight"]).shape == stated.shape
+            timing = timing if same_rows else timing._replace(hours=None)
+    if "hours" in changes and stated is not None:
+        timing = timing._replace(hours=None)
+    if "failure_scale" not in changes:
+        given["bus_weather"] = own.bus_weather
+    return checked_conditions(given | changes, own.assumptions, own.source, timing)
+
+
+def _hours(given: Any, count: int) -> Floats:
+    hours = check.values("hours", given, least=-np.inf)
+    if (bad := hours <= 0).any():
+        where = str(np.argwhere(bad)[0].tolist()) if hours.ndim else ""
+        raise InputError(f"hours{where} is {hours[bad][0]:g}; give a number above 0")
+    hours = _one_a_condition("hours", hours) if hours.ndim else np.full(count, hours)
+    if hours.max(initial=0.0) > np.finfo(float).max / max(len(hours), 1):
+        raise InputError("the hours overflow when they are added up; check their unit")
+    hours.flags.writeable = False
+    return np.asarray(hours)
+
+
+def _settled(timing: Timing, time: Texts | None, weight: Floats) -> Timing:
+    """Time stamps give the hours, unless weights say that the rows stand for other times too."""
+    if timing.hours is None and not timing.no_sequence:
+        timing = _UNTIMED if time is None or np.ptp(weight) else timing_of_texts(time.tolist())
+    are_hours = timing.hours is not None and np.allclose(weight, timing.hours, atol=0)
+    return _UNTIMED if timing.from_time and not (are_hours or (weight == 1).all()) else timing
 
 
 def fits(conditions: ConditionTables, grid: GridTables) -> bool:
@@ -145,6 +218,8 @@ def _misfit(conditions: ConditionTables, grid: GridTables) -> str | None:
                 f"the conditions' {name} has {len(series.column):,} columns; give one for each of "
                 f"the {counts[thing]:,} {thing} rows of {grid.name} (those out of service too)"
             )
+    if conditions.bus_weather and conditions.bus_weather.column.shape != (grid.n_buses,):
+        return f"the conditions' weather is by the regions of another grid than {grid.name}"
     return None
 
 
@@ -228,4 +303,4 @@ def draw_loads(grid: GridTables, count: int, spread: float, by: str, seed: int) 
     ]
     if by != "bus" and (ids == "").any():
         notes.append(f"The buses that have no {by} vary together, as one more.")
-    return checked_conditions({"load": load}, tuple(notes))
+    return checked_conditions({"load": load}, tuple(notes), timing=Timing(None, RANDOM_LOADS))

@@ -17,14 +17,17 @@ CLEARLY = 1 / 3  # of the way between an old figure and a new
 
 def remap_conditions(tables: ConditionTables, lineage: Lineage) -> ConditionTables:
     parts, notes = {}, list[str]()
+    weather = tables.bus_weather and _weather_of_buses(tables.bus_weather, lineage)
     for name, series in tables.parts.items():
         if PARTS[name][0] == "branch":
-            parts[name] = _scale(name, series, lineage, notes)
+            by_bus = weather if name == "failure_scale" else None
+            parts[name] = _scale(name, series, by_bus, lineage, notes)
         else:
             parts[name] = _megawatts(name, series, lineage, notes)
     checked = checked_conditions(parts)
     said = (*tables.assumptions, *notes)
-    return replace(tables, **checked.parts, assumptions=said, read_for=lineage.new)  # type: ignore[arg-type]
+    carried = replace(tables, assumptions=said, read_for=lineage.new, bus_weather=weather)
+    return replace(carried, **checked.parts)  # type: ignore[arg-type]
 
 
 def with_changes(
@@ -68,11 +71,23 @@ def _case_behind(name: str, series: Series, lineage: Lineage) -> Floats:
     return now
 
 
-def _scale(name: str, series: Series, lineage: Lineage, notes: list[str]) -> Series:
+def _scale(
+    name: str, series: Series, by_bus: Series | None, lineage: Lineage, notes: list[str]
+) -> Series:
     if not series.column.ndim:
         return series
     source = lineage.sources("branch")
     carried = _rows_of(series, source)
+    if by_bus is not None:
+        ends = np.sort(np.column_stack(lineage.new.branches[:2]))
+        known = (by_bus.factor != 0) | (by_bus.offset != 0)
+        for row in range(len(series.column), len(source)):
+            is_twin = source[row] >= 0 and (ends[row] == ends[source[row]]).all()
+            if not is_twin and known[ends[row]].any():
+                at_ends = Series(by_bus.table, *(x[ends[row]] for x in by_bus[1:]))
+                carried = _with_own(carried, row, at_ends.at(slice(None)).max(axis=1))
+                source[row] = row
+                notes.append(f"The new branch row {row} has the {name} of the regions at its ends.")
     if len(rows := np.flatnonzero(source < 0)):
         # With a factor of 1, the new branch alone would be safe from the weather.
         count = len(series.column)
@@ -81,6 +96,17 @@ def _scale(name: str, series: Series, lineage: Lineage, notes: list[str]) -> Ser
             carried = _with_own(carried, row, (mean + series.offset.sum()) / count)
             notes.append(f"The new branch row {row} has the mean {name} of the others.")
     return carried
+
+
+def _weather_of_buses(weather: Series, lineage: Lineage) -> Series:
+    """A new bus has that of its area or zone. With neither, it is 0 throughout."""
+    old, new, source = lineage.old.buses, lineage.new.buses, lineage.sources("bus")
+    for row in np.flatnonzero(source < 0).tolist():
+        for ids, own in ((old.area, new.area[row]), (old.zone, new.zone[row])):
+            near = np.flatnonzero(old.in_service & (ids == own))
+            if own and len(near) and not any(np.ptp(x[near]) for x in weather[1:]):
+                source[row] = near[0]
+    return _rows_of(weather, source)
 
 
 def _megawatts(name: str, series: Series, lineage: Lineage, notes: list[str]) -> Series:

@@ -12,7 +12,7 @@ from fastcascade._model.grid_model import has_grid
 from fastcascade._model.interface import CascadeModel
 from fastcascade._model.options import options_with
 from fastcascade._physics.cost_curves import uses_costs
-from fastcascade._results.serialisation import encode
+from fastcascade._results.serialisation import WHERE_KNOWN, encode
 from fastcascade._sampling.methods import Identity, Method
 
 
@@ -46,7 +46,8 @@ def identity(value: CascadeModel | Method, *, rates: bool = True) -> Identity:
             del tree["options"][name]
         if conditions := tree["options"]["conditions"]:
             del conditions["assumptions"], conditions["time"], conditions["source"]
-            conditions.pop("hours", None)
+            for name in WHERE_KNOWN:
+                conditions.pop(name, None)
         # The options have the conditions.
         chain = value.chain
         hidden = chain.hidden and chain.hidden.probability

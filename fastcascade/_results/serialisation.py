@@ -8,9 +8,16 @@ from typing import Any
 import numpy as np
 
 from fastcascade._base import check, inner_of
-from fastcascade._grid.conditions import PARTS, ConditionTables, Series, checked_conditions
+from fastcascade._grid.conditions import (
+    PARTS,
+    RANDOM_LOADS,
+    ConditionTables,
+    Series,
+    checked_conditions,
+)
 from fastcascade._grid.outage_data import OutageData, coded, with_rates
 from fastcascade._grid.tables import BUS_LABELS, NO_LINKS, Branches, Buses, GridTables, Links, Units
+from fastcascade._grid.timing import Timing
 from fastcascade._model.custom_model import FunctionModel, not_stored
 from fastcascade._model.grid_model import GridModel
 from fastcascade._model.interface import CascadeModel
@@ -31,6 +38,8 @@ from fastcascade._sampling.trigger_table import NO_EVENT, TriggerTable, sizes
 
 # The file format's keys for the fields of a proposal, where they differ.
 STORED_AS = {"weight_cutoff": "give_up", "floor": "persistence", "p_stage_1": "at_once"}
+# The keys that stored conditions have only where they apply. No snapshot depends on them.
+WHERE_KNOWN = ("hours", "no_sequence", "from_time", "bus_weather")
 _TYPES = {kind.__name__: kind for kind in (Ramp, Curve, CommonMode, Relays, MCS, SIS, Splitting)}
 _TABLES: dict[str, Any] = {"buses": Buses, "branches": Branches, "units": Units, "links": Links}
 _KINDS = {
@@ -57,9 +66,7 @@ def encode(value: Any) -> Any:
     if isinstance(value, GridTables):
         return encode_grid(value)
     if isinstance(value, ConditionTables):
-        parts = {name: series._asdict() for name, series in value.parts.items()}
-        named = {"weight": value.weight, "time": value.time, "assumptions": list(value.assumptions)}
-        return {"type": "Conditions", "source": value.source} | named | parts
+        return _encode_conditions(value)
     if isinstance(value, OutageData):
         codes = [getattr(text, "code", None) for text in value.assumptions]
         return {"type": "OutageData", "codes": codes} | value._asdict() | vars(value)
@@ -74,6 +81,16 @@ def encode(value: Any) -> Any:
     if isinstance(value, tuple(_TYPES.values())):
         return {"type": type(value).__name__} | {name: encode(x) for name, x in vars(value).items()}
     return [encode(item) for item in value] if isinstance(value, tuple) else value
+
+
+def _encode_conditions(tables: ConditionTables) -> dict[str, Any]:
+    tree: dict[str, Any] = {"type": "Conditions", "source": tables.source, "weight": tables.weight}
+    tree |= {"time": tables.time, "assumptions": list(tables.assumptions)}
+    tree |= {name: series._asdict() for name, series in tables.parts.items()}
+    for name in WHERE_KNOWN:
+        if isinstance(value := getattr(tables, name), np.ndarray) or value:
+            tree[name] = value._asdict() if isinstance(value, Series) else value
+    return tree
 
 
 def encode_grid(grid: GridTables) -> dict[str, Any]:
@@ -115,9 +132,16 @@ def _decode(tree: Any) -> Any:
 
 
 def decode_conditions(tree: dict[str, Any]) -> ConditionTables:
-    parts = {name: Series(**tree[name]) for name in PARTS if name in tree}
+    parts = {name: Series(**tree[name]) for name in (*PARTS, "bus_weather") if name in tree}
     assumptions = tuple(map(str, tree["assumptions"]))
-    return checked_conditions(tree | parts, assumptions, str(tree.get("source", "")))
+    timing = Timing(
+        tree.get("hours"), str(tree.get("no_sequence", "")), bool(tree.get("from_time"))
+    )
+    # Earlier releases left no other mark on random loads.
+    if timing.hours is None and any("independent of the others, with" in x for x in assumptions):
+        timing = Timing(None, RANDOM_LOADS)
+    given = tree | parts | {"hours": None}
+    return checked_conditions(given, assumptions, str(tree.get("source", "")), timing)
 
 
 def _decode_proposal(table: dict[str, Any], triggers: dict[str, Any] | None) -> Proposal:

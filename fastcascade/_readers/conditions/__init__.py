@@ -2,5 +2,5 @@
 
 `sheet` and `change_table` each turn one source into a `Reading`, and `assembly` joins them.
 A sheet's columns get their meaning from `headings`, `targets` and `figures`, and its rows their
-names from `times`.
+names from `times`. `weather` turns the failure scales of regions into those of branches.
 """

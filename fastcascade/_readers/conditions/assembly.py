@@ -5,12 +5,14 @@ import numpy as np
 from fastcascade._base import Diagnostics, Floats, InputError, sum_by
 from fastcascade._grid.conditions import PARTS, ConditionTables, Series, checked_conditions
 from fastcascade._grid.tables import GridTables
+from fastcascade._grid.timing import Timing
 from fastcascade._readers.conditions.reading import Piece, Reading, Times, listed
+from fastcascade._readers.conditions.weather import by_branch
 
 
 def assemble(readings: list[Reading], grid: GridTables, notes: Diagnostics) -> ConditionTables:
-    times, weight = _common_times(readings, notes), _common_weight(readings)
-    if weight is None:
+    times, hours = _common_times(readings, notes), _common(readings, "hours")
+    if (weight := _common(readings, "weight")) is None and (weight := hours) is None:
         notes.once("All conditions are equally likely")
     pieces = [piece for reading in readings for piece in reading.pieces]
     if not pieces:
@@ -20,10 +22,26 @@ def assemble(readings: list[Reading], grid: GridTables, notes: Diagnostics) -> C
     _note_other_loads(load, grid, notes)
     by_part["capacity"] += [piece for piece in pieces if piece.part == "available"]
     by_part["output"] = _outputs(pieces, load, grid, notes)
+    weather = None
+    if regions := [piece for piece in pieces if piece.part == "weather"]:
+        by_part["failure_scale"], weather = by_branch(
+            regions, by_part["failure_scale"], grid, notes
+        )
     parts = {part: _series(part, own, grid) for part, own in by_part.items()}
-    return checked_conditions(
-        parts | {"load": load, "weight": weight, "time": times and times.labels}
-    )
+    given = {"load": load, "weight": weight, "time": times and times.labels, "bus_weather": weather}
+    conditions = checked_conditions(parts | given, timing=_timing(readings, times, hours))
+    if conditions.from_time and conditions.hours is not None and conditions.hours[0] != 1:
+        notes.once(f"Each condition lasts {conditions.hours[0]:g} hours, the step of their times")
+    return conditions
+
+
+def _timing(readings: list[Reading], times: Times | None, hours: Floats | None) -> Timing:
+    scenarios = next((each.scenarios for each in readings if each.scenarios), "")
+    if hours is not None and not hours.all():
+        return Timing(None, scenarios or f"condition {hours.argmin()} lasts 0 hours; delete it")
+    if hours is not None or scenarios:
+        return Timing(hours, scenarios)
+    return times.timing if times else Timing()
 
 
 def _common_times(readings: list[Reading], notes: Diagnostics) -> Times | None:
@@ -58,15 +76,17 @@ def _common_times(readings: list[Reading], notes: Diagnostics) -> Times | None:
     return first.times
 
 
-def _common_weight(readings: list[Reading]) -> Floats | None:
-    weighted = [(each, each.weight) for each in readings if each.weight is not None]
-    for other, weight in weighted[1:]:
-        if not (same := np.isclose(weight, weighted[0][1], atol=0)).all():
+def _common(readings: list[Reading], name: str) -> Floats | None:
+    """The weight, or the hours."""
+    given = [(each, values) for each in readings if (values := getattr(each, name)) is not None]
+    for other, values in given[1:]:
+        if not (same := np.isclose(values, given[0][1], atol=0)).all():
+            what = "weight" if name == "weight" else "duration"
             raise InputError(
-                f"{other.where(int(same.argmin()))}: the weight differs from that in "
-                f"{weighted[0][0].name}; keep the weights in one source"
+                f"{other.where(int(same.argmin()))}: the {what} differs from that in "
+                f"{given[0][0].name}; keep the {what}s in one source"
             )
-    return weighted[0][1] if weighted else None
+    return given[0][1] if given else None
 
 
 def _series(part: str, pieces: list[Piece], grid: GridTables) -> Series | None:

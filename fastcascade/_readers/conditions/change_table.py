@@ -7,6 +7,7 @@ import numpy as np
 
 from fastcascade._base import Bools, Diagnostics, Floats, InputError, Ints
 from fastcascade._grid.conditions import LARGEST
+from fastcascade._grid.timing import timing_of
 from fastcascade._readers.conditions.changes import ADD, MULTIPLY, REPLACE, Changed, classes_of
 from fastcascade._readers.conditions.reading import Piece, Reading, Times, listed
 from fastcascade._readers.conditions.spacing import check_spacing
@@ -82,14 +83,20 @@ class _ChangeTable:
     def read(self, kind: str) -> Reading:
         self._region = "zone" if kind == "zone" or (not kind and self._means_zones()) else "area"
         pieces, weight = self._pieces(self._steps()), self._weight()
-        times = Times([f"{label:.0f}" for label in self._labels], self._labels, False)
+        labels = [f"{label:.0f}" for label in self._labels]
+        timing = timing_of(self._labels, labels, None, dated=False)
+        times = Times(labels, self._labels, False, timing)
 
         def where(condition: int) -> str:
             return self._where(self._firsts[condition])
 
         check_spacing(times, [], where, "the column of labels", self._notes, gaps=weight is None)
         self._look_for_slips()
-        return Reading(self._name, len(self._labels), where, times, weight, pieces)
+        scenarios = (
+            f"the conditions are scenarios, since {Path(self._name).name} gives them "
+            "probabilities, and no sequence in time. If they do follow one another, set those to 0"
+        ) * (weight is not None)
+        return Reading(self._name, len(labels), where, times, weight, pieces, None, scenarios)
 
     def _where(self, line: int) -> str:
         return f"{self._name}, change {line + 1} (label {self._table[line, _LABEL]:.15g})"

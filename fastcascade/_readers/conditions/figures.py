@@ -76,7 +76,7 @@ class Figures:
     ) -> _Column:
         (kind, key), part, unit = heading
         grid, rows = self._grid, self._targets.rows(heading.target)
-        if part == "load":
+        if part == "load" or kind in ("area", "zone"):
             own, live = grid.buses.load[rows], grid.buses.in_service[rows]
         elif kind == "unit":
             own, live = grid.units.capacity[rows].clip(0), grid.units.in_service[rows]
@@ -195,6 +195,8 @@ class Figures:
 
     def _piece(self, column: _Column) -> Piece:
         in_mw, base, factor = column.unit in POWERS, column.base, np.ones(len(column.rows))
+        if column.part == "failure_scale" and column.kind in ("area", "zone"):
+            return Piece("weather", column.rows, column.values, factor, self._origin(column))
         if column.part == "load" and column.kind in _REGIONS:
             factor = self._shares(column)
         elif column.part == "rating_scale":

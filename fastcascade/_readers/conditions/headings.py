@@ -35,7 +35,8 @@ _PHRASES = {
 }
 _QUANTITIES = {
     "all": ("load", "rating_scale", "failure_scale"),
-    **dict.fromkeys(("area", "zone", "bus"), ("load",)),
+    **dict.fromkeys(("area", "zone"), ("load", "failure_scale")),
+    "bus": ("load",),
     "unit": ("available", "capacity", "schedule"),
     "branch": ("rating_scale", "failure_scale"),
 }
@@ -132,7 +133,11 @@ def read_heading(cell: str, targets: Targets, defaults: Defaults) -> Heading:
 def _completed(target: Target, said: dict[str, str], defaults: Defaults) -> Heading:
     allowed = _QUANTITIES[target.kind]
     usual = "" if target.kind == "branch" else allowed[0]
-    part = said.get("quantity", defaults.quantity if defaults.quantity in allowed else usual)
+    # With headings="failure" for the branches, "area 1" is still a load.
+    applies = defaults.quantity in allowed and (
+        target.kind not in ("area", "zone") or defaults.kind == target.kind
+    )
+    part = said.get("quantity", defaults.quantity if applies else usual)
     if part not in allowed:
         own = " or ".join(each.partition("_")[0] for each in allowed)
         thing = "the whole system" if target.kind == "all" else f"one {target.kind}"

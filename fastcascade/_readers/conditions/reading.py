@@ -5,12 +5,13 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from fastcascade._base import Floats, Ints, Numbers
+from fastcascade._grid.timing import Timing
 
 
 class Piece(NamedTuple):
     """One column of a `Series`: these rows of the grid get `offset + factor * values`."""
 
-    part: str  # of the conditions; or "available" or "schedule", which `assembly` turns into them
+    part: str  # of the conditions; or "available", "schedule" or "weather", which become such
     rows: Ints
     values: Floats
     factor: Numbers
@@ -22,6 +23,7 @@ class Times(NamedTuple):
     labels: list[str]
     moments: Floats | None  # in seconds if they are dated, and None if they cannot be ordered
     dated: bool
+    timing: Timing
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,8 @@ class Reading:
     times: Times | None
     weight: Floats | None
     pieces: list[Piece]
+    hours: Floats | None = None  # from a column of its own, which may have a 0
+    scenarios: str = ""  # why its rows are no sequence in time, if it says so itself
 
 
 def listed(things: Sequence[object], most: int = 8) -> str:

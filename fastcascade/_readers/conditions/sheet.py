@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from fastcascade._base import Diagnostics, Floats
+from fastcascade._grid.stamps import is_stamp
 from fastcascade._readers.conditions.figures import Figures
 from fastcascade._readers.conditions.headings import (
     EXAMPLES,
@@ -20,15 +21,15 @@ from fastcascade._readers.conditions.headings import (
     read_heading,
 )
 from fastcascade._readers.conditions.reading import Reading, listed
-from fastcascade._readers.conditions.stamps import is_stamp
 from fastcascade._readers.conditions.targets import Targets, words_of
 from fastcascade._readers.conditions.times import TimeColumns, time_role
-from fastcascade._readers.sheets.cells import is_number, plain, quoted, words
+from fastcascade._readers.sheets.cells import is_number, is_percent, plain, quoted, words
 from fastcascade._readers.sheets.profile_columns import PERCENT, mentions_power
 from fastcascade._readers.sheets.rows import Row
 from fastcascade._readers.sheets.spreadsheet import HEADER_ROWS, Sheet, label
 
 _WEIGHT = re.compile(r"(weights?|probability|prob|hours|duration)( (h|hours|percent|per year))?")
+_HOURS = re.compile(r"(hours|duration)( (h|hours))?")
 _ASIDE = re.compile(
     r"(notes?|comments?|remarks?|description|weekday|day of week|holiday|dst|dst flag|time ?zone"
     r"|(temp|temperature|price|humidity)( .*)?)"
@@ -42,15 +43,19 @@ def read_sheet(sheet: Sheet, targets: Targets, defaults: Defaults, notes: Diagno
     header = _with_units(sheet, header)
     rows = sheet.below(header)
     roles, weights, others = _sort_columns(header, rows, targets)
-    if len(weights) > 1:
-        both = " and ".join(label(header, place) for place in weights[:2])
-        raise sheet.error(header, f"{both} both give the weights; keep one")
+    lengths = [place for place in weights if _gives_hours(header, rows, place)]
+    shares = [place for place in weights if place not in lengths]
+    for alike, what in ((shares, "weights"), (lengths, "hours")):
+        if len(alike) > 1:
+            both = " and ".join(label(header, place) for place in alike[:2])
+            raise sheet.error(header, f"{both} both give the {what}; keep one")
     headings = _headings(sheet, header, rows, others, targets, defaults, notes)
     if not (headings or weights):
         raise sheet.error(header, f"no column gives a load or the like; head them like {EXAMPLES}")
-    times = None
+    times, scenarios = None, ""
     if roles:
-        times = TimeColumns(sheet, header, rows, roles).read(notes, weighted=bool(weights))
+        columns = TimeColumns(sheet, header, rows, roles)
+        times, scenarios = columns.read(notes, weighted=bool(weights)), columns.scenarios()
     elif skips := [row for above, row in pairwise(rows) if row.line > above.line + 1]:
         notes.once(
             f"{sheet.where(skips[0])} follows an empty row, which may be a missing hour",
@@ -59,9 +64,13 @@ def read_sheet(sheet: Sheet, targets: Targets, defaults: Defaults, notes: Diagno
     figures = Figures(sheet, header, rows, targets, notes)
     pieces = figures.pieces(headings)
     _heed_titles(sheet, titles, headings, notes, guessed_units=figures.guessed_units)
-    weight = _weight(sheet, header, rows, weights[0]) if weights else None
+    weight, hours = (_weight(sheet, header, rows, x[0]) if x else None for x in (shares, lengths))
     places = [Row(row.line, ()) for row in rows]
-    return Reading(sheet.name, len(rows), lambda n: sheet.where(places[n]), times, weight, pieces)
+
+    def where(condition: int) -> str:
+        return sheet.where(places[condition])
+
+    return Reading(sheet.name, len(rows), where, times, weight, pieces, hours, scenarios)
 
 
 def _find_header(sheet: Sheet) -> Row:
@@ -128,6 +137,12 @@ def _sort_columns(
         else:
             others.append(place)
     return roles, weights, others
+
+
+def _gives_hours(header: Row, rows: list[Row], place: int) -> bool:
+    """Hours a year, and shares of the time, are only weights."""
+    said = " ".join(words(header.cell(place)))
+    return bool(_HOURS.fullmatch(said)) and not any(is_percent(row.cell(place)) for row in rows)
 
 
 def _counts_up(cells: list[str]) -> bool:

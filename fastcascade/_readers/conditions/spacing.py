@@ -6,12 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from fastcascade._base import Diagnostics, InputError
+from fastcascade._grid.stamps import DAY, HOUR, calendar_day, clocks_change
 from fastcascade._readers.conditions.reading import Times
-from fastcascade._readers.conditions.stamps import DAY, HOUR, calendar_day
-
-_CLOCKS_CHANGE = (3, 4, 9, 10, 11)  # months, in either hemisphere
-_LATEST_CHANGE = 4 * HOUR
-_MONDAY, _SUNDAY = 0, 6
 
 
 def check_spacing(
@@ -24,7 +20,7 @@ def check_spacing(
     gaps: bool,
 ) -> None:
     """`groups` tells apart rows that may share a time, such as scenarios; it may be empty."""
-    labels, moments, _ = times
+    labels, moments = times.labels, times.moments
     hourly = times.dated and moments is not None and (moments % DAY).any()
     seen: dict[object, int] = {}
     changes: dict[object, float] = {}
@@ -37,7 +33,7 @@ def check_spacing(
         if (
             moments is not None
             and hourly
-            and _clocks_change(moments[index], renamed=labels[first] != text)
+            and clocks_change(moments[index], renamed=labels[first] != text)
         ):
             # They go back once a year, by an hour.
             year = (group, calendar_day(moments[index]).year)
@@ -70,17 +66,10 @@ def check_spacing(
             )
 
 
-def _clocks_change(moment: float, *, renamed: bool = False) -> bool:
-    """In the small hours of a Sunday in spring or autumn. Its 25th hour falls on the Monday."""
-    day = calendar_day(moment)
-    early = moment % DAY <= _LATEST_CHANGE and day.month in _CLOCKS_CHANGE
-    return early and day.weekday() in ((_SUNDAY, _MONDAY) if renamed else (_SUNDAY,))
-
-
 def _cause(start: float, length: float) -> str:
     day = calendar_day(start + length / 2)
     if length == DAY and (day.month, day.day) == (2, 29):
         return ", which is the leap day"
-    if length == HOUR and _clocks_change(start):
+    if length == HOUR and clocks_change(start):
         return ", as when daylight saving begins"
     return ""

@@ -2,16 +2,17 @@
 
 import re
 from collections.abc import Callable
-from functools import cache, partial
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from fastcascade._base import Diagnostics, Floats
-from fastcascade._readers.conditions import stamps
+from fastcascade._grid import stamps
+from fastcascade._grid.stamps import DAY, HOUR
+from fastcascade._grid.timing import Timing, days_or_months, refused, timing_of
 from fastcascade._readers.conditions.reading import Times
 from fastcascade._readers.conditions.spacing import check_spacing
-from fastcascade._readers.conditions.stamps import DAY, HOUR
 from fastcascade._readers.sheets.cells import plain, quoted, words
 from fastcascade._readers.sheets.rows import Row
 from fastcascade._readers.sheets.spreadsheet import Sheet, label
@@ -32,6 +33,8 @@ _QUALIFIER = (
     r"|number|no|index))*"
 )
 _HEADINGS = {role: re.compile(f"(utc |local )?({x}){_QUALIFIER}") for role, x in _ROLES.items()}
+_SCENARIO = re.compile(r"\b(scenario|case|sample)\b")
+_HOURS_IN = {"hour": 1.0, "minute": 1 / 60}
 _SUMMARY = re.compile(r"(?i)(grand )?(totals?|sum|mean|average|min|minimum|max|maximum):?")
 _COUNT = re.compile(r"\d{1,15}(\.\d+)?")
 
@@ -61,18 +64,42 @@ class TimeColumns:
         real = [c for c in columns if c.role != "index" or not c.mostly(_COUNT.fullmatch)]
         self._columns = real or columns
         self._unused = list(self._columns)
+        self._unit: float | None = 1 / HOUR  # the hours in one unit of the moments, if known
+        self._may_be_months = False
 
     def read(self, notes: Diagnostics, *, weighted: bool) -> Times:
         days, dated = self._days()
         moments = self._with_clock(days)
         labels, names = self._labels(), " and ".join(c.label for c in self._columns)
-        times = Times(labels, moments, dated)
+        times = Times(labels, moments, dated, self._timing(labels, moments, names, dated=dated))
         groups = [" ".join(cells) for cells in zip(*(c.cells for c in self._unused), strict=True)]
         check_spacing(times, groups, self._where, names, notes, gaps=not weighted)
         if moments is None:
             notes.once(f"{names} in {self._sheet.name} gave only names, with no check for gaps")
         # Between sources, the same hour of another scenario is not the same time.
         return times._replace(moments=None) if len(set(groups)) > 1 and not dated else times
+
+    def scenarios(self) -> str:
+        """Why the rows are alternatives, if a column says that they are."""
+        for column in self._columns:
+            if _SCENARIO.search(" ".join(words(column.heading))) and len(set(column.cells)) > 1:
+                return (
+                    f"the conditions are scenarios, as {column.label} in {self._sheet.short_name} "
+                    "says, and no sequence in time; read one scenario at a time. If they do "
+                    "follow one another, head that column 'name'"
+                )
+        return ""
+
+    def _timing(
+        self, labels: list[str], moments: Floats | None, names: str, *, dated: bool
+    ) -> Timing:
+        if len(labels) == 1:
+            return Timing()
+        if moments is None:
+            return refused(f"the conditions' times, from {names}, do not say how long each lasts")
+        if self._may_be_months:
+            return days_or_months(labels)
+        return timing_of(moments, labels, self._unit, dated=dated)
 
     def _where(self, index: int) -> str:
         return self._sheet.where(self._rows[index])
@@ -124,7 +151,8 @@ class TimeColumns:
     def _days(self) -> tuple[Floats | None, bool]:
         """Each row's date, with any clock in the same cell; and whether its year is known."""
         if column := self._take("time hour day period index", stamps.is_stamp):
-            return self._parsed(column, _stamps(column.texts), "date"), True
+            self._may_be_months = stamps.may_be_months(column.texts)
+            return self._parsed(column, stamps.moments(column.texts), "date"), True
         roles = {column.role for column in self._unused}
         if {"month", "day"} <= roles and (day := self._take("day", str.isdecimal)):
             month, year = self._take("month"), self._take("year")
@@ -151,27 +179,16 @@ class TimeColumns:
         if minutes := self._take("minute", _COUNT.fullmatch):
             return start + HOUR * counts + 60 * self._counts(minutes)
         if days is None:
+            self._unit = _HOURS_IN.get(column.role)
             return counts
         _, in_a_day = np.unique(days, return_counts=True)
         if counts.max() > 25 and len(np.unique(counts)) > in_a_day.max() + 2:
+            if column.role != "hour":  # so a count need not be an hour
+                rows = float(np.sort(in_a_day)[len(in_a_day) // 2])
+                self._unit = 24 / rows / HOUR if len(in_a_day) > 2 else None
             return days[0] + HOUR * (counts - counts[0])  # it runs on through the year
         if column.role == "hour":
             return days + HOUR * counts
         first = min(counts.min(), 1)
         last = np.sort([counts[days == day].max() for day in np.unique(days)[:400]])
         return days + (counts - first) * DAY / max(last[len(last) // 2] - first + 1, 24)
-
-
-def _stamps(texts: list[str]) -> list[float | None]:
-    """Of the two orders of day and month, the one that gives dates, and the closest ones."""
-    if re.match(r"\d{4}", texts[0]):
-        return [stamps.stamp(text, day_first=False) for text in texts]
-
-    def roughness(values: list[float | None]) -> tuple[int, float]:
-        known = [value for value in values if value is not None]
-        return -len(known), max(known, default=0) - min(known, default=0)
-
-    orders = (False, True) if "/" in texts[0] else (True, False)
-    return min(
-        (list(map(partial(stamps.stamp, day_first=x), texts)) for x in orders), key=roughness
-    )

@@ -2,9 +2,13 @@
 
 import datetime
 import re
+from functools import partial
 
 DAY, HOUR = 86400, 3600
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_CLOCKS_CHANGE = (3, 4, 9, 10, 11)  # months, in either hemisphere
+_LATEST_CHANGE = 4 * HOUR
+_MONDAY, _SUNDAY = 0, 6
 _CLOCK = (
     r"(?P<hour>\d\d?)(?::(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d+)?))?)?"
     r" ?(?:(?P<half>[ap])\.?m\.?)? ?(?:z|[a-z]{3,4})? ?(?P<offset>[-+]\d\d(?::?\d\d)?)?"
@@ -37,6 +41,28 @@ def stamp(text: str, *, day_first: bool) -> float | None:
     return None if midnight is None or clock is None else midnight + clock
 
 
+def moments(texts: list[str]) -> list[float | None]:
+    """Of the two orders of day and month, the one that gives dates, and the closest ones."""
+    if re.match(r"\d{4}", texts[0]):
+        return [stamp(text, day_first=False) for text in texts]
+
+    def roughness(values: list[float | None]) -> tuple[int, float]:
+        known = [value for value in values if value is not None]
+        return -len(known), max(known, default=0) - min(known, default=0)
+
+    orders = (False, True) if "/" in texts[0] else (True, False)
+    return min((list(map(partial(stamp, day_first=x), texts)) for x in orders), key=roughness)
+
+
+def may_be_months(texts: list[str]) -> bool:
+    """As 1/1/30, 1/2/30 and 1/3/30 may, which `moments` takes for days."""
+    if not 1 < len(texts) <= len(MONTHS):
+        return False
+    one, other = ([stamp(text, day_first=x) for text in texts] for x in (False, True))
+    days = {moment // DAY for moment in one if moment is not None}
+    return one != other and None not in other and len(days) == len(texts)
+
+
 def date(year: str, month: str, day: str) -> float | None:
     try:
         number = int(month) if month.isdecimal() else MONTHS.index(month[:3].lower()) + 1
@@ -53,6 +79,13 @@ def clock(text: str) -> float | None:
 
 def calendar_day(moment: float) -> datetime.date:
     return datetime.date.fromordinal(min(max(int(moment // DAY), 1), datetime.date.max.toordinal()))
+
+
+def clocks_change(moment: float, *, renamed: bool = False) -> bool:
+    """In the small hours of a Sunday in spring or autumn. Its 25th hour falls on the Monday."""
+    day = calendar_day(moment)
+    early = moment % DAY <= _LATEST_CHANGE and day.month in _CLOCKS_CHANGE
+    return early and day.weekday() in ((_SUNDAY, _MONDAY) if renamed else (_SUNDAY,))
 
 
 def _seconds(match: re.Match[str]) -> float | None:
