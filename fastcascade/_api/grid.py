@@ -88,12 +88,21 @@ class Grid(Facade[GridTables]):
         """
         return listing.generators(self._inner)
 
+    @property
+    def storage(self) -> Table:
+        """A read-only `Table` with a row for each store.
+
+        Its columns are `row`, `bus`, `name`, `bus_name`, `kv`, `area`, `zone`, `power` in MW,
+        `energy` in MWh, the `efficiency` of a round trip, and `in_service`.
+        """
+        return listing.storage(self._inner)
+
     def with_new(self, kind: str, /, **values: Any) -> "Grid":
-        """Add a branch, a generator or a bus, in the last row.
+        """Add a branch, a generator, a bus or a store, in the last row.
 
         Parameters
         ----------
-        kind : {"branch", "generator", "bus"}
+        kind : {"branch", "generator", "bus", "storage"}
             What to add.
         **values
             A branch needs the bus numbers `from_bus` and `to_bus`, a `reactance` per unit on
@@ -111,6 +120,11 @@ class Grid(Facade[GridTables]):
 
             A bus needs its number, `bus`. It may have a `load` in MW, `kv`, `area`, `zone` and
             `name`.
+
+            A store needs `bus`, the `power` in MW that it can give or take, and the `energy` in MWh
+            that it can give when full; or `like=row`. It may have `name`, `in_service`, and the
+            `efficiency` of a round trip, above 0 and at most 1. By default that is 1, so that
+            nothing is lost. A store never fails, and only chronological simulation uses it.
 
         Returns
         -------
@@ -132,11 +146,11 @@ class Grid(Facade[GridTables]):
         return Grid(changes.with_new(self._inner, kind, values))
 
     def with_changed(self, kind: str, /, **values: Any) -> "Grid":
-        """Give one branch, generator or bus other values.
+        """Give one branch, generator, bus or store other values.
 
         Parameters
         ----------
-        kind : {"branch", "generator", "bus"}
+        kind : {"branch", "generator", "bus", "storage"}
             What to change.
         **values
             Say which one by `row`, by `name`, or by bus numbers: `bus`, or `from_bus`, `to_bus`
@@ -145,7 +159,8 @@ class Grid(Facade[GridTables]):
             A branch takes `in_service`, `rating`, `rating_b`, `rating_c`, `reactance`, `tap` and
             `shift`. Ratings B and C keep their proportion to `rating`, unless they are given. A
             generator takes `in_service`, `capacity`, `output` and `cost`, and a bus takes `load`.
-            The units, and the failure data for `Model.replace(grid=...)`, are as in `with_new`.
+            A store takes `in_service`, `power`, `energy` and `efficiency`. The units, and the
+            failure data for `Model.replace(grid=...)`, are as in `with_new`.
 
         Returns
         -------
@@ -234,7 +249,9 @@ class Grid(Facade[GridTables]):
         return repr(self._inner)
 
 
-def load_grid(source: str | os.PathLike[str] | Mapping[str, Any] | Grid) -> Grid:
+def load_grid(
+    source: str | os.PathLike[str] | Mapping[str, Any] | Grid, storage: Any = None
+) -> Grid:
     """Read and check a grid.
 
     Parameters
@@ -242,7 +259,13 @@ def load_grid(source: str | os.PathLike[str] | Mapping[str, Any] | Grid) -> Grid
     source : str, path, dict, pandapower net or Grid
         The name of a bundled grid (ieee14, ieee30, ieee118, ieee300, rts24, rts96, pegase1354);
         the path of a MATPOWER (.m, .mat), pandapower (.json) or PSS/E (.raw, .rawx) file; a
-        PYPOWER dict; or a pandapower net. A `Grid` is returned as it is.
+        PYPOWER dict; or a pandapower net. A `Grid` is returned as it is, or with `storage` added.
+    storage : True, str, path or DataFrame, optional
+        True reads a pandapower net's storage table as stores, and takes its generator rows out of
+        service. A CSV, Excel or Parquet file or a DataFrame lists stores to add, with columns such
+        as "bus", "power (MW)", "energy (MWh)", "efficiency" and "name"; RTS-GMLC's storage.csv is
+        read too. By default the grid has no stores, and a net's storage are units that never run
+        empty.
 
     Returns
     -------
@@ -262,7 +285,9 @@ def load_grid(source: str | os.PathLike[str] | Mapping[str, Any] | Grid) -> Grid
     >>> grid.branch_rows(15, 21)
     [24, 25]
     """
-    return source if isinstance(source, Grid) else Grid(read_grid(source))
+    given = inner_of(source) if isinstance(source, Grid) else source
+    tables = read_grid(given, storage)
+    return source if isinstance(source, Grid) and tables is given else Grid(tables)
 
 
 def checked_grid(grid: object) -> GridTables:

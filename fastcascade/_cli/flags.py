@@ -14,7 +14,7 @@ from fastcascade._base.files import destination
 from fastcascade._base.table import export_format
 from fastcascade._readers.bundled import BUNDLED
 
-_READ = ("grid", "outage_data", "load_profile", "conditions", "limits", "lists")
+_READ = ("grid", "outage_data", "load_profile", "conditions", "limits", "lists", "storage")
 _RESULTS_READ = ("file", "files")
 _WRITTEN = ("export", "events", "report", "buses", "branches", "generators")
 GridName = Annotated[str, Argument(help=f"A grid file, or one of {', '.join(BUNDLED)}.")]

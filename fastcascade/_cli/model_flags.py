@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from inspect import Parameter
 from typing import Annotated, Any
 
-from fastcascade._api.grid import load_grid
 from fastcascade._api.models import Model
 from fastcascade._base import InputError, warn_of
 from fastcascade._base.options import Effect
@@ -27,7 +26,7 @@ class ModelMaker:
     spec: ModelSpec
 
     def __call__(self, source: str, **defaults: Any) -> Model:
-        grid = load_grid(source)
+        grid = self.spec.grid(source)
         return Model(grid, **with_default_low(grid, defaults | self.spec.keywords(grid)))
 
 
@@ -72,6 +71,9 @@ def model_options(
     ] = None,
     headings: Annotated[
         str | None, _grid("What their bare headings are, such as 'area MW'.")
+    ] = None,
+    storage: Annotated[
+        str | None, _grid("A sheet of stores, or a pandapower net's own.", metavar="FILE|own")
     ] = None,
     initial: Annotated[
         float | None, _failures("A branch's probability at stage 1; default 0.4 / branches.")

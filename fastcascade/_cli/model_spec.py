@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from fastcascade._api.conditions import load_conditions
-from fastcascade._api.grid import Grid
+from fastcascade._api.grid import Grid, load_grid
 from fastcascade._api.outages import load_outage_data, load_profile
 from fastcascade._base import InputError, inner_of
 from fastcascade._grid.change_keywords import KINDS, checked_values, find_row
@@ -25,7 +25,9 @@ FILES = {
     "load_profile": ("profile_column", "profile_sheet"),
     "conditions": ("sheet", "headings"),
     "limits": (),
+    "storage": (),
 }
+OWN = "own"  # in place of a sheet of stores: the grid file's table
 # The keyword of `Model` that a word goes into, where that is not the word itself.
 _PART_OF = {
     **{word: file for file, words in FILES.items() for word in words},
@@ -64,6 +66,10 @@ class ModelSpec:
         kept = {word: value for word, value in self.words.items() if word not in gone}
         return replace(self, words=kept | words)
 
+    def grid(self, source: str) -> Grid:
+        storage = self.words.get("storage")
+        return load_grid(source, True if storage and storage.lower() == OWN else storage)
+
     def keywords(self, grid: Grid, touched_by: Collection[str] | None = None) -> dict[str, Any]:
         """Those of `Model`; or only the ones that some words bear on. This reads the files."""
         given = keywords_of(self.words)
@@ -77,12 +83,13 @@ class ModelSpec:
 
     @property
     def files(self) -> list[str]:
-        given = [self.words[word] for word in FILES if word in self.words]
+        given = [self.words[word] for word in FILES if self.words.get(word, OWN) != OWN]
         return [file for x in given for file in (x if isinstance(x, list) else [x])]
 
 
 def keywords_of(words: Collection[str]) -> list[str]:
-    return list(dict.fromkeys(_PART_OF.get(word, word) for word in words))
+    """Storage is a part of the grid, and no keyword of `Model`."""
+    return list(dict.fromkeys(_PART_OF.get(word, word) for word in words if word != "storage"))
 
 
 def row_of(grid: Grid, kind: str, named: Any) -> Any:

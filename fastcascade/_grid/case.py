@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from fastcascade._base import Floats, Ints
+from fastcascade._grid.storage import NewStore
 
 
 @dataclass
@@ -31,4 +32,5 @@ class Case:
     joined_to: Ints | None = None
     own_ends: Ints | None = None
     own_unit_buses: Ints | None = None
+    stores: list[NewStore] = field(default_factory=list)
     assumptions: list[str] = field(default_factory=list)

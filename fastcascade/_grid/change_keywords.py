@@ -11,6 +11,7 @@ import numpy as np
 from fastcascade._base import InputError, check
 from fastcascade._grid.listing import RATINGS
 from fastcascade._grid.regions import region_id
+from fastcascade._grid.storage import FIGURES, as_columns
 from fastcascade._grid.tables import HOURS_A_YEAR, GridTables
 
 Values = dict[str, Any]
@@ -49,6 +50,9 @@ KINDS = {
         ("bus", "capacity"),
     ),
     "bus": Kind(("bus", "name"), ("load",), ("kv", "area", "zone"), ("bus",)),
+    "storage": Kind(
+        ("bus", "name"), ("in_service", *FIGURES), ("like",), ("bus", "power", "energy")
+    ),
 }
 
 
@@ -67,7 +71,10 @@ def find_row(grid: GridTables, kind: str, values: Values) -> int:
     keywords = ("row", *KINDS[kind].place)
     if not (said := {name: values[name] for name in keywords if name in values}):
         raise InputError(f"no {kind} is named; say which by any of {', '.join(keywords)}")
-    names = getattr(grid, {"branch": "branches", "generator": "units", "bus": "buses"}[kind]).name
+    tables: dict[str, Any] = {"branch": grid.branches, "generator": grid.units, "bus": grid.buses}
+    columns = as_columns(grid.store_rows) if kind == "storage" else tables[kind]._asdict()
+    if not len(names := columns["name"]) and kind == "storage":
+        raise InputError(f"{grid.name} has no storage; add some with with_new")
     fits = np.ones(len(names), np.bool_)
     if "row" in said:
         fits &= np.arange(len(names)) == check.rows(kind, [said["row"]], len(names))[0]
@@ -78,8 +85,10 @@ def find_row(grid: GridTables, kind: str, values: Values) -> int:
         fits &= np.char.upper(grid.branches.circuit) == said["circuit"].upper()
     if "bus" in said:
         number = said["bus"]
-        at_bus = grid.buses.named([number])[grid.units.bus]
-        fits &= grid.buses.number == number if kind == "bus" else at_bus
+        if kind == "bus":
+            fits &= grid.buses.number == number
+        else:
+            fits &= grid.buses.named([number])[columns["bus"]]
     if ends := [said[end] for end in ("from_bus", "to_bus") if end in said]:
         if len(ends) == 1:
             raise InputError("one end does not name a branch; give both from_bus and to_bus")
@@ -89,8 +98,8 @@ def find_row(grid: GridTables, kind: str, values: Values) -> int:
         return int(rows[0])
     asked = ", ".join(f"{name} {value!r}" for name, value in said.items())
     if not rows:
-        table = "generators" if kind == "generator" else f"{kind}es"
-        raise InputError(f"no {kind} has {asked}; grid.{table} lists them")
+        listed = {"generator": "generators", "storage": "storage"}.get(kind, f"{kind}es")
+        raise InputError(f"no {kind} has {asked}; grid.{listed} lists them")
     choices = "; ".join(describe(grid, kind, row) for row in rows[:5])
     remedy = "its circuit or its row" if kind == "branch" else "its row"
     raise InputError(f"{asked} fits {len(rows):,} rows: {choices}; give {remedy}")
@@ -167,6 +176,7 @@ _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "tap": lambda name, value: _figure(name, check.number(name, value, least=0.0)) or 1.0,
     "kv": partial(check.number, above=0.0),
     "capacity": _limit,
+    **FIGURES,
     "outages_per_year": partial(check.number, least=0.0, below=1e9),
     "repair_hours": partial(check.number, above=0.0, below=1e9),
     "probability": lambda name, value: float(check.probabilities(name, check.number(name, value))),

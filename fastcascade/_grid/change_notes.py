@@ -14,7 +14,9 @@ from fastcascade._grid.change_keywords import KINDS, Values, describe
 from fastcascade._grid.tables import GridTables
 
 _TABLES = {"branch": listing.branches, "generator": listing.generators, "bus": listing.buses}
-_UNITS = {"reactance": " per unit", "tap": "", "shift": " degrees"}  # the rest are in MW
+_TABLES |= {"storage": listing.storage}
+_UNITS = {"reactance": " per unit", "tap": "", "shift": " degrees"}
+_UNITS |= {"energy": " MWh", "efficiency": ""}  # the rest are in MW
 _SPOKEN = {"rating_b": "rating B", "rating_c": "rating C"}
 _WIDEST_ANGLE = math.pi  # across a branch at its rating: twice what any line can hold
 _USUAL = {"tap": 1.0, "shift": 0.0, "rating_b": math.inf, "rating_c": math.inf}

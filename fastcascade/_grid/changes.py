@@ -27,19 +27,27 @@ from fastcascade._grid.lineage import in_service
 from fastcascade._grid.listing import RATINGS
 from fastcascade._grid.placeholders import without_placeholders
 from fastcascade._grid.rows import Branch, Bus, Rows, Unit, rows_of
+from fastcascade._grid.storage import NewStore, checked_store, with_stores
 from fastcascade._grid.tables import GridTables, Origin
 from fastcascade._grid.units import is_stand_in, with_polynomial
+
+_CAN_FAIL = ("branch", "generator")
 
 
 def with_new(grid: GridTables, kind: str, given: Mapping[str, Any]) -> GridTables:
     takes = KINDS[check.choice("the kind", kind, KINDS)]
-    allowed = (*takes.place, *takes.figures, *takes.only_when_new, *OUTAGES * (kind != "bus"))
-    values, rows, like = checked_values(given, allowed, f"a new {kind}"), rows_of(grid), None
+    allowed = (*takes.place, *takes.figures, *takes.only_when_new, *OUTAGES * (kind in _CAN_FAIL))
+    what = "a new store" if kind == "storage" else f"a new {kind}"
+    values, like = checked_values(given, allowed, what), None
     if "like" in values:
         like = find_row(grid, kind, checked_values(values["like"], ("row", *takes.place), "like"))
     elif missing := [name for name in takes.needed if name not in values]:
         other = "" if kind == "bus" else ", or like=, the row of one to copy"
-        raise InputError(f"a new {kind} needs {' and '.join(missing)}{other}")
+        raise InputError(f"{what} needs {' and '.join(missing)}{other}")
+    if kind == "storage":
+        changed = _with_store(grid, None, like, {"name": "", "in_service": True} | values)
+        return _recorded(grid, changed, addition(changed, kind, like, values), Diagnostics())
+    rows = rows_of(grid)
     if kind == "branch":
         _add_branch(grid, rows, like, values)
     elif kind == "generator":
@@ -53,15 +61,30 @@ def with_new(grid: GridTables, kind: str, given: Mapping[str, Any]) -> GridTable
 
 def with_changed(grid: GridTables, kind: str, given: Mapping[str, Any]) -> GridTables:
     takes = KINDS[check.choice("the kind", kind, KINDS)]
-    figures = (*takes.figures, *OUTAGES * (kind != "bus"))
-    values = checked_values(given, ("row", *takes.place, *figures), f"a change of a {kind}")
-    row, rows = find_row(grid, kind, values), rows_of(grid)
+    figures = (*takes.figures, *OUTAGES * (kind in _CAN_FAIL))
+    what = "a change of a store" if kind == "storage" else f"a change of a {kind}"
+    values = checked_values(given, ("row", *takes.place, *figures), what)
+    row = find_row(grid, kind, values)
     if not any(name in values for name in figures):
         raise InputError(f"nothing is changed; give any of {', '.join(figures)}")
+    if kind == "storage":
+        changed = _with_store(grid, row, row, {x: values[x] for x in figures if x in values})
+        return _recorded(grid, changed, alteration(grid, changed, kind, row, values), Diagnostics())
+    rows = rows_of(grid)
     {"branch": _set_branch, "generator": _set_unit, "bus": _set_bus}[kind](rows, row, values)
     changed, notes = _checked(grid, rows)
     changed = _with_origin(changed, kind, row, None, values)
     return _recorded(grid, changed, alteration(grid, changed, kind, row, values), notes)
+
+
+def _with_store(grid: GridTables, row: int | None, like: int | None, values: Values) -> GridTables:
+    """In that row, or in a new one. No other table depends on a store, so none is checked again."""
+    stores, given = grid.store_rows, {x: values[x] for x in NewStore._fields if x in values}
+    if like is not None:
+        given = stores[like]._asdict() | {"bus": grid.buses.number[stores[like].bus]} | given
+    row = len(stores) if row is None else row
+    stores[row : row + 1] = [checked_store(grid, NewStore(**given))]
+    return with_stores(grid, stores)
 
 
 def _with_origin(

@@ -7,6 +7,7 @@ import numpy as np
 from fastcascade._base import Bools, Diagnostic, Diagnostics, Floats, InputError, Ints, Texts, warn
 from fastcascade._grid.case import Case
 from fastcascade._grid.regions import region_ids, region_names
+from fastcascade._grid.storage import checked_store, with_stores
 from fastcascade._grid.tables import Branches, Buses, GridTables, Links, Units
 from fastcascade._grid.units import usable_costs, with_usable_capacities
 
@@ -60,7 +61,7 @@ def checked_case(case: Case) -> tuple[GridTables, list[Diagnostic]]:
         column.flags.writeable = False
     said = tuple(map(str, notes))
     grid = GridTables(case.name, said, float(case.base_mva), buses, branches, units, links)
-    return grid, notes.warnings
+    return with_stores(grid, [checked_store(grid, x) for x in case.stores]), notes.warnings
 
 
 class _Table:

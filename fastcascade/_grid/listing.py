@@ -3,6 +3,7 @@
 import numpy as np
 
 from fastcascade._base import Table
+from fastcascade._grid.storage import as_columns
 from fastcascade._grid.tables import GridTables
 
 RATINGS = ("rating", "rating_b", "rating_c")
@@ -44,6 +45,17 @@ def generators(grid: GridTables) -> Table:
         | {"bus_name": at.name[own.bus]}
         | {name: getattr(at, name)[own.bus] for name in ("kv", "area", "zone")}
         | {name: getattr(own, name) for name in ("output", "capacity", "minimum", "in_service")}
+    )
+
+
+def storage(grid: GridTables) -> Table:
+    own, at = as_columns(grid.store_rows), grid.buses
+    bus = own["bus"]
+    return _read_only(
+        {"row": np.arange(len(bus)), "bus": at.number[bus], "name": own["name"]}
+        | {"bus_name": at.name[bus]}
+        | {name: getattr(at, name)[bus] for name in ("kv", "area", "zone")}
+        | {name: own[name] for name in ("power", "energy", "efficiency", "in_service")}
     )
 
 

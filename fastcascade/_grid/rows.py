@@ -8,6 +8,7 @@ import numpy as np
 
 from fastcascade._base import Floats
 from fastcascade._grid.case import Case
+from fastcascade._grid.storage import NewStore
 from fastcascade._grid.tables import GridTables
 
 
@@ -67,6 +68,7 @@ class Rows:
     branches: list[Branch] = field(default_factory=list)
     units: list[Unit] = field(default_factory=list)
     transfers: list[Transfer] = field(default_factory=list)
+    stores: list[NewStore] = field(default_factory=list)
     joined_to: dict[int, int] = field(default_factory=dict)
     area_names: dict[str, str] = field(default_factory=dict)
     zone_names: dict[str, str] = field(default_factory=dict)
@@ -109,12 +111,13 @@ class Rows:
             own_unit_buses=np.array(
                 [u.bus if u.own_bus is None else u.own_bus for u in self.units]
             ),
+            stores=self.stores,
             assumptions=self.assumptions,
         )
 
 
 def rows_of(grid: GridTables) -> Rows:
-    """A checked grid taken apart again, without its DC links and its assumptions."""
+    """A checked grid taken apart again, without its DC links, its stores and its assumptions."""
     buses, branches, units, number = grid.buses, grid.branches, grid.units, grid.buses.number
 
     def each(*columns: np.ndarray) -> Iterator[tuple[Any, ...]]:

@@ -82,7 +82,7 @@ NO_LINKS = Links(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0), np.z
 
 
 class Stores(NamedTuple):
-    """Storage. Only chronological simulation uses it."""
+    """The storage in service. Only chronological simulation uses it."""
 
     bus: Ints  # a row of Buses
     power: Floats  # MW, the most that it gives or takes; above 0
@@ -94,6 +94,17 @@ class Stores(NamedTuple):
 NO_STORES = Stores(
     np.zeros(0, np.int64), np.zeros(0), np.zeros(0), np.zeros(0), np.zeros(0, np.str_)
 )
+
+
+class Store(NamedTuple):
+    """One row of a grid's storage, in service or not."""
+
+    bus: int  # a row of Buses
+    power: float
+    energy: float
+    efficiency: float
+    name: str
+    in_service: bool
 
 
 class Origin(NamedTuple):
@@ -118,6 +129,7 @@ class GridTables:
     file: str = ""  # the name of the one that it was read from, with no folder
     origins: tuple[Origin, ...] = ()  # a stored model needs none, and keeps none
     stores: Stores = NO_STORES
+    idle_stores: tuple[tuple[int, Store], ...] = ()  # those out of service, each with its row
 
     @property
     def n_buses(self) -> int:
@@ -134,6 +146,15 @@ class GridTables:
     @property
     def total_load(self) -> float:
         return float(self.buses.load[self.buses.in_service].sum())
+
+    @property
+    def store_rows(self) -> list[Store]:
+        """All the stores, as the user counts them."""
+        columns = (column.tolist() for column in self.stores)
+        rows = [Store._make((*store, True)) for store in zip(*columns, strict=True)]
+        for row, store in self.idle_stores:
+            rows.insert(row, store)
+        return rows
 
     def between(self, bus: int, to_bus: int) -> Bools:
         """Which branches join two bus numbers, in either direction."""
@@ -164,8 +185,15 @@ class GridTables:
         label = f"unit at {self.bus_label(self.units.bus[row])}"
         return f"{label} ({printable(self.units.name[row])})" if self.units.name[row] else label
 
+    def storage_label(self, row: int) -> str:
+        store = self.store_rows[row]
+        label = f"store at {self.bus_label(store.bus)}"
+        return f"{label} ({printable(store.name)})" if store.name else label
+
     def __repr__(self) -> str:
+        count = len(self.stores.bus) + len(self.idle_stores)
+        stores = f"{count:,} store{'s' * (count > 1)}, " * bool(count)
         return printable(
             f"<Grid {self.name}: {self.n_buses:,} buses, {self.n_branches:,} branches, "
-            f"{self.n_generators:,} generators, {self.total_load:,.6g} MW of load>"
+            f"{self.n_generators:,} generators, {stores}{self.total_load:,.6g} MW of load>"
         )

@@ -9,10 +9,14 @@ from fastcascade._readers.psse.raw import read_raw
 from fastcascade._readers.text.decoding import read_text
 
 
-def read_json(path: Path) -> Case:
-    # By its keys, without parsing, so that a damaged file gets its own format's error.
+def is_rawx(path: Path) -> bool:
+    """By its keys, without parsing, so that a damaged file gets its own format's error."""
     text, _ = read_text(path)
-    is_rawx = all(re.search(rf'"(?i:{key})"\s*:', text) for key in ("network", "fields"))
-    if is_rawx and '"pandapowerNet"' not in text:
+    has_keys = all(re.search(rf'"(?i:{key})"\s*:', text) for key in ("network", "fields"))
+    return has_keys and '"pandapowerNet"' not in text
+
+
+def read_json(path: Path) -> Case:
+    if is_rawx(path):
         return read_raw(path)
     return import_module(f"{__package__}.pandapower.net").read_json(path)

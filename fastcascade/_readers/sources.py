@@ -6,6 +6,8 @@ from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 
+import numpy as np
+
 from fastcascade._base import InputError
 from fastcascade._grid.case import Case
 from fastcascade._grid.check import build_grid
@@ -23,9 +25,37 @@ _READERS = {
     ".rawx": ("psse.raw", "read_raw"),
 }
 SUFFIXES = tuple(_READERS)
+_NET, _JSON = f"{__package__}.pandapower.net", f"{__package__}.json_file"
 
 
-def read_grid(source: object) -> GridTables:
+def read_grid(source: object, storage: object = None) -> GridTables:
+    """`storage` is True for the source's own table, or a sheet of stores."""
+    if isinstance(storage, bool | np.bool_):
+        return _with_own_storage(source) if storage else read_grid(source)
+    grid = source if isinstance(source, GridTables) else _without_stores(source)
+    if storage is None:
+        return grid
+    return import_module(f"{__package__}.sheets.storage").with_sheet(grid, storage)
+
+
+def _with_own_storage(source: object) -> GridTables:
+    if isinstance(source, GridTables):
+        raise InputError(
+            "a Grid keeps no storage table to read; give load_grid the net or its file"
+        )
+    if _is_net(source):
+        return _built(import_module(_NET).from_net(source, storage=True), "")
+    if isinstance(source, str | os.PathLike):
+        path = Path(os.path.expanduser(os.fsdecode(source)))
+        if path.suffix.lower() == ".json" and not import_module(_JSON).is_rawx(path):
+            return _built(import_module(_NET).read_json(path, storage=True), path.name)
+    raise InputError(
+        "only a pandapower net has a storage table of its own that can be read; for any other "
+        "grid, give storage a sheet with the columns bus, power, energy and efficiency"
+    )
+
+
+def _without_stores(source: object) -> GridTables:
     if isinstance(source, str) and source.lower() in BUNDLED:
         case, file = read_bundled(source.lower()), ""
     elif isinstance(source, str | os.PathLike):
@@ -33,13 +63,21 @@ def read_grid(source: object) -> GridTables:
         case, file = _read_file(path), path.name
     else:
         case, file = _read_object(source), ""
+    return _built(case, file)
+
+
+def _built(case: Case, file: str) -> GridTables:
     return replace(build_grid(without_placeholders(case)), file=file)
 
 
-def _read_object(source: object) -> Case:
+def _is_net(source: object) -> bool:
     # A net is a dict too, and importing pandapower to ask would take seconds.
-    if any(kind.__name__ == "pandapowerNet" for kind in type(source).__mro__):
-        return import_module(f"{__package__}.pandapower.net").from_net(source)
+    return any(kind.__name__ == "pandapowerNet" for kind in type(source).__mro__)
+
+
+def _read_object(source: object) -> Case:
+    if _is_net(source):
+        return import_module(_NET).from_net(source)
     if isinstance(source, Mapping):
         name = source.get("name")
         return from_fields(source, name if isinstance(name, str) and name else "case")

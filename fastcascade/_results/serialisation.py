@@ -16,6 +16,7 @@ from fastcascade._grid.conditions import (
     checked_conditions,
 )
 from fastcascade._grid.outage_data import OutageData, coded, with_rates
+from fastcascade._grid.storage import NewStore, as_columns, checked_store, with_stores
 from fastcascade._grid.tables import BUS_LABELS, NO_LINKS, Branches, Buses, GridTables, Links, Units
 from fastcascade._grid.timing import Timing
 from fastcascade._model.custom_model import FunctionModel, not_stored
@@ -96,7 +97,10 @@ def _encode_conditions(tables: ConditionTables) -> dict[str, Any]:
 def encode_grid(grid: GridTables) -> dict[str, Any]:
     header = {"name": grid.name, "assumptions": list(grid.assumptions), "base_mva": grid.base_mva}
     header["file"] = grid.file
-    return header | {name: getattr(grid, name)._asdict() for name in _TABLES}
+    tables = {name: getattr(grid, name)._asdict() for name in _TABLES}
+    if stores := grid.store_rows:
+        tables["stores"] = as_columns(stores)
+    return header | tables
 
 
 def decode_method(tree: Any) -> Method:
@@ -192,7 +196,20 @@ def decode_grid(tree: dict[str, Any]) -> GridTables:
         check.values("a number in the grid", column, least=-np.inf)
     base_mva = check.number("base_mva", tree["base_mva"], above=0.0)
     header = (tree["name"], tuple(tree["assumptions"]), base_mva)
-    return GridTables(*header, buses, branches, units, links, str(tree.get("file", "")))
+    grid = GridTables(*header, buses, branches, units, links, str(tree.get("file", "")))
+    return _with_stored_stores(grid, tree["stores"]) if "stores" in tree else grid
+
+
+def _with_stored_stores(grid: GridTables, table: dict[str, Any]) -> GridTables:
+    for name in NewStore._fields:
+        if (
+            table[name].dtype.kind != _KINDS.get(name, "f")
+            or table[name].shape != table["bus"].shape
+        ):
+            raise ValueError(f"the stores' column {name} has the wrong type or length")
+    table = table | {"bus": grid.buses.number[check.rows("bus", table["bus"], grid.n_buses)]}
+    rows = zip(*(table[name].tolist() for name in NewStore._fields), strict=True)
+    return with_stores(grid, [checked_store(grid, NewStore(*row)) for row in rows])
 
 
 def upgraded_grid(tree: dict[str, Any]) -> dict[str, Any]:

@@ -45,6 +45,12 @@ def info(
 
 def _describe(model: GridModel, as_json: bool) -> None:
     facts, assumptions = description.facts(model), description.assumptions(model)
+    if len((stores := model.grid.stores).bus):
+        facts["stores_in_service"] = len(stores.bus)
+        facts |= {
+            "storage_mw": float(stores.power.sum()),
+            "storage_mwh": float(stores.energy.sum()),
+        }
     if as_json:
         print_json(
             facts

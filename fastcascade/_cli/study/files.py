@@ -8,11 +8,13 @@ from typing import Any
 from fastcascade._base import InputError
 from fastcascade._base.files import destination
 from fastcascade._cli.flags import check_tables
+from fastcascade._cli.model_spec import OWN
 from fastcascade._cli.study.shapes import joined, nearest
 from fastcascade._readers.bundled import BUNDLED
 from fastcascade._report.page import check_report
 
 _BUNDLED = {"grid": tuple(BUNDLED), "outage_data": ("rts79",), "load_profile": ("rts79",)}
+_BUNDLED |= {"storage": (OWN,)}
 _CHECKS: dict[str, Callable[[str], object]] = {"report": check_report, "save": destination}
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from fastcascade._api.contingencies import load_contingencies
-from fastcascade._api.grid import Grid, load_grid
+from fastcascade._api.grid import Grid
 from fastcascade._api.models import Model
 from fastcascade._api.studies import checked_seed, checked_stopping_rule
 from fastcascade._base import InputError, check, inner_of
@@ -62,12 +62,13 @@ def _planned(study: Words, files: Files) -> Plan:
     export = "export" in listed and files.written("contingencies", "export", listed["export"])
     files.refuse_overwrites()
 
-    with about("grid"):
-        grid = load_grid(source)
     with about("model"):
         spec = ModelSpec(words)
+    with about("grid and model.storage" if "storage" in words else "grid"):
+        grid = spec.grid(source)
+    with about("model"):
         base = Model(grid, **spec.keywords(grid))
-    models = {name: base} | {x: _option(base, spec, x, its) for x, its in options.items()}
+    models = {name: base} | {x: _option(base, spec, source, x, its) for x, its in options.items()}
     if sampling.get("target") == "frequency":
         for x, model in models.items():
             with about(f'target is "frequency", but in {"model" if model is base else repr(x)}'):
@@ -136,7 +137,7 @@ def _outputs(words: Words, section: str, files: Files) -> Words:
     }
 
 
-def _option(base: Model, spec: ModelSpec, name: str, given: Words) -> Model:
+def _option(base: Model, spec: ModelSpec, source: str, name: str, given: Words) -> Model:
     key, grid = joined("options", name), base.grid
     words = {word: value for word, value in given.items() if word in keys.MODEL}
     for word in (without := given.get("without", [])):
@@ -146,12 +147,15 @@ def _option(base: Model, spec: ModelSpec, name: str, given: Words) -> Model:
             raise InputError(f"{key}.without names {word}, which [model] does not give; {remedy}")
     if not (words or without or given.get("changes")):
         raise InputError(f"{key} changes nothing; give it changes, or some of the model's keys")
+    with about(key):
+        spec, touched = spec.changed(words, without), keywords_of([*words, *without])
+        if "storage" in (*words, *without):
+            grid = spec.grid(source)
     for place, change in enumerate(given.get("changes", ())):
         with about(f"{key}.changes[{place}]"):
             grid = _changed(grid, change)
     with about(key, inner_of(base).diagnostics()):
-        spec, touched = spec.changed(words, without), keywords_of([*words, *without])
-        if not given.get("changes"):
+        if grid is base.grid:
             return base.replace(**spec.keywords(grid, touched))
         keywords = {x: _for_changed(spec, x, base.grid, grid, words) for x in touched}
         return base.replace(grid=grid, **keywords)

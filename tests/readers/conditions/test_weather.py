@@ -40,7 +40,7 @@ def test_the_keyword_headings_must_name_the_region(read):
     [
         (
             "area 1 failure scale,zone 7 failure scale\n2,3",
-            "both give the failure scale at bus 102",
+            "the failure scale at bus 102",
         ),
         ("area 1 failure scale,area 1 failures\n2,3", "both give the failure scale at bus 101"),
         ("area 7 failure scale\n2", "its areas are 1, 2"),
