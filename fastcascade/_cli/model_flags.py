@@ -19,6 +19,7 @@ from fastcascade._model.options import OPTIONS
 _grid = functools.partial(flag, "Grid")
 _failures = functools.partial(flag, "Failures")
 _PANELS = {Effect.PHYSICS: "Grid", Effect.PROBABILITIES: "Failures", Effect.SPEED: "Running"}
+_PANELS |= {Effect.TIME: "Failures"}
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from typing import Any
 
 import typer
 
+from fastcascade._analysis.options import Compared
 from fastcascade._api.comparison import Comparison, compare
 from fastcascade._api.result import Result
 from fastcascade._base import inner_of, printable
@@ -34,6 +35,7 @@ def run_study(plan: Plan, execution: Execution, checkpoint: str | None, *, as_js
             except KeyboardInterrupt:
                 say("Interrupted while ranking the contingencies. The rest of the study follows.")
         drawn = inner_of(comparison)
+        assert isinstance(drawn, Compared)  # a study's options are sampled as snapshots
         rows = WhatIfComparison(drawn.records, drawn.levels, drawn.plain, plan.what_ifs)
         listed = ranked is not None and out.write(plan.ranking_export, ranked.table.export)
         out.print(
