@@ -5,25 +5,33 @@ Make a `workspace` in Python, and pass it to each kernel. The kernels can be cal
 
 import numpy as np
 
-from fastcascade._api.models import Model
+from fastcascade._api.models import Model, snapshot_model
 from fastcascade._base import InputError, inner_of
-from fastcascade_kernels.response.embedded import Workspace as _Workspace
-from fastcascade_kernels.response.embedded import (
+from fastcascade._physics.interface import NO_CACHE
+from fastcascade._sampling.from_standing import new_cascader
+from fastcascade_kernels.host import Workspace as _Workspace
+from fastcascade_kernels.host import (
     bus_shed,
+    cascade,
     flows,
     set_capacities,
     set_condition,
+    set_limits,
     set_loads,
     solve,
+    trips,
 )
 
 __all__ = [
     "bus_shed",
+    "cascade",
     "flows",
     "set_capacities",
     "set_condition",
+    "set_limits",
     "set_loads",
     "solve",
+    "trips",
     "workspace",
 ]
 
@@ -54,6 +62,7 @@ def workspace(model: Model) -> _Workspace:
     if not isinstance(model, Model):
         raise InputError(f"model is of type {type(model).__name__}; make one with Model(grid)")
     inner = inner_of(model)
+    snapshot_model(model)
     grid, physics = inner.grid, inner.physics
     if physics.hands_over:
         raise InputError(
@@ -63,13 +72,22 @@ def workspace(model: Model) -> _Workspace:
     count, dispatcher = len(inner.condition_tables or ()), inner.dispatcher
     inner.base_points.dispatch(np.arange(count))
     in_service = np.append(grid.branches.in_service, grid.units.in_service)
+    planner = dispatcher.compiled.new_state(inner.base_points.compiled, beside=state)
+    most = planner.stress.limits.most
+    planner.stress.limits.most = most.copy()
+    responder = inner.standing_physics.workspace_for(None).responder
+    responder.cache, responder.standing.by_bus = NO_CACHE, True
     return _Workspace(
         state=state,
         condition=count,
-        dispatcher=dispatcher.compiled.new_state(inner.base_points.compiled, beside=state),
+        dispatcher=planner,
         can_dispatch=dispatcher.has_compiled_lp and inner.options.dispatch == "case",
         joined_to=grid.buses.joined_to,
         available=in_service,
         out=np.zeros(len(in_service), np.int64),
         bus_shed=np.zeros(grid.n_buses),
+        limits=inner.limits,
+        most=most,
+        cascader=new_cascader(inner, responder),
+        can_cascade=not responder.hands_over_all,
     )

@@ -2,6 +2,7 @@
 
 import inspect
 import re
+import secrets
 import textwrap
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -12,11 +13,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fastcascade._analysis.generation import generation
 from fastcascade._analysis.insecure import insecure_outages
 from fastcascade._api.conditions import Conditions
 from fastcascade._api.grid import Grid, checked_grid
 from fastcascade._base import Facade, InputError, Table, check, facade_of, inner_of, warn, warn_of
-from fastcascade._base.arrays import Floats
+from fastcascade._base.arrays import Bools, Floats
+from fastcascade._grid.tables import GridTables
 from fastcascade._model.custom_model import FunctionModel, Respond
 from fastcascade._model.grid_model import GridModel, History, has_grid
 from fastcascade._model.interface import CascadeModel
@@ -26,6 +29,7 @@ from fastcascade._physics.contingencies import Screening
 from fastcascade._physics.interface import Sets
 from fastcascade._probabilities.chain import components
 from fastcascade._probabilities.failure import Curve, Ramp
+from fastcascade._sampling.from_standing import Cascades, draw_from_standing
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,12 +46,19 @@ class State:
         The flow on each branch row in MW, positive from the branch's first bus to its second.
     loading : ndarray
         Each branch row's `abs(flow) / limit`, where 1 is at the limit.
+    bus_output : ndarray
+        What each bus row's units produce, with any negative demand there, in MW.
+    failure_probability : ndarray
+        Each branch row's probability of failing at the next stage, by its curve at that loading
+        and in that weather. Hidden failures are not in it. It is 0 for a branch that is out.
     """
 
     shed: float
     bus_shed: Floats
     flows: Floats
     loading: Floats
+    bus_output: Floats | None = None
+    failure_probability: Floats | None = None
 
 
 class Model(Facade[GridModel]):
@@ -163,7 +174,7 @@ class Model(Facade[GridModel]):
         Returns
         -------
         State
-            Its `shed`, `bus_shed` and `flows` in MW, and each branch's `loading`.
+            Its shed, outputs and flows in MW, and each branch's loading and probability of failing.
 
         Examples
         --------
@@ -178,8 +189,14 @@ class Model(Facade[GridModel]):
         snapshot_model(self)
         sets = Sets.of([components(inner.grid, branches, generators)], row)
         answer = inner.physics.respond(sets, by_bus=True, flows=True)
-        flows, limits = answer.flows[0], inner.limits_in(row)
-        return State(float(answer.shed[0]), answer.bus_shed[0], flows, np.abs(flows) / limits)
+        flows, every = answer.flows[0], np.arange(inner.grid.n_branches)
+        loading = np.abs(flows) / inner.limits_in(row)
+        scale = 1.0 if condition is None else inner.chain.conditions.scale(row, every)
+        p = inner.chain.probability(every, loading, scale)
+        p[np.isin(every, sets.components) | ((flows == 0) & bool(inner.relays))] = 0.0
+        return State(
+            float(answer.shed[0]), answer.bus_shed[0], flows, loading, answer.bus_output[0], p
+        )
 
     def shed(
         self,
@@ -207,24 +224,10 @@ class Model(Facade[GridModel]):
             The shed in MW.
         """
         snapshot_model(self)
-        grid = self._inner.grid
-        out = [
-            check.masks("branches", branches, grid.branches.in_service),
-            check.masks("generators", generators, grid.units.in_service),
-        ]
-        counts = {len(mask) for mask in out if mask is not None}
-        if not counts and condition is not None:
-            counts = {np.size(condition)}
-        if len(counts) != 1:
-            raise InputError("give branches, generators or both, with one row a state in each")
-        (count,) = counts
-        sizes = (grid.n_branches, grid.n_generators)
-        table = np.hstack(
-            [
-                np.zeros((count, n), bool) if x is None else x
-                for x, n in zip(out, sizes, strict=True)
-            ]
+        (table,) = _outage_tables(
+            self._inner.grid, condition, branches=branches, generators=generators
         )
+        count = len(table)
         state, component = np.nonzero(table)
         ends = np.searchsorted(state, np.arange(count + 1))
         rows = self._inner.condition_rows(condition, count)
@@ -233,6 +236,88 @@ class Model(Facade[GridModel]):
         sets = Sets(component, ends[:-1][order], ends[1:][order], rows[order])
         shed[order] = self._inner.physics.respond(sets).shed
         return shed
+
+    def cascades(
+        self,
+        branches: ArrayLike | None = None,
+        generators: ArrayLike | None = None,
+        *,
+        failed_branches: ArrayLike | None = None,
+        failed_generators: ArrayLike | None = None,
+        condition: ArrayLike | None = None,
+        seed: int | None = None,
+    ) -> Cascades:
+        """Draw a cascade from each of many standing states, for a program with its own clock.
+
+        This is the step that `chronological` takes at each failure. The operator has redispatched
+        around what was out already, and only what fails now strikes the grid. It needs no rates.
+
+        Parameters
+        ----------
+        branches : array_like of bool, of shape (cascades, branch rows), optional
+            True where a branch was out already.
+        generators : array_like of bool, of shape (cascades, generator rows), optional
+            True where a unit was out already.
+        failed_branches, failed_generators : array_like of bool, optional
+            Of the same shapes, True where one fails now. A row with none has the standing shed.
+        condition : int or array_like of int, optional
+            As in `shed`.
+        seed : int, optional
+            Of the random numbers, from 0 to 2**62. By default a fresh one is taken.
+
+        Returns
+        -------
+        Cascades
+            The arrays `shed` in MW, and `stage`, at which each branch tripped.
+
+        Examples
+        --------
+        Bus 6 has lost one of its two lines, and now loses the other:
+
+        >>> model = fc.Model(fc.load_grid("rts24"))
+        >>> one, other = np.eye(38, dtype=bool)[[4]], np.eye(38, dtype=bool)[[9]]
+        >>> model.cascades(one, failed_branches=other, seed=1).shed.round()
+        array([136.])
+        """
+        snapshot_model(self)
+        standing, failed = _outage_tables(
+            self._inner.grid,
+            condition,
+            branches=branches,
+            generators=generators,
+            failed_branches=failed_branches,
+            failed_generators=failed_generators,
+        )
+        seed = secrets.randbits(48) if seed is None else check.whole("seed", seed, most=2**62)
+        rows = self._inner.condition_rows(condition, len(standing))
+        return draw_from_standing(self._inner, standing, failed, rows, seed)
+
+    def generation(self, condition: int | None = None) -> Table:
+        """Tabulate the base dispatch, with its cost.
+
+        The model dispatches buses. A bus's output is shared among its units at the least cost if
+        the dispatch goes by costs, and otherwise in line with their scheduled outputs.
+
+        Parameters
+        ----------
+        condition : int, optional
+            A row of the model's conditions. By default the case is as it stands.
+
+        Returns
+        -------
+        Table
+            Each generator's `row`, `bus` and `name`, its `output` in MW, and its `cost` an hour in
+            the case's money. A unit in service has its fixed cost even with no output. The costs
+            are NaN if the case has none.
+
+        Examples
+        --------
+        >>> model = fc.Model(fc.load_grid("rts24"), dispatch="economic")
+        >>> secure = model.replace(dispatch="secure", rating_scale=0.9)
+        >>> bool(secure.generation()["cost"].sum() >= model.generation()["cost"].sum())
+        True
+        """
+        return generation(self._inner, condition)
 
     def outage_flows(self, outages: ArrayLike) -> Floats:
         """Find the flows after branch outages, before any response.
@@ -309,6 +394,23 @@ class Model(Facade[GridModel]):
 
     def __repr__(self) -> str:
         return repr(self._inner)
+
+
+def _outage_tables(grid: GridTables, condition: Any, **given: ArrayLike | None) -> list[Bools]:
+    """From masks of branches and of generators in turn: for each pair, a table by component."""
+    kinds = [grid.branches.in_service, grid.units.in_service] * (len(given) // 2)
+    masks = [check.masks(*named, live) for named, live in zip(given.items(), kinds, strict=True)]
+    counts = {len(mask) for mask in masks if mask is not None}
+    if not counts and condition is not None:
+        counts = {np.size(condition)}
+    if len(counts) != 1:
+        raise InputError("give branches, generators or both, with one row a state in each")
+    (count,) = counts
+    whole = [
+        np.zeros((count, len(live)), bool) if x is None else x
+        for x, live in zip(masks, kinds, strict=True)
+    ]
+    return [np.hstack(whole[i : i + 2]) for i in range(0, len(whole), 2)]
 
 
 def _declare_options() -> None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from fastcascade._base import Floats, InputError, check
 from fastcascade._base.diagnostics import restored
+from fastcascade._grid.tables import HOURS_A_YEAR
 
 _CODES_BY_START = {"Repair times we": "default-repair-times", "Beside the outa": "default-low"}
 DEFAULTS_USED = tuple(_CODES_BY_START.values())  # these bear on every figure
@@ -28,6 +29,8 @@ class OutageData(_Probabilities):
         The probability that each row is out at a random hour, which is its unavailability.
     branch_rates, generator_rates : ndarray or None
         Each row's failures a year in service. NaN where the source gives only a probability.
+    branch_repair_hours, generator_repair_hours : ndarray
+        Each row's mean hours out after a failure. NaN where it has no rate, or never fails.
     assumptions : tuple of str
         What the reader had to assume or leave out, a sentence each.
     source : str
@@ -39,12 +42,28 @@ class OutageData(_Probabilities):
     assumptions: tuple[str, ...] = ()
     source: str = ""
 
+    @property
+    def branch_repair_hours(self) -> Floats:
+        """By branch row."""
+        return _repair_hours(self.branches, self.branch_rates)
+
+    @property
+    def generator_repair_hours(self) -> Floats:
+        """By generator row."""
+        return _repair_hours(self.generators, self.generator_rates)
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, assumptions=coded(state.get("assumptions", ()), None))
 
     def __repr__(self) -> str:
         counts = (f"{np.count_nonzero(column)} of {len(column)}" for column in self)
         return "<OutageData: {} branches and {} generators can fail>".format(*counts)
+
+
+def _repair_hours(p: Floats, rates: Floats | None) -> Floats:
+    rates = np.full(len(p), np.nan) if rates is None else np.where(rates > 0, rates, np.nan)
+    with np.errstate(divide="ignore"):
+        return np.asarray(HOURS_A_YEAR * p / (1 - p) / rates)
 
 
 def coded(assumptions: Sequence[str], codes: Sequence[str | None] | None) -> tuple[str, ...]:

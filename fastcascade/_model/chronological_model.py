@@ -12,9 +12,8 @@ from fastcascade._model.grid_model import GridModel, has_grid
 from fastcascade._model.interface import CascadeModel
 from fastcascade._model.rates import given_repair_rates, lack_of_rates
 from fastcascade._physics.standing import StandingPhysics
-from fastcascade._probabilities.chain import Chain, StandingChain
+from fastcascade._probabilities.chain import Chain
 from fastcascade._probabilities.conditions import OperatingConditions
-from fastcascade._probabilities.curves import FailureCurves
 from fastcascade._probabilities.failure_process import FailureProcess
 
 
@@ -34,7 +33,7 @@ class ChronologicalModel(CascadeModel):
         elif profile is not None:
             self.drawn_as = np.unique(profile, return_inverse=True)[1]
         chain = snapshot.chain
-        _refuse_dipping_curves(chain.curves)
+        chain.curves.refuse_dips()
         self.failures = FailureProcess(
             chain.initial,
             _repair_rates(snapshot) / HOURS_A_YEAR,
@@ -66,12 +65,7 @@ class ChronologicalModel(CascadeModel):
             probability=np.bincount(self.drawn_as, self.hours) / self.hours.sum(),
             weather=failures.lagged_weather(),
         )
-        changes: dict[str, Any] = {
-            "curves": FailureCurves.identity(own.n_branches),
-            "conditions": conditions,
-            "repair": failures.repair_rate * HOURS_A_YEAR,
-        }
-        return StandingChain(**vars(own) | changes)
+        return own.in_turn(conditions, failures.repair_rate * HOURS_A_YEAR)
 
     @lazy
     def physics(self) -> StandingPhysics:
@@ -178,14 +172,6 @@ def _repair_rates(model: GridModel) -> Floats:
         raise InputError(f"the model cannot be run through time: {lack}")
     assert repair is not None
     return repair
-
-
-def _refuse_dipping_curves(curves: FailureCurves) -> None:
-    if len(rows := np.flatnonzero(curves.knot_probability.min(axis=1) < curves.background)):
-        raise InputError(
-            f"the failure curve of branch row {rows[0]} falls below its first value, so a "
-            "branch could trip because its loading fell; give a curve that does not"
-        )
 
 
 def _first_alike(tables: ConditionTables) -> Ints:

@@ -107,7 +107,7 @@ class CustomPhysics(Physics):
         out = frozenset(key.components.tolist())
         loss, probability = _checked(self._respond(out), out, self.chain.n_components)
         np.maximum(highest, probability, out=highest)
-        return Solution(loss, probability, np.zeros(0), probability)
+        return Solution(loss, probability, np.zeros(0), probability, np.zeros(0))
 
 
 def _probe(respond: Respond, intact_loss: float, initial: Floats) -> Floats:

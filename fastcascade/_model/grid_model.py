@@ -19,7 +19,7 @@ from fastcascade._base import (
 )
 from fastcascade._base.options import Effect
 from fastcascade._grid.conditions import ConditionTables, check_fit
-from fastcascade._grid.tables import GridTables
+from fastcascade._grid.tables import NO_STORES, GridTables
 from fastcascade._model.diagnostics import of_conditions, of_probabilities
 from fastcascade._model.interface import CascadeModel
 from fastcascade._model.options import Options, checked_options, options_with
@@ -36,6 +36,7 @@ from fastcascade._physics.interface import Response
 from fastcascade._physics.options import Relays
 from fastcascade._physics.responses import RESPONSES
 from fastcascade._physics.single_outages import SingleOutages
+from fastcascade._physics.standing import StandingPhysics
 from fastcascade._probabilities.chain import Chain, grid_chain
 from fastcascade._probabilities.conditions import OperatingConditions
 from fastcascade_kernels.flow.network import Network
@@ -158,6 +159,12 @@ class GridModel(CascadeModel):
         return self.response.physics(
             self.network, self.base_points, chain, self.response, self.options
         )
+
+    @lazy
+    def standing_physics(self) -> StandingPhysics:
+        """For a host's own standing states and triggers, which need no rates."""
+        chain = self.chain.in_turn(OperatingConditions.of(None), np.zeros(len(self.chain.initial)))
+        return StandingPhysics(self.physics, chain, NO_STORES)
 
     @lazy
     def contingencies(self) -> Contingencies:

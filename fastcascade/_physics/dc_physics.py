@@ -120,5 +120,4 @@ def _solve(
 
 def _solution(solver: Solver, base: BasePoint, level: float, key: Key) -> Solution:
     out, m = np.sort(key.components), len(base.limits)
-    _, bus_shed, flows, _ = solver.solve(out[out < m], *base.after(level, out[out >= m] - m))
-    return Solution(float(bus_shed.sum()), np.abs(flows) / base.limits, bus_shed, flows)
+    return solver.solve(out[out < m], *base.after(level, out[out >= m] - m)).against(base.limits)

@@ -38,6 +38,7 @@ class Solution(NamedTuple):
     loading: Floats
     bus_shed: Floats
     flows: Floats
+    bus_output: Floats
     due: Ints = NOTHING  # the branches that relays trip next
     trips_match: bool = True
 
@@ -56,6 +57,10 @@ class Answer(NamedTuple):
     bus_shed: Floats
     flows: Floats
     cut: Floats  # by DC link
+
+    def against(self, limits: Floats) -> Solution:
+        shed, loading = float(self.bus_shed.sum()), np.abs(self.flows) / limits
+        return Solution(shed, loading, self.bus_shed, self.flows, self.output)
 
 
 class Solver(Protocol):
@@ -132,6 +137,7 @@ class Responses(NamedTuple):
     loading: Floats
     bus_shed: Floats
     flows: Floats
+    bus_output: Floats  # with the flows
     trips_match: Bools  # the relays' trips were those that the set's stages gave, and no more
 
 
@@ -189,6 +195,7 @@ class Physics(ABC):
             trips_match=np.zeros(count, np.bool_),
             bus_shed=np.zeros((count * by_bus, self.n_buses)),
             flows=np.zeros((count * flows, n_branches)),
+            bus_output=np.zeros((count * flows, self.n_buses)),
             first_hot=np.zeros((count + 1) * hot, np.int64),
             hot=np.zeros(room, np.int64),
             loading=np.zeros(room),
@@ -204,7 +211,10 @@ class Physics(ABC):
                 if solution and by_bus:
                     job.bus_shed[job.next] = solution.bus_shed
                 if solution and flows:
-                    job.flows[job.next] = solution.flows
+                    job.flows[job.next], job.bus_output[job.next] = (
+                        solution.flows,
+                        solution.bus_output,
+                    )
             if (tally := _tally.get()) is not None:
                 tally += workspace.responder.tally
         used = job.first_hot[-1] if hot else 0
@@ -215,5 +225,6 @@ class Physics(ABC):
             job.loading[:used],
             job.bus_shed,
             job.flows,
+            job.bus_output,
             job.trips_match,
         )

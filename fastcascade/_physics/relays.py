@@ -32,15 +32,19 @@ class RelayCascade:
         self.trips_match = True  # its trips so far are those that its history listed
         self._could_run = base.unit_capacity > 0
         self._blocked = np.zeros(len(circuit.transfers.size), np.bool_)
-        self._scale_to(by_bus, self._bus)
+        self._output = scaled_to(self._output, self._capacity, by_bus, self._bus)
         need = sum_by(circuit.islands, self._demand + self._export())
-        self._scale_to(need, circuit.islands[self._bus])
+        self._output = scaled_to(self._output, self._capacity, need, circuit.islands[self._bus])
         self._heat, self.flows = np.zeros((2, len(base.limits)))
         self.clock, self._wait, self.due = 0.0, np.inf, self._bus[:0]
 
     @property
     def bus_shed(self) -> Floats:
         return self._demand - self._served
+
+    @property
+    def bus_output(self) -> Floats:
+        return sum_by(self._bus, self._output)
 
     @property
     def units_off(self) -> Ints:
@@ -59,7 +63,7 @@ class RelayCascade:
             lacking = need - sum_by(circuit.islands[self._bus], self._output)
             for island in np.flatnonzero(np.abs(lacking) > BALANCED):
                 self._balance(circuit.islands == island, need[island])
-        self.flows = circuit.flows(sum_by(self._bus, self._output) - self._served - self._export())
+        self.flows = circuit.flows(self.bus_output - self._served - self._export())
 
         excess, wait = np.abs(self.flows) - self.limits, np.full(m, np.inf)
         over = excess > OVERLOAD
@@ -86,13 +90,6 @@ class RelayCascade:
 
     def _switch_off(self, sources: Ints) -> None:
         self._output[sources] = self._capacity[sources] = 0.0
-
-    def _scale_to(self, need: Floats, group: Ints) -> None:
-        room = self._capacity - self._output
-        have, most = sum_by(group, self._output)[group], sum_by(group, room)[group]
-        fall = ((have - need[group]) / np.where(have > 0, have, 1)).clip(0, 1)
-        rise = ((need[group] - have) / np.where(most > 0, most, 1)).clip(0, 1)
-        self._output = self._output * (1 - fall) + room * rise
 
     def _unsupported(self) -> Bools:
         """The DC links whose exporter cannot ramp up far enough, or whose importer has no room."""
@@ -122,6 +119,15 @@ class RelayCascade:
         if (lacking := need - output.sum()) > BALANCED:
             self._served[buses] *= 1 - lacking / max(self._served[buses].sum(), lacking)
         self._output[sources] = output
+
+
+def scaled_to(output: Floats, capacity: Floats, need: Floats, group: Ints) -> Floats:
+    """Each group's outputs, lowered alike or raised by their headroom to give what it needs."""
+    room = capacity - output
+    have, most = sum_by(group, output)[group], sum_by(group, room)[group]
+    fall = ((have - need[group]) / np.where(have > 0, have, 1)).clip(0, 1)
+    rise = ((need[group] - have) / np.where(most > 0, most, 1)).clip(0, 1)
+    return np.asarray(output * (1 - fall) + room * rise)
 
 
 def _moved(output: Floats, bound: Floats, reach: Floats, need: float) -> Floats:
@@ -217,4 +223,6 @@ def _solve(solver: RelaySolver, key: Key) -> Solution:
     now = solver.solve(*key[:3], to_the_end=key.to_the_end)
     loading = np.abs(now.flows) / now.limits
     shed = float(now.bus_shed.sum())
-    return Solution(shed, loading, now.bus_shed, now.flows, now.due, now.trips_match)
+    return Solution(
+        shed, loading, now.bus_shed, now.flows, now.bus_output, now.due, now.trips_match
+    )

@@ -174,16 +174,16 @@ class _Fallback:
         level, stood = standing.operator.levels[key.condition], key.stage == STANDING
         before = self._redispatch(base, level, key.components[stood])
         if stood.all():
-            now = _solution(before, base)
+            now = before.against(base.limits)
         elif standing.in_cascades:
-            now = _solution(self._redispatch(base, level, key.components), base)
+            now = self._redispatch(base, level, key.components).against(base.limits)
         else:
             now = self._with_no_operator(base, level, before, key)
         branches = np.arange(chain.n_branches)
         scale = chain.conditions.scale(key.condition, branches)
         borne, p = (
             chain.probability(branches, x, scale)
-            for x in (_solution(before, base).loading, now.loading)
+            for x in (before.against(base.limits).loading, now.loading)
         )
         p = np.divide(p - borne, 1 - borne, out=0 * p, where=p > borne + NO_RISE)
         p[key.components[key.components < chain.n_branches]] = 0.0
@@ -228,8 +228,3 @@ class _Fallback:
 def _new_lp(physics: StandingPhysics, limit: Floats) -> RedispatchLP:
     circuit, costs = physics.circuit_with_stores
     return RedispatchLP(circuit, limit, costs)
-
-
-def _solution(answer: Answer, base: BasePoint) -> Solution:
-    loading = np.abs(answer.flows) / base.limits
-    return Solution(float(answer.bus_shed.sum()), loading, answer.bus_shed, answer.flows)

@@ -6,7 +6,7 @@ with the same number, then one for each common-mode group.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -63,6 +63,11 @@ class Chain:
             return p + (1 - p) * self.hidden.probability[events] * exposed if self.hidden else p
         p = self.initial[events]
         return np.where(np.isin(events, self.given), p, np.minimum(scale * p, 1.0))
+
+    def in_turn(self, conditions: OperatingConditions, repair: Floats) -> "StandingChain":
+        changes = {"curves": FailureCurves.identity(self.n_branches), "conditions": conditions}
+        parts: dict[str, Any] = vars(self) | changes | {"repair": repair}
+        return StandingChain(**parts)
 
     def joint_probability(self, events: Ints) -> float:
         """That these events all happen at stage 1. Bad weather makes them do so together."""

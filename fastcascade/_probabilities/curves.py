@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fastcascade._base import Bools, Floats, Ints, check
+from fastcascade._base import Bools, Floats, InputError, Ints, check
 from fastcascade._grid.tables import GridTables
 from fastcascade._probabilities.failure import Curve, Ramp
 
@@ -51,6 +51,14 @@ class FailureCurves:
         along = np.clip((loading - x0) / (x1 - x0), 0.0, 1.0)
         # Exact at every knot, as in the kernel, since a certain failure is known by equalling 1.
         return np.where(along == 1, y1, y0 + along * (y1 - y0)).clip(0.0, 1.0)
+
+    def refuse_dips(self) -> None:
+        """From a standing state, only the branches that are hot are looked at."""
+        if len(rows := np.flatnonzero(self.knot_probability.min(axis=1) < self.background)):
+            raise InputError(
+                f"the failure curve of branch row {rows[0]} falls below its first value, so a "
+                "branch could trip because its loading fell; give a curve that does not"
+            )
 
     def scaled(self, factor: Floats) -> "FailureCurves":
         """A curve is capped after interpolating, so a knot above 1 keeps the slope right."""

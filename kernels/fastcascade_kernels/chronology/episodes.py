@@ -1,15 +1,16 @@
 """Rare blackouts, which need not wait for their year.
 
-Every rise of the shed belongs to one event: a failure, a repair, a new period, or a store's running
-empty or full. A sample draws a condition and a set A of outages as at stage 1, with their weight.
-It then runs one *episode* for each kind of event, around a time t in that condition. The episode's
-*intensity* is how many such events a replication has that leave A out, over the probability of A:
+Every rise of the shed belongs to one event: a failure, a repair or a new period. A sample draws a
+condition and a set A of outages as at stage 1, with their weight. It then runs one *episode* for
+each kind of event, around a time in that condition. The episode's *intensity* is how many such
+events a replication has that leave A out, over the probability of A:
 
     the failure of a k in A         T lambda_k (1 - U_k) / U_k
     the repair of a k not in A      T mu_k U_k / (1 - U_k)
 
 summed over k, where T is the replication's hours. The episode counts the rises that belong to its
-own event, and follows each until the shed has fallen again.
+own event, and follows each until the shed has fallen again. When a store runs empty or full, that
+belongs to the last event that raised the *deficit*, which is the shed and the stores' discharge.
 
 Trips and stores carry history, so an episode first goes back until that is certain. Nothing is
 tripped after a whole restoration time with no failure. And stores that fill from empty would have
@@ -37,15 +38,16 @@ from fastcascade_kernels.chronology.replication import (
     start_at,
 )
 from fastcascade_kernels.chronology.restoration import NONE, greatest
+from fastcascade_kernels.chronology.segments import SAME_SHED
+from fastcascade_kernels.response.storage import are_idle
 from fastcascade_kernels.runtime.jit import kernel
 from fastcascade_kernels.runtime.streams import derive, uniform
 from fastcascade_kernels.runtime.structs import Floats, Ints, Struct
 
-KINDS = (FAILURE, NEW_PERIOD, REPAIR, STORE)  # a failure comes first: its cascade sets the weight
+KINDS = (FAILURE, NEW_PERIOD, REPAIR)  # a failure comes first: its cascade sets the weight
 DAY = 24.0
-STORE_HOURS = 0.5  # the stores' events in so long after t belong to that episode
 # A cascade that is being restored takes the rises of later events, if it added more than they do,
-# and over this share of the shed. Episodes of its own failure draw it far more often than theirs.
+# and over this share of the deficit. Its own episodes draw it far more often than theirs do.
 SLIGHT = 0.05
 _EPISODES = 1 << 20  # the first slot of their streams, in the sample's
 
@@ -63,6 +65,9 @@ class Episode(Struct):
     window: float = 0.0  # the hours before the origin from which it is run
     is_certain: bool = False
     restored_at: float = 0.0  # the cascade of its own failure, if that is pending
+    deficit: float = 0.0
+    were_idle: bool = True  # the stores
+    has_stores: bool = False  # their events belong to it
     horizon: float = 0.0  # it ends after this
     followed: float = math.inf  # a shed above these MW moves the horizon on
 
@@ -88,9 +93,11 @@ def plan_episode(
     count = episode.first_period[path.condition + 1] - first
     period = episode.periods[first + int(count * uniform(key, 0))]
     start, end = timeline.end[period - 1] if period else 0.0, timeline.end[period]
-    has_stores = len(replication.responder.standing.stores.bus) > 0
-    is_new = period == 0 or timeline.condition[period - 1] != timeline.condition[period]
-    if not has_stores and (kind == STORE or (kind == NEW_PERIOD and not is_new)):
+    if (
+        kind == NEW_PERIOD
+        and period
+        and timeline.condition[period - 1] == timeline.condition[period]
+    ):
         return False
     agenda.key, agenda.forced = derive(key, 1), NO_EVENT
     agenda.origin = start if kind == NEW_PERIOD else end - (end - start) * uniform(key, 2)
@@ -103,7 +110,8 @@ def plan_episode(
         intensity *= _choose_event(episode, agenda, kind == FAILURE, uniform(key, 3))
     episode.intensity = intensity / (end - start) if kind == NEW_PERIOD else intensity
     episode.kind, episode.window, episode.restored_at = kind, episode.least_window, -1.0
-    episode.horizon, episode.followed = agenda.origin + STORE_HOURS * (kind == STORE), math.inf
+    episode.horizon, episode.followed = agenda.origin, math.inf
+    episode.deficit, episode.were_idle, episode.has_stores = 0.0, True, False
     return intensity > 0.0
 
 
@@ -168,35 +176,43 @@ def go_back(episode: Episode, replication: Replication) -> None:
 
 
 @kernel
-def count_rise(
+def note_event(
     episode: Episode, replication: Replication, before: float, shed: float, floor: float
 ) -> float:
-    """The intensity of a rise that belongs to the episode's event; otherwise 0."""
-    if shed < floor - HIT_TOLERANCE or not _owns(episode, replication, before, shed):
+    """Return the intensity, if the shed has risen to the floor and that belongs to the episode."""
+    stores, deficit = replication.responder.standing.stores, shed
+    for mw in stores.discharge:
+        deficit += max(mw, 0.0)
+    growth, is_own = deficit - episode.deficit, episode.has_stores
+    if replication.happened != STORE:
+        is_own = _owns(episode, replication, max(shed - before, growth), deficit)
+        if growth > SAME_SHED or episode.were_idle:
+            episode.has_stores = is_own
+    episode.deficit, episode.were_idle = deficit, are_idle(stores)
+    episode.has_stores &= not episode.were_idle
+    if not is_own or shed <= before or shed < floor - HIT_TOLERANCE:
         return 0.0
     episode.followed = min(episode.followed, max(before, floor - 2 * HIT_TOLERANCE))
-    if episode.kind == STORE:
-        return episode.intensity / min(STORE_HOURS, replication.now)
     return episode.intensity
 
 
 @kernel
-def _owns(episode: Episode, replication: Replication, before: float, shed: float) -> bool:
+def _owns(episode: Episode, replication: Replication, rise: float, deficit: float) -> bool:
     happened, now, pending = replication.happened, replication.now, replication.pending
     if happened == RESTORATION:
         return now == episode.restored_at
     cascade = greatest(pending.added, pending.count)
-    least = max(SLIGHT * shed, (shed - before) * (happened == FAILURE))
+    least = max(SLIGHT * deficit, rise * (happened == FAILURE))
     if cascade != NONE and pending.added[cascade] > least:
         return pending.until[cascade] == episode.restored_at
-    origin, kind = replication.agenda.origin, NEW_PERIOD if happened == START else happened
-    if kind == STORE:
-        return episode.kind == STORE and origin < now <= origin + STORE_HOURS
-    return episode.kind == kind and now == origin
+    kind = NEW_PERIOD if happened == START else happened
+    return episode.kind == kind and now == replication.agenda.origin
 
 
 @kernel
 def follow(episode: Episode, shed: float, until: float) -> None:
-    """To the end of the day, which counts only for the last blackout in it."""
+    """A blackout, to the end of its last day: a day counts only for the last blackout in it."""
+    if episode.has_stores:
+        episode.horizon = max(episode.horizon, until)
     if shed > episode.followed:
         episode.horizon = max(episode.horizon, DAY * (math.floor(until / DAY) + 1))

@@ -192,8 +192,12 @@ def pass_time(replication: Replication, horizon: float) -> None:
     else:
         replication.happened = RESTORATION if then == restored else NEW_PERIOD
     run_stores(standing.stores, then - now)
-    period += replication.happened == NEW_PERIOD and period + 1 < len(timeline.end)
+    last, is_last = timeline.condition[period], period + 1 == len(timeline.end)
+    period += replication.happened == NEW_PERIOD and not is_last
+    is_new = timeline.condition[period] != last
     changed = timeline.condition[period] != present_condition(replication)
+    if replication.happened == NEW_PERIOD and not is_new:
+        replication.happened = STORE  # only a store's turn can then change the shed
     if offer_stores(standing.stores, standing.operator):
         _forget(replication)
     replication.now, replication.period = then, period

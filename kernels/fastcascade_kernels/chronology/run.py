@@ -149,17 +149,14 @@ def _stand(run: Chronology) -> bool:
 
 @kernel
 def _record(run: Chronology, shed: float) -> None:
-    replication, before, intensity = run.replication, run.shed, 0.0
-    if abs(shed - before) > SAME_SHED:
-        run.shed = shed
-    elif not replication.responder.standing.by_bus:
-        return
-    if run.shed > before and run.is_rare:
+    replication, before = run.replication, run.shed
+    run.shed = shed if abs(shed - before) > SAME_SHED else before
+    intensity = 1.0 if run.shed > before else 0.0
+    if run.is_rare:
         floor = run.lowest_level * (sample_in_hand(run.samples) % ONE_IN != 0)
-        intensity = episodes.count_rise(run.episode, replication, before, shed, floor)
-    elif run.shed > before:
-        intensity = 1.0
-    open_segment(run.segments, replication, before, run.shed, intensity)
+        intensity = episodes.note_event(run.episode, replication, before, run.shed, floor)
+    if run.shed != before or replication.responder.standing.by_bus:
+        open_segment(run.segments, replication, before, run.shed, intensity)
 
 
 @kernel

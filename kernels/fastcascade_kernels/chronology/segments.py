@@ -89,10 +89,9 @@ def open_segment(
 
 @kernel
 def _cause(segments: Segments, replication: Replication, rise: float) -> int:
-    happened, timeline = replication.happened, replication.timeline
+    happened = replication.happened
     if happened == events.NEW_PERIOD:
-        is_new = timeline.condition[replication.period - 1] != present_condition(replication)
-        return CONDITION if is_new else EMPTY_STORE
+        return CONDITION
     if happened == events.STORE:
         return EMPTY_STORE
     may_be_cut_off = happened in (events.FAILURE, events.START) and rise > SAME_SHED

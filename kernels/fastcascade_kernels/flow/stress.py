@@ -58,6 +58,15 @@ def set_limits(stress: Stress, scale: Floats) -> None:
 
 
 @kernel
+def replace_limits(stress: Stress, mw: Floats) -> None:
+    limits = stress.limits
+    for k in range(len(mw)):
+        limit = stress.limit[k] = mw[k]
+        stress.onset[k] = limit if math.isinf(limit) else limits.onset[k] * limit
+        stress.threshold[k] = limit if math.isinf(limit) else limits.watched[k] * limit
+
+
+@kernel
 def find_stressed(stress: Stress, flows: Floats) -> None:
     """List the branches above their threshold, in order."""
     count = 0

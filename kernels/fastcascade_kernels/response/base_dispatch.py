@@ -5,12 +5,13 @@ ratings. The `dispatcher` is a state with that response, whose limits are the ra
 """
 
 from fastcascade_kernels.flow.conditions import keep_dispatch, read_point, schedule
-from fastcascade_kernels.flow.dispatch import HEADROOM, OUTPUT, list_buses, set_level
+from fastcascade_kernels.flow.dispatch import list_buses, set_level
 from fastcascade_kernels.flow.stress import set_limits
 from fastcascade_kernels.response.balance import BALANCED, in_proportion, links_hold, sum_islands
 from fastcascade_kernels.response.redispatch import cut_links, find_outputs, total_shed
 from fastcascade_kernels.response.responses import fail_and_respond, follow_supply
 from fastcascade_kernels.response.state import State
+from fastcascade_kernels.response.steady_state import find_rebalance_outputs
 from fastcascade_kernels.runtime.jit import entry_point, kernel
 from fastcascade_kernels.runtime.structs import Floats, Ints
 
@@ -48,7 +49,7 @@ def plan(dispatcher: State) -> bool:
 @kernel
 def balance_outputs(dispatcher: State) -> bool:
     dispatch, flows = dispatcher.dispatch, dispatcher.flows
-    supply, now = dispatch.supply, dispatch.now
+    supply = dispatch.supply
     list_buses(supply)
     for bus in range(len(supply.output)):
         # As can happen to a unit with no limit, whose capacity is then the total demand.
@@ -62,10 +63,7 @@ def balance_outputs(dispatcher: State) -> bool:
             return False
 
     in_proportion(dispatcher.balance, flows)
-    for bus in range(len(supply.output)):
-        share = dispatcher.balance.share[dispatcher.outages.islands.label[bus]]
-        output = (1.0 + share[OUTPUT]) * now[OUTPUT, bus] + share[HEADROOM] * now[HEADROOM, bus]
-        supply.output[bus] = max(output, 0.0)
+    find_rebalance_outputs(dispatcher, supply.output)
     return True
 
 

@@ -7,7 +7,7 @@ from fastcascade_kernels.flow.outages import remove_branch, restore_branches
 from fastcascade_kernels.flow.stress import most_loaded
 from fastcascade_kernels.response.balance import sum_islands
 from fastcascade_kernels.response.responder import Responder, respond
-from fastcascade_kernels.response.responses import add_bus_shed, restore
+from fastcascade_kernels.response.responses import add_bus_shed, find_bus_outputs, restore
 from fastcascade_kernels.response.state import State
 from fastcascade_kernels.response.steady_state import rebalance
 from fastcascade_kernels.runtime.jit import entry_point, kernel
@@ -32,6 +32,7 @@ class Sets(Struct):
     trips_match: Flags
     bus_shed: FloatTable  # (sets, buses), or no rows; needs a responder with no cache
     flows: FloatTable  # (sets, branches), likewise
+    bus_output: FloatTable  # (sets, buses), with the flows
     first_hot: Ints  # set i has hot[first_hot[i]:first_hot[i + 1]]; empty if not wanted
     hot: Ints
     loading: Floats
@@ -69,6 +70,7 @@ def _record(responder: Responder, sets: Sets, i: int, from_python: bool) -> None
         add_bus_shed(responder.state, sets.bus_shed[i])
     if len(sets.flows) and not from_python:
         set_scaled(sets.flows[i], 1.0, responder.state.flows.mw)
+        find_bus_outputs(responder.state, sets.bus_output[i])
 
 
 @entry_point

@@ -22,6 +22,7 @@ class Steps(NamedTuple):
     start: Callable[[State, float], None]  # make the supply, at a load level, the base point
     fail: Callable[[State, Ints], bool]
     add_shed: Callable[[State, Floats], None]
+    find_outputs: Callable[[State, Floats], None]
 
 
 RESPONSES = {
@@ -30,13 +31,20 @@ RESPONSES = {
         steady.start_redispatch,
         steady.fail_and_redispatch,
         steady.add_redispatch_shed,
+        steady.find_redispatch_outputs,
     ),
     "rebalance": Steps(
-        steady.reset, steady.start_rebalance, steady.fail_and_rebalance, steady.add_rebalance_shed
+        steady.reset,
+        steady.start_rebalance,
+        steady.fail_and_rebalance,
+        steady.add_rebalance_shed,
+        steady.find_rebalance_outputs,
     ),
-    "relays": Steps(timed.reset, timed.start, timed.fail, timed.add_shed),
+    "relays": Steps(timed.reset, timed.start, timed.fail, timed.add_shed, timed.find_outputs),
 }
-_reset, _start, _fail, _add_shed = (switch(*step) for step in zip(*RESPONSES.values(), strict=True))
+_reset, _start, _fail, _add_shed, _find_outputs = (
+    switch(*step) for step in zip(*RESPONSES.values(), strict=True)
+)
 
 
 @kernel
@@ -88,3 +96,8 @@ def fail_and_respond(state: State, components: Ints) -> bool:
 @kernel
 def add_bus_shed(state: State, by_bus: Floats) -> None:
     _add_shed(state.response, state, by_bus)
+
+
+@kernel
+def find_bus_outputs(state: State, by_bus: Floats) -> None:
+    _find_outputs(state.response, state, by_bus)

@@ -2,6 +2,8 @@
 
 from fastcascade_kernels.flow.dispatch import (
     DEMAND,
+    HEADROOM,
+    OUTPUT,
     remove_unit,
     set_level,
 )
@@ -19,6 +21,7 @@ from fastcascade_kernels.response.balance import (
 )
 from fastcascade_kernels.response.redispatch import (
     cut_links,
+    find_outputs,
     redispatch,
     remove_and_update,
     total_shed,
@@ -103,6 +106,20 @@ def rebalance(state: State, mw: Floats) -> bool:
 @kernel
 def add_redispatch_shed(state: State, by_bus: Floats) -> None:
     total_shed(state.redispatch, by_bus)
+
+
+@kernel
+def find_redispatch_outputs(state: State, by_bus: Floats) -> None:
+    find_outputs(state.redispatch, by_bus)
+
+
+@kernel
+def find_rebalance_outputs(state: State, by_bus: Floats) -> None:
+    now, label = state.dispatch.now, state.outages.islands.label
+    for bus in range(len(by_bus)):
+        share = state.balance.share[label[bus]]
+        output = (1.0 + share[OUTPUT]) * now[OUTPUT, bus] + share[HEADROOM] * now[HEADROOM, bus]
+        by_bus[bus] = max(output, 0.0)
 
 
 @kernel

@@ -5,6 +5,7 @@ from fastcascade_kernels.response import relays
 from fastcascade_kernels.response.state import State
 from fastcascade_kernels.runtime.jit import kernel
 from fastcascade_kernels.runtime.structs import Floats, Ints
+from fastcascade_kernels.runtime.vectors import fill
 
 
 @kernel
@@ -28,6 +29,14 @@ def fail(state: State, components: Ints) -> bool:
 @kernel
 def add_shed(state: State, by_bus: Floats) -> None:
     relays.add_lost_load(state.relays, by_bus)
+
+
+@kernel
+def find_outputs(state: State, by_bus: Floats) -> None:
+    ramping = state.relays.ramping
+    fill(by_bus, 0.0)
+    for source in range(ramping.n_sources):
+        by_bus[ramping.bus[source]] += ramping.output[source]
 
 
 @kernel
