@@ -26,6 +26,7 @@ logger = logging.getLogger("fastcascade")
 
 # A round's effort is counted in cascades.
 FIRST_EFFORT, GROWTH, MAX_EFFORT = 3000, 1.5, 1_000_000
+WITH_HIDDEN = 4  # times as much from a standing state, where chains of hidden failures are many
 MIN_ROUNDS, MAX_ROUNDS = 3, 30
 MIN_PROBES = (1, 8, 20)  # the probes that a novel candidate is due by each of the first rounds
 CHEAPEST_SEARCH = 100_000  # in plain samples
@@ -99,11 +100,12 @@ class Adaptation:
 
     def _round(self, number: int, search: Search, tilting: Tilting) -> float:
         """Widen the search, and try the proposal that it leads to. Return the effective hits."""
-        pilots = self.pilots
-        effort = int(min(FIRST_EFFORT * GROWTH**number, MAX_EFFORT, self._budget.left / 12 + 50))
+        pilots, chain = self.pilots, self._model.chain
+        first = FIRST_EFFORT * (WITH_HIDDEN if chain.from_standing and chain.hidden else 1)
+        effort = int(min(first * GROWTH**number, MAX_EFFORT, self._budget.left / 12 + 50))
         # Pilots need not grow once they have hits enough, nor the search once it has nothing to do.
         size = int(np.clip(2 * SETTLED * pilots.relative_variance.max(), effort / 5, effort))
-        effort = effort if self._undone else min(effort, FIRST_EFFORT)
+        effort = effort if self._undone else min(effort, first)
         if number:
             search.move_on()
             search.extend(5 * effort, most_added=effort // 2)  # screening is far cheaper

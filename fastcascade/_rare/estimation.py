@@ -11,7 +11,7 @@ from fastcascade._base.stopping import OutOfTime, clock, time_limit
 from fastcascade._model.interface import CascadeModel
 from fastcascade._rare.adaptation import Adaptation
 from fastcascade._rare.budget import SearchBudget
-from fastcascade._rare.common_levels import replications_needed
+from fastcascade._rare.in_time import looking_ahead, replications_needed
 from fastcascade._results.chronological_record import ChronologicalRecord
 from fastcascade._results.record import BaseRecord
 from fastcascade._running.checkpoint import Checkpoint
@@ -120,6 +120,8 @@ def tuned(nothing: BaseRecord, pool: Pool, rule: StoppingRule) -> BaseRecord:
     target = SEARCHED_FOR.get(rule.target, rule.target)
     rounds = Adaptation(nothing.model, budget, rule.levels, target=target, rtol=rule.rtol)
     proposal, pilots = rounds.learn(), rounds.pilots
+    if isinstance(nothing, ChronologicalRecord):
+        proposal = looking_ahead(proposal, nothing.model)
     needed = pilots.samples_needed(rule.rtol)
     size = math.ceil(max(min(needed, pilots.spent), MIN_SAMPLES))
     states, seconds = tuple(budget.states.tolist()), clock() - began

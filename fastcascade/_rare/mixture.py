@@ -33,6 +33,8 @@ MAX_TRIGGERS, MAX_BASES = 4000, 2000  # more would slow the weighing of every pa
 EVEN_BASES = 0.75  # a power on their score
 # Beside a base, so many each: of any events, of those that do harm alone, and of those in the hits.
 NEAR_FAILURES = 0.35
+STRIKES, STRIKING_FLOOR, STRIKING_SHARE = 1.2, 0.7, 0.3
+EXPOSED_TRIPS, MAX_ODDS = 0.3, 30.0
 USUAL_BASE = 3  # members
 
 
@@ -72,6 +74,26 @@ def defensive_density(
     return replace(density, initial=initial, background=background, share=share)
 
 
+def striking_densities(mild: ProposalDensity, chain: Chain) -> list[ProposalDensity]:
+    """From a standing state, those in which a branch or a common mode fails, and a cascade follows.
+
+    Units fail far more often, so any other density would seldom show what those can do.
+    """
+    p, is_unit = chain.initial, np.zeros(len(chain.initial), np.bool_)
+    is_unit[chain.n_branches : chain.n_components] = True
+    usual = p * (p < 1) * ~is_unit
+    if not (chain.from_standing and usual.any()):
+        return []
+    more = STRIKES * (normalised(usual) + normalised(np.sign(usual))) / 2
+    initial = np.maximum(np.minimum(p + more, 0.5), p)
+    striking = replace(mild, initial=initial, floor=(0.0, STRIKING_FLOOR), share=STRIKING_SHARE)
+    if not chain.hidden:
+        return [striking]
+    # A floor makes one exposed branch trip, where a blackout may need two at once.
+    odds = np.clip(EXPOSED_TRIPS / chain.hidden.probability.clip(1e-9), 1.0, MAX_ODDS)
+    return [striking, replace(striking, multiplier=np.where(chain.hidden.probability, odds, 1.0))]
+
+
 def mixed(chain: Chain, densities: list[ProposalDensity]) -> Proposal:
     """These densities and the model's own, with no triggers."""
     return Proposal(
@@ -109,6 +131,7 @@ def proposal(chain: Chain, search: Search, tilting: Tilting) -> Proposal:
             _neighbour_density(top, chain, search),
             column(row[1 + len(triggers) :], score[near] ** EVEN_BASES),
         ),
+        *((density, nothing) for density in striking_densities(mild, chain)),
         (replace(mild, share=MILD_SHARE), forced),
         *((density, forced) for density in tilted),
     ]

@@ -49,6 +49,9 @@ DAY = 24.0
 # A cascade that is being restored takes the rises of later events, if it added more than they do,
 # and over this share of the deficit. Its own episodes draw it far more often than theirs do.
 SLIGHT = 0.05
+# An episode that is unlikely to count is run in one of so many samples, with so much more weight:
+# one of a repair, or of a new period where the sample's failure left little deficit.
+THINNING, LITTLE = 8, 0.25
 _EPISODES = 1 << 20  # the first slot of their streams, in the sample's
 
 
@@ -66,6 +69,7 @@ class Episode(Struct):
     is_certain: bool = False
     restored_at: float = 0.0  # the cascade of its own failure, if that is pending
     deficit: float = 0.0
+    struck_deficit: float = 0.0  # just after the sample's failure
     were_idle: bool = True  # the stores
     has_stores: bool = False  # their events belong to it
     horizon: float = 0.0  # it ends after this
@@ -85,7 +89,12 @@ def new_episode(condition: Ints, restoration: float, least_window: float, n_even
 
 @kernel
 def plan_episode(
-    episode: Episode, replication: Replication, densities: Densities, path: Path, kind: int
+    episode: Episode,
+    replication: Replication,
+    densities: Densities,
+    path: Path,
+    kind: int,
+    floor: float,
 ) -> bool:
     """Give the agenda its origin and its event. False if there can be none of this kind."""
     agenda, timeline = replication.agenda, replication.timeline
@@ -99,13 +108,18 @@ def plan_episode(
         and timeline.condition[period - 1] == timeline.condition[period]
     ):
         return False
+    if kind == FAILURE:
+        episode.struck_deficit = math.inf
+    thinning = THINNING if kind == REPAIR or episode.struck_deficit < LITTLE * floor else 1
+    if thinning * uniform(key, 4) >= 1.0:
+        return False
     agenda.key, agenda.forced = derive(key, 1), NO_EVENT
     agenda.origin = start if kind == NEW_PERIOD else end - (end - start) * uniform(key, 2)
     for event in range(len(agenda.was_down)):
         agenda.was_down[event] = False
     for i in range(path.n_fired):
         agenda.was_down[path.fired[i]] |= path.fired_stage[i] == 1
-    intensity = timeline.end[-1] * _weather_ratio(agenda, densities)
+    intensity = thinning * timeline.end[-1] * _weather_ratio(agenda, densities)
     if kind in (FAILURE, REPAIR):
         intensity *= _choose_event(episode, agenda, kind == FAILURE, uniform(key, 3))
     episode.intensity = intensity / (end - start) if kind == NEW_PERIOD else intensity
@@ -188,6 +202,8 @@ def note_event(
         is_own = _owns(episode, replication, max(shed - before, growth), deficit)
         if growth > SAME_SHED or episode.were_idle:
             episode.has_stores = is_own
+    if episode.kind == FAILURE and replication.now == replication.agenda.origin:
+        episode.struck_deficit = deficit
     episode.deficit, episode.were_idle = deficit, are_idle(stores)
     episode.has_stores &= not episode.were_idle
     if not is_own or shed <= before or shed < floor - HIT_TOLERANCE:

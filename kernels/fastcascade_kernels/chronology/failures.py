@@ -72,11 +72,15 @@ def last_change(
     failures: Failures, event: int, is_down: bool, now: float, u: float, earliest: float
 ) -> float:
     """When it came to the state that it is in; -1 if that was before `earliest`."""
+    if event >= failures.n_weathered:  # the process is the same backwards
+        rate = (failures.repair_rate if is_down else failures.rate)[event]
+        if u <= 1.0 - rate * (now - earliest):  # as is usual, and this spares the logarithm
+            return -1.0
+        time = now + math.log(u) / rate
+        return time if time > earliest else -1.0
     bar = u * _chance_to_stay(failures, event, is_down, now, now)
     if _chance_to_stay(failures, event, is_down, earliest, now) >= bar:
         return -1.0
-    if event >= failures.n_weathered:  # the process is the same backwards
-        return now + math.log(u) / (failures.repair_rate if is_down else failures.rate)[event]
     low, high = 0.0, now
     for _ in range(BISECTIONS):
         middle = (low + high) / 2
@@ -101,13 +105,11 @@ def _chance_to_stay(
 
 
 @kernel
-def _hazard(failures: Failures, event: int, time: float) -> float:
+def _hazard(failures: Failures, branch: int, time: float) -> float:
     """The integral of its failure rate, from the start."""
-    if event >= failures.n_weathered:
-        return failures.rate[event] * time
     spell = spell_at(failures, time)
-    within = rate_in(failures, event, spell) * (time - failures.spell_start[spell])
-    return _hazard_before(failures, event, spell) + within
+    within = rate_in(failures, branch, spell) * (time - failures.spell_start[spell])
+    return _hazard_before(failures, branch, spell) + within
 
 
 @kernel

@@ -105,7 +105,7 @@ def _plan_next_episode(run: Chronology) -> bool:
             _end_path(run)
         can_count = samples.path.log_likelihood[0] > -math.inf
         if can_count and episodes.plan_episode(
-            run.episode, run.replication, samples.densities, samples.path, kind
+            run.episode, run.replication, samples.densities, samples.path, kind, _floor(run)
         ):
             return True
 
@@ -153,10 +153,14 @@ def _record(run: Chronology, shed: float) -> None:
     run.shed = shed if abs(shed - before) > SAME_SHED else before
     intensity = 1.0 if run.shed > before else 0.0
     if run.is_rare:
-        floor = run.lowest_level * (sample_in_hand(run.samples) % ONE_IN != 0)
-        intensity = episodes.note_event(run.episode, replication, before, run.shed, floor)
+        intensity = episodes.note_event(run.episode, replication, before, run.shed, _floor(run))
     if run.shed != before or replication.responder.standing.by_bus:
         open_segment(run.segments, replication, before, run.shed, intensity)
+
+
+@kernel
+def _floor(run: Chronology) -> float:
+    return run.lowest_level * (sample_in_hand(run.samples) % ONE_IN != 0)
 
 
 @kernel

@@ -1,14 +1,21 @@
-"""Whether plain replications would reach an accuracy sooner than a search and its episodes."""
+"""What a chronological run adds to the search: whether it is needed, and a look ahead in time."""
 
 import math
 from contextlib import closing, suppress
+from dataclasses import replace
 
+import numpy as np
+
+from fastcascade._base import Floats, inner_of, sum_by
 from fastcascade._base.stopping import OutOfTime, clock, time_limit
+from fastcascade._model.chronological_model import ChronologicalModel
+from fastcascade._rare.budget import normalised
 from fastcascade._rare.screening import pairs_to_solve
 from fastcascade._results.chronological_record import ChronologicalRecord
 from fastcascade._running.collector import collector_for
 from fastcascade._running.pools import Pool, outcomes
 from fastcascade._running.tasks import Task
+from fastcascade._sampling.methods import Proposal
 
 CHEAPEST_SEARCH = 3_000_000  # states
 STATES_A_FAILURE = 3
@@ -52,3 +59,26 @@ def replications_needed(
             return None
         needed = max(needed, count)
     return max(math.ceil(needed / 2), FIRST_SIZE)
+
+
+def looking_ahead(proposal: Proposal, model: ChronologicalModel) -> Proposal:
+    """It also draws the conditions just before those that it favours.
+
+    The search sees a cascade only in its own condition. But its trips stay out, and a blackout
+    that begins when the load then rises is counted from the cascade's failure.
+    """
+    mixture, p, end = inner_of(proposal), model.chain.conditions.probability, model.failures.end
+    if not model.can_cascade or len(end) == 1:
+        return proposal
+    # The last period that begins before what trips in each is restored.
+    reach = model.period_at(end + model.restoration[1].max() - 1e-6)
+    ends = np.column_stack([np.arange(len(end)), reach + 1]).ravel()
+
+    def ahead(q: Floats) -> Floats:
+        favour = (q / p)[model.drawn_as]
+        highest = np.maximum.reduceat(np.append(favour, 0.0), ends)[::2]
+        return (q + normalised(sum_by(model.drawn_as, model.hours * highest))) / 2
+
+    own, *others = mixture.densities
+    others = [replace(x, level_probability=ahead(x.level_probability)) for x in others]
+    return Proposal(replace(mixture, densities=(own, *others)))
