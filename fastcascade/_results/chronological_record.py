@@ -32,8 +32,8 @@ from fastcascade._sampling.methods import MCS, is_weighted
 from fastcascade._sampling.segments import NO_SEGMENTS, Details, Segments
 
 # Few terms understate how large one can be. An interval's upper end is further by so many errors
-# over the effective hits: enough for 95% where the terms are as uneven as a year's lost energy.
-FEW_HITS = 4.0
+# over the effective hits, and its lower by half as many. Lost energy needs that much for 95%.
+FEW_HITS = 5.0
 REPLAYED = 200_000  # about so many segments at a time
 
 
@@ -155,10 +155,11 @@ class ChronologicalRecord(BaseRecord):
         sums, value = self.sums_at(level).sums, hours.value / often.value
         residue = sums[SQUARES, LOLH] - 2 * value * sums[WITH_FREQUENCY, LOLH]
         residue += value * value * sums[SQUARES, FREQUENCY]
-        # A few blackouts can be alike by chance. One more is allowed for, as if exponential.
-        relative = math.hypot(math.sqrt(max(residue, 0.0)) / sums[TOTAL, LOLH], 1 / often.ess)
-        reach = (Z + FEW_HITS / often.ess) * relative
-        low, high = value * math.exp(-reach), value * math.exp(reach)
+        relative = math.sqrt(max(residue, 0.0)) / sums[TOTAL, LOLH]
+        # Most may last just their restoration time, and hide the few that wait for a repair.
+        low = value * math.exp(-Z * math.hypot(relative, 2 / often.ess))
+        high = value * math.exp(math.hypot(Z * relative, 2 * FEW_HITS / often.ess))
+        relative = math.hypot(relative, 1 / often.ess)
         return replace(
             hours, value=value, stderr=relative * value, low=low, high=high, hits=often.hits
         )
@@ -168,10 +169,13 @@ def interval(
     total: Numbers, squares: Numbers, cubes: Numbers, samples: int
 ) -> tuple[Floats, Floats]:
     """As `estimators.interval`, for terms that differ widely in size even with no weights."""
+    total, squares, cubes = (np.asarray(x, np.float64) for x in (total, squares, cubes))
     low, high = estimators.interval(total, squares, cubes, samples)
     with np.errstate(divide="ignore", invalid="ignore"):
         relative = standard_error(total, squares, samples) * samples / total
-        return low, high * np.exp(FEW_HITS * relative * squares / np.square(total))
+        # A few replications can also be alike by chance.
+        more = np.hypot(relative, 1 / samples) * squares / total**2
+        return low * np.exp(-FEW_HITS / 2 * more), high * np.exp(FEW_HITS * more)
 
 
 def typical_most(model: ChronologicalModel) -> Floats:
