@@ -9,7 +9,7 @@ from scipy import stats
 
 import fastcascade as fc
 from fastcascade._base.estimate import plus_minus
-from fastcascade._results.estimators import _hill
+from fastcascade._results.estimators import hill_index
 from tests.cases import errors_off, five_bus_model, five_bus_paths, study_model
 from tests.reference import chains
 
@@ -103,7 +103,8 @@ def test_digits_follow_the_error(value, error, text):
 @pytest.mark.parametrize("index", [0.25, 1.0])
 def test_tail_index_of_pareto_weights(index):
     found = [
-        _hill(stats.pareto(1 / index).rvs(10_000, random_state=seed), 10_000) for seed in range(50)
+        hill_index(stats.pareto(1 / index).rvs(10_000, random_state=seed), 10_000)
+        for seed in range(50)
     ]
     assert abs(np.mean(found) - index) < 4 * stats.sem(found)
 
