@@ -5,22 +5,31 @@ from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
+from fastcascade._analysis.blackout_list import Blackout
+from fastcascade._analysis.departures import frequency_departures
+from fastcascade._api.chronological_result import ChronologicalResult
 from fastcascade._api.result import Result, record_of
-from fastcascade._base import check
-from fastcascade._report import drawing
+from fastcascade._api.stored import any_record_of
+from fastcascade._base import InputError, check, warn
+from fastcascade._report import chronological_drawing, drawing
 from fastcascade._report.cascade_map import cascade_map
-from fastcascade._report.exceedance import FREQUENCY, PROBABILITY
+from fastcascade._report.exceedance import FREQUENCY, PROBABILITY, in_time, leading_measure
 from fastcascade._report.exceedance import exceedance as draw_exceedance
-from fastcascade._results.record import require_rates
+from fastcascade._report.run_text import default_levels
+from fastcascade._results.chronological_record import ChronologicalRecord
+from fastcascade._results.record import Record, require_rates
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-__all__ = ["cascade", "convergence", "critical_branches", "exceedance"]
+__all__ = ["blackout", "cascade", "convergence", "critical_branches", "exceedance"]
 
 
 def exceedance(
-    results: Result | Iterable[Result] | Mapping[str, Result],
+    results: Result
+    | ChronologicalResult
+    | Iterable[Result | ChronologicalResult]
+    | Mapping[str, Result | ChronologicalResult],
     *,
     levels: ArrayLike | None = None,
     target: str | None = None,
@@ -33,12 +42,14 @@ def exceedance(
 
     Parameters
     ----------
-    results : Result, iterable of Result, or mapping of str to Result
+    results : Result or ChronologicalResult, or an iterable or a mapping of either kind
         Each gets a curve. A mapping's keys are the labels.
     levels : float or array_like, optional
         The levels to mark, in MW. By default they are those that `estimate` was given.
     target : {"probability", "frequency"}, optional
         By default it is the frequency, in blackouts a year, if all the models have failure rates.
+        A snapshot's warns as `Result.frequency` does. A chronological run's frequency is for one
+        replication, and its probability is the share of the time.
     ax : matplotlib.axes.Axes, optional
         The axes to draw on, in place of a new figure.
 
@@ -47,16 +58,56 @@ def exceedance(
     matplotlib.axes.Axes
         The axes that were drawn on.
     """
-    if isinstance(results, Result):
+    if not isinstance(results, Iterable):
         results = [results]
     named = results.items() if isinstance(results, Mapping) else [(None, r) for r in results]
-    records = [(label, record_of(result)) for label, result in named]
+    records = [(label, any_record_of(result)) for label, result in named]
+    snapshots = [x for _, x in records if isinstance(x, Record)]
+    timed = [x for _, x in records if isinstance(x, ChronologicalRecord)]
+    if snapshots and timed:
+        raise InputError("some results are not chronological; give all of one kind, or share an ax")
+    marked = None if levels is None else check.levels(levels)
     measures = {"probability": PROBABILITY, "frequency": FREQUENCY}
-    measure = None if target is None else measures[check.choice("target", target, measures)]
-    if measure is FREQUENCY:
-        for _, record in records:
+    measure = (
+        leading_measure(snapshots)
+        if target is None
+        else measures[check.choice("target", target, measures)]
+    )
+    if timed:
+        measure = in_time(timed, target or "frequency")
+    elif measure is FREQUENCY:
+        for record in snapshots:
             require_rates(record.model)
-    return draw_exceedance(records, None if levels is None else check.levels(levels), ax, measure)
+        judged = [*(marked or ()), *(level for x in snapshots for level in default_levels(x))]
+        if found := frequency_departures(snapshots, judged):
+            warn(*found)
+            measure = measure._replace(axis=f"{measure.axis},\nby snapshots only")
+    return draw_exceedance(records, marked, ax, measure)
+
+
+def blackout(blackout: Blackout, ax: "Axes | None" = None) -> "Axes":
+    """Plot one blackout of a chronological run against time.
+
+    It shows the shed in MW, a bar for each outage, and the MWh in any stores.
+
+    Parameters
+    ----------
+    blackout : Blackout
+        What `ChronologicalResult.blackout` gives.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on, in place of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
+    if not isinstance(blackout, Blackout):
+        raise InputError(
+            f"this {type(blackout).__name__} is no Blackout; give one of a chronological run, such "
+            "as run.blackout(0)"
+        )
+    return chronological_drawing.blackout(blackout, ax)
 
 
 def convergence(result: Result, level: float, *, ax: "Axes | None" = None) -> "Axes":

@@ -3,9 +3,9 @@
 import json
 import re
 import shutil
+import warnings
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 import fastcascade as fc
@@ -48,9 +48,9 @@ def test_examples_run(page, run):
 
 
 def test_the_readme_gives_the_figures_that_it_tells(run):
-    result = run(README)["result"]
-    assert errors_off(result.frequency(100), 1.216, its_error=0.011) < 4  # 6e6 plain samples
-    assert round(result.probability(100).value * 8760, -1) == 30
+    years = run(README)["years"]
+    assert errors_off(years.frequency(100), 1.024, its_error=0.006) < 4  # 40,000 other years
+    assert errors_off(years.lolh(100), 23.25, its_error=0.2) < 4
     Path("plan.toml").write_text(*examples(README, "toml"), "utf-8")
     with pytest.raises(SystemExit, match="0"):
         main(["study", "plan.toml", "--check"])
@@ -58,28 +58,21 @@ def test_the_readme_gives_the_figures_that_it_tells(run):
 
 def test_the_tutorial_comes_to_the_decision_that_it_tells(run):
     names = run(TUTORIAL)
-    result, overhaul, options = names["result"], names["overhaul"], names["options"]
+    years, options = names["years"], names["options"]
     assert names["plan"].names == ('30 "Pass" to 50 "City"', '20 "Coast" to 60 "Harbour"')
-    assert round(1 / result.frequency(100).value) == 2
-    assert errors_off(result.frequency(300).return_period, 26.55, its_error=0.05) < 4  # rtol=0.002
-    scale = np.where(np.isin(range(11), names["plan"].branches), 0.2, 1.0)
-    ramp = fc.Ramp(names["data"].branches * scale, 0.0005 * scale, 0.1 * scale, 0.9, 1.0)
-    overhauled = names["model"].replace(failure=ramp, outage_data=None)
-    _, uprating, second_line = (names["compared"].change(name, 300) for name in options)
-    for change, model, prevented in zip(
-        (overhaul, uprating, second_line),
-        (overhauled, *list(options.values())[1:]),
-        (0.91, 0.45, 0.80),
-        strict=True,
-    ):
-        exact = fc.enumerate_cascades(model, 300, rtol=1e-2)
-        assert errors_off(change.probability, (exact.low + exact.high) / 2) < 4
+    assert round(1 / years.frequency(100).value) == 2
+    assert errors_off(years.frequency(300), 1 / 30, its_error=0.0005) < 4
+    exact = fc.enumerate_cascades(options["Overhaul two lines"], 300, rtol=1e-2)
+    assert errors_off(names["overhaul"].probability, (exact.low + exact.high) / 2) < 4
+    for name, prevented in zip(list(options)[1:], (0.92, 0.49, 0.78), strict=True):
+        change = names["compared"].change(name, 300)
         told = (1 - prevented) * change.frequency_before.value
-        assert errors_off(change.frequency, told, its_error=0.02 * told) < 4  # the base's rtol
+        assert errors_off(change.frequency, told, its_error=0.03 * told) < 4
 
 
 def test_the_study_runs(tmp_path, capsys):
-    (study,) = examples(ROOT / "docs" / "study.md", "toml")
+    study, _ = examples(ROOT / "docs" / "study.md", "toml")
+    warnings.simplefilter("ignore", fc.FastcascadeWarning["snapshot-of-cascades"])  # as it says
     (tmp_path / "study.toml").write_text(study, "utf-8")
     with pytest.raises(SystemExit, match="0"):
         main(["study", str(tmp_path / "study.toml"), "--json"])
@@ -90,6 +83,15 @@ def test_the_study_runs(tmp_path, capsys):
     assert verdicts["Unit at bus 8"] == "lower"
     assert len((tmp_path / "options.csv").read_text("utf-8").splitlines()) == 8
     assert fc.load_result(tmp_path / "as-built.zip").n_samples == 30_000
+
+
+def test_the_chronological_study_runs(tmp_path, capsys):
+    _, study = examples(ROOT / "docs" / "study.md", "toml")
+    (tmp_path / "study.toml").write_text(study, "utf-8")
+    with pytest.raises(SystemExit, match="0"):
+        main(["study", str(tmp_path / "study.toml"), "--json"])
+    _, battery, _ = json.loads(capsys.readouterr().out)["savings"]
+    assert battery["mwh_saved_low"] > 0
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

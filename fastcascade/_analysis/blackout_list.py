@@ -60,10 +60,10 @@ class Blackout:
         )
 
 
-def list_blackouts(record: ChronologicalRecord, level: float) -> Table:
+def list_blackouts(record: ChronologicalRecord, level: float, samples: Ints | None = None) -> Table:
     model, n_branches = record.model, record.model.chain.n_branches
     parts, out = [], []
-    for details in record.details_from(level):
+    for details in record.details_from(level, samples):
         found = find_blackouts(details.segments, level)
         rows, owner = found.members
         peak = np.zeros(len(found.first))
@@ -87,6 +87,18 @@ def list_blackouts(record: ChronologicalRecord, level: float) -> Table:
             "branches": [tuple(x for x in each if x < n_branches) for each in out],
             "generators": [tuple(x - n_branches for x in each if x >= n_branches) for each in out],
         }
+    )
+
+
+def largest_blackouts(record: ChronologicalRecord, level: float, count: int) -> Table:
+    """By energy. Only their replications are run again. `blackout` is the row in the whole list."""
+    found = [find_blackouts(x, level) for x in record.segments_from(level)]
+    sample, energy = (np.concatenate([getattr(x, y) for x in found]) for y in ("sample", "energy"))
+    largest = np.argsort(-energy, kind="stable")[:count]
+    table = list_blackouts(record, level, samples := np.unique(sample[largest]))
+    rows = np.searchsorted(np.flatnonzero(np.isin(sample, samples)), largest).tolist()
+    return Table(
+        {"blackout": largest} | {x: [table[x][row] for row in rows] for x in table.columns}
     )
 
 

@@ -1,8 +1,9 @@
 """A chronological run's figures by cause, by hour, by bus and by replication."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import scipy.sparse as sp
@@ -11,14 +12,62 @@ from fastcascade._analysis.column_estimates import Sums
 from fastcascade._base import Estimate, Floats, InputError, Ints, Table, spans
 from fastcascade._model.chronological_model import ChronologicalModel
 from fastcascade._results.blackouts import CAUSES, FIGURES, ROUNDING, find_blackouts
+from fastcascade._results.chronicle import Chronicle
 from fastcascade._results.chronological_record import ChronologicalRecord, interval
 from fastcascade._results.estimators import Z
+from fastcascade._sampling.cascades import HIT_TOLERANCE
 from fastcascade._sampling.segments import Details, Segments
 
 LOSS_AT_A_BUS = 0.001  # MW
 QUANTILES = {"median": 0.5, "1_in_10": 0.9, "1_in_20": 0.95, "1_in_100": 0.99}
+HOURS_AT_A_TIME = 2_000_000  # of blackouts, which `by_hour` spells out
+# What a page or a terminal breaks down: these hits and hours, or these samples if they must be run.
+MANAGEABLE_HITS, MANAGEABLE_HOURS, MANAGEABLE_REPLAYS = 200_000, 5_000_000, 500
 # A part of a table: its samples and columns, and the figures there.
 Entries = tuple[Ints, Ints, dict[str, Floats]]
+
+
+def manageable(record: ChronologicalRecord, level: float) -> ChronologicalRecord:
+    """As much of a run as can be broken down in seconds."""
+    hits = MANAGEABLE_REPLAYS if level < record.data.floor else MANAGEABLE_HITS
+    return first_part(record, level, hits, MANAGEABLE_HOURS)
+
+
+def first_part(
+    record: ChronologicalRecord, level: float, hits: int, hours: float
+) -> ChronologicalRecord:
+    """The first samples, with about so many hits and hours in blackouts. Only the level holds."""
+    whole = record
+    if level < record.data.floor:  # its segments are gone, and any sample may be a hit
+        first = np.concatenate([np.arange(a, min(b, a + hits)) for a, b in record.ranges])
+        record = _before(record, int(first[:hits][-1]) + 1)
+    segments = Segments.join(list(record.segments_from(level)))
+    segments = segments.take(segments.shed >= level - HIT_TOLERANCE)
+    samples, begins = np.unique(segments.sample, return_index=True)
+    count = min(hits, max(int(np.searchsorted(_hours_so_far(segments)[begins], hours)), 2))
+    if count < len(samples):
+        record, segments = _before(record, int(samples[count])), segments.take(slice(begins[count]))
+    if record is whole:
+        return whole
+    return replace(record, data=replace(Chronicle.of(segments, record.lowest_level), floor=level))
+
+
+def _before(record: ChronologicalRecord, stop: int) -> ChronologicalRecord:
+    return replace(record, ranges=tuple((a, min(b, stop)) for a, b in record.ranges if a < stop))
+
+
+def _hours_so_far(segments: Segments) -> Floats:
+    """By segment. The shortest counts as an hour."""
+    return np.cumsum(np.ceil(segments.end - segments.start))
+
+
+def _in_pieces(parts: Iterable[Segments]) -> Iterator[Segments]:
+    """Of whole samples, since a few long blackouts have very many hours."""
+    for segments in parts:
+        begins = np.flatnonzero(np.diff(segments.sample, prepend=-1))
+        piece = _hours_so_far(segments)[begins] // HOURS_AT_A_TIME
+        edges = [0, *begins[1:][np.diff(piece) > 0].tolist(), len(segments)]
+        yield from (segments.take(slice(*span)) for span in pairwise(edges))
 
 
 def by_cause(record: ChronologicalRecord, level: float) -> Table:
@@ -53,9 +102,8 @@ def by_hour(record: ChronologicalRecord, level: float) -> Table:
 
     model = record.model
     hours = np.arange(math.ceil(model.length - ROUNDING))
-    figures = _means(
-        map(entries, record.segments_from(level)), len(hours), record.samples_at(level)
-    )
+    parts = map(entries, _in_pieces(record.segments_from(level)))
+    figures = _means(parts, len(hours), record.samples_at(level))
     demand = model.demand[model.period_at(hours)]
     return Table({"hour": hours, **time_column(model, hours), "demand": demand, **figures})
 

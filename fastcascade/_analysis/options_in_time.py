@@ -1,7 +1,7 @@
 """Chronological runs of named options side by side, and what each option saves."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -18,7 +18,7 @@ from fastcascade._analysis.compare import (
 )
 from fastcascade._analysis.indices import LOSS_OF_LOAD
 from fastcascade._analysis.what_if import Change
-from fastcascade._base import Estimate, Table, diagnose, lazy, warn
+from fastcascade._base import Diagnostic, Estimate, Table, diagnose, lazy, warn
 from fastcascade._grid.tables import HOURS_A_YEAR
 from fastcascade._results.blackouts import FIGURES, find_blackouts
 from fastcascade._results.chronological_record import ChronologicalRecord
@@ -132,10 +132,14 @@ class ComparedInTime:
                 if diagnostic := next((x.warning for x in own if x.warning), None):
                     found.append(diagnostic.about(f"at {level:g} MW, "))
             warn(*(x.about(f'for "{name}", ') for x in found))
-        if any(self.yearly_cost.values()) and base.length < A_YEAR * HOURS_A_YEAR:
-            warn(diagnose("cost-prorated", hours=base.length))
+        warn(*self.doubts_of_money())
+
+    def doubts_of_money(self) -> Iterator[Diagnostic]:
+        length = self.records[self.base].model.length
+        if any(self.yearly_cost.values()) and length < A_YEAR * HOURS_A_YEAR:
+            yield diagnose("cost-prorated", hours=length)
         if self.value_of_lost_load is not None and self.energy_level > LOSS_OF_LOAD:
-            warn(diagnose("savings-above-level", level=self.energy_level))
+            yield diagnose("savings-above-level", level=self.energy_level)
 
 
 def _if_always(record: ChronologicalRecord) -> dict[str, float]:

@@ -1,14 +1,26 @@
 """The risk under other probabilities, by re-weighting; or under other physics, by pairing."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from fastcascade._analysis import support
+from fastcascade._analysis.departures import cautioned
 from fastcascade._analysis.hits import Hits, hits_at
-from fastcascade._base import Estimate, InputError, Table, check, diagnose, warn, warn_of
+from fastcascade._base import (
+    Diagnostic,
+    Estimate,
+    InputError,
+    Table,
+    check,
+    diagnose,
+    warn,
+    warn_of,
+)
 from fastcascade._base.arrays import Bools, Floats
+from fastcascade._base.estimate import departs
 from fastcascade._grid.outage_data import OutageData
 from fastcascade._model.grid_model import GridModel, has_grid
 from fastcascade._probabilities.chain import Chain
@@ -40,7 +52,8 @@ class Change:
     probability_before, risk_before : Estimate
         The same figures before the change.
     frequency, frequency_change, frequency_before : Estimate or None
-        Likewise in blackouts a year. They are None without failure rates.
+        Likewise in blackouts a year. They are None without failure rates. Their `warning` says if
+        a snapshot's figure departs from the chronological one.
     """
 
     probability: Estimate
@@ -60,9 +73,12 @@ class Change:
         -------
         Table
             A row for the blackouts a year if they are known, the probability, and the risk. The
-            columns are `quantity`, `before`, `after`, `change` and `change_percent`.
+            columns are `quantity`, `before`, `after`, `change` and `change_percent`. Blackouts a
+            year that depart from the chronological figure come last, and are marked.
         """
         shown = {"frequency": "blackouts a year", "probability": "probability", "risk": "risk, MW"}
+        if any(map(departs, (self.frequency, self.frequency_before))):
+            shown["frequency"] = shown.pop("frequency") + ", by snapshots only"
         names = [name for name in shown if getattr(self, name) is not None]
         before, after, changes = (
             [getattr(self, name + part) for name in names] for part in ("_before", "", "_change")
@@ -85,6 +101,16 @@ class Change:
 
     def _repr_html_(self) -> str:
         return self.table()._repr_html_()
+
+
+def cautioned_change(
+    change: Change, before: Sequence[Diagnostic], after: Sequence[Diagnostic]
+) -> Change:
+    """With the departures of the two frequencies."""
+    if change.frequency is None:
+        return change
+    found = {"frequency_before": before, "frequency": after, "frequency_change": [*before, *after]}
+    return replace(change, **{x: cautioned(getattr(change, x), found[x]) for x in found})
 
 
 def percent(change: float, before: float) -> float:

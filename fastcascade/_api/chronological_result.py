@@ -1,6 +1,7 @@
 """The result of a chronological run, and the questions that it answers."""
 
 import html
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -10,10 +11,10 @@ from fastcascade._analysis import breakdowns
 from fastcascade._analysis.blackout_list import Blackout, list_blackouts, replay_blackout
 from fastcascade._analysis.indices import LOSS_OF_LOAD
 from fastcascade._api.any_run import AnyRun
-from fastcascade._base import Estimate, Table, check, inner_of, warn
+from fastcascade._base import Estimate, PathLike, Table, check, inner_of, warn
 from fastcascade._base.estimate import Frequency
 from fastcascade._model.chronological_model import in_time
-from fastcascade._report.chronological_text import headline, level_table
+from fastcascade._report.chronological_text import as_lines, headline, legend, level_table
 from fastcascade._results.chronological_record import ChronologicalRecord
 from fastcascade._results.zip_file import record_as_bytes, record_from_bytes
 
@@ -273,6 +274,31 @@ class ChronologicalResult(AnyRun[ChronologicalRecord]):
         """
         return replay_blackout(self._inner, i, _level(level))
 
+    def report(
+        self,
+        path: PathLike,
+        levels: ArrayLike | None = None,
+        *,
+        title: str | None = None,
+        inputs: Iterable[PathLike] = (),
+    ) -> None:
+        """Write a self-contained report, as HTML or PDF.
+
+        It gives the blackouts, hours and energy at each level. For the lowest it adds a bad year,
+        the causes, hours and buses, and the largest blackouts; a large run gives those from its
+        first replications. It needs the `plot` extra, and a PDF needs the `pdf` extra.
+
+        Parameters
+        ----------
+        path, title, inputs
+            As in `Result.report`.
+        levels : float or array_like, optional
+            The levels to report, in MW. The default is that of `table`.
+        """
+        from fastcascade._report.page import write_report
+
+        write_report(self._inner, path, levels, None, title, inputs)
+
     def _figure(self, name: str, level: float) -> Estimate:
         return _warned(self._inner.figure(name, level := _level(level)), level)
 
@@ -290,10 +316,11 @@ class ChronologicalResult(AnyRun[ChronologicalRecord]):
         super().__init__(replace(record, model=in_time(inner_of(state["model"]))))
 
     def __repr__(self) -> str:
-        return f"{headline(self._inner)}\n{self.table()}"
+        return as_lines(self._inner)
 
     def _repr_html_(self) -> str:
-        return f"<p>{html.escape(headline(self._inner))}</p>{self.table()._repr_html_()}"
+        top, below = map(html.escape, (headline(self._inner), legend(self._inner.model)))
+        return f"<p>{top}</p>{self.table()._repr_html_()}<p>{below}</p>"
 
 
 def _level(level: float) -> float:

@@ -1,5 +1,6 @@
 """Several options in one table."""
 
+import html
 import math
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
@@ -27,7 +28,9 @@ from fastcascade._api.studies import (
 )
 from fastcascade._base import Facade, InputError, PathLike, Table, check, warn
 from fastcascade._model.chronological_model import ChronologicalModel
+from fastcascade._report import chronological_text
 from fastcascade._report.comparison import options_as_text
+from fastcascade._report.run_text import caution_text
 from fastcascade._results.blackouts import FIGURES
 from fastcascade._results.chronological_record import ChronologicalRecord
 from fastcascade._results.record import BaseRecord, Record, empty_record, require_rates
@@ -45,7 +48,7 @@ class Comparison(Facade[Compared | ComparedInTime]):
     """
 
     @property
-    def results(self) -> dict[str, Any]:
+    def results(self) -> dict[str, Result | ChronologicalResult]:
         """Each option's `Result` or `ChronologicalResult`, by its name."""
         return {name: result_of(record) for name, record in self._inner.records.items()}
 
@@ -64,6 +67,7 @@ class Comparison(Facade[Compared | ComparedInTime]):
             models have failure rates, `probability`, and `risk` in MW, each with its change from
             the base: `frequency_change`, `probability_change` and `risk_change`. The `verdict` says
             whether the option is lower or higher than the base, or within the error of it.
+            A frequency that departs from the chronological one comes last, and has a `warning`.
             Chronological runs have `frequency`, `lolh`, `lole` and `eens`, each with its change.
         """
         return self._inner.table()
@@ -101,10 +105,16 @@ class Comparison(Facade[Compared | ComparedInTime]):
         -------
         Change
             The base's figures are those before, and the option's those after. For chronological
-            runs, its probability is the share of the time, and its risk the mean MW lost.
+            runs, its frequency is for one replication, its probability is the share of the time,
+            and its risk the mean MW lost.
         """
         option = check.choice("option", option, self._inner.records)
-        return self._inner.change(option, check.number("level", level, least=0.0))
+        inner, level = self._inner, check.number("level", level, least=0.0)
+        change = inner.change(option, level)
+        if isinstance(inner, ComparedInTime):
+            return change
+        warn(*(x for x in replace(inner, levels=(level,)).departures if x not in inner.departures))
+        return inner.cautioned(change, option, level)
 
     def report(
         self,
@@ -116,6 +126,8 @@ class Comparison(Facade[Compared | ComparedInTime]):
     ) -> None:
         """Write the base's report, with the options side by side.
 
+        That of chronological runs also has their `savings`.
+
         Parameters
         ----------
         path, title, inputs
@@ -126,7 +138,6 @@ class Comparison(Facade[Compared | ComparedInTime]):
         from fastcascade._report.page import write_report
 
         inner = self._inner if levels is None else replace(self._inner, levels=_distinct(levels))
-        assert isinstance(inner, Compared)
         write_report(inner.records[inner.base], path, inner.levels, inner, title, inputs)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -144,11 +155,15 @@ class Comparison(Facade[Compared | ComparedInTime]):
 
     def __repr__(self) -> str:
         if isinstance(self._inner, ComparedInTime):
-            return f"{self.table()}\n{self.savings()}"
+            return chronological_text.options_as_text(self._inner)
         return options_as_text(self._inner)
 
     def _repr_html_(self) -> str:
-        return self.table()._repr_html_()
+        table = self.table()._repr_html_()
+        if isinstance(self._inner, ComparedInTime):
+            return table + self.savings()._repr_html_()
+        caution = caution_text(self._inner.departures)
+        return table + (caution and f"<p>{html.escape(caution)}</p>")
 
 
 def compare(
@@ -231,7 +246,7 @@ def compare(
         unused = {"replications": replications, "seed": seed, "checkpoint": checkpoint}
         refuse(sampling | aiming | unused, "the options are finished results")
         in_time = _are_chronological(given, asked=in_time)
-    money = _checked_money(value_of_lost_load, yearly_cost, given, in_time=in_time)
+    money = checked_money(value_of_lost_load, yearly_cost, given, in_time=in_time)
 
     def compared(records: dict[str, Any], plain: dict[str, Record] | None = None) -> Comparison:
         return _checked(
@@ -287,11 +302,11 @@ def _inner_models(models: dict[str, Any], *, in_time: bool, needs_rates: bool) -
         except InputError as error:
             raise InputError(f"for {name!r}, {error}") from None
     if in_time:
-        _refuse_other_lengths(inner)
+        refuse_other_lengths(inner)
     return inner
 
 
-def _refuse_other_lengths(models: dict[str, ChronologicalModel]) -> None:
+def refuse_other_lengths(models: dict[str, ChronologicalModel]) -> None:
     (base, length), *others = ((name, model.length) for name, model in models.items())
     for name, hours in others:
         if not math.isclose(hours, length, rel_tol=SAME_LENGTH):
@@ -306,11 +321,11 @@ def _are_chronological(results: dict[str, Any], *, asked: bool) -> bool:
     if len(kinds) > 1 or (asked and kinds == {False}):
         raise InputError("some results are not chronological; give all of one kind")
     if kinds == {True}:
-        _refuse_other_lengths({name: record.model for name, record in _records(results).items()})
+        refuse_other_lengths({name: record.model for name, record in _records(results).items()})
     return kinds.pop()
 
 
-def _checked_money(
+def checked_money(
     value: float | None, costs: Mapping[str, float] | None, names: Collection[str], *, in_time: bool
 ) -> tuple[float | None, dict[str, float]]:
     if not in_time:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from fastcascade._api.grid import Grid, checked_grid
-from fastcascade._api.models import Model, checked_model
+from fastcascade._api.models import Model, snapshot_model
 from fastcascade._api.studies import checked_seed
 from fastcascade._base import InputError, Ints, Table, check, warn_of
 from fastcascade._grid.contingency_list import ContingencyList
@@ -90,7 +90,7 @@ def rank_contingencies(
     """
     from fastcascade._rare.ranking import Request, rank_groups
 
-    inner, level = checked_model(model), check.number("level", level, above=0.0)
+    inner, level = snapshot_model(model), check.number("level", level, above=0.0)
     if not has_grid(inner):
         raise InputError("a CustomModel has no branches or units; give a Model")
     samples = check.whole("samples", samples, least=2, most=10**7)

@@ -1,7 +1,7 @@
 """The result of a run: its samples, and every question that they answer."""
 
-import html
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,20 +10,36 @@ from numpy.typing import ArrayLike, NDArray
 
 from fastcascade._analysis import critical, distributions, indices, maintenance, replay, triggers
 from fastcascade._analysis.compare import compare
+from fastcascade._analysis.departures import (
+    cautioned,
+    departures,
+    frequency_departures,
+    with_cautions,
+)
 from fastcascade._analysis.distributions import shed_distribution
 from fastcascade._analysis.events import events
 from fastcascade._analysis.hits import checked_level, warn_if_unreliable
 from fastcascade._analysis.indices import by_condition
 from fastcascade._analysis.likeliest import likeliest
 from fastcascade._analysis.power_law import tail_exponent
-from fastcascade._analysis.what_if import Change, what_if
+from fastcascade._analysis.what_if import Change, cautioned_change, what_if
 from fastcascade._api.any_run import AnyRun
-from fastcascade._base import Floats, InputError, Ints, PathLike, Table, check, inner_of
+from fastcascade._base import (
+    Diagnostic,
+    Floats,
+    InputError,
+    Ints,
+    PathLike,
+    Table,
+    check,
+    inner_of,
+    warn,
+)
 from fastcascade._base.estimate import Estimate, Frequency
 from fastcascade._grid.tables import HOURS_A_YEAR
 from fastcascade._model.options import OPTIONS
 from fastcascade._probabilities.failure import Curve, Ramp
-from fastcascade._report.run_text import headline, level_table
+from fastcascade._report.run_text import as_html, as_lines, cautioned_table
 from fastcascade._results.estimators import times
 from fastcascade._results.record import Record
 from fastcascade._sampling.methods import Method
@@ -35,6 +51,9 @@ class Result(AnyRun[Record]):
     `simulate`, `estimate`, `merge` and `load_result` return one. A *level* is the shed in MW that
     counts as a blackout, and a *hit* is a cascade that reaches it. Estimates hold under every
     method, and warn where their hits are too few or too uneven to trust.
+
+    A sample is a *snapshot*, with no time in it. Where the model has failure rates, `frequency`,
+    `lolp`, `edns` and `eens` warn if they are known to depart from the figures of `chronological`.
 
     A result prints as its `table`, in a notebook too. A summary gives the estimates, but neither
     the arrays of samples nor what needs every hit replayed, such as causes and what-ifs.
@@ -130,7 +149,9 @@ class Result(AnyRun[Record]):
         """Estimate the blackouts a year that reach a level.
 
         The model needs `outage_data` with failure rates and repair times. Only failures count as
-        causes, so a shortage that begins because the load rises is not counted.
+        causes, so a shortage that begins because the load rises is not counted. It warns under
+        changing conditions, weather, storage, rebalancing or relays, and where cascades matter:
+        `chronological` is then the call to use.
 
         Parameters
         ----------
@@ -145,12 +166,18 @@ class Result(AnyRun[Record]):
         Examples
         --------
         >>> grid = fc.load_grid("rts24")
-        >>> model = fc.Model(grid, outage_data=fc.load_outage_data("rts79", grid), load_scale=0.75)
+        >>> data, no_trips = fc.load_outage_data("rts79", grid), fc.Ramp(high=0)
+        >>> model = fc.Model(grid, no_trips, outage_data=data, load_scale=0.75)
         >>> often = fc.simulate(model, 200_000, method=fc.SIS(2), seed=1).frequency(100)
         >>> print(f"{often:.2f} a year, or one in {often.return_period:.1f} years")
-        0.15 a year, or one in 6.5 years
+        0.12 a year, or one in 8.2 years
         """
-        return warn_if_unreliable(self._inner.frequency(_level(level)), f"{level:g} MW")
+        often = warn_if_unreliable(self._inner.frequency(_level(level)), f"{level:g} MW")
+        return cautioned(often, self._departures(level))
+
+    def _departures(self, level: float, figure: str = "frequency") -> list[Diagnostic]:
+        warn(*(found := departures(self._inner, _level(level), figure)))
+        return found
 
     def var(self, alpha: float) -> Estimate:
         """Estimate the value at risk, a quantile of the shed.
@@ -193,7 +220,8 @@ class Result(AnyRun[Record]):
         Estimate
             The probability of shedding 0.001 MW or more.
         """
-        return self.probability(indices.LOSS_OF_LOAD)
+        level = indices.LOSS_OF_LOAD
+        return cautioned(self.probability(level), self._departures(level, "probability"))
 
     def edns(self) -> Estimate:
         """Estimate the expected demand not served.
@@ -203,7 +231,8 @@ class Result(AnyRun[Record]):
         Estimate
             The mean shed in MW.
         """
-        return self.risk(indices.LOSS_OF_LOAD)
+        level = indices.LOSS_OF_LOAD
+        return cautioned(self.risk(level), self._departures(level, "risk"))
 
     def eens(self, hours: float = HOURS_A_YEAR) -> Estimate:
         """Estimate the expected energy not served.
@@ -236,8 +265,11 @@ class Result(AnyRun[Record]):
         Table
             The `bus` number and `name`, with estimates of `lolp`, `edns` in MW and `eens` in MWh.
         """
-        self._checked(indices.LOSS_OF_LOAD)
-        return indices.by_bus(self._inner, check.number("hours", hours, above=0.0))
+        level = self._checked(indices.LOSS_OF_LOAD)
+        table = indices.by_bus(self._inner, check.number("hours", hours, above=0.0))
+        lolp, edns = (departures(self._inner, level, x) for x in ("probability", "risk"))
+        warn(*dict.fromkeys(lolp + edns))
+        return with_cautions(table, lolp=lolp, edns=edns, eens=edns)
 
     def by_condition(self, level: float = indices.LOSS_OF_LOAD) -> Table:
         """Divide the risk among the operating conditions.
@@ -273,9 +305,12 @@ class Result(AnyRun[Record]):
         Table
             Each `level` with its `probability`, its `risk` in MW, and the diagnostics `hits`, `ess`
             and `warning`. With failure rates it also has `blackouts_a_year` and
-            `return_period_years`.
+            `return_period_years`. If those depart from the chronological figures, they come last,
+            with the reason as a `caution`.
         """
-        return level_table(self._inner, levels)
+        table = cautioned_table(self._inner, levels)
+        warn(*frequency_departures([self._inner], table["level"]))
+        return table
 
     # How blackouts happen.
 
@@ -523,7 +558,11 @@ class Result(AnyRun[Record]):
         from 0.09 MW to 0.07 MW
         """
         changes = {name: x for name, x in locals().items() if name in OPTIONS and x is not None}
-        return what_if(self._inner, _level(level), scale, changes)
+        return self._reweighted(what_if(self._inner, _level(level), scale, changes), level)
+
+    def _reweighted(self, change: Change, level: float) -> Change:
+        found = self._departures(level)
+        return cautioned_change(change, found, found)
 
     def compare(self, other: "Result", level: float) -> Change:
         """Give the change from this result to another.
@@ -540,7 +579,12 @@ class Result(AnyRun[Record]):
         Change
             This result's figures are those before, and the other's those after.
         """
-        return compare(self._inner, record_of(other), _level(level))
+        both, level = (self._inner, record_of(other)), _level(level)
+        change = compare(*both, level)
+        if change.frequency is None:
+            return change
+        warn(*frequency_departures(both, [level]))
+        return cautioned_change(change, *(departures(record, level) for record in both))
 
     def rank_maintenance(
         self, level: float, *, factor: float = 0.5, candidates: Iterable[int] | None = None
@@ -563,7 +607,8 @@ class Result(AnyRun[Record]):
             The `branch` row and `name`, its `risk_change` in MW and that as `change_percent`, the
             largest fall first. With failure rates, `frequency_change` is in blackouts a year.
         """
-        return maintenance.rank(self._inner, self._checked(level), factor, candidates)
+        table = maintenance.rank(self._inner, self._checked(level), factor, candidates)
+        return with_cautions(table, frequency_change=self._departures(level))
 
     def best_maintenance(
         self, level: float, k: int, *, factor: float = 0.5, candidates: Iterable[int] | None = None
@@ -586,7 +631,8 @@ class Result(AnyRun[Record]):
         Plan
             The `branches`, their `names`, and the `effect` of maintaining them.
         """
-        return maintenance.best(self._inner, _level(level), k, factor, candidates)
+        plan = maintenance.best(self._inner, _level(level), k, factor, candidates)
+        return replace(plan, effect=self._reweighted(plan.effect, level))
 
     # Output.
 
@@ -638,10 +684,10 @@ class Result(AnyRun[Record]):
         super().__init__(Record(**state | {"model": inner_of(state["model"])}))
 
     def __repr__(self) -> str:
-        return f"{headline(self._inner)}\n{self.table()}"
+        return as_lines(self._inner)
 
     def _repr_html_(self) -> str:
-        return f"<p>{html.escape(headline(self._inner))}</p>{self.table()._repr_html_()}"
+        return as_html(self._inner)
 
 
 def record_of(result: object) -> Record:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any
+from typing import overload
 
 from fastcascade._api.chronological_result import ChronologicalResult
 from fastcascade._api.models import AnyModel, checked_model
@@ -15,7 +15,7 @@ from fastcascade._results.record import BaseRecord, Record
 from fastcascade._results.zip_file import load_record
 
 
-def load_result(path: PathLike, *, model: AnyModel | None = None) -> Any:
+def load_result(path: PathLike, *, model: AnyModel | None = None) -> Result | ChronologicalResult:
     """Open a saved result or a checkpoint.
 
     Parameters
@@ -41,7 +41,13 @@ def load_result(path: PathLike, *, model: AnyModel | None = None) -> Any:
     return result_of(record)
 
 
-def merge(results: Iterable[Result] | Iterable[ChronologicalResult]) -> Any:
+@overload
+def merge(results: Iterable[Result]) -> Result: ...
+@overload
+def merge(results: Iterable[ChronologicalResult]) -> ChronologicalResult: ...
+@overload
+def merge(results: Iterable[Result | ChronologicalResult]) -> Result | ChronologicalResult: ...
+def merge(results: Iterable[Result | ChronologicalResult]) -> Result | ChronologicalResult:
     """Join runs over different samples into one result.
 
     Parameters
@@ -63,8 +69,14 @@ def merge(results: Iterable[Result] | Iterable[ChronologicalResult]) -> Any:
     return result_of(merged(records))
 
 
-def result_of(record: BaseRecord) -> Any:
-    return facade_of(Result if isinstance(record, Record) else ChronologicalResult, record)
+@overload
+def result_of(record: Record) -> Result: ...
+@overload
+def result_of(record: BaseRecord) -> Result | ChronologicalResult: ...
+def result_of(record: BaseRecord) -> Result | ChronologicalResult:
+    if isinstance(record, Record):
+        return facade_of(Result, record)
+    return facade_of(ChronologicalResult, record)
 
 
 def any_record_of(result: object) -> BaseRecord:

@@ -14,7 +14,7 @@ from fastcascade._api.stored import result_of
 from fastcascade._base import InputError, PathLike, Table, check
 from fastcascade._model.grid_model import has_grid
 from fastcascade._rare.bounds import Bounds, find_bounds
-from fastcascade._results.record import empty_record, require_rates
+from fastcascade._results.record import Record, empty_record, require_rates
 from fastcascade._running.study import Callback, Execution, Unfinished, draw_samples
 from fastcascade._sampling.methods import MCS, Method, checked_method
 
@@ -182,8 +182,9 @@ def estimate(
     so_far = empty_record(snapshot_model(model), MCS(), checked_seed(seed), False)
     execution = Execution(threads, executor, progress, checkpoint)
     with keeping_what_is_done():
-        result: Result = result_of(estimate_levels(so_far, rule, execution, any_seed=seed is None))
-    return result
+        record = estimate_levels(so_far, rule, execution, any_seed=seed is None)
+    assert isinstance(record, Record)
+    return result_of(record)
 
 
 def enumerate_cascades(

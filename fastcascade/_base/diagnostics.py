@@ -31,6 +31,10 @@ class Diagnostic(str):
     def is_expected(self) -> bool:
         return "expected" in wordings()[self.code]
 
+    @property
+    def is_departure(self) -> bool:
+        return "departs" in wordings()[self.code]
+
     def about(self, context: str, remedy: str | None = None) -> "Diagnostic":
         """With a context before any that it has, and perhaps another remedy."""
         remedy = self.remedy if remedy is None else remedy

@@ -37,8 +37,9 @@ class Estimate:
     mcs_samples : float
         The number of plain Monte Carlo samples that would give the same error.
     warning : str or None
-        Why the error bar cannot be trusted, if it cannot. This text also has a `code`, `values`
-        and a `remedy`, as a `FastcascadeWarning` does.
+        Why the error bar cannot be trusted, if it cannot; or else why a snapshot's figure departs
+        from the chronological one, if it does. This text also has a `code`, `values` and a
+        `remedy`, as a `FastcascadeWarning` does.
     """
 
     value: float
@@ -99,7 +100,8 @@ class Estimate:
         return f"not reached (below {self.high:.2g})" if math.isfinite(self.high) else "not seen"
 
     def __repr__(self) -> str:
-        return f"<Estimate {self}{', not to be trusted' * bool(self.warning and self.hits)}>"
+        doubt = "only a snapshot's figure" if departs(self) else "not to be trusted"
+        return f"<Estimate {self}{f', {doubt}' * bool(self.warning and self.hits)}>"
 
     def __format__(self, spec: str) -> str:
         numeric = spec[-1:] in tuple("eEfFgGn%")
@@ -109,13 +111,20 @@ class Estimate:
 class Frequency(Estimate):
     """An `Estimate` in blackouts a year, from `Result.frequency`.
 
-    Only this kind has a return period, since one over a probability is no time.
+    Only this kind has a return period, since one over a probability is no time. That of a
+    chronological run is for one replication, and its return period is in replications.
     """
 
     @property
     def return_period(self) -> Estimate:
         """An `Estimate` of the mean years from one blackout to the next."""
         return reciprocal(self)
+
+
+def departs(estimate: Estimate | None) -> bool:
+    """Whether its warning is of a snapshot's figure, and not of its error bar."""
+    warning = estimate and estimate.warning
+    return isinstance(warning, Diagnostic) and warning.is_departure
 
 
 def reciprocal(of: Estimate) -> Estimate:

@@ -30,20 +30,29 @@ class ModelMaker:
         grid = self.spec.grid(source)
         return Model(grid, **with_default_low(grid, defaults | self.spec.keywords(grid)))
 
+    def for_snapshots(self, source: str) -> Model:
+        if "restoration_hours" in self.spec.words:
+            warn_of("idle-flag", flag="--restoration-hours", needed="the command chronological")
+        return self(source)
+
+    def in_time(self, source: str) -> Model:
+        """As in Python, outage data make the default of --low 0."""
+        grid = self.spec.grid(source)
+        return Model(grid, **self.spec.keywords(grid))
+
 
 def _with_declared_flags(group: Callable[..., ModelMaker]) -> Callable[..., ModelMaker]:
     """An option that needs no syntax of its own has its flag from its declaration."""
-    flags = []
+    flags, own = [], inspect.signature(group).parameters
     for name, declared in OPTIONS.items():
-        if declared.flag:
+        if declared.flag and name not in own:
             text, choices = declared.help.partition(". ")[0].rstrip("."), "|".join(declared.choices)
             form = flag(_PANELS[declared.effect], f"{text}.", metavar=choices or None)
             kind: Any = Annotated[declared.flag | None, form]
             flags.append(
                 Parameter(name, Parameter.KEYWORD_ONLY, default=declared.default, annotation=kind)
             )
-    own = list(inspect.signature(group).parameters.values())[:-1]
-    flags += [x.replace(kind=Parameter.KEYWORD_ONLY) for x in own]
+    flags += [x.replace(kind=Parameter.KEYWORD_ONLY) for x in list(own.values())[:-1]]
     group.__signature__ = inspect.Signature(flags)  # type: ignore[attr-defined]
     return group
 
@@ -99,6 +108,13 @@ def model_options(
     ] = None,
     repair_hours: Annotated[
         str | None, _failures("Where it has none: 12, or line:12,transformer:500.", metavar="HOURS")
+    ] = None,
+    restoration_hours: Annotated[
+        str | None,
+        _failures(
+            "In a chronological run; default 2. By MW lost: 100:1,5000:12.",
+            metavar="HOURS",
+        ),
     ] = None,
     common_mode: Annotated[
         list[str] | None,
@@ -168,6 +184,15 @@ def _repair_hours(text: str) -> float | dict[str, float]:
     return hours
 
 
+def _restoration_hours(text: str) -> float | Words:
+    if ":" not in text:
+        return _number("--restoration-hours", text)
+    points = [numbers("a point of --restoration-hours", point, ":") for point in text.split(",")]
+    if any(len(point) != 2 for point in points):
+        raise InputError(f"--restoration-hours is {text!r}; give MW:hours, such as 100:1,5000:12")
+    return {"mw": [mw for mw, _ in points], "hours": [hours for _, hours in points]}
+
+
 def _number(name: str, text: str) -> float:
     try:
         return float(text)
@@ -180,6 +205,7 @@ _FORMS: dict[str, Callable[[Any], Any]] = {
     "relays": _relays,
     "curve": _curve,
     "repair_hours": _repair_hours,
+    "restoration_hours": _restoration_hours,
     "common_mode": lambda texts: [_common_mode(text) for text in texts],
     "initial_outages": functools.partial(numbers, "--initial-outages"),
 }

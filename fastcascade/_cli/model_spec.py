@@ -115,9 +115,17 @@ def _common_mode(group: Words, grid: Grid) -> CommonMode:
 
 
 def _limits(file: str) -> Any:
-    if not has_grid(model := load_record(file).model):
+    if not has_grid(model := load_record(file).model.snapshot):
         raise InputError(f"{file} is from a CustomModel, which has no limits; name another result")
     return model.limits
+
+
+def _restoration_hours(given: float | Words) -> float | dict[float, float]:
+    if not isinstance(given, dict):
+        return given
+    if not len(set(given["mw"])) == len(given["mw"]) == len(given["hours"]):
+        raise InputError("restoration_hours needs one time for each MW, and each MW once")
+    return dict(zip(given["mw"], given["hours"], strict=True))
 
 
 _MAKERS: dict[str, Callable[[Words, Grid], Any]] = {
@@ -125,6 +133,7 @@ _MAKERS: dict[str, Callable[[Words, Grid], Any]] = {
     "response": lambda w, _: Relays(**w["relays"]) if "relays" in w else w["response"],
     "common_mode": lambda w, grid: [_common_mode(group, grid) for group in w["common_mode"]],
     "initial_outages": lambda w, grid: [row_of(grid, "branch", x) for x in w["initial_outages"]],
+    "restoration_hours": lambda w, _: _restoration_hours(w["restoration_hours"]),
     "limits": lambda w, _: _limits(w["limits"]),
     "outage_data": lambda w, grid: load_outage_data(
         w["outage_data"], grid, sheet=w.get("outage_sheet"), repair_hours=w.get("repair_hours")

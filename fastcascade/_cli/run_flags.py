@@ -76,12 +76,12 @@ def execution_options(
     return Execution(checked_seed(seed), threads, scheduler)
 
 
-def shard_range(shard: str | None, samples: int) -> tuple[int, int]:
+def shard_range(shard: str | None, samples: int, counted_by: str = "--samples") -> tuple[int, int]:
     """The start and the size of part k of n."""
     part, _, parts = (shard or "1/1").partition("/")
     if not (part.isdecimal() and parts.isdecimal() and 1 <= int(part) <= int(parts) <= samples):
         raise InputError(
-            f"--shard is {shard!r}; give k/n, with k from 1 to n and n at most --samples"
+            f"--shard is {shard!r}; give k/n, with k from 1 to n and n at most {counted_by}"
         )
     start, stop = (samples * k // int(parts) for k in (int(part) - 1, int(part)))
     return start, stop - start

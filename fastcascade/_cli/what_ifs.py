@@ -7,10 +7,9 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from fastcascade._analysis.options import Compared
-from fastcascade._analysis.what_if import Change
+from fastcascade._analysis.what_if import Change, what_if
 from fastcascade._api.grid import Grid
 from fastcascade._api.models import Model
-from fastcascade._api.result import Result
 from fastcascade._api.studies import simulate
 from fastcascade._base import Estimate, InputError, check, lazy
 from fastcascade._base.table import as_records
@@ -92,7 +91,8 @@ class WhatIfComparison(Compared):
         base, own = self.records[self.base], super().change(self.base, level)
         if len(base.reaching(level)):
             with about(f'"{name}" at {level:,g} MW', base.model.diagnostics()):
-                return Result(base).what_if(level, **self.what_ifs[name])
+                changes = dict(self.what_ifs[name])
+                return what_if(base, level, changes.pop("scale", None), changes)
         if own.probability.high == 0:  # above the total load
             return own
         # The base's bound does not hold under other probabilities.

@@ -38,12 +38,15 @@ class Causes:
     cautions: list[str]  # of all these
 
     @staticmethod
-    def of(record: Record, level: float) -> "Causes":
+    def of(record: Record, level: float, *, yearly: bool) -> "Causes":
         begun, risk = (
             triggers(record, checked_level(record, level)),
             record.estimate(level, risk=True),
         )
-        yearly, ranking = "frequency_share" in begun.columns, ranking_if_any(record, level)
+        yearly, ranking = (
+            yearly and "frequency_share" in begun.columns,
+            ranking_if_any(record, level),
+        )
         whole = record.frequency(level) if yearly else risk
         share, change = (
             ("frequency_share", "frequency_change") if yearly else ("share", "risk_change")
@@ -82,7 +85,7 @@ class Causes:
         lines = []
         for row in self.triggers[:ROWS]:
             name = " + ".join(with_row(self.model, x) for x in events_of(self.model, row))
-            shares = [self.share(row[x]) for x in ("frequency_share", "share") if x in row]
+            shares = [self.share(row[x]) for x in ["frequency_share"] * self.yearly + ["share"]]
             chance = row["chance"]
             then = plain.chance(chance.value) if chance.low > 0 else ""
             figures = [*shares, plain.chance(row["probability"]), then]

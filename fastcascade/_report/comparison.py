@@ -19,6 +19,7 @@ from fastcascade._base.table import Table, as_text
 from fastcascade._report import diagnostics
 from fastcascade._report import number_format as plain
 from fastcascade._report.lines import Line, megawatts
+from fastcascade._report.run_text import caution_text
 
 _YEARLY = (
     "Blackouts a year: their frequency, with only failures as causes. One over it is the return\n"
@@ -73,11 +74,16 @@ def side_by_side(compared: Compared, level: float) -> dict[str, Any]:
     yearly = is_yearly(compared)
     lines = [_line(compared, name, level, yearly) for name, at in compared.changes if at == level]
     page = {"level": megawatts(level), "yearly": yearly, "base": lines[0].name, "lines": lines}
+    if compared.departures:
+        page["rough"] = [
+            _rough_line(compared, name, level) for name, at in compared.changes if at == level
+        ]
     return page | {"best": best_option(compared, level)}
 
 
 def is_yearly(compared: Compared) -> bool:
-    return all(record.has_rates for record in compared.records.values())
+    """Whether the options are judged by their blackouts a year."""
+    return compared.has_rates and not compared.departures
 
 
 def best_option(compared: Compared, level: float) -> str:
@@ -147,6 +153,19 @@ def _line(compared: Compared, name: str, level: float, yearly: bool) -> Line:
     return Line(printable(name), [figure, size, str(said)], diagnostics.sentence(cautions))
 
 
+def _rough_line(compared: Compared, name: str, level: float) -> Line:
+    own, moved = _frequency_and_change(compared, name, level)
+    figures = [plain.with_range(own), "" if name == compared.base else plain.change(moved)]
+    return Line(printable(name), figures, diagnostics.sentence(diagnostics.of_estimates(own)))
+
+
+def _frequency_and_change(compared: Compared, name: str, level: float) -> tuple[Estimate, Estimate]:
+    change = compared.changes[name, level]
+    assert change.frequency is not None
+    assert change.frequency_change is not None
+    return change.frequency, change.frequency_change
+
+
 def _is_swamped(change: Change, quantity: str) -> bool:
     return any(plain.is_swamped(getattr(change, x)) for x in (quantity, f"{quantity}_before"))
 
@@ -160,7 +179,24 @@ def _judged(change: Change, quantity: str) -> Verdict:
 def options_as_text(compared: Compared) -> str:
     yearly = is_yearly(compared)
     parts = [_at_level(compared, level, yearly) for level in compared.levels]
-    return "\n\n".join([*parts, f"{_YEARLY if yearly else _BY_SAMPLE}\n{_CHANGES}"])
+    parts.append(f"{_YEARLY if yearly else _BY_SAMPLE}\n{_CHANGES}")
+    if compared.departures:
+        parts.append(f"{_frequencies(compared)}\n{caution_text(compared.departures)}")
+    return "\n\n".join(parts)
+
+
+def _frequencies(compared: Compared) -> str:
+    keys = list(compared.changes)
+    own, moved = zip(*(_frequency_and_change(compared, *key) for key in keys), strict=True)
+    columns = {
+        "option": [name for name, _ in keys],
+        "level": [level for _, level in keys],
+        "blackouts_a_year": own,
+        "change": [
+            math.nan if key[0] == compared.base else x for key, x in zip(keys, moved, strict=True)
+        ],
+    }
+    return as_text(Table(columns), len(keys))
 
 
 def _at_level(compared: Compared, level: float, yearly: bool) -> str:

@@ -11,7 +11,7 @@ from fastcascade._model.interface import CascadeModel
 from fastcascade._physics.limits import scaled_ratings
 from fastcascade._report import model_text as description
 from fastcascade._results.estimators import MIN_EFFECTIVE_HITS
-from fastcascade._results.record import Record
+from fastcascade._results.record import BaseRecord, Record
 
 
 def sentence(parts: Iterable[str | None]) -> str:
@@ -46,13 +46,13 @@ def of_share(share: Estimate) -> str:
     return of_count(share.hits) or ("Rough." if rough else "")
 
 
-def of_study(record: Record) -> list[str]:
+def of_study(record: BaseRecord) -> list[str]:
     """Those that bear on every figure."""
     return of_model(record.model) + [x.brief for x in record.stopped_short]
 
 
-def of_model(model: CascadeModel) -> list[str]:
-    if not has_grid(model):
+def of_model(run: CascadeModel) -> list[str]:
+    if not has_grid(model := run.snapshot):
         return []
     options, chain, cautions = model.options, model.chain, []
     first, later = description.default_stages(model)
@@ -60,7 +60,9 @@ def of_model(model: CascadeModel) -> list[str]:
         which = "of failure" if later else "of first failures"
         which = which if first else "that failures spread"
         cautions.append(f"the chances {which} are illustrative defaults, not this grid's data")
-    cautions += (x.brief for x in (*model.diagnostics(), *description.defaults_used(model)))
+    cautions += (
+        x.brief for x in (*description.warnings_of(run), *description.defaults_used(model))
+    )
     if options.limits is None:  # a changed grid keeps such limits, and does not warn again
         on = model.grid.branches.in_service
         ratings, limits = scaled_ratings(model.grid, options)[on], model.limits[on]
@@ -74,6 +76,4 @@ def of_model(model: CascadeModel) -> list[str]:
     for kind, chances in (("lines", branches), ("generating units", units)):
         if not chances.any():
             cautions.append(f"{kind} are assumed never to fail first")
-    if chain.repair is not None and len(chain.conditions.probability) > 1:
-        cautions.append("shortages that begin with a change of load or weather are not counted")
     return cautions

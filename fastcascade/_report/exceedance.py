@@ -1,17 +1,21 @@
 """How often each level of shed is reached, as a curve. A `Measure` says in what terms."""
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from fastcascade._analysis.indices import LOSS_OF_LOAD
 from fastcascade._base import Bools, Floats, printable
+from fastcascade._report.chronological_text import highest_round_level, per
 from fastcascade._report.drawing import POINTS, axes
 from fastcascade._report.labels import as_text
 from fastcascade._report.run_text import sampling
+from fastcascade._results.chronicle import ROUND_LEVELS
+from fastcascade._results.chronological_record import ChronologicalRecord
 from fastcascade._results.estimators import MIN_EFFECTIVE_HITS, frequency_of, from_sums, interval
 from fastcascade._results.missed_triggers import MissedTriggers
-from fastcascade._results.record import Record
+from fastcascade._results.record import BaseRecord, Record
 from fastcascade._results.tail import AA, AAA, C_POWERS, W
 from fastcascade._sampling.cascades import HIT_TOLERANCE
 
@@ -22,6 +26,8 @@ if TYPE_CHECKING:
 _BELOW_TRUSTED, _BELOW_FOR_A_MARK = 30.0, 1000.0
 _BEFORE_A_MARK = 20.0  # the curves begin at most so many times below the first
 _NO_SHED = "No sample shed any load"
+# Each point of a chronological curve goes through all segments, so a large run has round levels.
+_POINTS_IN_TIME, _FEW_SEGMENTS = 60, 300_000
 _MARKERS = "osD^vP"  # tell curves apart in grey
 
 
@@ -37,7 +43,7 @@ class Values(NamedTuple):
 
 class Measure(NamedTuple):
     axis: str
-    at: Callable[[Record, Floats], Values]  # of levels that rise
+    at: Callable[[Any, Floats], Values]  # of levels that rise
 
 
 def _probabilities(record: Record, levels: Floats) -> Values:
@@ -80,28 +86,48 @@ PROBABILITY = Measure("Probability of at least this shed", _probabilities)
 FREQUENCY = Measure("Blackouts a year of at least this shed", _frequencies)
 
 
-def leading_measure(records: Iterable[Record]) -> Measure:
-    rated = [record.has_rates for record in records]
+def in_time(records: Sequence[ChronologicalRecord], figure: str) -> Measure:
+    """The "frequency", or the "probability", which is the share of the time."""
+
+    def at(record: ChronologicalRecord, levels: Floats) -> Values:
+        name, scale = ("lolh", record.model.length) if figure == "probability" else (figure, 1.0)
+        found = [record.figure(name, level) for level in levels.tolist()]
+        ends = np.array([(x.value, x.low, x.high) if x.hits else [np.nan] * 3 for x in found])
+        well_hit = np.array([x.ess >= MIN_EFFECTIVE_HITS for x in found])
+        value, low, high = ends.T / scale
+        trusted = well_hit & [not x.warning for x in found]
+        high = np.minimum(high, np.minimum.accumulate(np.where(trusted, high, np.inf)))
+        return Values(value, low, np.maximum(high, value), well_hit, trusted)
+
+    if figure == "probability":
+        return Measure("Share of the time with at least this shed", at)
+    span, *others = dict.fromkeys(per(record.model) for record in records)
+    return Measure(f"Blackouts {'a replication' if others else span} of at least this shed", at)
+
+
+def leading_measure(records: Sequence[BaseRecord]) -> Measure:
+    if timed := [record for record in records if isinstance(record, ChronologicalRecord)]:
+        return in_time(timed, "frequency")
+    rated = [record.model.chain.repair is not None for record in records]
     return FREQUENCY if rated and all(rated) else PROBABILITY
 
 
 def exceedance(
-    named: Iterable[tuple[str | None, Record]],
+    named: Iterable[tuple[str | None, BaseRecord]],
     levels: Sequence[float] | None,
     ax: "Axes | None",
     measure: Measure | None = None,
 ) -> "Axes":
     """Without `levels`, those that `estimate` was given are marked."""
     ax, named = axes(ax), list(named)
-    measure = measure or leading_measure(record for _, record in named)
+    measure = measure or leading_measure([record for _, record in named])
     asked = [x for _, record in named for x in record.targets] if levels is None else levels
-    marked = np.unique([level for level in asked if level > 0])
+    # Any loss of load is no place on a scale of MW.
+    least = max((LOSS_OF_LOAD for _, x in named if isinstance(x, ChronologicalRecord)), default=0)
+    marked = np.unique([level for level in asked if level > least])
     handles, labels, curves = [], [], []
     for n, (label, record) in enumerate(named):
-        top = record.tail.highest.max(initial=1.0)
-        start = marked.min(initial=max(top / 1000, record.tail.lowest.min(initial=top) / 2))
-        start = max(start, marked.min() / _BEFORE_A_MARK) if len(marked) else start
-        x = np.union1d(np.geomspace(start, top, POINTS), marked)
+        x = _points(record, marked)
         curve, marker = measure.at(record, x), _MARKERS[n % len(_MARKERS)]
         (line,) = ax.plot(x, np.where(curve.trusted, curve.value, np.nan))
         colour = line.get_color()
@@ -112,7 +138,7 @@ def exceedance(
             at = np.isin(x, marked) & (curve.trusted == sure)
             (dots,) = ax.plot(x[at], curve.value[at], marker, color=colour, mfc=face, zorder=3)
         handles.append((line, dots) if len(marked) else line)
-        labels.append(printable(str(label or sampling(record))))
+        labels.append(printable(str(label or _label(record))))
         curves.append((x, curve))
     ax.set(
         xscale="log",
@@ -121,7 +147,7 @@ def exceedance(
         ylabel=measure.axis,
         **_limits(curves, marked),
     )
-    worst = max((record.tail.highest.max(initial=0.0) for _, record in named), default=0.0)
+    worst = max((_sheds(record)[1] for _, record in named), default=0.0)
     if worst and ax.get_title() == _NO_SHED:
         ax.set_title("Too few hits for a curve at these levels")
     ax.grid(alpha=0.3)
@@ -129,6 +155,36 @@ def exceedance(
     as_text(legend.get_texts())
     _mark(ax, curves, marked, worst)
     return ax
+
+
+def _label(record: BaseRecord) -> str:
+    if isinstance(record, Record):
+        return sampling(record)
+    assert isinstance(record, ChronologicalRecord)
+    return f"{record.n_samples:,} {'weighted samples' if record.is_rare else 'replications'}"
+
+
+def _sheds(record: BaseRecord) -> tuple[float, float]:
+    """The least, which is infinite if there is none, and the greatest."""
+    if isinstance(record, Record):
+        return record.tail.lowest.min(initial=np.inf), record.tail.highest.max(initial=0.0)
+    assert isinstance(record, ChronologicalRecord)
+    shed = record.data.segments.shed
+    least = 0.0 if record.data.floor else shed.min(initial=np.inf)
+    return least, shed.max(initial=highest_round_level(record))
+
+
+def _points(record: BaseRecord, marked: Floats) -> Floats:
+    least, most = _sheds(record)
+    top = max(most, 1.0)
+    start = marked.min(initial=max(top / 1000, min(least, top) / 2))
+    start = max(start, marked.min() / _BEFORE_A_MARK) if len(marked) else start
+    if not isinstance(record, ChronologicalRecord):
+        return np.union1d(np.geomspace(start, top, POINTS), marked)
+    x = np.geomspace(start := max(start, record.lowest_level), top, _POINTS_IN_TIME)
+    if record.data.floor or len(record.data.segments) > _FEW_SEGMENTS:
+        x = ROUND_LEVELS[(start / 2.5 < ROUND_LEVELS) & (top >= ROUND_LEVELS)]
+    return np.union1d(x, marked)
 
 
 def _limits(curves: list[tuple[Floats, Values]], marked: Floats) -> dict[str, object]:

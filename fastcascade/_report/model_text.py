@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from fastcascade._base import Diagnostic, InputError, Ints, PathLike, tie_break
+from fastcascade._base import Diagnostic, InputError, Ints, PathLike, diagnose, tie_break
 from fastcascade._base.options import Effect
 from fastcascade._grid.outage_data import DEFAULTS_USED
 from fastcascade._model.grid_model import GridModel, has_grid
@@ -22,7 +22,8 @@ MAX_FLOWS = 200_000_000
 _WORDED = {
     *("response", "dispatch", "emergency_rating", "limits", "rating", "rating_scale", "margin"),
     *("load_scale", "shed_penalty", "failure", "outage_data", "generator_failure", "load_profile"),
-    *("conditions", "common_mode", "initial_outages", *options_with(Effect.SPEED)),
+    *("conditions", "common_mode", "initial_outages", "restoration_hours"),
+    *options_with(Effect.SPEED),
 }
 
 
@@ -36,6 +37,10 @@ def facts(model: GridModel) -> dict[str, Any]:
         demand = model.totals.demand
         hours = {"conditions": len(tables), "least_demand_mw": float(demand.min())}
         hours |= {"most_demand_mw": float(demand.max())}
+    storage: dict[str, float] = {}
+    if len((stores := grid.stores).bus):
+        storage = {"stores_in_service": len(stores.bus), "storage_mw": float(stores.power.sum())}
+        storage |= {"storage_mwh": float(stores.energy.sum())}
     insecure = model.single_outages.insecure(base.flows, limits, tried)
     return {
         "grid": grid.name,
@@ -56,6 +61,7 @@ def facts(model: GridModel) -> dict[str, Any]:
         "outages_tried": len(tried),
         "outages_that_overload": len(insecure.outage),
         **hours,
+        **storage,
     }
 
 
@@ -69,7 +75,7 @@ def spoken(name: str) -> str:
     return name.replace("_mw", ", MW").replace("_", " ")
 
 
-def assumptions(model: GridModel) -> list[str]:
+def assumptions(model: GridModel, *, in_time: bool = False) -> list[str]:
     found = model.base.diagnostics
     texts = tuple(sorted(found, key=found.warnings.__contains__))
     if model.options.relays_replace_curve:
@@ -78,9 +84,12 @@ def assumptions(model: GridModel) -> list[str]:
         )
     elif model.options.outage_data is not None and model.options.low_is_default:
         texts += ("after stage 1 no lightly loaded branch fails: with outage data, low is 0",)
-    if model.chain.repair is not None:
-        texts += ("blackouts a year count failures as causes, and not changes of load or weather",)
-    elif model.given_repair is not None:
+    if model.chain.repair is not None and not in_time:
+        texts += (
+            "by snapshots, blackouts a year count failures as causes, and not changes of load or "
+            "weather",
+        )
+    elif model.given_repair is not None and not in_time:
         texts += (f"blackouts a year cannot be counted: {model.lack_of_rates}",)
     return [*read_assumptions(model), *(text[0].upper() + text[1:] + "." for text in texts)]
 
@@ -95,6 +104,31 @@ def defaults_used(model: GridModel) -> list[Diagnostic]:
     """Those that stood in for figures that the outage data lack."""
     said = data.assumptions if (data := model.options.outage_data) is not None else ()
     return [x for x in said if isinstance(x, Diagnostic) and x.code in DEFAULTS_USED]
+
+
+def warnings_of(model: CascadeModel) -> list[Diagnostic]:
+    """Those given as it was made, and as it was run."""
+    if model is not model.snapshot:
+        return model.snapshot.diagnostics() + model.diagnostics()
+    is_idle = has_grid(model) and len(model.grid.stores.bus)
+    return model.diagnostics() + ([diagnose("storage-unused")] if is_idle else [])
+
+
+def has_default_restoration(model: GridModel) -> bool:
+    return np.array_equal(model.options.restoration_hours, OPTIONS["restoration_hours"].default)
+
+
+def illustrative_restoration(model: GridModel) -> str | None:
+    """A caution, if a chronological run can depend on the default."""
+    if not has_default_restoration(model) or (model.response.has_operator and not model.can_trip):
+        return None
+    return f"What trips is restored in {restoration(model)}, a default that is only illustrative."
+
+
+def restoration(model: GridModel) -> str:
+    if np.ndim(hours := model.options.restoration_hours) == 0:
+        return f"{hours:,g} hour{'s' * int(hours != 1)}"
+    return "; ".join(f"{time:,g} h for {mw:,g} MW" for mw, time in np.asarray(hours))
 
 
 def default_low(model: GridModel) -> list[Diagnostic]:
@@ -121,32 +155,32 @@ def settings(model: GridModel) -> dict[str, str]:
     options, chain, on = model.options, model.chain, model.grid.branches.in_service
     loading, probability = chain.curves.knot_loading[on], chain.curves.knot_probability[on]
     knots = (
-        f"{_span(p)} at loading {_span(x)}" for x, p in zip(loading.T, probability.T, strict=True)
+        f"{span(p)} at loading {span(x)}" for x, p in zip(loading.T, probability.T, strict=True)
     )
     shown = {
         "response": str(options.response),
         "base dispatch": options.dispatch,
-        "limits": f"rating {options.rating} times {_span(np.asarray(options.rating_scale))}",
+        "limits": f"rating {options.rating} times {span(np.asarray(options.rating_scale))}",
         "margin": "none" if options.margin is None else f"{options.margin:g}",
         "load scale": f"{options.load_scale:g}",
         "shed penalty": f"{options.shed_penalty:g}",
-        "branch failure at stage 1": _span(chain.initial[: len(on)][on]),
+        "branch failure at stage 1": span(chain.initial[: len(on)][on]),
         "branch failure later": "; ".join(knots),
     }
     if options.limits is not None:
-        shown["limits"] = f"as given, {_span(options.limits[on])} MW"
+        shown["limits"] = f"as given, {span(options.limits[on])} MW"
     if options.emergency_rating:
         shown["base dispatch"] += f", with rating {options.emergency_rating} after an outage"
     if options.outage_data is not None:
         shown["outage data"] = options.outage_data.source or "as given"
     if options.generator_failure_in_force is not None:
-        shown["generator failure at stage 1"] = _span(options.generator_failure_in_force)
+        shown["generator failure at stage 1"] = span(options.generator_failure_in_force)
     for name in (x for x in OPTIONS if x not in _WORDED and getattr(options, x) is not None):
         value = getattr(options, name)
-        shown[spoken(name)] = value if isinstance(value, str) else _span(np.asarray(value))
+        shown[spoken(name)] = value if isinstance(value, str) else span(np.asarray(value))
     if options.load_profile is not None:
         shown["load profile"] = (
-            f"{len(options.load_profile):,} levels, {_span(options.load_profile)}"
+            f"{len(options.load_profile):,} levels, {span(options.load_profile)}"
         )
     if tables := options.conditions:
         varied = ", ".join(tables.parts).replace("_", " ")
@@ -158,7 +192,7 @@ def settings(model: GridModel) -> dict[str, str]:
     return shown
 
 
-def _span(values: np.ndarray) -> str:
+def span(values: np.ndarray) -> str:
     if not values.size:
         return "none"
     low, high = f"{values.min():.3g}", f"{values.max():.3g}"

@@ -4,7 +4,7 @@ import base64
 import io
 import os
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from importlib import resources
 from types import ModuleType
 from typing import Any
@@ -13,31 +13,40 @@ from numpy.typing import ArrayLike
 
 from fastcascade._analysis import replay
 from fastcascade._analysis.compare import confounders
+from fastcascade._analysis.departures import frequency_departures
 from fastcascade._analysis.indices import by_condition
 from fastcascade._analysis.likeliest import likeliest
 from fastcascade._analysis.options import Compared
+from fastcascade._analysis.options_in_time import ComparedInTime
 from fastcascade._analysis.replay import cascade_headline
-from fastcascade._base import InputError, printable, require
+from fastcascade._base import InputError, check, printable, require
 from fastcascade._base.files import PathLike, atomic_write, destination, located
 from fastcascade._base.table import Table, cell
 from fastcascade._model.grid_model import has_grid
-from fastcascade._report import diagnostics, drawing
+from fastcascade._report import chronological_page, diagnostics, drawing
 from fastcascade._report import model_text as description
 from fastcascade._report import number_format as plain
 from fastcascade._report.cascade_map import ROOM, SIZE, cascade_map
 from fastcascade._report.causes import ROWS, Causes
 from fastcascade._report.comparison import side_by_side
-from fastcascade._report.exceedance import exceedance
+from fastcascade._report.exceedance import PROBABILITY, Measure, exceedance
 from fastcascade._report.lines import Line, megawatts
 from fastcascade._report.model_text import file_names, inputs_by_role
-from fastcascade._report.run_text import FREQUENCY, diagnostics_table, headline, level_table
+from fastcascade._report.run_text import (
+    FREQUENCY,
+    caution_text,
+    cautioned_table,
+    diagnostics_table,
+    headline,
+)
 from fastcascade._report.summary import opening
-from fastcascade._results.record import Record
+from fastcascade._results.chronological_record import ChronologicalRecord
+from fastcascade._results.record import BaseRecord, Record
 from fastcascade._sampling.cascades import Samples
 
 # The page explains the highest level that has this many effective hits, and no warning.
 _FOCUS_HITS = 50
-_DIAGNOSTICS = ("hits", "ess", "warning")
+_DIAGNOSTICS = ("hits", "ess", "warning", "caution")
 
 
 def check_extras() -> tuple[ModuleType, ModuleType]:
@@ -56,10 +65,10 @@ def check_report(path: PathLike, check: Callable[[PathLike], object] = destinati
 
 
 def write_report(
-    record: Record,
+    record: Record | ChronologicalRecord,
     path: PathLike,
     levels: ArrayLike | None,
-    compared: Compared | None = None,
+    compared: Compared | ComparedInTime | None = None,
     title: str | None = None,
     inputs: Iterable[PathLike] = (),
 ) -> None:
@@ -67,18 +76,39 @@ def write_report(
     check_report(path, located)
     if not isinstance(title, str | None):
         raise InputError(f"title is of type {type(title).__name__}; give text")
-    records = compared.records if compared else {record.model.name: record}
+    records: Mapping[str, BaseRecord] = (
+        compared.records if compared else {record.model.name: record}
+    )
+    models, levels = (
+        [x.model.snapshot for x in records.values()],
+        compared.levels if compared else levels,
+    )
     page = {
         "title": title or f"Blackout risk: {record.model.name}",
-        "inputs": inputs_by_role((each.model for each in records.values()), file_names(inputs)),
-        **_findings(record, compared, compared.levels if compared else levels),
-        **_assumptions(record, compared),
+        "inputs": inputs_by_role(models, file_names(inputs)),
+        "states": record.states_by_source,
+        "versions": record.versions,
     }
-    source = resources.files("fastcascade").joinpath("_data/report.html").read_text("utf-8")
-    jinja = check_extras()[1].Environment(autoescape=True, trim_blocks=True, finalize=_cleaned)
-    content = encoded(jinja.from_string(source).render(page), path)
+    if isinstance(record, Record):
+        assert not isinstance(compared, ComparedInTime)
+        template, found = "report.html", _findings(record, compared, levels)
+    else:
+        assert not isinstance(compared, Compared)
+        template = "chronological_report.html"
+        found = chronological_page.findings(record, compared, levels, _picture)
+        found["exceedance"] = _curves(
+            record, compared, None if levels is None else check.levels(levels)
+        )
+    content = encoded(_rendered(template, page | found | _assumptions(records)), path)
     with atomic_write(path) as file:
         file.write(content)
+
+
+def _rendered(template: str, page: dict[str, Any]) -> str:
+    jinja, folder = check_extras()[1], resources.files("fastcascade").joinpath("_data")
+    loader = jinja.FunctionLoader(lambda name: folder.joinpath(name).read_text("utf-8"))
+    pages = jinja.Environment(loader=loader, autoescape=True, trim_blocks=True, finalize=_cleaned)
+    return str(pages.get_template(template).render(page))
 
 
 def _cleaned(value: object) -> object:
@@ -86,34 +116,47 @@ def _cleaned(value: object) -> object:
     return printable(value) if isinstance(value, str) and not hasattr(value, "__html__") else value
 
 
+def _curves(
+    record: BaseRecord,
+    compared: Compared | ComparedInTime | None,
+    levels: Sequence[float] | None,
+    measure: Measure | None = None,
+) -> str:
+    def draw(ax: Any) -> None:
+        exceedance(compared.records.items() if compared else [(None, record)], levels, ax, measure)
+        ax.get_legend().set_visible(bool(compared))
+
+    return _picture(draw, 3.7)
+
+
 def _findings(
     record: Record, compared: Compared | None, levels: ArrayLike | None
 ) -> dict[str, Any]:
-    table = level_table(record, levels)
+    table = cautioned_table(record, levels)
     focus, asked = _focus(table), None if levels is None else table["level"]
     no_causes = _why_no_causes(record, focus)
-    causes = None if no_causes else Causes.of(record, focus)
-
-    def curves(ax: Any) -> None:
-        exceedance(compared.records.items() if compared else [(None, record)], asked, ax)
-        ax.get_legend().set_visible(bool(compared))
-
+    departures = frequency_departures(
+        compared.records.values() if compared and record.has_rates else [record], table["level"]
+    )
+    yearly = record.has_rates and not departures
+    causes = None if no_causes else Causes.of(record, focus, yearly=yearly)
     page: dict[str, Any] = {
         "focus": megawatts(focus),
         "yearly": record.has_rates,
-        "opening": opening(record, table["level"], focus, causes),
+        "opening": opening(record, table["level"], focus, causes, departures),
         "no_causes": no_causes,
-        "levels": [_level(record, row) for row in table],
+        "levels": [_level(record, row, yearly) for row in table],
         "estimates": Table(
             {name: table[name] for name in table.columns if name not in _DIAGNOSTICS}
         ),
-        "exceedance": _picture(curves, 3.7),
+        "exceedance": _curves(record, compared, asked, PROBABILITY if departures else None),
         "headline": headline(record),
         "diagnostics": diagnostics_table(table),
         "largest": replay.largest(record, 5),
-        "states": record.states_by_source,
-        "versions": record.versions,
     }
+    if departures:
+        page["rough"] = [_rough_level(record, level) for level in table["level"]]
+        page["rough_caution"] = caution_text(departures, "These").removeprefix("Caution: ")
     if compared:
         page["options"] = [side_by_side(compared, level) for level in compared.levels]
         page["chief_options"] = page["options"][compared.levels.index(focus)]
@@ -142,13 +185,19 @@ def _why_no_causes(record: Record, level: float) -> str:
     return "" if record.model.can_replay else "the saved study was opened without its model"
 
 
-def _level(record: Record, row: dict[str, Any]) -> Line:
-    judged = [row[name] for name in (FREQUENCY, "probability", "risk") if name in row]
+def _level(record: Record, row: dict[str, Any], yearly: bool) -> Line:
+    judged = [row[name] for name in [FREQUENCY] * yearly + ["probability", "risk"]]
     figures = [plain.with_range(row["probability"], plain.chance), plain.with_range(row["risk"])]
-    if FREQUENCY in row:
+    if yearly:
         figures = [plain.with_range(row[FREQUENCY]), plain.once_in(row[FREQUENCY]), *figures]
     cautions = diagnostics.of_level(record, row["level"], *judged)
     return Line(megawatts(row["level"]), figures, diagnostics.sentence(cautions))
+
+
+def _rough_level(record: Record, level: float) -> Line:
+    often = record.frequency(level)
+    cautions = diagnostics.sentence(diagnostics.of_level(record, level, often))
+    return Line(megawatts(level), [plain.with_range(often), plain.once_in(often)], cautions)
 
 
 def _causes(record: Record, causes: Causes) -> dict[str, Any]:
@@ -184,22 +233,32 @@ def _story(record: Record, number: int) -> dict[str, Any]:
     return page
 
 
-def _assumptions(record: Record, compared: Compared | None) -> dict[str, Any]:
+def _assumptions(records: Mapping[str, BaseRecord]) -> dict[str, Any]:
     """An option has only what the base has not."""
 
-    def said(record: Record) -> list[str]:
-        if not has_grid(model := record.model):
+    def said(record: BaseRecord) -> list[str]:
+        if not has_grid(model := record.model.snapshot):
             return []
-        cautions = (f"{text[0].upper()}{text[1:]}." for text in model.diagnostics())
-        found = (description.illustrative(model), *cautions, *description.assumptions(model))
+        in_time = (
+            chronological_page.assumptions(record.model)
+            if isinstance(record, ChronologicalRecord)
+            else []
+        )
+        cautions = (f"{x[0].upper()}{x[1:]}." for x in description.warnings_of(record.model))
+        others = description.assumptions(model, in_time=bool(in_time))
+        found = (*in_time, description.illustrative(model), *cautions, *others)
         return list(dict.fromkeys(text for text in found if text))
 
-    def settings(record: Record) -> dict[str, str]:
+    def settings(record: BaseRecord) -> dict[str, str]:
+        if isinstance(record, ChronologicalRecord):
+            return chronological_page.settings(record.model)
         return description.settings(record.model) if has_grid(record.model) else {}
 
+    (_, record), *options = records.items()
+    model = record.model.snapshot
     common, usual = said(record), settings(record)
     page: dict[str, Any] = {"assumptions": common, "settings": usual, "differences": {}}
-    for name, other in list(compared.records.items())[1:] if compared else ():
+    for name, other in options:
         own = settings(other)
         page["differences"][name] = [
             *(
@@ -208,10 +267,10 @@ def _assumptions(record: Record, compared: Compared | None) -> dict[str, Any]:
                 if own.get(key) != usual.get(key)
             ),
             *(text for text in said(other) if text not in common),
-            *(f"{text[0].upper()}{text[1:]}." for text in confounders(record.model, other.model)),
+            *(f"{text[0].upper()}{text[1:]}." for text in confounders(model, other.model.snapshot)),
         ]
-    if has_grid(record.model):
-        facts = description.facts(record.model)
+    if has_grid(model):
+        facts = description.facts(model)
         page["facts"] = {description.spoken(name): cell(value) for name, value in facts.items()}
     return page
 

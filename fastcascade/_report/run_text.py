@@ -1,18 +1,24 @@
 """A run at a glance: a headline, a table by level, and the same as plain data."""
 
+import html
 import math
+import textwrap
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fastcascade._analysis.departures import cautioned, departures, frequency_departures
 from fastcascade._base import Diagnostic, Table, check, printable
 from fastcascade._base.estimate import Estimate, reciprocal
+from fastcascade._report.model_text import warnings_of
 from fastcascade._results.record import BaseRecord, Record
 from fastcascade._sampling.methods import Proposal
 
 _ROUND_LEVELS = [step * 10.0**power for power in range(-3, 7) for step in (1, 2, 5)]
 _DEFAULT_ROWS = 7
+WIDTH = 100  # of a terminal
 _STOPS = {
     "rtol": "Stopped on reaching the accuracy asked for.",
     "impossible": "The level is above the total load, so it cannot be reached.",
@@ -75,9 +81,70 @@ def level_table(record: Record, levels: ArrayLike | None = None) -> Table:
     )
 
 
+def cautioned_table(record: Record, levels: ArrayLike | None = None) -> Table:
+    """The `level_table` for the user. Yearly figures that depart from the right ones go last."""
+    table = level_table(record, levels)
+    found = [departures(record, level) for level in table["level"]]
+    if not any(found):
+        return table
+    columns = {name: table[name] for name in table.columns}
+    for name in (FREQUENCY, RETURN_PERIOD):
+        columns[name] = list(map(cautioned, columns.pop(name), found))
+    return Table(columns | {"caution": ["; ".join(x.brief for x in each) for each in found]})
+
+
+def caution_text(found: Iterable[Diagnostic], figures: str = "these blackouts a year") -> str:
+    """To stand beside figures that depart from the chronological ones. Empty if none does."""
+    if not (found := list(found)):
+        return ""
+    why = "; ".join(dict.fromkeys(x.brief for x in found))
+    return wrapped(
+        f"Caution: {figures} are only a snapshot's, in which {why}. For the right figures, "
+        f"{found[0].remedy}."
+    )
+
+
+def wrapped(text: str) -> str:
+    return textwrap.fill(text, WIDTH, break_on_hyphens=False)
+
+
+def as_lines(record: Record) -> str:
+    table, caution = _at_a_glance(record)
+    return f"{headline(record)}\n{table}\n{caution}".removesuffix("\n")
+
+
+def as_html(record: Record) -> str:
+    table, caution = _at_a_glance(record)
+    top, below = (text and f"<p>{html.escape(text)}</p>" for text in (headline(record), caution))
+    return top + table._repr_html_() + below
+
+
+def _at_a_glance(record: Record) -> tuple[Table, str]:
+    table = cautioned_table(record)
+    shown = Table({name: table[name] for name in table.columns if name != "caution"})
+    return shown, caution_text(frequency_departures([record], table["level"]))
+
+
 def as_data(record: Record, levels: ArrayLike | None = None) -> dict[str, Any]:
     """Ready for JSON."""
-    model = record.model
+    table = cautioned_table(record, levels)
+    return run_as_data(record) | {
+        "levels": [
+            {
+                "level": row["level"],
+                "probability": row["probability"].as_dict(),
+                "risk": row["risk"].as_dict(),
+                "diagnostics": [x.as_dict() for x in _warnings(record, row)],
+            }
+            | {name: row[name].as_dict() for name in (FREQUENCY, RETURN_PERIOD) if name in row}
+            for row in table
+        ]
+    }
+
+
+def run_as_data(record: BaseRecord) -> dict[str, Any]:
+    """What any kind of run has."""
+    model, found = record.model.snapshot, [*warnings_of(record.model), *record.stopped_short]
     return {
         "grid": model.grid and model.grid.name,
         "method": repr(record.method),
@@ -88,23 +155,14 @@ def as_data(record: Record, levels: ArrayLike | None = None) -> dict[str, Any]:
         "stopped": record.stopped,
         "states": record.states_by_source,
         "versions": record.versions,
-        "diagnostics": [x.as_dict() for x in (*model.diagnostics(), *record.stopped_short)],
-        "levels": [
-            {
-                "level": row["level"],
-                "probability": row["probability"].as_dict(),
-                "risk": row["risk"].as_dict(),
-                "diagnostics": [x.as_dict() for x in _warnings(row)],
-            }
-            | {name: row[name].as_dict() for name in (FREQUENCY, RETURN_PERIOD) if name in row}
-            for row in level_table(record, levels)
-        ],
+        "diagnostics": [x.as_dict() for x in found],
     }
 
 
-def _warnings(row: dict[str, Any]) -> list[Diagnostic]:
+def _warnings(record: Record, row: dict[str, Any]) -> list[Diagnostic]:
     estimates = (row[name] for name in ("probability", "risk", FREQUENCY) if name in row)
-    return list(dict.fromkeys(x.warning for x in estimates if x.warning))
+    found = [x.warning for x in estimates if x.warning] + departures(record, row["level"])
+    return list(dict.fromkeys(found))
 
 
 def interval_table(table: Table) -> Table:

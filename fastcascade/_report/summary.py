@@ -1,9 +1,10 @@
 """The report's first half page, for a reader who knows none of the library's terms."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from fastcascade._base import Estimate
+from fastcascade._base import Diagnostic, Estimate
 from fastcascade._model.grid_model import has_grid
 from fastcascade._model.interface import CascadeModel
 from fastcascade._report import diagnostics
@@ -21,28 +22,36 @@ _FOR_TENTHS = 100  # effective hits, which give a share to 0.05
 
 
 def opening(
-    record: Record, levels: list[float], focus: float, causes: Causes | None
+    record: Record,
+    levels: list[float],
+    focus: float,
+    causes: Causes | None,
+    departures: Sequence[Diagnostic],
 ) -> dict[str, Any]:
+    """Blackouts a year lead, unless they depart from the chronological figure."""
+    yearly = record.has_rates and not departures
     return {
-        "lead": _lead(record, focus),
-        "lead_caution": _how_often(record, focus).caution,
+        "yearly": yearly,
+        "lead": _lead(record, focus, yearly),
+        "lead_caution": _how_often(record, focus, yearly).caution,
         "why_not_yearly": _why_not_yearly(record.model),
-        "often": [_how_often(record, level) for level in _few(levels, focus)],
+        "departures": "; ".join(x.brief for x in departures),
+        "often": [_how_often(record, level, yearly) for level in _few(levels, focus)],
         "cautions": diagnostics.sentence(diagnostics.of_study(record)),
     } | (_causes(record, causes) | _remedies(record, causes) if causes else {})
 
 
-def _lead(record: Record, level: float) -> str:
+def _lead(record: Record, level: float, yearly: bool) -> str:
     """Without its article, which may follow an option's name."""
     subject = f"blackout of {megawatts(level)} or more"
-    estimate = record.frequency(level) if record.has_rates else record.estimate(level, risk=False)
+    estimate = record.frequency(level) if yearly else record.estimate(level, risk=False)
     if not level:
         return f"{subject} is no measure, since it includes losing nothing."
     if not estimate.hits:
         if estimate.high == 0:
             return f"{subject} cannot happen in this model."
         return f"{subject} was not seen in {record.n_samples:,} simulations."
-    if not record.has_rates:
+    if not yearly:
         return f"{subject} has a chance of about {plain.chance(estimate.value)}."
     if not estimate.value:
         return f"{subject} was seen, but this study cannot say how often one begins."
@@ -67,8 +76,8 @@ def _few(levels: list[float], focus: float) -> list[float]:
     return sorted(list(dict.fromkeys(wanted))[:_LEVELS])
 
 
-def _how_often(record: Record, level: float) -> Line:
-    if record.has_rates:
+def _how_often(record: Record, level: float, yearly: bool) -> Line:
+    if yearly:
         estimate: Estimate = record.frequency(level)
         figures = [*plain.value_and_range(estimate, plain.number), plain.once_in(estimate)]
     else:

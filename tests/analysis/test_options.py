@@ -10,7 +10,10 @@ from fastcascade._base.objects import inner_of
 from tests.cases import errors_off
 from tests.reinforced import QUANTITIES, exact, exact_change, options
 
-pytestmark = pytest.mark.filterwarnings("error::fastcascade.FastcascadeWarning")
+# The exact figures here are those of snapshots, with their cascades.
+pytestmark = pytest.mark.filterwarnings(
+    "error::fastcascade.FastcascadeWarning", "ignore:a snapshot departs"
+)
 LEVEL, SLOWER = 10, 1000.0
 PAIR = ["as built", "fourth line"]
 

@@ -48,8 +48,10 @@ def test_a_checkpoint_with_no_rates_is_resumed(cli):
 
 
 def test_blackouts_a_year_come_first(cli):
-    often = fc.simulate(fc.Model(GRID, outage_data=DATA), 3000, seed=1).frequency(50)
-    command = f"{RUN} --outage-data rts79 --low 0 --level 50"
+    often = fc.simulate(fc.Model(GRID, fc.Ramp(high=0), outage_data=DATA), 3000, seed=1).frequency(
+        50
+    )
+    command = f"{RUN} --outage-data rts79 --low 0 --high 0 --level 50"
     told = cli(command).out
     header, first = told.splitlines()[2:4]
     assert "blackouts a year" in header

@@ -49,7 +49,8 @@ def run(model, samples=20_000, **options):
 
 @pytest.fixture(scope="module")
 def yearly():
-    return run(rated.five_buses(), 60_000)
+    """With no cascade, so that its blackouts a year are the chronological ones."""
+    return run(rated.five_buses().replace(failure=rated.NO_CASCADE), 60_000)
 
 
 def test_with_rates_it_opens_with_blackouts_a_year(yearly, opening):

@@ -262,7 +262,11 @@ def test_what_ifs_and_maintenance_scale_the_failure_rate():
         assert change.frequency_before.value == result.frequency(100).value
         assert_near(change.frequency, after)
         assert_near(change.frequency_change, after - before)
-        assert change.table()["quantity"] == ["blackouts a year", "probability", "risk, MW"]
+        assert change.table()["quantity"] == [
+            "probability",
+            "risk, MW",
+            "blackouts a year, by snapshots only",
+        ]
     assert run(five_bus_model(), 5000).what_if(1, scale=0.5).frequency is None
 
 

@@ -28,6 +28,7 @@ def overview(
 for _command in (
     sample.run,
     sample.estimate,
+    sample.chronological,
     study.study,
     saved.show,
     saved.merge,

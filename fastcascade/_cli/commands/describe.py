@@ -45,12 +45,9 @@ def info(
 
 def _describe(model: GridModel, as_json: bool) -> None:
     facts, assumptions = description.facts(model), description.assumptions(model)
-    if len((stores := model.grid.stores).bus):
-        facts["stores_in_service"] = len(stores.bus)
-        facts |= {
-            "storage_mw": float(stores.power.sum()),
-            "storage_mwh": float(stores.energy.sum()),
-        }
+    if not description.has_default_restoration(model):
+        hours = np.asarray(model.options.restoration_hours).tolist()
+        facts["restoration_hours"] = hours if as_json else description.restoration(model)
     if as_json:
         print_json(
             facts

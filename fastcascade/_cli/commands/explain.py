@@ -9,14 +9,17 @@ import typer
 from typer import Argument
 
 import fastcascade as fc
+from fastcascade._analysis import breakdowns
+from fastcascade._analysis.blackout_list import largest_blackouts
+from fastcascade._analysis.departures import frequency_departures
 from fastcascade._analysis.maintenance import ranking_if_any
 from fastcascade._analysis.replay import cascade_headline
-from fastcascade._base import inner_of
+from fastcascade._base import inner_of, warn
 from fastcascade._base.estimate import finite_or_none
 from fastcascade._base.table import as_records
 from fastcascade._cli.flags import flags_of, refuse_flags, with_groups
 from fastcascade._cli.model_flags import ModelMaker, model_options
-from fastcascade._cli.output import Json, Levels, level_options, notes
+from fastcascade._cli.output import Json, Levels, level_options, lowest_level, notes
 from fastcascade._cli.run_flags import Execution, execution_options, sampling_options
 from fastcascade._cli.terminal import print_json, print_notes, print_table
 from fastcascade._readers.bundled import BUNDLED
@@ -32,7 +35,7 @@ def explain(
     source: Annotated[str, Argument(help="A saved result; or a grid, which is then sampled.")],
     cascade: Annotated[
         int | None,
-        Argument(help="The cascade's number; default the likeliest to --level, or the largest."),
+        Argument(help="The one to replay; default the likeliest to --level, or the largest."),
     ] = None,
     *,
     as_json: Json = False,
@@ -41,11 +44,14 @@ def explain(
     execution: Execution,
     make: ModelMaker,
 ) -> None:
-    """Replay one cascade stage by stage. --level adds how that level is reached, and remedies."""
+    """Replay one cascade stage by stage. --level adds how that level is reached, and remedies.
+
+    Of a saved chronological run, it replays one blackout in time.
+    """
     if source.lower() in BUNDLED or (
         Path(source).suffix.lower() in SUFFIXES and not zipfile.is_zipfile(source)
     ):
-        model = make(source)
+        model = make.for_snapshots(source)
         with execution.keywords() as shared:
             result = fc.simulate(model, sampling[0], method=sampling[1], **shared)
     else:
@@ -53,7 +59,11 @@ def explain(
         refuse_flags(
             context, unused, "a saved result; leave it out, or name a grid to sample it anew"
         )
-        result = fc.load_result(source)
+        saved = fc.load_result(source)
+        if isinstance(saved, fc.ChronologicalResult):
+            _explain_blackout(saved, cascade, levels, as_json)
+            return
+        result = saved
     tables = {}
     for level in levels or ():
         paths = tables[f"The likeliest paths to {level:,g} MW"] = result.likeliest(level, 5)
@@ -68,6 +78,7 @@ def explain(
         if ranking := ranking_if_any(inner_of(result), level):
             title = f"Maintenance that halves one branch's probabilities, at {level:,g} MW"
             tables[title] = ranking[:10]
+    warn(*frequency_departures([inner_of(result)], levels or ()))
     if cascade is None:
         largest = tables["The largest cascades"] = result.largest(5)
         if not len(largest):
@@ -87,3 +98,35 @@ def explain(
         print_table(table)
     print("\nBranches and generators are rows of the case, counted from 0. Shed is in MW.")
     print_notes(notes(inner_of(result).model))
+
+
+def _explain_blackout(
+    result: fc.ChronologicalResult, number: int | None, levels: Levels, as_json: bool
+) -> None:
+    if levels and len(levels) > 1:
+        raise fc.InputError(
+            "a chronological run's blackouts are numbered by level; give one --level"
+        )
+    record, level = inner_of(result), lowest_level(result, levels)
+    if not record.figure("lolh", level).hits:
+        raise fc.InputError(f"no blackout reached {level:g} MW; lower the level, or run more")
+    largest = largest_blackouts(record, level, 5)
+    course = result.blackout(int(largest["blackout"][0]) if number is None else number, level)
+    tables = {
+        f"The largest blackouts at {level:,g} MW": fc.Table(
+            {x: largest[x] for x in largest.columns if x not in ("branches", "generators")}
+        ),
+        f"The causes at {level:,g} MW": breakdowns.by_cause(record, level),
+    }
+    if as_json:
+        parts = {
+            k: as_records(x) if isinstance(x, fc.Table) else x for k, x in vars(course).items()
+        }
+        print_json(parts | {"tables": {title: as_records(x) for title, x in tables.items()}})
+        return
+    print(course)
+    for title, table in tables.items():
+        print(f"\n{title}")
+        print_table(table)
+    print("\nTimes are hours from the start of a replication. Shed is in MW, and energy in MWh.")
+    print_notes(notes(record.model))

@@ -16,7 +16,8 @@ from fastcascade._cli.run_flags import Execution, execution_options
 from fastcascade._cli.terminal import Delivery, print_json, print_notes
 
 BY_CHANCE = """seed initial low high start end curve generator_failure hidden_failure outage_data
-    outage_sheet repair_hours common_mode load_profile profile_column profile_sheet"""
+    outage_sheet repair_hours restoration_hours common_mode load_profile profile_column
+    profile_sheet"""
 Export = Annotated[str | None, flag("Output", "Write the whole list.", metavar="CSV|PARQUET")]
 
 
@@ -76,7 +77,7 @@ def contingencies(
 ) -> None:
     """Rank a list of contingencies by what follows each."""
     check_tables(export)
-    model = make(grid)
+    model = make.for_snapshots(grid)
     groups = fc.load_contingencies(lists, model.grid, strict=strict)
     ranking = Ranking(model, groups, level, check.whole("--samples", samples), condition)
     with execution.keywords() as shared:

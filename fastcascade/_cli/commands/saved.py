@@ -43,7 +43,14 @@ def merge(
     output.deliver(fc.merge(map(fc.load_result, files)), levels)
 
 
-def _what_ifs(result: fc.Result, texts: list[str], levels: Levels) -> WhatIfComparison:
+def _what_ifs(
+    result: fc.Result | fc.ChronologicalResult, texts: list[str], levels: Levels
+) -> WhatIfComparison:
+    if not isinstance(result, fc.Result):
+        raise fc.InputError(
+            "--what-if re-weights snapshots, and this run is chronological; make the change an "
+            "option of a study, with chronological = true"
+        )
     record, model, keywords = inner_of(result), result.model, {}
     if not (levels := levels or list(record.targets)):
         raise fc.InputError("--what-if needs a level; give one in MW, such as --level 500")

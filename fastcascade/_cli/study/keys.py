@@ -12,6 +12,20 @@ from fastcascade._grid.change_keywords import KINDS, MEANT, OUTAGES
 VERBS = ("with_new", "with_changed")
 TO_ACCURACY = {"rtol": float, "target": str, "max_seconds": float, "max_samples": int}
 BY_COUNT = {"samples": int, "method": str, "eta": float}
+IN_TIME = {"chronological": bool, "replications": int, "value_of_lost_load": float}
+ONLY_IN_TIME = (
+    "replications",
+    "value_of_lost_load",
+    "yearly_cost",
+    "restoration_hours",
+    "savings",
+    "blackouts",
+)
+ONLY_SNAPSHOTS = {
+    **dict.fromkeys(BY_COUNT, "give replications, or an rtol for rare blackouts"),
+    **dict.fromkeys(("events", "flows"), "blackouts writes a row for each of its blackouts"),
+    "what_ifs": "its runs cannot be re-weighted, so make each what-if an option",
+}
 _TEXTS = (str, [str])
 _PLACE = {"row": int, "bus": int, "from_bus": int, "to_bus": int}
 _PLACE_BY_TEXT = dict.fromkeys(("circuit", "name", "area", "zone"), (str, int))
@@ -38,6 +52,7 @@ MODEL = {
     "curve": Keys({"loading": [float], "probability": [float]}, ("loading", "probability")),
     "relays": Keys(dict.fromkeys(("seconds", "ramp", "horizon"), float)),
     "repair_hours": (float, Keys(dict.fromkeys(("line", "transformer", "generator"), float))),
+    "restoration_hours": (float, Keys({"mw": [float], "hours": [float]}, ("mw", "hours"))),
     "initial_outages": _BRANCHES,
     "common_mode": [
         Keys(
@@ -53,10 +68,10 @@ _CHANGE = Keys(
     | {"like": (int, Keys(_BRANCH | _UNIT))},
     elsewhere={x: f"give {remedy}" for word, remedy in MEANT.items() for x in (word, word.upper())},
 )
-OF_A_RESULT = {"save": str, "events": str, "flows": bool}
-_OUTPUT = {"report": str, "table": str, **OF_A_RESULT}
+OF_A_RESULT = {"save": str, "events": str, "flows": bool, "blackouts": str}
+_OUTPUT = {"report": str, "table": str, "savings": str, **OF_A_RESULT}
 _TOP = {"title": str, "name": str, "grid": str, "levels": (float, [float]), "seed": int}
-_TOP |= TO_ACCURACY | BY_COUNT
+_TOP |= TO_ACCURACY | BY_COUNT | IN_TIME
 _HOMES = {
     **dict.fromkeys(_TOP, "put it at the top of the file, above the first [heading]"),
     **dict.fromkeys(MODEL, "put it under [model]"),
@@ -65,10 +80,13 @@ _HOMES = {
         ("threads", "scheduler", "checkpoint"), "give it as a flag, since it changes no figure"
     ),
     "failure": f"give initial, {', '.join(RAMP)} or curve, under [model] or in an option",
-    "changes": 'put it in an option, under [options."its name"]',
+    **dict.fromkeys(("changes", "yearly_cost"), 'put it in an option, under [options."its name"]'),
     "scale": 'put it in a what-if, under [what_ifs."its name"]',
 }
-_OPTION = Keys({"changes": [_CHANGE], "without": [str], **MODEL, **OF_A_RESULT}, elsewhere=_HOMES)
+_OPTION = Keys(
+    {"changes": [_CHANGE], "without": [str], "yearly_cost": float, **MODEL, **OF_A_RESULT},
+    elsewhere=_HOMES,
+)
 _WHAT_IF = Keys(
     {"scale": [Keys(_BRANCH | {"factor": float}, ("factor",))]}
     | {name: MODEL[name] for name in ("initial", *RAMP, "curve", *REWEIGHTED)},

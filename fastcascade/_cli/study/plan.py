@@ -5,10 +5,11 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
+from fastcascade._api.comparison import checked_money, refuse_other_lengths
 from fastcascade._api.contingencies import load_contingencies
 from fastcascade._api.grid import Grid
 from fastcascade._api.models import Model
-from fastcascade._api.studies import checked_seed, checked_stopping_rule
+from fastcascade._api.studies import TARGETS, checked_seed, checked_stopping_rule
 from fastcascade._base import InputError, check, inner_of
 from fastcascade._cli.model_spec import FILES, ModelSpec, Words, keywords_of
 from fastcascade._cli.ranking import Ranking
@@ -18,6 +19,8 @@ from fastcascade._cli.study.files import Files
 from fastcascade._cli.study.shapes import check_shape, joined, nearest, read_toml
 from fastcascade._cli.terminal import about
 from fastcascade._cli.what_ifs import try_out, what_if_keywords
+from fastcascade._model.chronological_model import in_time
+from fastcascade._results.blackouts import FIGURES
 from fastcascade._results.record import require_rates
 
 BASE = "as built"
@@ -28,7 +31,7 @@ class Plan:
     title: str | None
     levels: list[float]
     seed: int
-    sampling: dict[str, Any]  # the keywords of `simulate`, or of `estimate`
+    sampling: dict[str, Any]  # the keywords of `compare`
     models: dict[str, Model]  # the base first
     what_ifs: dict[str, dict[str, Any]]  # the keywords of `what_if`
     ranking: Ranking | None
@@ -50,7 +53,9 @@ def _planned(study: Words, files: Files) -> Plan:
     name, levels = study.get("name", BASE), _levels(study["levels"])
     options, what_ifs, listed = (study.get(x, {}) for x in ("options", "what_ifs", "contingencies"))
     _check_names(name, options, what_ifs)
-    sampling, seed = _sampling(study), checked_seed(study.get("seed", 1))
+    is_timed = _is_chronological(study)
+    sampling, seed = _sampling(study, is_timed), checked_seed(study.get("seed", 1))
+    sampling |= _money(study) if is_timed else {}
 
     # The files come first, since that takes no time.
     source = files.read("", "grid", study["grid"])
@@ -69,7 +74,9 @@ def _planned(study: Words, files: Files) -> Plan:
     with about("model"):
         base = Model(grid, **spec.keywords(grid))
     models = {name: base} | {x: _option(base, spec, source, x, its) for x, its in options.items()}
-    if sampling.get("target") == "frequency":
+    if is_timed:
+        _check_in_time(models)
+    elif sampling.get("target") == "frequency":
         for x, model in models.items():
             with about(f'target is "frequency", but in {"model" if model is base else repr(x)}'):
                 require_rates(inner_of(model))
@@ -105,22 +112,64 @@ def _check_names(base: str, options: Words, what_ifs: Words) -> None:
             seen.add(plain)
 
 
-def _sampling(study: Words) -> dict[str, Any]:
-    aim, count = ([x for x in kind if x in study] for kind in (keys.TO_ACCURACY, keys.BY_COUNT))
+def _is_chronological(study: Words) -> bool:
+    """After refusing the keys that belong to the other kind of study."""
+    is_timed = bool(study.get("chronological", "replications" in study))
+    parts = {"": study} | {x: study.get(x, {}) for x in ("model", "output")}
+    parts |= {joined("options", x): its for x, its in study.get("options", {}).items()}
+    for section, words in parts.items():
+        for word in words:
+            if is_timed and word in keys.ONLY_SNAPSHOTS:
+                remedy = keys.ONLY_SNAPSHOTS[word]
+                raise InputError(
+                    f"{joined(section, word)} is not for a chronological study; {remedy}"
+                )
+            if not is_timed and word in keys.ONLY_IN_TIME:
+                raise InputError(
+                    f"{joined(section, word)} is for a chronological study; put chronological = "
+                    "true at the top of the file, or leave it out"
+                )
+    return is_timed
+
+
+def _money(study: Words) -> dict[str, Any]:
+    options, value = study.get("options", {}), study.get("value_of_lost_load")
+    costs = {name: its["yearly_cost"] for name, its in options.items() if "yearly_cost" in its}
+    if costs and value is None:
+        key = joined(joined("options", next(iter(costs))), "yearly_cost")
+        raise InputError(f"{key} needs value_of_lost_load; give the money for a MWh, at the top")
+    checked_money(value, costs or None, options, in_time=True)
+    return {"chronological": True, "value_of_lost_load": value, "yearly_cost": costs or None}
+
+
+def _check_in_time(models: dict[str, Model]) -> None:
+    timed = {}
+    for place, (name, model) in enumerate(models.items()):
+        with about(joined("options", name) if place else "model"):
+            timed[name] = in_time(inner_of(model))
+    refuse_other_lengths(timed)
+
+
+def _sampling(study: Words, is_timed: bool) -> dict[str, Any]:
+    counts = ["replications"] if is_timed else keys.BY_COUNT
+    aim, count = ([x for x in kind if x in study] for kind in (keys.TO_ACCURACY, counts))
     if aim and count:
         raise InputError(
             f"{aim[0]} is for sampling to an accuracy, and {count[0]} for a fixed number of "
             "samples; give one or the other"
         )
+    if count and is_timed:
+        return {"replications": check.whole("replications", study["replications"], least=2)}
     if count:
         if "samples" not in study:
             raise InputError(f"{count[0]} needs samples; give their number, such as 1e6")
         method = method_of(study.get("method"), study.get("eta"), str)
         return {"samples": check.whole("samples", study["samples"], least=2), "method": method}
     # No limit of time unless it is asked for, since the answer would then depend on the machine.
-    given = {"rtol": 0.05, "target": "probability", "max_seconds": None, "max_samples": 10**8}
+    targets = FIGURES if is_timed else TARGETS
+    given = {"rtol": 0.05, "target": targets[0], "max_seconds": None, "max_samples": 10**8}
     keywords: dict[str, Any] = given | {name: study[name] for name in aim}
-    checked_stopping_rule(study["levels"], **keywords)
+    checked_stopping_rule(study["levels"], **keywords, targets=targets)
     return keywords
 
 
@@ -131,7 +180,9 @@ def _with_paths(words: Words, section: str, files: Files) -> Words:
 def _outputs(words: Words, section: str, files: Files) -> Words:
     if "flows" in words and "events" not in words:
         raise InputError(f"{section}.flows adds to the table of events; name that file too")
-    written = (x for x in ("save", "events", "table", "report") if x in words)
+    written = (
+        x for x in ("save", "events", "blackouts", "table", "savings", "report") if x in words
+    )
     return {x: files.written(section, x, words[x]) for x in written} | {
         "flows": words.get("flows", False)
     }

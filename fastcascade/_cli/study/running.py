@@ -6,18 +6,32 @@ from typing import Any
 
 import typer
 
-from fastcascade._analysis.options import Compared
+from fastcascade._analysis.departures import frequency_departures
+from fastcascade._analysis.options_in_time import ComparedInTime
+from fastcascade._api.chronological_result import ChronologicalResult
 from fastcascade._api.comparison import Comparison, compare
 from fastcascade._api.result import Result
+from fastcascade._api.stored import result_of
 from fastcascade._base import inner_of, printable
-from fastcascade._cli.output import notes, print_result, print_yearly, write_events
+from fastcascade._base.table import as_records
+from fastcascade._cli.output import (
+    notes,
+    print_chronological,
+    print_result,
+    print_yearly,
+    write_blackouts,
+    write_events,
+)
 from fastcascade._cli.ranking import Ranked
 from fastcascade._cli.run_flags import Execution
 from fastcascade._cli.study.plan import Plan
 from fastcascade._cli.terminal import INTERRUPTED, Delivery, print_json, print_notes, say
 from fastcascade._cli.what_ifs import WhatIfComparison
+from fastcascade._report import chronological_text
 from fastcascade._report.page import write_report
-from fastcascade._report.run_text import as_data, headline, level_table
+from fastcascade._report.run_text import as_data, headline, level_table, wrapped
+
+Rows = WhatIfComparison | ComparedInTime
 
 
 def run_study(plan: Plan, execution: Execution, checkpoint: str | None, *, as_json: bool) -> None:
@@ -34,9 +48,7 @@ def run_study(plan: Plan, execution: Execution, checkpoint: str | None, *, as_js
                 ranked = plan.ranking.run(shared) if plan.ranking else None
             except KeyboardInterrupt:
                 say("Interrupted while ranking the contingencies. The rest of the study follows.")
-        drawn = inner_of(comparison)
-        assert isinstance(drawn, Compared)  # a study's options are sampled as snapshots
-        rows = WhatIfComparison(drawn.records, drawn.levels, drawn.plain, plan.what_ifs)
+        rows = _rows(plan, comparison)
         listed = ranked is not None and out.write(plan.ranking_export, ranked.table.export)
         out.print(
             lambda: _json(plan, rows, ranked) if as_json else _text(plan, rows, ranked, listed)
@@ -50,7 +62,8 @@ def _compared(plan: Plan, shared: dict[str, Any], checkpoint: str | None) -> Com
     try:
         return compare(plan.models, plan.levels, **plan.sampling, **shared, checkpoint=checkpoint)
     except KeyboardInterrupt:
-        sooner = "lower samples" if "samples" in plan.sampling else "set max_seconds"
+        counts = [x for x in ("samples", "replications") if x in plan.sampling]
+        sooner = f"lower {counts[0]}" if counts else "set max_seconds"
         say(
             f"Interrupted while sampling. The same command goes on from {checkpoint}."
             if checkpoint
@@ -60,42 +73,66 @@ def _compared(plan: Plan, shared: dict[str, Any], checkpoint: str | None) -> Com
         raise typer.Exit(INTERRUPTED) from None
 
 
-def _text(plan: Plan, rows: WhatIfComparison, ranked: Ranked | None, listed: bool) -> None:
+def _rows(plan: Plan, comparison: Comparison) -> Rows:
+    if isinstance(drawn := inner_of(comparison), ComparedInTime):
+        return drawn
+    return WhatIfComparison(drawn.records, drawn.levels, drawn.plain, plan.what_ifs)
+
+
+def _text(plan: Plan, rows: Rows, ranked: Ranked | None, listed: bool) -> None:
     """`listed`: a file has the whole ranking."""
     if plan.title:
         print(printable(plan.title), end="\n\n")
-    base = rows.records[rows.base]
-    if len(rows.records) + len(rows.what_ifs) == 1:
-        print_result(Result(base), plan.levels)
-        print_notes(text for text in _notes(plan, rows) if text not in notes(base.model))
+    base, said = rows.records[rows.base], []
+    if len(rows.records) + len(plan.what_ifs) == 1:
+        if isinstance(result := result_of(base), Result):
+            print_result(result, plan.levels)
+        else:
+            print_chronological(result, plan.levels)
+        said = notes(base.model)
+    elif isinstance(rows, ComparedInTime):
+        top = chronological_text.headline(rows.records[rows.base])
+        print(wrapped(f"{printable(rows.base)}, {top}"), end="\n\n")
+        print(chronological_text.options_as_text(rows))
     else:
-        print(f"{printable(rows.base)}, {headline(base)}", end="\n\n")
-        if base.has_rates:
-            print_yearly(level_table(base, plan.levels))
-            print()
-        rows.print()
-        print_notes(_notes(plan, rows))
+        _print_snapshots(rows)
+    print_notes(text for text in _notes(plan, rows) if text not in said)
     if plan.ranking and ranked is not None:
         print()
         plan.ranking.print(ranked, whole=not listed)
 
 
-def _json(plan: Plan, rows: WhatIfComparison, ranked: Ranked | None) -> None:
+def _print_snapshots(rows: WhatIfComparison) -> None:
+    base = rows.records[rows.base]
+    print(f"{printable(rows.base)}, {headline(base)}", end="\n\n")
+    if base.has_rates and not (rows.departures or frequency_departures([base], rows.levels)):
+        print_yearly(level_table(base, rows.levels))
+        print()
+    rows.print()
+
+
+def _json(plan: Plan, rows: Rows, ranked: Ranked | None) -> None:
+    if isinstance(rows, ComparedInTime):
+        results = {x: chronological_text.as_data(y, plan.levels) for x, y in rows.records.items()}
+    else:
+        results = {x: as_data(record, plan.levels) for x, record in rows.records.items()}
     data: dict[str, Any] = {
         "title": plan.title,
         "seed": plan.seed,
-        "table": rows.as_data(),
-        "results": {name: as_data(record, plan.levels) for name, record in rows.records.items()},
+        "table": as_records(rows.table()),
+        "results": results,
         "what_ifs": list(plan.what_ifs),
         "notes": _notes(plan, rows),
         "inputs": plan.inputs,
     }
+    if isinstance(rows, ComparedInTime):
+        data["savings"] = as_records(rows.savings())
     if plan.ranking and ranked is not None:
         data["contingencies"] = plan.ranking.as_data(ranked)
     print_json(data)
 
 
-def _notes(plan: Plan, rows: WhatIfComparison) -> list[str]:
+def _notes(plan: Plan, rows: Rows) -> list[str]:
     by_model = {name: notes(record.model) for name, record in rows.records.items()}
     found = list(by_model[rows.base])
     found += [
@@ -113,14 +150,19 @@ def _notes(plan: Plan, rows: WhatIfComparison) -> list[str]:
     return found
 
 
-def _write(plan: Plan, rows: WhatIfComparison, out: Delivery) -> None:
+def _write(plan: Plan, rows: Rows, out: Delivery) -> None:
     def report(path: str) -> None:
-        compared = rows if len(rows.records) + len(rows.what_ifs) > 1 else None
+        compared = rows if len(rows.records) + len(plan.what_ifs) > 1 else None
         write_report(rows.records[rows.base], path, plan.levels, compared, plan.title, plan.inputs)
         say(f"{path} has the report.")
 
     out.write(plan.outputs[rows.base].get("table"), lambda path: rows.table().export(path))
+    if isinstance(rows, ComparedInTime):
+        out.write(plan.outputs[rows.base].get("savings"), rows.savings().export)
     for name, its in plan.outputs.items():
-        events = partial(write_events, Result(rows.records[name]))
-        out.write(its.get("events"), partial(events, levels=plan.levels, flows=its["flows"]))
+        if isinstance(result := result_of(rows.records[name]), ChronologicalResult):
+            out.write(its.get("blackouts"), partial(write_blackouts, result, levels=plan.levels))
+        else:
+            events = partial(write_events, result, levels=plan.levels, flows=its["flows"])
+            out.write(its.get("events"), events)
     out.write(plan.outputs[rows.base].get("report"), report)

@@ -1,0 +1,344 @@
+"""What the report says of a chronological run, and of options that were run through time."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fastcascade._analysis import breakdowns
+from fastcascade._analysis.blackout_list import largest_blackouts, replay_blackout
+from fastcascade._analysis.compare import confounders
+from fastcascade._analysis.indices import LOSS_OF_LOAD
+from fastcascade._analysis.options_in_time import ComparedInTime
+from fastcascade._base import Estimate, InputError, Table, printable
+from fastcascade._model.chronological_model import ChronologicalModel
+from fastcascade._report import chronological_drawing, diagnostics
+from fastcascade._report import model_text as description
+from fastcascade._report import number_format as plain
+from fastcascade._report.causes import ROWS
+from fastcascade._report.chronological_text import (
+    at_least,
+    best_buy,
+    headline,
+    is_a_year,
+    legend,
+    level_table,
+    per,
+)
+from fastcascade._report.comparison import Verdict
+from fastcascade._report.lines import Line, megawatts
+from fastcascade._results.chronological_record import ChronologicalRecord
+
+Picture = Callable[[Callable[[Any], object], float], str]
+
+_LEADING = ("frequency", "lolh", "eens")
+_CAUSES = {
+    "condition": "The load or another condition changed",
+    "cut off": "A failure cut load off",
+    "shortage": "A failure left too little supply",
+    "cascade": "Healthy lines tripped after a failure",
+    "empty store": "A store ran empty",
+}
+# The replications that are run again for the buses: so many buses times events, within limits.
+_WORK, _REPLAYS, _SEGMENTS = 2e8, (30, 2000), 200_000
+_EPISODES = 10  # weighted samples, for the work of one replication
+_STEPS = 12  # of the blackout that is told
+
+
+def findings(
+    record: ChronologicalRecord,
+    compared: ComparedInTime | None,
+    levels: ArrayLike | None,
+    picture: Picture,
+) -> dict[str, Any]:
+    """The page explains the lowest level, which has all the blackouts of the others."""
+    table, model = level_table(record, levels), record.model
+    focus = min(table["level"])
+    page: dict[str, Any] = {
+        "focus": at_least(focus),
+        "a_year": is_a_year(model),
+        "per": per(model),
+        "hours": f"{model.length:,.6g}",
+        "weighted": record.is_rare,
+        "lead": _lead(record, focus),
+        "lead_caution": _how_often(record, focus).caution,
+        "cautions": diagnostics.sentence([*diagnostics.of_study(record), *_of_restoration(model)]),
+        "often": [_how_often(record, level) for level in _few(table)],
+        "levels": [_how_often(record, level, in_full=True) for level in table["level"]],
+        "estimates": Table({x: table[x] for x in table.columns if x != "warning"}),
+        "legend": legend(model),
+        "headline": headline(record),
+    }
+    if compared:
+        page["options"] = [_side_by_side(compared, level) for level in compared.levels]
+        page["chief_options"] = page["options"][compared.levels.index(focus)]
+        page |= _savings(compared)
+    if record.figure("lolh", focus).hits:
+        part = breakdowns.manageable(record, focus)
+        page |= {"part": _part_text(part, record), "causes": _causes(part, focus)}
+        page |= _when(part, focus, picture) | ({} if record.is_rare else _bad_year(part, focus))
+        try:
+            page |= _where(part, record, focus) | _largest(part, focus, picture)
+        except InputError as error:
+            page["no_replay"] = str(error)
+    return page
+
+
+def _few(table: Table) -> list[float]:
+    """The lowest level, and of more than three the highest that is trusted and one between."""
+    if len(levels := sorted(set(table["level"]))) > 3:
+        levels = sorted({levels[0], *(x["level"] for x in table if x["hits"] and not x["warning"])})
+    return sorted({levels[0], levels[len(levels) // 2], levels[-1]})
+
+
+def _lead(record: ChronologicalRecord, level: float) -> str:
+    """Without its article, which may follow an option's name."""
+    subject = "loss of load" if level <= LOSS_OF_LOAD else f"blackout of {at_least(level)}"
+    (often, hours, energy), span = (record.figure(x, level) for x in _LEADING), per(record.model)
+    if not hours.hits:
+        if hours.high == 0:
+            return f"{subject} cannot happen in this model."
+        return f"{subject} was not seen in {record.samples_at(level):,} simulations."
+    cost = f"{plain.number(hours.value)} hours and {plain.number(energy.value)} MWh "
+    cost += span if is_a_year(record.model) else "a replication"
+    if not often.hits:
+        return f"{subject} was only ever under way from the start. It comes to {cost}."
+    count = f"{plain.number(often.value)} times {span}"
+    if often.value < 1 and is_a_year(record.model):
+        count = f"once in {plain.number(1 / often.value)} years"
+    return f"{subject} is expected about {count}. On average that comes to {cost}."
+
+
+def _of_restoration(model: ChronologicalModel) -> list[str]:
+    note = description.illustrative_restoration(model.snapshot)
+    return [note[0].lower() + note[1:].rstrip(".")] if note else []
+
+
+def _how_often(record: ChronologicalRecord, level: float, *, in_full: bool = False) -> Line:
+    names = ("frequency", "lolh", "lole", "eens") if in_full else _LEADING
+    found = [record.figure(name, level) for name in names]
+    figures = list(map(plain.with_range, found))
+    if in_full:
+        figures.append(plain.with_range(x) if (x := record.duration(level)).hits else "")
+    elif is_a_year(record.model):
+        figures.append(plain.once_in(found[0]))
+    name = "Any" if level <= LOSS_OF_LOAD else megawatts(level)
+    return Line(name, figures, diagnostics.sentence(_doubts(record, level, *found)))
+
+
+def _doubts(record: ChronologicalRecord, level: float, *found: Estimate) -> list[str]:
+    hours = record.figure("lolh", level)
+    if not hours.hits:
+        return ["not seen, which does not show that it is rare"] * bool(np.isnan(hours.high))
+    cautions = diagnostics.of_estimates(*found)
+    if missed := record.missed_triggers(level, record.weight_reaching(level)).diagnostic:
+        cautions.append(missed.brief)
+    if hours.value > record.model.length / 2:
+        cautions.append("the grid is in such a blackout most of the time, so few new ones begin")
+    return cautions
+
+
+def _part_text(part: ChronologicalRecord, whole: ChronologicalRecord) -> str:
+    if part.n_samples == whole.n_samples:
+        return ""
+    kind = "weighted samples" if whole.is_rare else "replications"
+    return f"the first {part.n_samples:,} of the {whole.n_samples:,} {kind}"
+
+
+def _bad_year(record: ChronologicalRecord, level: float) -> dict[str, Any]:
+    spread = breakdowns.spread(record, level)
+    rows = [spread[spread["figure"].index(name)] for name in _LEADING]
+
+    def figures(column: str) -> list[str]:
+        values = (float(row[column]) for row in rows)
+        return [f"{next(values):,.0f}", *map(plain.number, values)]
+
+    lines = [Line("The median", figures("median"))]
+    lines += [
+        Line(f"1 in {n}", figures(f"1_in_{n}")) for n in (10, 100) if record.n_samples >= 2 * n
+    ]
+    lines.append(Line(f"The worst of {record.n_samples:,}", figures("worst")))
+    hit = 1 - rows[1]["share_with_none"]
+    return {"bad_year": lines, "with_any": plain.chance(hit)}
+
+
+def _causes(record: ChronologicalRecord, level: float) -> list[Line]:
+    table = breakdowns.by_cause(record, level)
+    rows = sorted((x for x in table if x["lolh"].hits), key=lambda x: -x["eens"].value)
+    return [
+        Line(
+            _CAUSES[row["cause"]],
+            [_share(row[name], table[name]) for name in ("frequency", "eens")],
+            diagnostics.of_share(row["eens"]),
+        )
+        for row in rows
+    ]
+
+
+def _share(part: Estimate, column: list[Estimate]) -> str:
+    whole = sum(x.value for x in column)
+    return plain.percent(part.value / whole) if whole else ""
+
+
+def _worst_rows(table: Table) -> list[dict[str, Any]]:
+    energy = np.array([x.value for x in table["eens"]])
+    return [table[row] for row in np.argsort(-energy, kind="stable")[:ROWS].tolist() if energy[row]]
+
+
+def _when(record: ChronologicalRecord, level: float, picture: Picture) -> dict[str, Any]:
+    table = breakdowns.by_hour(record, level)
+    lines = [
+        Line(
+            f"hour {row['hour']:,}" + (f" ({row['time']})" if "time" in row else ""),
+            [
+                f"{row['demand']:,.0f}",
+                plain.with_range(row["lolh"], plain.chance),
+                _share(row["eens"], table["eens"]),
+            ],
+            diagnostics.of_share(row["eens"]),
+        )
+        for row in _worst_rows(table)[: ROWS // 2]
+    ]
+    return {
+        "when": picture(lambda ax: chronological_drawing.by_hour(table, ax), 2.8),
+        # Under one condition all hours are alike, and the worst would be so by luck.
+        "worst_hours": lines if len(record.model.hours) > 1 else [],
+    }
+
+
+def _where(record: ChronologicalRecord, whole: ChronologicalRecord, level: float) -> dict[str, Any]:
+    model = record.model
+    work = model.snapshot.grid.n_buses * (2 * model.failures.count + len(model.hours))
+    count = int(np.clip(_WORK / work, *_REPLAYS)) * (_EPISODES if record.is_rare else 1)
+    part = breakdowns.first_part(record, level, count, _SEGMENTS)
+    table = breakdowns.by_bus(part, level)
+    lines = [
+        Line(
+            f"{row['bus']} {row['name']}".strip(),
+            [
+                *(plain.number(row[x].value) for x in ("frequency", "lolh")),
+                plain.with_range(row["eens"]),
+                _share(row["eens"], table["eens"]),
+            ],
+            diagnostics.of_share(row["eens"]),
+        )
+        for row in _worst_rows(table)
+    ]
+    return {"buses": lines, "buses_part": _part_text(part, whole)}
+
+
+def _largest(record: ChronologicalRecord, level: float, picture: Picture) -> dict[str, Any]:
+    table = largest_blackouts(record, level, ROWS // 2)
+    lines = [
+        Line(
+            row["failed"] or "nothing",
+            [
+                f"{row['replication']:,}",
+                printable(row["time"]) if "time" in row else f"hour {row['start']:,.0f}",
+                *(plain.number(row[name], 3) for name in ("hours", "shed", "energy")),
+                row["cause"],
+            ],
+        )
+        for row in table
+    ]
+    course = replay_blackout(record, int(table["blackout"][0]), level)
+    return {
+        "largest": lines,
+        "course": picture(lambda ax: chronological_drawing.blackout(course, ax), 4.0),
+        "steps": course.steps[:_STEPS],
+        "more_steps": max(len(course.steps) - _STEPS, 0),
+    }
+
+
+def _side_by_side(compared: ComparedInTime, level: float) -> dict[str, Any]:
+    base, lines = compared.records[compared.base], []
+    shared = diagnostics.of_study(base)
+    for name, record in compared.records.items():
+        own = [compared.figure(name, figure, level) for figure in _LEADING]
+        moved = [compared.moved(name, figure, level) for figure in ("frequency", "eens")]
+        cautions, verdict = _doubts(record, level, *own), ""
+        if name != compared.base:
+            if any(x.warning for x in moved) and not cautions:
+                cautions.append("the first option's figure is in doubt")
+            cautions += (x for x in diagnostics.of_study(record) if x not in shared)
+            cautions += (x.brief for x in confounders(base.model.snapshot, record.model.snapshot))
+            verdict = str(Verdict.of(*moved))
+        figures = [*map(plain.with_range, own), verdict and plain.change(moved[0]), verdict]
+        lines.append(Line(printable(name), figures, diagnostics.sentence(cautions)))
+    return {"level": at_least(level), "base": lines[0].name, "lines": lines}
+
+
+def _savings(compared: ComparedInTime) -> dict[str, Any]:
+    if len(compared.records) == 1:
+        return {}
+    table, lines = compared.savings()[1:], []
+    for row in table:
+        # Where neither run lost anything, the difference of 0 still has its range.
+        shown = [
+            plain.with_range(replace(x, hits=1)) if isinstance(x, Estimate) else plain.number(x, 3)
+            for x in list(row.values())[1:]
+        ]
+        doubt = diagnostics.sentence(diagnostics.of_estimates(row["mwh_saved"]))
+        lines.append(Line(printable(row["option"]), shown, doubt))
+    value = compared.value_of_lost_load
+    return {
+        "savings": lines,
+        "savings_level": at_least(compared.energy_level),
+        "value_of_lost_load": value and f"{value:,.10g}",
+        "best": best_buy(compared),
+        "savings_caution": diagnostics.sentence(x.brief for x in compared.doubts_of_money()),
+    }
+
+
+def assumptions(model: ChronologicalModel) -> list[str]:
+    """Those of time, which a snapshot lacks."""
+    own = model.snapshot
+    is_default = description.has_default_restoration(own)
+    said = [
+        _of_periods(model),
+        "Failures and repairs come at random, at the rates of the outage data. At the start, each "
+        "component is out with its long-run probability.",
+        "Between events an operator redispatches around all that is out. Each failure may begin a "
+        "cascade from that standing state.",
+        "What a cascade trips is undamaged, and is restored with the load that it shed after the "
+        "restoration time." + " That time is the default, which is only illustrative." * is_default,
+        "There is no storage.",
+    ]
+    if len(own.grid.stores.bus):
+        said[-1] = (
+            "Stores begin full, give power only to save load, and refill from what is spare. They "
+            "have no part in the base dispatch."
+        )
+    return said
+
+
+def _of_periods(model: ChronologicalModel) -> str:
+    if model.condition_tables is not None:
+        return "A replication goes once through the operating conditions, in their order."
+    if model.options.load_profile is not None:
+        return "A replication goes once through the load profile, an hour for each entry."
+    return "The load and all other conditions stay those of the case throughout."
+
+
+def settings(model: ChronologicalModel) -> dict[str, str]:
+    own, failures = model.snapshot, model.failures
+    renamed = {f"{x} failure at stage 1": f"{x} unavailability" for x in ("branch", "generator")}
+    shown = {renamed.get(name, name): text for name, text in description.settings(own).items()}
+    shown["hours of a replication"] = f"{model.length:,.6g}"
+    if own.condition_tables is not None:
+        shown["hours of a condition"] = description.span(model.hours)
+    shown["restoration time"] = description.restoration(own)
+    shown["failures in a replication"] = f"about {plain.number(failures.count)}"
+    repairs = failures.repair_rate[(failures.repair_rate > 0) & (failures.unavailability > 0)]
+    shown["mean hours to repair"] = description.span(1 / repairs)
+    stores = own.grid.stores
+    each = zip(stores.bus[:ROWS], stores.power, stores.energy, stores.efficiency, strict=False)
+    listed = [
+        f"{mw:,g} MW and {mwh:,g} MWh at bus {own.grid.bus_label(bus)}, {share:.0%} efficient"
+        for bus, mw, mwh, share in each
+    ]
+    if more := len(stores.bus) - len(listed):
+        listed.append(f"and {more:,} more")
+    return shown | ({"storage": "; ".join(listed)} if listed else {})
