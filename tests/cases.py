@@ -144,3 +144,8 @@ def prepared(grid, margin):
     carried = abs(Oracle(case, rating_scale=1e6).base.flows)
     branch[:, 5] = np.maximum(branch[:, 5], margin * carried)
     return case
+
+
+def listed_stores(grid):
+    columns = ("bus", "power", "energy", "efficiency", "name", "in_service")
+    return [tuple(row[name] for name in columns) for row in grid.storage]

@@ -5,7 +5,7 @@ import re
 import secrets
 import textwrap
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from inspect import Parameter
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any
@@ -57,8 +57,8 @@ class State:
     bus_shed: Floats
     flows: Floats
     loading: Floats
-    bus_output: Floats | None = None
-    failure_probability: Floats | None = None
+    bus_output: Floats = field(default=None, repr=False)  # type: ignore[arg-type]
+    failure_probability: Floats = field(default=None, repr=False)  # type: ignore[arg-type]
 
 
 class Model(Facade[GridModel]):
@@ -313,9 +313,9 @@ class Model(Facade[GridModel]):
         Examples
         --------
         >>> model = fc.Model(fc.load_grid("rts24"), dispatch="economic")
-        >>> secure = model.replace(dispatch="secure", rating_scale=0.9)
-        >>> bool(secure.generation()["cost"].sum() >= model.generation()["cost"].sum())
-        True
+        >>> units = model.generation()
+        >>> round(units["output"].sum()), round(units["cost"].sum())
+        (2850, 55780)
         """
         return generation(self._inner, condition)
 

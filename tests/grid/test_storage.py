@@ -10,7 +10,7 @@ import fastcascade as fc
 from fastcascade._base.objects import inner_of
 from fastcascade._results.identity import alike
 from fastcascade._results.serialisation import decode_grid, encode_grid
-from tests.cases import assert_same, five_bus
+from tests.cases import assert_same, five_bus, listed_stores
 
 pytestmark = pytest.mark.filterwarnings("ignore::fastcascade.FastcascadeWarning")
 
@@ -20,18 +20,13 @@ ONE = RTS.with_new("storage", **BATTERY, efficiency=0.85, name="=007")
 TWO = ONE.with_new("storage", bus=3, power=10, energy=20)
 
 
-def listed(grid):
-    columns = ("bus", "power", "energy", "efficiency", "name", "in_service")
-    return [tuple(row[name] for name in columns) for row in grid.storage]
-
-
 def test_a_new_store():
-    assert listed(TWO) == [(8, 150, 600, 0.85, "=007", True), (3, 10, 20, 1, "", True)]
+    assert listed_stores(TWO) == [(8, 150, 600, 0.85, "=007", True), (3, 10, 20, 1, "", True)]
     assert inner_of(TWO).stores.bus.tolist() == [7, 2]
     assert TWO.assumptions[-1] == (
         "Added storage row 1 (store at 3): power 10 MW, energy 20 MWh, efficiency 1."
     )
-    assert listed(ONE.with_new("storage", like=0, bus=9))[1] == (9, 150, 600, 0.85, "", True)
+    assert listed_stores(ONE.with_new("storage", like=0, bus=9))[1] == (9, 150, 600, 0.85, "", True)
     with pytest.raises(ValueError, match="read-only"):
         ONE.storage["power"][0] = 1
 
@@ -46,7 +41,7 @@ def test_stores_are_mentioned_only_where_there_are_some():
 @pytest.mark.parametrize("which", [{"row": 0}, {"bus": 8}, {"name": "=007"}])
 def test_a_changed_store(which):
     longer = TWO.with_changed("storage", **which, energy=1200)
-    assert listed(longer) == [(8, 150, 1200, 0.85, "=007", True), listed(TWO)[1]]
+    assert listed_stores(longer) == [(8, 150, 1200, 0.85, "=007", True), listed_stores(TWO)[1]]
     assert longer.assumptions[-1].endswith("energy from 600 MWh to 1,200 MWh.")
 
 
@@ -55,7 +50,7 @@ def test_a_store_that_is_taken_out_keeps_its_row():
     assert fewer.storage["in_service"].tolist() == [False, True]
     assert inner_of(fewer).stores.power.tolist() == [10]
     again = pickle.loads(pickle.dumps(fewer)).with_changed("storage", row=0, in_service=True)
-    assert listed(again) == listed(TWO)
+    assert listed_stores(again) == listed_stores(TWO)
     assert inner_of(again).stores.power.tolist() == [150, 10]
 
 
@@ -110,7 +105,7 @@ def test_stores_outlast_other_changes_and_files(tmp_path):
     model = fc.Model(RTS).replace(grid=grown)
     fc.simulate(model, 10, seed=1).save(tmp_path / "run.zip")
     for each in (fc.load_result(tmp_path / "run.zip").model, pickle.loads(pickle.dumps(model))):
-        assert listed(each.grid) == listed(grid)
+        assert listed_stores(each.grid) == listed_stores(grid)
 
 
 @pytest.mark.parametrize("options", [{}, {"margin": 1.2}, {"dispatch": "secure", "margin": 1.1}])

@@ -6,7 +6,7 @@ import pytest
 
 import fastcascade as fc
 from fastcascade._base.objects import inner_of
-from tests.readers.conditions.test_times import hours, periods, sheet
+from tests.readers.conditions.samples import hours, periods, sheet
 
 pytestmark = pytest.mark.filterwarnings("ignore::fastcascade.FastcascadeWarning")
 

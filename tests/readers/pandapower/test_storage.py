@@ -5,7 +5,7 @@ import copy
 import pytest
 
 import fastcascade as fc
-from tests.grid.test_storage import listed
+from tests.cases import listed_stores
 
 pp = pytest.importorskip("pandapower")
 
@@ -37,7 +37,7 @@ def test_a_store_is_no_unit_as_well(net, tmp_path):
     pp.to_json(net, str(tmp_path / "net.json"))
     for source in (net, tmp_path / "net.json"):
         grid = fc.load_grid(source, storage=True)
-        assert listed(grid) == [(1, 30, 120, 0.9, "storage 0: Quay", True)]
+        assert listed_stores(grid) == [(1, 30, 120, 0.9, "storage 0: Quay", True)]
         assert grid.generators["in_service"].tolist() == [True, False]
         assert grid.generators["output"][0] == pytest.approx(100)
         assert not any("never runs empty" in sentence for sentence in grid.assumptions)

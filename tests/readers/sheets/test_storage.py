@@ -7,8 +7,7 @@ import numpy as np
 import pytest
 
 import fastcascade as fc
-from tests.cases import make_case
-from tests.grid.test_storage import listed
+from tests.cases import listed_stores, make_case
 
 pytestmark = pytest.mark.filterwarnings("error::fastcascade.FastcascadeWarning")
 
@@ -52,12 +51,12 @@ def read(tmp_path):
     ],
 )
 def test_a_plain_sheet(read, text):
-    assert listed(read(text)) == [(12, 50, 200, 0.85, "", True)]
+    assert listed_stores(read(text)) == [(12, 50, 200, 0.85, "", True)]
 
 
 def test_names_and_statuses(read, tmp_path):
     grid = read("id,name,status," + PLAIN + "1,007,1,12,50,200,1\n2,Été,no,11,5,10,0.9")
-    assert listed(grid) == [(12, 50, 200, 1, "007", True), (11, 5, 10, 0.9, "Été", False)]
+    assert listed_stores(grid) == [(12, 50, 200, 1, "007", True), (11, 5, 10, 0.9, "Été", False)]
     assert (
         "Stores were read from stores.csv: 1 in service, with 50 MW and 200 MWh."
         in grid.assumptions
@@ -104,7 +103,7 @@ def test_a_sheet_that_is_read_twice_warns(read):
 def test_a_head_and_a_tail_are_one_store_in_place_of_their_unit(read):
     with pytest.warns(DOUBT) as caught:
         grid = read(BY_UNIT)
-    assert listed(grid) == [(12, 60, 240, 1, "12_PUMP_1", True)]
+    assert listed_stores(grid) == [(12, 60, 240, 1, "12_PUMP_1", True)]
     assert grid.generators["in_service"].tolist() == [True, True, False]
     said = " ".join(str(x.message) for x in caught)
     for part in (
