@@ -17,10 +17,11 @@ from fastcascade._grid.contingency_list import ContingencyList
 from fastcascade._grid.outage_data import OutageData
 from fastcascade._model.options import OPTIONS
 from fastcascade._physics.contingencies import Screening
+from fastcascade._sampling.from_standing import Cascades
 
 PAGE = Path(__file__).with_name("api.md")
 # Users get these back, though they are not exported.
-RETURNED = (OutageData, ContingencyList, Screening, Stage, Failure, Frequency)
+RETURNED = (OutageData, ContingencyList, Screening, Cascades, Stage, Failure, Frequency)
 PUBLIC: dict[str, Any] = {
     **{name: getattr(fc, name) for name in fc.__all__ if name != "__version__"},
     **{kind.__name__: kind for kind in RETURNED},
@@ -30,11 +31,11 @@ PUBLIC: dict[str, Any] = {
 SECTIONS = {
     "Inputs": """load_grid Grid load_outage_data OutageData load_profile load_contingencies
         ContingencyList Conditions load_conditions random_loads Ramp Curve Relays CommonMode""",
-    "Models": "Model State Screening CustomModel",
-    "Running": """simulate MCS SIS Splitting estimate Proposal compare enumerate_cascades
-        dangerous_pairs rank_contingencies load_result merge""",
-    "Results": """Result Estimate Frequency Table Comparison Change Plan Cascade Stage Failure
-        Bounds""",
+    "Models": "Model State Screening Cascades CustomModel",
+    "Running": """simulate MCS SIS Splitting estimate Proposal chronological compare
+        enumerate_cascades dangerous_pairs rank_contingencies load_result merge""",
+    "Results": """Result ChronologicalResult Estimate Frequency Table Comparison Change Plan
+        Cascade Stage Failure Blackout Bounds""",
     "Plots": " ".join(f"plots.{name}" for name in plots.__all__),
     "Compiled code": " ".join(f"compiled.{name}" for name in compiled.__all__),
     "Errors": "InputError Interrupted FastcascadeWarning",

@@ -58,3 +58,13 @@ STUDIES = {
     "ieee118": (lambda: other("ieee118", 0.0, margin=1.5, response="rebalance"), 2050),
     "ieee300": (lambda: other("ieee300", 0.0, margin=1.5), 1300),
 }
+# No constant of the method was chosen on these.
+SET_ASIDE = {
+    "ieee30-year": (lambda: other("ieee30", margin=1.5, load_profile=YEAR), 278),
+    "ieee118-year": (lambda: other("ieee118", margin=1.5, load_profile=YEAR), 650),
+    "ieee300-year": (
+        lambda: other("ieee300", margin=2, load_profile=YEAR, response="rebalance"),
+        4000,
+    ),
+    "rts96-secure": (lambda: other("rts96", 8.0, dispatch="secure", load_profile=YEAR), 165),
+}
