@@ -105,13 +105,8 @@ def largest_blackouts(record: ChronologicalRecord, level: float, count: int) -> 
 def _outages_at(model: ChronologicalModel, details: Details, row: int) -> list[int]:
     """What has just failed, then the trips in their order, and last what stood before."""
     entries = slice(*details.stage.indptr[row : row + 2])
-    stages = dict(
-        zip(
-            details.stage.indices[entries].tolist(),
-            details.stage.data[entries].tolist(),
-            strict=True,
-        )
-    )
+    components, stage = details.stage.indices[entries], details.stage.data[entries]
+    stages = dict(zip(components.tolist(), stage.tolist(), strict=True))
     struck = _members(model, details.segments.event[row])
     return sorted(stages, key=lambda x: (x not in struck, stages[x] == 1, stages[x], x))
 
@@ -168,11 +163,8 @@ def _steps(model: ChronologicalModel, details: Details, rows: Ints) -> Table:
 
 
 def _outages(model: ChronologicalModel, details: Details, rows: Ints) -> Table:
-    segments, n_branches, stages = (
-        details.segments.take(rows),
-        model.chain.n_branches,
-        details.stage[rows],
-    )
+    segments, stages = details.segments.take(rows), details.stage[rows]
+    n_branches = model.chain.n_branches
     struck, found = _members(model, segments.event[0]), []
     for component in np.unique(stages.indices).tolist():
         stage = stages[:, [component]].toarray().ravel().astype(np.int64)

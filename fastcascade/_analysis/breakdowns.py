@@ -124,11 +124,8 @@ def by_bus(record: ChronologicalRecord, level: float) -> Table:
         rows, owner = found.members
         shed = details.bus_shed[rows].tocsc()  # by bus, and then in order of time
         shed.sort_indices()
-        place, bus, mw = (
-            shed.indices,
-            np.arange(grid.n_buses).repeat(np.diff(shed.indptr)),
-            shed.data,
-        )
+        place, mw = shed.indices, shed.data
+        bus = np.arange(grid.n_buses).repeat(np.diff(shed.indptr))
         place, bus, mw = (x[mw >= LOSS_AT_A_BUS * 1e-3] for x in (place, bus, mw))
         row, owner, is_out = rows[place], owner[place], mw >= LOSS_AT_A_BUS
         goes_on = np.zeros(len(row), np.bool_)

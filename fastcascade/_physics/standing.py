@@ -139,11 +139,8 @@ class StandingPhysics(Physics):
     @lazy
     def circuit_with_stores(self) -> tuple[Circuit, Costs]:
         """For HiGHS. Each store is a bus, with a unit and a load, on a branch with no limit."""
-        circuit, costs, count = (
-            self.snapshot.circuit,
-            self.snapshot.dispatcher.costs,
-            len(self.stores.bus),
-        )
+        circuit, costs = self.snapshot.circuit, self.snapshot.dispatcher.costs
+        count = len(self.stores.bus)
         relief = circuit.transfers.relief.copy()
         relief.resize(circuit.n_buses + count, relief.shape[1])
         return Circuit(
@@ -192,10 +189,8 @@ class _Fallback:
 
     def _redispatch(self, base: BasePoint, level: float, out: Ints) -> Answer:
         stores, out, m, n = self._standing.stores, np.sort(out), len(base.limits), len(base.demand)
-        gives, takes = (
-            stores.power * (stores.energy > 0),
-            stores.power * (stores.energy < stores.capacity),
-        )
+        gives = stores.power * (stores.energy > 0)
+        takes = stores.power * (stores.energy < stores.capacity)
         by_bus = map(np.append, base.after(level, out[out >= m] - m), (0 * gives, gives, takes))
         self._limit[:m] = base.limits
         output, shed, flows, cut = self._lp().solve(out[out < m], *by_bus)

@@ -87,6 +87,12 @@ class OperatingConditions:
             mean[: len(column)] = offset + factor * (self.probability @ table)[column]
         return mean
 
+    def expected_outages(self, p: Floats) -> Floats:
+        """By condition, the sum of these probabilities of the branches in its weather."""
+        assert self.weather is not None
+        table, column, factor, offset = self.weather
+        return np.asarray(table @ sum_by(column, factor * p, table.shape[1]) + offset @ p)
+
     def tilted(self, mean: float) -> Floats:
         """The probabilities, nine tenths of them tilted exponentially to this mean load."""
         p, load = self.probability, self.drawn

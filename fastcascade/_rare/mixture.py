@@ -34,6 +34,7 @@ EVEN_BASES = 0.75  # a power on their score
 # Beside a base, so many each: of any events, of those that do harm alone, and of those in the hits.
 NEAR_FAILURES = 0.35
 STRIKES, STRIKING_FLOOR, STRIKING_SHARE = 1.2, 0.7, 0.3
+STORM_SET, STORM_FAILURES, STORM_FLOORS, STORM_SHARE = 4, (4.0, 7.0), 0.8, 0.25
 EXPOSED_TRIPS, MAX_ODDS = 0.3, 30.0
 USUAL_BASE = 3  # members
 
@@ -94,6 +95,30 @@ def striking_densities(mild: ProposalDensity, chain: Chain) -> list[ProposalDens
     return [striking, replace(striking, multiplier=np.where(chain.hidden.probability, odds, 1.0))]
 
 
+def storm_densities(mild: ProposalDensity, chain: Chain) -> list[ProposalDensity]:
+    """Several branches out in bad weather, and a cascade.
+
+    The search ranks a set by its members' rates in the mean weather. Where storms are brief, that
+    understates a large set by orders of magnitude, and the search may never come to it.
+    """
+    conditions, m = chain.conditions, chain.n_branches
+    p = chain.initial[:m] * (chain.initial[:m] < 1)
+    if conditions.weather is None or not p.any():
+        return []
+    count = conditions.expected_outages(p)
+    q = normalised(conditions.probability * (count / count.max(initial=1e-300)) ** STORM_SET)
+    # No more samples than the weather is worth: none if it never changes.
+    share, usual = STORM_SHARE * (q - conditions.probability).clip(0).sum(), q @ count
+    in_storms, densities = p * replace(conditions, probability=q).mean_scale(m), []
+    for failures in STORM_FAILURES if share > 1e-3 else ():
+        factor = max(failures, usual + np.sqrt(usual) * failures / 3) / usual
+        initial = chain.initial.copy()
+        initial[:m] = np.maximum(np.minimum(in_storms * factor, 0.5), initial[:m])
+        storm = replace(mild, initial=initial, level_probability=q, share=share)
+        densities.append(replace(storm, floor=(0.0, STORM_FLOORS)))
+    return densities
+
+
 def mixed(chain: Chain, densities: list[ProposalDensity]) -> Proposal:
     """These densities and the model's own, with no triggers."""
     return Proposal(
@@ -132,6 +157,7 @@ def proposal(chain: Chain, search: Search, tilting: Tilting) -> Proposal:
             column(row[1 + len(triggers) :], score[near] ** EVEN_BASES),
         ),
         *((density, nothing) for density in striking_densities(mild, chain)),
+        *((density, nothing) for density in storm_densities(mild, chain)),
         (replace(mild, share=MILD_SHARE), forced),
         *((density, forced) for density in tilted),
     ]

@@ -178,10 +178,8 @@ def _failures(model: ChronologicalModel) -> Failures:
     exposure = np.zeros_like(scale.table)
     exposure[1:] = np.cumsum(scale.table[:-1] * np.diff(start)[:, None], axis=0)
     # By kind and row: a branch, a unit or a common mode.
-    firsts, event = (
-        np.array([0, chain.n_branches, chain.n_components]),
-        np.arange(len(chain.initial)),
-    )
+    firsts = np.array([0, chain.n_branches, chain.n_components])
+    event = np.arange(len(chain.initial))
     kind = np.searchsorted(firsts, event, side="right") - 1
     return Failures(
         rate=process.rate,
