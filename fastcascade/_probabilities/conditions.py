@@ -87,6 +87,18 @@ class OperatingConditions:
             mean[: len(column)] = offset + factor * (self.probability @ table)[column]
         return mean
 
+    def cubic_mean_scale(self, n_events: int) -> Floats:
+        """By event, the factor that gives three of one storm their probability to fail together.
+
+        Where storms are brief, the plain mean would understate that by orders of magnitude.
+        """
+        cubes = np.ones(n_events)
+        if self.weather is not None:
+            table, column, a, b = self.weather
+            m1, m2, m3 = ((self.probability @ table**k)[column] for k in (1, 2, 3))
+            cubes[: len(column)] = a**3 * m3 + 3 * a * b * (a * m2 + b * m1) + b**3
+        return np.cbrt(cubes.clip(0))
+
     def expected_outages(self, p: Floats) -> Floats:
         """By condition, the sum of these probabilities of the branches in its weather."""
         assert self.weather is not None

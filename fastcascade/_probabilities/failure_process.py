@@ -71,17 +71,20 @@ class FailureProcess:
         return np.asarray(first - np.expm1(-speed * hours) * (rate / speed - first))
 
     def lagged_weather(self) -> Series | None:
-        """By period, roughly the factor on each branch's unavailability. It outlasts a storm."""
+        """By period, roughly the greatest factor on each branch's unavailability.
+
+        It outlasts a storm, and the load may rise just as that ends.
+        """
         if self.weather is None:
             return None
         _, column, factor, offset = self.weather
         p, repair = self.unavailability[: len(column)], self.repair_rate[: len(column)]
         coarse = [_rounded(np.abs(x) + 1e-12) for x in (factor, offset, p, repair)]
         _, branches, kind = np.unique([column, *coarse], True, True, axis=1)
-        start, middle = self.spells[0], self.end - np.diff(self.end, prepend=0.0) / 2
-        spell = np.searchsorted(start, middle, side="right") - 1
-        hours = (middle - start[spell])[:, None]
-        down = self._after(self.at_spells(branches)[spell], branches, spell, hours)
+        start, begin = self.spells[0], np.append(0.0, self.end[:-1])
+        spell = np.searchsorted(start, begin, side="right") - 1
+        first, ends = self.at_spells(branches)[spell], np.stack([begin, self.end]) - start[spell]
+        down = np.maximum(*(self._after(first, branches, spell, x[:, None]) for x in ends))
         own = p[branches].clip(1e-300)
         table = _rounded(np.maximum(down / own, LEAST_LAG))
         # Were a branch certain to be out, no sample would have it in service.

@@ -17,6 +17,7 @@ from fastcascade._rare.pilots import Pilots, Tilting
 from fastcascade._rare.probing import crowding
 from fastcascade._rare.screening import pairs_to_solve
 from fastcascade._rare.search import Search
+from fastcascade._rare.storms import has_severe_storms
 from fastcascade._results.estimators import MIN_EFFECTIVE_HITS
 from fastcascade._results.identity import identity
 from fastcascade._sampling.cascades import HIT_TOLERANCE
@@ -26,13 +27,14 @@ logger = logging.getLogger("fastcascade")
 
 # A round's effort is counted in cascades.
 FIRST_EFFORT, GROWTH, MAX_EFFORT = 3000, 1.5, 1_000_000
-WITH_HIDDEN = 4  # times as much from a standing state, where chains of hidden failures are many
+MANY_WAYS = 4  # times as much from a standing state, with hidden failures or weather
 MIN_ROUNDS, MAX_ROUNDS = 3, 30
 MIN_PROBES = (1, 8, 20)  # the probes that a novel candidate is due by each of the first rounds
 CHEAPEST_SEARCH = 100_000  # in plain samples
 SETTLED = 60  # effective hits in a round, from which its variance is believed
 PILOT_SHARE = 0.4  # pilots go on until they are this large beside the run that would follow
 FINEST_TUNING = 0.03  # a smaller error asked for leaves them no more to learn
+IN_STORMS = "storms take out branches in more combinations than it can try"
 
 
 class Adaptation:
@@ -66,6 +68,8 @@ class Adaptation:
         except BudgetSpent as spent:
             ending = f"when its part of {spent} was spent,"
         unfinished = self._undone and f"{ending} {self._undone}"
+        if not unfinished and self._model.chain.from_standing:
+            unfinished = IN_STORMS if has_severe_storms(self._model.chain) else None
         levels = tuple(self._levels.tolist())
         outcome = SearchOutcome(identity(self._model), levels, self._unfound, unfinished)
         return Proposal(replace(inner_of(self._proposal), search=outcome))
@@ -101,7 +105,8 @@ class Adaptation:
     def _round(self, number: int, search: Search, tilting: Tilting) -> float:
         """Widen the search, and try the proposal that it leads to. Return the effective hits."""
         pilots, chain = self.pilots, self._model.chain
-        first = FIRST_EFFORT * (WITH_HIDDEN if chain.from_standing and chain.hidden else 1)
+        has_many_ways = chain.hidden or chain.conditions.weather is not None
+        first = FIRST_EFFORT * (MANY_WAYS if chain.from_standing and has_many_ways else 1)
         effort = int(min(first * GROWTH**number, MAX_EFFORT, self._budget.left / 12 + 50))
         # Pilots need not grow once they have hits enough, nor the search once it has nothing to do.
         size = int(np.clip(2 * SETTLED * pilots.relative_variance.max(), effort / 5, effort))

@@ -83,7 +83,7 @@ class ConditionSearch(PeakSearch):
         # Bands narrow towards the peak, where the risk rises fastest.
         rank = np.argsort(np.argsort(-conditions.drawn, kind="stable"))
         self._groupings = like, (GROUPS * np.sqrt(rank / count)).astype(np.int64)
-        self._mean_scale = conditions.mean_scale(len(rate))
+        self._mean_scale = conditions.cubic_mean_scale(len(rate))
         self._probes: list[tuple[Ints, Ints, Floats, Samples]] = []
         self._hit_share, self._turns = np.zeros(count), np.zeros(count)
         self._level = levels[0] - HIT_TOLERANCE
@@ -123,7 +123,7 @@ class ConditionSearch(PeakSearch):
         drawn = self._rng.permutation(drawn)[: len(rows)]
         drawn = np.where(self._rng.random(len(rows)) < WORST_SHARE, worst, drawn)
         drawn_with = WORST_SHARE * (drawn == worst) + (1 - WORST_SHARE) * q[drawn]
-        # A candidate's own probability is that in the mean weather.
+        # A candidate's own probability is that at its members' mean scales.
         members, weight = candidates.sets.members[rows], self._p[drawn] / drawn_with
         if self._conditions.weather is not None:
             weight *= np.prod(self._conditions.scale(drawn[:, None], members), axis=1)

@@ -12,6 +12,7 @@ from fastcascade._rare.cross_entropy import within
 from fastcascade._rare.pilots import Tilting
 from fastcascade._rare.probing import crowding
 from fastcascade._rare.search import Search
+from fastcascade._rare.storms import storm_densities
 from fastcascade._sampling.densities import ProposalDensity, tilted_density
 from fastcascade._sampling.methods import Mixture, Proposal
 from fastcascade._sampling.trigger_table import (
@@ -34,7 +35,6 @@ EVEN_BASES = 0.75  # a power on their score
 # Beside a base, so many each: of any events, of those that do harm alone, and of those in the hits.
 NEAR_FAILURES = 0.35
 STRIKES, STRIKING_FLOOR, STRIKING_SHARE = 1.2, 0.7, 0.3
-STORM_SET, STORM_FAILURES, STORM_FLOORS, STORM_SHARE = 4, (4.0, 7.0), 0.8, 0.25
 EXPOSED_TRIPS, MAX_ODDS = 0.3, 30.0
 USUAL_BASE = 3  # members
 
@@ -93,30 +93,6 @@ def striking_densities(mild: ProposalDensity, chain: Chain) -> list[ProposalDens
     # A floor makes one exposed branch trip, where a blackout may need two at once.
     odds = np.clip(EXPOSED_TRIPS / chain.hidden.probability.clip(1e-9), 1.0, MAX_ODDS)
     return [striking, replace(striking, multiplier=np.where(chain.hidden.probability, odds, 1.0))]
-
-
-def storm_densities(mild: ProposalDensity, chain: Chain) -> list[ProposalDensity]:
-    """Several branches out in bad weather, and a cascade.
-
-    The search ranks a set by its members' rates in the mean weather. Where storms are brief, that
-    understates a large set by orders of magnitude, and the search may never come to it.
-    """
-    conditions, m = chain.conditions, chain.n_branches
-    p = chain.initial[:m] * (chain.initial[:m] < 1)
-    if conditions.weather is None or not p.any():
-        return []
-    count = conditions.expected_outages(p)
-    q = normalised(conditions.probability * (count / count.max(initial=1e-300)) ** STORM_SET)
-    # No more samples than the weather is worth: none if it never changes.
-    share, usual = STORM_SHARE * (q - conditions.probability).clip(0).sum(), q @ count
-    in_storms, densities = p * replace(conditions, probability=q).mean_scale(m), []
-    for failures in STORM_FAILURES if share > 1e-3 else ():
-        factor = max(failures, usual + np.sqrt(usual) * failures / 3) / usual
-        initial = chain.initial.copy()
-        initial[:m] = np.maximum(np.minimum(in_storms * factor, 0.5), initial[:m])
-        storm = replace(mild, initial=initial, level_probability=q, share=share)
-        densities.append(replace(storm, floor=(0.0, STORM_FLOORS)))
-    return densities
 
 
 def mixed(chain: Chain, densities: list[ProposalDensity]) -> Proposal:

@@ -44,8 +44,8 @@ class Search:
         later = screening.later_probability(
             model.physics, np.flatnonzero(uncertain), budget.check_time
         )
+        weather = chain.conditions.cubic_mean_scale(len(later))
         # By event, about its probability to fail at some stage with no overload to cause it.
-        weather = chain.conditions.mean_scale(len(later))
         self.rate = np.minimum(weather * (chain.initial + LATER_STAGES * later), 1.0) * uncertain
         p_stage_1 = np.clip(
             weather * chain.initial / np.maximum(self.rate, 1e-300), MIN_STAGE_1, 1.0

@@ -52,7 +52,7 @@ def survey(
         events[:, None], shed[worst, each], hazard[worst, each], np.ones(len(each)), surveyed[worst]
     )
 
-    mean = conditions.mean_scale(len(rate))[events]
+    mean = conditions.cubic_mean_scale(len(rate))[events]
     joint = p[surveyed, None] * rate[events] * conditions.scale(surveyed[:, None], events) / mean
     danger = np.zeros(len(p))
     for level in levels[[0, -1]]:

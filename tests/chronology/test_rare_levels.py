@@ -1,9 +1,12 @@
 """Weighted episodes, against exact figures and against plain replications."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import fastcascade as fc
+from fastcascade._base import inner_of
 from fastcascade._rare import estimation
 from tests.cases import errors_off
 from tests.chronology import studies
@@ -120,3 +123,37 @@ def test_a_spent_budget_and_an_impossible_level():
     assert run.stopped == "samples"
     run = fc.chronological(studies.rts79(), level=5000, seed=1)
     assert (run.stopped, run.frequency(5000).high) == ("impossible", 0)
+
+
+def storms(scale):
+    """Six half days of them, in a year whose peak is too low for much of a shortage."""
+    model, weather = studies.rts79(), np.ones(728)
+    weather[[40, 140, 260, 470, 610, 700]] = scale
+    peaks = fc.load_profile("rts79").reshape(728, 12).max(axis=1)
+    load = np.outer(0.8 * peaks, model.grid.buses["load"])
+    days = fc.Conditions(load, failure_scale=weather, hours=12)
+    return model.replace(load_profile=None, conditions=days, rating_scale=0.8)
+
+
+def test_storms_are_found_beside_a_shortage_that_is_easier_to_find():
+    # 31,762 replications with seed 100 give this. Shortages alone give 1.5e-6.
+    right, error = 1.10e-3, 0.19e-3
+    run = fc.chronological(storms(150), level=750, max_samples=500_000, seed=102)
+    found = run.frequency(750)
+    assert errors_off(found, right, error) < 3.5
+    assert found.low < right < found.high
+
+
+@pytest.mark.parametrize(("scale", "warns"), [(2, False), (150, True)])
+def test_it_does_not_vouch_for_severe_storms(scale, warns, always_weighted):
+    run = fc.chronological(storms(scale), level=300, rtol=0.2, seed=1)
+    assert run.stopped == "rtol"
+    assert ("storms" in (inner_of(run).search.unfinished or "")) == warns
+
+
+def test_the_search_rates_three_branches_of_a_storm_together():
+    conditions = inner_of(storms(150)).chain.conditions
+    weather = conditions.weather._replace(factor=np.full(38, 0.5), offset=np.arange(38.0))
+    conditions = replace(conditions, weather=weather)
+    scale = conditions.scale(np.arange(728)[:, None], np.arange(40))
+    np.testing.assert_allclose(conditions.cubic_mean_scale(40) ** 3, (scale**3).mean(axis=0))

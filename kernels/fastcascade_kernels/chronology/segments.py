@@ -126,11 +126,8 @@ def _has_struck(replication: Replication, component: int) -> bool:
 
 @kernel
 def _add_details(segments: Segments, replication: Replication, shed: float) -> None:
-    standing, pending, outages = (
-        replication.responder.standing,
-        replication.pending,
-        replication.outages,
-    )
+    standing = replication.responder.standing
+    pending, outages = replication.pending, replication.outages
     by_bus, total = standing.bus_shed, replication.standing_shed
     held = greatest(pending.held, pending.count)
     if held != NONE and pending.held[held] > total:
