@@ -72,4 +72,10 @@ def test_pickles_of_the_second_release():
     again = fc.simulate(searched.model, 300, method=searched.method, seed=1).probability(300)
     assert again.warning is None  # its proposal still knows the model that it searched
     assert again.high == pytest.approx(old["searched"].high, rel=1e-9)
-    assert [repr(thing) for thing in old["others"]] == old["as_text"]
+    for thing, text in zip(old["others"], old["as_text"], strict=True):
+        if isinstance(thing, fc.Comparison):  # it no longer leads with a snapshot's frequency
+            figures = re.findall(r"[\d.]+ ± [\d.]+", text)
+            assert len(figures) == 6
+            assert all(figure in repr(thing) for figure in figures)
+        else:
+            assert repr(thing) == text

@@ -26,7 +26,7 @@ CLASSES = {name: thing for name, thing in PUBLIC.items() if inspect.isclass(thin
 # Only the library makes these.
 GIVEN_BACK = """Grid Result Comparison Proposal State Estimate Frequency Bounds Cascade Stage
     Failure Change Plan OutageData ContingencyList Screening InputError Interrupted
-    FastcascadeWarning Blackout ChronologicalResult"""
+    FastcascadeWarning Blackout ChronologicalResult Cascades"""
 
 
 @pytest.mark.parametrize("name", EVERYTHING)

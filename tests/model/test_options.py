@@ -31,6 +31,7 @@ GIVEN = {
     "hidden_failure": 0.1,
     "common_mode": (fc.CommonMode(0.2, branches=[3, 7]),),
     "initial_outages": (10,),
+    "restoration_hours": 5.0,
     "load_profile": np.array([0.8, 1.1]),
     "conditions": fc.Conditions(rating_scale=[0.5, 1.0]),
 }
