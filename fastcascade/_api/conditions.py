@@ -1,13 +1,13 @@
 """Operating conditions: the hours or scenarios that samples draw from."""
 
 import secrets
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from fastcascade._api.grid import Grid, checked_grid
-from fastcascade._base import Facade, Floats, check, facade_of
+from fastcascade._base import Facade, Floats, InputError, check, facade_of
 from fastcascade._grid.conditions import (
     ConditionTables,
     checked_conditions,
@@ -162,13 +162,15 @@ def load_conditions(
     grid: Grid,
     *,
     sheet: str | Sequence[str] | None = None,
-    headings: str | None = None,
+    headings: str | Mapping[Any, str | None] | None = None,
+    switch_on: bool = False,
 ) -> Conditions:
     """Read hours or scenarios from tables.
 
     A table has a row for each condition, and columns such as "time", "hours", "weight", "area 1",
     "zone 3 (MW)", "bus 101 %", "load", a unit's name, "rating scale", "failure scale" and
-    "area 7 failure scale". Without "hours", each lasts the step of the time stamps.
+    "area 7 failure scale". Without "hours", each lasts the step of the time stamps. A row for
+    each zone and time, or a row a day with a column for each hour, is read too.
 
     Parameters
     ----------
@@ -179,8 +181,12 @@ def load_conditions(
         The grid that they describe.
     sheet : str or sequence of str, optional
         The name of a workbook's sheet, or of several.
-    headings : str, optional
-        What those headings mean that do not say it themselves, as "area MW" does for 1, 2, 3.
+    headings : mapping or str, optional
+        What the tables' own headings stand for, as in `{"Last Nord": "area 1", "RRP": "ignore"}`.
+        One text is for all those that do not say, as "area MW" is for 1, 2, 3.
+    switch_on : bool, default False
+        Whether units that the case has out of service, and that get a capacity here, are put in
+        service in any model with these conditions.
 
     Returns
     -------
@@ -189,7 +195,10 @@ def load_conditions(
     """
     from fastcascade._readers.conditions.sources import read_conditions  # slow to import
 
-    return facade_of(Conditions, read_conditions(source, checked_grid(grid), sheet, headings))
+    if not isinstance(switch_on, bool):
+        raise InputError(f"switch_on is {switch_on!r:.40}; give True or False")
+    tables = read_conditions(source, checked_grid(grid), sheet, headings, switch_on=switch_on)
+    return facade_of(Conditions, tables)
 
 
 def random_loads(

@@ -1,22 +1,25 @@
 """Lists of contingencies: reading them, and ranking them."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from fastcascade._api.grid import Grid, checked_grid
 from fastcascade._api.models import Model, snapshot_model
 from fastcascade._api.studies import checked_seed
-from fastcascade._base import InputError, Ints, Table, check, warn_of
+from fastcascade._base import InputError, Table, check, warn_of
 from fastcascade._grid.contingency_list import ContingencyList
 from fastcascade._grid.tables import GridTables
 from fastcascade._model.grid_model import has_grid
 from fastcascade._probabilities.chain import components
-from fastcascade._probabilities.failure import CommonMode
+from fastcascade._probabilities.failure import CommonMode, checked_loads
 from fastcascade._running.study import Callback, Execution
 
-_PARTS = ("branches", "generators", "buses")
+if TYPE_CHECKING:
+    from fastcascade._rare.ranking import Contingency
+
+_PARTS = ("branches", "generators", "buses", "loads")
 
 
 def load_contingencies(source: Any, grid: Grid, *, strict: bool = True) -> ContingencyList:
@@ -36,9 +39,9 @@ def load_contingencies(source: Any, grid: Grid, *, strict: bool = True) -> Conti
     Returns
     -------
     ContingencyList
-        A dict from each name to `{"branches": rows, "generators": rows}`, which also has `skipped`,
-        `probabilities` and `assumptions`. `CommonMode(probability, **groups[name])` makes a common
-        mode of one group.
+        A dict from each name to `{"branches": rows, "generators": rows}`, with any `buses` and
+        `loads`. It also has `skipped`, `probabilities` and `assumptions`.
+        `CommonMode(probability, **groups[name])` makes a common mode of one group.
     """
     from fastcascade._readers.contingencies.sources import read_contingencies
 
@@ -70,7 +73,8 @@ def rank_contingencies(
         The model in which the groups are lost.
     contingencies : mapping, or iterable of CommonMode
         What `load_contingencies` gives; a mapping from names to branch rows, to dicts of
-        `branches`, `generators` and `buses`, or to `CommonMode` groups; or a list of such groups.
+        `branches`, `generators`, `buses` and `loads`, or to `CommonMode` groups; or a list of
+        such groups.
     level : float
         The shed in MW that counts as a blackout. It is above 0.
     samples : int, default 1000
@@ -86,7 +90,8 @@ def rank_contingencies(
         A row for each contingency, with its `name`, its rows `branches` and `generators`, and
         those in words as `lost`. `probability` is that of reaching the level once the group is
         lost, and the greatest comes first. `mean_shed` is the mean MW at the cascade's end, and
-        `shed` the MW that `Model.solve` gives. `warning` says where the mean is rough.
+        `shed` the MW lost at once. Of those, `consequential` are dropped by the contingency or cut
+        off from every source; the response sheds the rest. `warning` says where the mean is rough.
     """
     from fastcascade._rare.ranking import Request, rank_groups
 
@@ -102,7 +107,7 @@ def rank_contingencies(
     return rank_groups(inner, groups, request, Execution(threads, executor, progress, None))
 
 
-def _checked_groups(contingencies: object, grid: GridTables) -> dict[str, Ints]:
+def _checked_groups(contingencies: object, grid: GridTables) -> dict[str, "Contingency"]:
     groups = {}
     for name, group in _named(contingencies):
         if name in groups:
@@ -113,7 +118,7 @@ def _checked_groups(contingencies: object, grid: GridTables) -> dict[str, Ints]:
             raise InputError(f"contingency {name[:60]!r}: {error}") from None
     if not groups:
         raise InputError("there are no contingencies; give at least one")
-    if idle := [name for name, members in groups.items() if not len(members)]:
+    if idle := [name for name, members in groups.items() if members.is_empty]:
         warn_of("empty-contingency", count=len(idle), name=idle[0][:60])
     return groups
 
@@ -132,7 +137,9 @@ def _named(contingencies: object) -> Iterator[tuple[str, object]]:
         yield getattr(mode, "name", None) or f"common mode {place}", mode
 
 
-def _members(group: Any, grid: GridTables) -> Ints:
+def _members(group: Any, grid: GridTables) -> "Contingency":
+    from fastcascade._rare.ranking import Contingency
+
     if isinstance(group, CommonMode):
         group = {part: getattr(group, part) for part in _PARTS}
     elif not isinstance(group, Mapping):
@@ -140,10 +147,16 @@ def _members(group: Any, grid: GridTables) -> Ints:
     if unknown := [key for key in group if key not in _PARTS]:
         raise InputError(f"{unknown[0]!r:.40} is no part of one; use {', '.join(_PARTS)}")
     members = components(grid, group.get("branches", ()), group.get("generators", ()))
-    if not len(buses := check.rows("bus", group.get("buses", ()), 2**62)):
-        return members
-    if len(absent := np.setdiff1d(buses, grid.buses.number)):
+    buses, shares = (
+        check.rows("bus", group.get("buses", ()), 2**62),
+        dict(checked_loads(group.get("loads", ()))),
+    )
+    if not (len(buses) or shares):
+        return Contingency(members, [], {})
+    if len(absent := np.setdiff1d([*buses, *shares], grid.buses.number)):
         raise InputError(f"{grid.name} has no bus {absent[0]}; give bus numbers")
     chosen, branches = grid.buses.named(buses), grid.branches
     at_buses = (chosen[branches.from_bus] | chosen[branches.to_bus]) & branches.in_service
-    return np.union1d(members, np.flatnonzero(at_buses))
+    loads = {int(grid.buses.named([bus]).argmax()): share for bus, share in shares.items()}
+    link_ends = np.intersect1d(np.flatnonzero(chosen), grid.links[:2]).tolist()
+    return Contingency(np.union1d(members, np.flatnonzero(at_buses)), link_ends, loads)

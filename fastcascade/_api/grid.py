@@ -250,7 +250,10 @@ class Grid(Facade[GridTables]):
 
 
 def load_grid(
-    source: str | os.PathLike[str] | Mapping[str, Any] | Grid, storage: Any = None
+    source: str | os.PathLike[str] | Mapping[str, Any] | Grid,
+    storage: Any = None,
+    *,
+    headings: Mapping[Any, str | None] | None = None,
 ) -> Grid:
     """Read and check a grid.
 
@@ -266,6 +269,8 @@ def load_grid(
         as "bus", "power (MW)", "energy (MWh)", "efficiency" and "name"; RTS-GMLC's storage.csv is
         read too. By default the grid has no stores, and a net's storage are units that never run
         empty.
+    headings : mapping, optional
+        What the headings of a table of stores stand for, as in `{"Leistung": "power (MW)"}`.
 
     Returns
     -------
@@ -286,7 +291,7 @@ def load_grid(
     [24, 25]
     """
     given = inner_of(source) if isinstance(source, Grid) else source
-    tables = read_grid(given, storage)
+    tables = read_grid(given, storage, headings)
     return source if isinstance(source, Grid) and tables is given else Grid(tables)
 
 

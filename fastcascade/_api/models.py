@@ -24,7 +24,7 @@ from fastcascade._model.custom_model import FunctionModel, Respond
 from fastcascade._model.grid_model import GridModel, History, has_grid
 from fastcascade._model.interface import CascadeModel
 from fastcascade._model.options import OPTIONS, checked_options
-from fastcascade._model.remapping import replaced
+from fastcascade._model.remapping import replaced, switched_on
 from fastcascade._physics.contingencies import Screening
 from fastcascade._physics.interface import Sets
 from fastcascade._probabilities.chain import components
@@ -96,7 +96,8 @@ class Model(Facade[GridModel]):
             raise InputError(
                 f"grid is of type {type(grid).__name__}; pass it through load_grid first"
             )
-        super().__init__(GridModel(inner_of(grid), checked_options(given, grid.n_branches)))
+        checked = checked_options(given, grid.n_branches)
+        super().__init__(GridModel(switched_on(inner_of(grid), checked.conditions), checked))
         warn(*self._inner.diagnostics())
         if any(origin.probability is not None for origin in inner_of(grid).origins):
             warn_of("failure-data-unused")

@@ -14,6 +14,7 @@ def load_outage_data(
     *,
     sheet: str | Sequence[str] | None = None,
     repair_hours: float | Mapping[str, float] | None = None,
+    headings: Mapping[Any, str | None] | None = None,
 ) -> OutageData:
     """Read the outage rates and probabilities of branches and generators.
 
@@ -34,6 +35,8 @@ def load_outage_data(
     repair_hours : float or mapping of str to float, optional
         The mean time to repair, in hours, where the tables give none: one number, or one each for
         "line", "transformer" and "generator". Without it, RTS-79's are used, with a warning.
+    headings : mapping, optional
+        What the tables' own headings stand for, as in `{"Dauer": "mttr", "Jahr": "ignore"}`.
 
     Returns
     -------
@@ -51,13 +54,18 @@ def load_outage_data(
     0.24 a year, out with probability 0.00044
     >>> model = fc.Model(grid, outage_data=data)
     """
-    from fastcascade._readers.sheets.outages import read_outage_data
+    from fastcascade._readers.outage_data.sources import read_outage_data
 
-    return read_outage_data(source, checked_grid(grid), sheet, repair_hours)
+    return read_outage_data(source, checked_grid(grid), sheet, repair_hours, headings)
 
 
 def load_profile(
-    source: Any, grid: Grid | None = None, *, column: str | None = None, sheet: str | None = None
+    source: Any,
+    grid: Grid | None = None,
+    *,
+    column: str | None = None,
+    sheet: str | None = None,
+    headings: Mapping[Any, str | None] | None = None,
 ) -> Floats:
     """Read load levels, for `Model(load_profile=...)`.
 
@@ -72,13 +80,17 @@ def load_profile(
         The heading of the levels, where several columns could hold them.
     sheet : str, optional
         The name of a workbook's sheet.
+    headings : mapping, optional
+        What the table's own headings stand for, as in `{"Last": "load (MW)", "Gebiet": "zone"}`.
 
     Returns
     -------
     ndarray
         The levels, as fractions of the case's load.
     """
-    from fastcascade._readers.sheets import profile
+    from fastcascade._readers import profile
 
     total = None if grid is None else checked_grid(grid).total_load
-    return profile.load_profile(source, column=column, sheet=sheet, total_load=total)
+    return profile.load_profile(
+        source, column=column, sheet=sheet, headings=headings, total_load=total
+    )

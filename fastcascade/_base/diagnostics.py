@@ -139,7 +139,9 @@ class Diagnostics(list[str]):
 
     def __init__(self, found: Iterable[str] = ()) -> None:
         super().__init__(found)
-        self._kinds: dict[str, tuple[int, list[str]]] = {}  # each one's place, and its sentences
+        self._kinds: dict[
+            str, tuple[int, dict[str, None]]
+        ] = {}  # each one's place, and its sentences
 
     def add(self, code: str, **values: Any) -> None:
         self.append(diagnose(code, **values))
@@ -147,10 +149,12 @@ class Diagnostics(list[str]):
     def once(self, sentence: str, kind: str = "", code: str = "") -> None:
         """Of each kind, only the first is spelled out. With a code, it is warned of."""
         sentence = sentence.removesuffix(".")
-        place, same = self._kinds.setdefault(kind or sentence, (len(self), []))
-        if same[:1] != [sentence]:
-            same.append(sentence)
-            text = same[0] + f" (and {len(same) - 1:,} more like it)" * (len(same) > 1) + "."
+        place, same = self._kinds.setdefault(kind or sentence, (len(self), {}))
+        if sentence not in same:
+            same[sentence] = None
+            text = (
+                next(iter(same)) + f" (and {len(same) - 1:,} more like it)" * (len(same) > 1) + "."
+            )
             self[place : place + 1] = [diagnose(code, text=text) if code else text]
 
     @property

@@ -13,11 +13,12 @@ from fastcascade._base import InputError, warn_of
 from fastcascade._base.options import Effect
 from fastcascade._cli.compatibility import with_default_low
 from fastcascade._cli.flags import flag, numbers, spelt
-from fastcascade._cli.model_spec import ModelSpec, Words
+from fastcascade._cli.model_spec import HEADINGS, ModelSpec, Words
 from fastcascade._model.options import OPTIONS
 
 _grid = functools.partial(flag, "Grid")
 _failures = functools.partial(flag, "Failures")
+_MEANING = "HEADING=MEANING"
 _PANELS = {Effect.PHYSICS: "Grid", Effect.PROBABILITIES: "Failures", Effect.SPEED: "Running"}
 _PANELS |= {Effect.TIME: "Failures"}
 
@@ -73,6 +74,9 @@ def model_options(
     ] = None,
     profile_column: Annotated[str | None, _grid("The profile's column.")] = None,
     profile_sheet: Annotated[str | None, _grid("The profile's sheet in a workbook.")] = None,
+    profile_headings: Annotated[
+        list[str] | None, _grid("What a heading of the profile means.", metavar=_MEANING)
+    ] = None,
     conditions: Annotated[
         list[str] | None, _grid("Hours or scenarios to draw from; repeatable.", metavar="FILE")
     ] = None,
@@ -80,10 +84,17 @@ def model_options(
         list[str] | None, _grid("The conditions' sheet in a workbook; repeatable.")
     ] = None,
     headings: Annotated[
-        str | None, _grid("What their bare headings are, such as 'area MW'.")
+        list[str] | None,
+        _grid("What a heading of theirs means; or all bare ones, as 'area MW'.", metavar=_MEANING),
     ] = None,
+    switch_on: Annotated[
+        bool, _grid("Put in service the units to which they give a capacity.", "--switch-on")
+    ] = False,
     storage: Annotated[
         str | None, _grid("A sheet of stores, or a pandapower net's own.", metavar="FILE|own")
+    ] = None,
+    storage_headings: Annotated[
+        list[str] | None, _grid("What a heading of that sheet means.", metavar=_MEANING)
     ] = None,
     initial: Annotated[
         float | None, _failures("A branch's probability at stage 1; default 0.4 / branches.")
@@ -105,6 +116,9 @@ def model_options(
     ] = None,
     outage_sheet: Annotated[
         list[str] | None, _failures("Its sheet in a workbook; repeatable. Default all.")
+    ] = None,
+    outage_headings: Annotated[
+        list[str] | None, _failures("What a heading of it means; repeatable.", metavar=_MEANING)
     ] = None,
     repair_hours: Annotated[
         str | None, _failures("Where it has none: 12, or line:12,transformer:500.", metavar="HOURS")
@@ -152,6 +166,12 @@ def _relays(text: str) -> Words:
             f"--relays is {text!r}; give seconds, ramp and horizon, such as 15,0.05,900"
         )
     return dict(zip(("seconds", "ramp", "horizon"), values, strict=True))
+
+
+def _headings(texts: list[str]) -> dict[str, str]:
+    """A text with no heading is for all those that do not say."""
+    pairs = (text.rpartition("=") for text in texts)
+    return {heading if has_one else "*": meaning for heading, has_one, meaning in pairs}
 
 
 def _curve(text: str) -> Words:
@@ -202,6 +222,7 @@ def _number(name: str, text: str) -> float:
 
 # From a flag's text to what a study's file would have.
 _FORMS: dict[str, Callable[[Any], Any]] = {
+    **dict.fromkeys(HEADINGS, _headings),
     "relays": _relays,
     "curve": _curve,
     "repair_hours": _repair_hours,

@@ -21,12 +21,13 @@ REWEIGHTED = tuple(name for name, declared in OPTIONS.items() if declared.per)
 RAMP = ("low", "high", "start", "end")
 # Each file's word, with those that say how to read it.
 FILES = {
-    "outage_data": ("outage_sheet", "repair_hours"),
-    "load_profile": ("profile_column", "profile_sheet"),
-    "conditions": ("sheet", "headings"),
+    "outage_data": ("outage_sheet", "outage_headings", "repair_hours"),
+    "load_profile": ("profile_column", "profile_sheet", "profile_headings"),
+    "conditions": ("sheet", "headings", "switch_on"),
     "limits": (),
-    "storage": (),
+    "storage": ("storage_headings",),
 }
+HEADINGS = [word for words in FILES.values() for word in words if word.endswith("headings")]
 OWN = "own"  # in place of a sheet of stores: the grid file's table
 # The keyword of `Model` that a word goes into, where that is not the word itself.
 _PART_OF = {
@@ -68,7 +69,8 @@ class ModelSpec:
 
     def grid(self, source: str) -> Grid:
         storage = self.words.get("storage")
-        return load_grid(source, True if storage and storage.lower() == OWN else storage)
+        storage = True if storage and storage.lower() == OWN else storage
+        return load_grid(source, storage, headings=self.words.get("storage_headings"))
 
     def keywords(self, grid: Grid, touched_by: Collection[str] | None = None) -> dict[str, Any]:
         """Those of `Model`; or only the ones that some words bear on. This reads the files."""
@@ -89,7 +91,8 @@ class ModelSpec:
 
 def keywords_of(words: Collection[str]) -> list[str]:
     """Storage is a part of the grid, and no keyword of `Model`."""
-    return list(dict.fromkeys(_PART_OF.get(word, word) for word in words if word != "storage"))
+    parts = dict.fromkeys(_PART_OF.get(word, word) for word in words)
+    return [part for part in parts if part != "storage"]
 
 
 def row_of(grid: Grid, kind: str, named: Any) -> Any:
@@ -136,12 +139,24 @@ _MAKERS: dict[str, Callable[[Words, Grid], Any]] = {
     "restoration_hours": lambda w, _: _restoration_hours(w["restoration_hours"]),
     "limits": lambda w, _: _limits(w["limits"]),
     "outage_data": lambda w, grid: load_outage_data(
-        w["outage_data"], grid, sheet=w.get("outage_sheet"), repair_hours=w.get("repair_hours")
+        w["outage_data"],
+        grid,
+        sheet=w.get("outage_sheet"),
+        repair_hours=w.get("repair_hours"),
+        headings=w.get("outage_headings"),
     ),
     "load_profile": lambda w, grid: load_profile(
-        w["load_profile"], grid, column=w.get("profile_column"), sheet=w.get("profile_sheet")
+        w["load_profile"],
+        grid,
+        column=w.get("profile_column"),
+        sheet=w.get("profile_sheet"),
+        headings=w.get("profile_headings"),
     ),
     "conditions": lambda w, grid: load_conditions(
-        w["conditions"], grid, sheet=w.get("sheet"), headings=w.get("headings")
+        w["conditions"],
+        grid,
+        sheet=w.get("sheet"),
+        headings=w.get("headings"),
+        switch_on=w.get("switch_on", False),
     ),
 }

@@ -14,10 +14,11 @@ from fastcascade._report.model_text import default_low, illustrative
 
 SHOWN = 20  # where a file has them all
 _MORE_FOR_BACKGROUND, _MAX_SAMPLES = 20, 10**7
-_COLUMNS = ("name", "probability", "mean_shed", "shed", "warning", "lost")
+_COLUMNS = ("name", "probability", "mean_shed", "shed", "consequential", "warning", "lost")
 LEGEND = (
     "Probability: of shedding at least the level, given the contingency. How likely that is\n"
-    "plays no part. Mean shed is in MW at the end, and shed at once. ± is one standard error."
+    "plays no part. Mean shed is in MW at the end, and shed at once. Of that, the\n"
+    "consequential MW are dropped or cut off by the contingency itself. ± is one standard error."
 )
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from fastcascade._base import Floats, Ints
 from fastcascade._grid.storage import NewStore
+from fastcascade._grid.tables import Load, MultiSectionLine
 
 
 @dataclass
@@ -33,4 +34,6 @@ class Case:
     own_ends: Ints | None = None
     own_unit_buses: Ints | None = None
     stores: list[NewStore] = field(default_factory=list)
+    loads: list[Load] = field(default_factory=list)
+    multi_section_lines: list[MultiSectionLine] = field(default_factory=list)
     assumptions: list[str] = field(default_factory=list)

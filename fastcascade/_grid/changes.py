@@ -77,6 +77,25 @@ def with_changed(grid: GridTables, kind: str, given: Mapping[str, Any]) -> GridT
     return _recorded(grid, changed, alteration(grid, changed, kind, row, values), notes)
 
 
+def with_units_on(grid: GridTables, units: tuple[int, ...]) -> GridTables:
+    """For conditions that give them a capacity. It is done once, so a later change can undo it."""
+    if not units:
+        return grid
+    said = (
+        f"The conditions switch on {len(units):,} units that the case has out of service, from "
+        f"generator row {units[0]} to {units[-1]}. In the case itself they have no output."
+    )
+    if said in grid.assumptions:
+        return grid
+    rows, notes = rows_of(grid), Diagnostics()
+    for row in (row for row in units if not rows.units[row].in_service):
+        rows.units[row].in_service, rows.units[row].output = True, 0.0
+        if grid.units.cost.shape[1] and is_stand_in(grid.units.cost[row]):
+            notes.once(f"Generator row {row} has no cost in the case, and runs for nothing", "cost")
+    changed, more = _checked(grid, rows)
+    return replace(changed, assumptions=(*grid.assumptions, said, *notes, *map(str, more)))
+
+
 def _with_store(grid: GridTables, row: int | None, like: int | None, values: Values) -> GridTables:
     """In that row, or in a new one. No other table depends on a store, so none is checked again."""
     stores, given = grid.store_rows, {x: values[x] for x in NewStore._fields if x in values}

@@ -1,6 +1,7 @@
 """From a reader's tables to a `Grid`. Every format is checked here, and only here."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -61,6 +62,9 @@ def checked_case(case: Case) -> tuple[GridTables, list[Diagnostic]]:
         column.flags.writeable = False
     said = tuple(map(str, notes))
     grid = GridTables(case.name, said, float(case.base_mva), buses, branches, units, links)
+    grid = replace(
+        grid, loads=tuple(case.loads), multi_section_lines=tuple(case.multi_section_lines)
+    )
     return with_stores(grid, [checked_store(grid, x) for x in case.stores]), notes.warnings
 
 

@@ -72,6 +72,7 @@ class ConditionTables:
     no_sequence: str = ""  # why they cannot be gone through in their order
     from_time: bool = False  # those two were read off `time`
     bus_weather: Series | None = None  # by bus, its region's failure_scale, for new branches
+    switches_on: tuple[int, ...] = ()  # generator rows that a model puts in service for them
 
     def __len__(self) -> int:
         return len(self.weight)
@@ -182,7 +183,8 @@ def with_replaced(own: ConditionTables, changes: dict[str, Any]) -> ConditionTab
         timing = timing._replace(hours=None)
     if "failure_scale" not in changes:
         given["bus_weather"] = own.bus_weather
-    return checked_conditions(given | changes, own.assumptions, own.source, timing)
+    changed = checked_conditions(given | changes, own.assumptions, own.source, timing)
+    return changed if changed.capacity is None else replace(changed, switches_on=own.switches_on)
 
 
 def _hours(given: Any, count: int) -> Floats:

@@ -9,7 +9,7 @@ import numpy as np
 from fastcascade._base import Floats
 from fastcascade._grid.case import Case
 from fastcascade._grid.storage import NewStore
-from fastcascade._grid.tables import GridTables
+from fastcascade._grid.tables import GridTables, Load, MultiSectionLine
 
 
 @dataclass(slots=True)
@@ -69,6 +69,8 @@ class Rows:
     units: list[Unit] = field(default_factory=list)
     transfers: list[Transfer] = field(default_factory=list)
     stores: list[NewStore] = field(default_factory=list)
+    loads: list[Load] = field(default_factory=list)
+    multi_section_lines: list[MultiSectionLine] = field(default_factory=list)
     joined_to: dict[int, int] = field(default_factory=dict)
     area_names: dict[str, str] = field(default_factory=dict)
     zone_names: dict[str, str] = field(default_factory=dict)
@@ -112,6 +114,8 @@ class Rows:
                 [u.bus if u.own_bus is None else u.own_bus for u in self.units]
             ),
             stores=self.stores,
+            loads=self.loads,
+            multi_section_lines=self.multi_section_lines,
             assumptions=self.assumptions,
         )
 

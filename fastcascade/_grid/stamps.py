@@ -1,4 +1,4 @@
-"""Dates and clock times as people write them, in seconds. Only their spacing is ever used."""
+"""Dates and clock times as people write them, in seconds."""
 
 import datetime
 import re
@@ -11,19 +11,47 @@ _LATEST_CHANGE = 4 * HOUR
 _MONDAY, _SUNDAY = 0, 6
 _CLOCK = (
     r"(?P<hour>\d\d?)(?::(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d+)?))?)?"
-    r" ?(?:(?P<half>[ap])\.?m\.?)? ?(?:z|[a-z]{3,4})? ?(?P<offset>[-+]\d\d(?::?\d\d)?)?"
+    r" ?(?:(?P<half>[ap])\.?m\.?)? ?\(?(?P<zone>z|[a-z]{3,4})?\)?"
+    r" ?(?P<offset>[-+]\d\d(?::?\d\d)?)?"
 )
 _MONTH = f"(?:{'|'.join(MONTHS)})[a-z]*"
 _STAMP = re.compile(
     r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
     rf"(\d{{1,4}}|{_MONTH})[-/., ]{{1,2}}(\d\d?|{_MONTH})[-/., ]{{1,2}}(\d{{4}}|\d\d?)"
-    rf"(?:(?:t|,? ){_CLOCK})?"
+    rf"(?:(?:t|,? |:){_CLOCK})?"
 )
+_COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:[t ]?(\d\d):?(\d\d)(?::?\d\d)?(z?))?")
+_RANGE = re.compile(r"(?i)(.*\d\d\)?|.*\)|.*[ap]m)(?: - | to )(.*\d.*)|(.*\d:\d\d)-(\d\d?:\d\d)")
 _ONLY_CLOCK = re.compile(_CLOCK)
 
 
 def is_stamp(text: str) -> bool:
     return bool(_STAMP.fullmatch(text.lower()))
+
+
+def starts(texts: list[str]) -> list[str] | None:
+    """Of ranges such as "06:00 - 07:00"; None for others. An offset from UTC hardly varies."""
+    if not (first := _RANGE.fullmatch(texts[0])):
+        return None
+    found = [_RANGE.fullmatch(text) for text in texts]
+    ends = {match[4] for match in found if match}
+    if first[4] and len(ends) < 3 and (is_stamp(first[3]) or len(ends) < len(texts)):
+        return None
+    heads = [(x[1] or x[3]) if x else text for x, text in zip(found, texts, strict=True)]
+    return [f"{head}:00" if head.isdecimal() else head for head in heads]
+
+
+def in_full(text: str) -> str:
+    """With the marks that 20310506 and 20310506T0100 leave out."""
+    if not (match := _COMPACT.fullmatch(text.lower())):
+        return text
+    return "-".join(match.groups()[:3]) + (f" {match[4]}:{match[5]}{match[6]}" if match[4] else "")
+
+
+def zone_in(text: str) -> tuple[float | None, str]:
+    """The seconds by which a time says that it is ahead of UTC, and any name of its zone."""
+    match = _STAMP.fullmatch(text.lower()) or _ONLY_CLOCK.fullmatch(text.lower())
+    return (_ahead(match), match["zone"] or "") if match else (None, "")
 
 
 def stamp(text: str, *, day_first: bool) -> float | None:
@@ -94,7 +122,11 @@ def _seconds(match: re.Match[str]) -> float | None:
         return None
     if match["half"]:
         hour = hour % 12 + 12 * (match["half"] == "p")
-    if offset := match["offset"]:
-        ahead = 60 * int(offset[1:3]) + int(offset[3:].lstrip(":") or 0)
-        minute -= ahead if offset[0] == "+" else -ahead
-    return HOUR * hour + 60.0 * minute + round(float(match["second"] or 0))
+    return HOUR * hour + 60.0 * minute + round(float(match["second"] or 0)) - (_ahead(match) or 0)
+
+
+def _ahead(match: re.Match[str]) -> float | None:
+    if not (offset := match["offset"]):
+        return None
+    size = HOUR * int(offset[1:3]) + 60.0 * int(offset[3:].lstrip(":") or 0)
+    return size if offset[0] == "+" else -size

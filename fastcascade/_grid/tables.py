@@ -107,6 +107,19 @@ class Store(NamedTuple):
     in_service: bool
 
 
+class Load(NamedTuple):
+    """One of the loads at a bus, as PSS/E lists them."""
+
+    bus: int  # a bus number
+    id: str
+    mw: float  # 0 if it is out of service
+
+
+class MultiSectionLine(NamedTuple):
+    circuit: str  # such as "&1"
+    buses: tuple[int, ...]  # the numbers along it, from one end to the other
+
+
 class Origin(NamedTuple):
     """What a change said of a branch or a unit, beyond the tables, for a model to carry over."""
 
@@ -130,6 +143,8 @@ class GridTables:
     origins: tuple[Origin, ...] = ()  # a stored model needs none, and keeps none
     stores: Stores = NO_STORES
     idle_stores: tuple[tuple[int, Store], ...] = ()  # those out of service, each with its row
+    loads: tuple[Load, ...] = ()  # these two only say what a contingency list means
+    multi_section_lines: tuple[MultiSectionLine, ...] = ()
 
     @property
     def n_buses(self) -> int:

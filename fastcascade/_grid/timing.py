@@ -29,6 +29,7 @@ def timing_of_texts(texts: list[str]) -> Timing:
     """Texts that are mere names say nothing."""
     if len(texts) < 2 or not (stamps.is_stamp(texts[0]) or _LIKE_A_STAMP.search(texts[0])):
         return Timing()
+    texts = stamps.starts(texts) or texts
     dated = stamps.is_stamp(texts[0])
     moments = stamps.moments(texts) if dated else list(map(stamps.clock, texts))
     if None in moments:
@@ -38,14 +39,25 @@ def timing_of_texts(texts: list[str]) -> Timing:
     return timing_of(np.array(moments), texts, 1 / HOUR, dated=dated)
 
 
-def timing_of(moments: Floats, labels: Sequence[str], unit: float | None, *, dated: bool) -> Timing:
-    """`unit` is the hours in one unit of `moments`, if that is known. Dated ones are seconds."""
+def timing_of(
+    moments: Floats,
+    labels: Sequence[str],
+    unit: float | None,
+    *,
+    dated: bool,
+    expected: Floats | None = None,
+) -> Timing:
+    """`unit` is the hours in one unit of `moments`, if that is known. Dated ones are seconds.
+
+    `expected` has the steps between them, where those are not all the same.
+    """
     if not len(steps := np.diff(moments)):
         return Timing()
-    usual = _usual(steps, dated=dated)
-    for place in np.flatnonzero((np.abs(steps - usual) > _slack(usual)) | (steps <= 0)).tolist():
+    usual = usual_step(steps, dated=dated)
+    wanted = np.full(len(steps), usual) if expected is None else expected
+    for place in np.flatnonzero((np.abs(steps - wanted) > _slack(usual)) | (steps <= 0)).tolist():
         before, after = moments[place : place + 2].tolist()
-        if dated and usual and _is_the_calendars(before, after, usual):
+        if dated and usual and _is_the_calendars(before, after, wanted[place]):
             continue
         pair = f"{labels[place + 1]!r:.60} follows {labels[place]!r:.60}"
         if after <= before:
@@ -64,7 +76,7 @@ def days_or_months(texts: Sequence[str]) -> Timing:
     return refused(f"the dates {texts[0]!r} and {texts[1]!r} may be a day or a month apart")
 
 
-def _usual(steps: Floats, *, dated: bool) -> float:
+def usual_step(steps: Floats, *, dated: bool) -> float:
     forward = np.sort(steps[steps > 0])
     usual = float(forward[(len(forward) - 1) // 2]) if len(forward) else 0.0
     if dated and usual >= DAY - HOUR and usual % DAY in (HOUR, DAY - HOUR):

@@ -32,6 +32,17 @@ def of_probabilities(
         yield diagnose("empty-common-mode", name=label(int(empty[0])))
 
 
+def of_common_modes(grid: GridTables, options: Options) -> Iterator[Diagnostic]:
+    for number, group in enumerate(options.common_mode):
+        has_links = grid.buses.named(group.buses)[np.concatenate(grid.links[:2])].any()
+        if kept := ["its load"] * bool(group.loads) + ["the DC links at its buses"] * bool(
+            has_links
+        ):
+            name = group.name or f"common mode {number}"
+            yield diagnose("common-mode-in-part", name=name, kept=" and ".join(kept))
+            return
+
+
 def of_conditions(
     grid: GridTables, options: Options, totals: Totals, base_points: BasePoints
 ) -> Iterator[Diagnostic]:

@@ -20,7 +20,7 @@ from fastcascade._base import (
 from fastcascade._base.options import Effect
 from fastcascade._grid.conditions import ConditionTables, check_fit
 from fastcascade._grid.tables import NO_STORES, GridTables
-from fastcascade._model.diagnostics import of_conditions, of_probabilities
+from fastcascade._model.diagnostics import of_common_modes, of_conditions, of_probabilities
 from fastcascade._model.interface import CascadeModel
 from fastcascade._model.options import Options, checked_options, options_with
 from fastcascade._model.rates import given_repair_rates, lack_of_rates
@@ -205,6 +205,7 @@ class GridModel(CascadeModel):
     def diagnostics(self, *, of_physics: bool = True) -> list[Diagnostic]:
         found = self.base.diagnostics.warnings if of_physics else []
         found += of_probabilities(self.chain, self.base, self.max_loading, self.label)
+        found += of_common_modes(self.grid, self.options)
         if of_physics and self.condition_tables is not None:
             found += of_conditions(self.grid, self.options, self.totals, self.base_points)
         return found

@@ -8,6 +8,8 @@ from dataclasses import replace
 from typing import Any
 
 from fastcascade._base import warn, warn_of
+from fastcascade._grid.changes import with_units_on
+from fastcascade._grid.conditions import ConditionTables
 from fastcascade._grid.lineage import Lineage
 from fastcascade._grid.tables import GridTables
 from fastcascade._model.grid_model import GridModel, History
@@ -24,6 +26,12 @@ _WITH_OWN_FIGURES = ("failure", "generator_failure", "outage_data", "own_initial
 
 
 def replaced(model: GridModel, grid: GridTables | None, changes: dict[str, Any]) -> GridModel:
+    tables = model.condition_tables
+    if "conditions" in changes:
+        given = {"conditions": changes["conditions"]}
+        tables = checked_options(given, model.grid.n_branches).conditions
+    if (started := switched_on(grid or model.grid, tables)) is not model.grid:
+        grid = started
     if grid is None and model.history is None:
         return model.replace(changes)
     grids, plain = model.history or History((), {})
@@ -47,6 +55,13 @@ def replaced(model: GridModel, grid: GridTables | None, changes: dict[str, Any])
         other = _on_grid(model, grid, options, changes)
     other.history = history
     return other
+
+
+def switched_on(grid: GridTables, tables: ConditionTables | None) -> GridTables:
+    """With the units in service that the conditions switch on."""
+    if tables is None or max(tables.switches_on, default=0) >= grid.n_generators:
+        return grid
+    return with_units_on(grid, tables.switches_on)
 
 
 def _remapped(model: GridModel, old: Options, lineage: Lineage, changes: dict[str, Any]) -> Options:

@@ -1,6 +1,6 @@
 """How likely components are to fail: as the user says, checked but not yet tied to a grid."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
@@ -115,7 +115,11 @@ class CommonMode:
     branches, generators : iterable of int, optional
         The rows that fail.
     buses : iterable of int, optional
-        Bus numbers, and not rows. Each stands for all the branches at that bus.
+        Bus numbers, and not rows. Each stands for all the branches at that bus, and in
+        `rank_contingencies` for its DC links too.
+    loads : mapping of int to float, optional
+        By bus number, the share of its load that is dropped. Only `rank_contingencies` drops it. A
+        model warns that it, or a DC link, stays connected.
     name : str, optional
         What tables and reports call the group.
     rate : float, optional
@@ -134,6 +138,7 @@ class CommonMode:
     branches: Iterable[int] = ()
     generators: Iterable[int] = ()
     buses: Iterable[int] = ()
+    loads: Mapping[int, float] | Iterable[tuple[int, float]] = ()
     name: str = ""
     rate: float | None = None
 
@@ -158,5 +163,23 @@ class CommonMode:
         for thing, name in members.items():
             rows = check.rows(thing, getattr(self, name), 2**62)
             object.__setattr__(self, name, tuple(rows.tolist()))
-        if not (self.branches or self.generators or self.buses):
+        object.__setattr__(self, "loads", checked_loads(self.loads))
+        if not (self.branches or self.generators or self.buses or self.loads):
             raise InputError("a common mode is empty; give it branches, generators or buses")
+
+
+def checked_loads(given: Any) -> tuple[tuple[int, float], ...]:
+    """Each bus's number, with the share of its load that is dropped."""
+    try:
+        pairs = dict(given).items()
+    except (TypeError, ValueError):
+        raise InputError(
+            f"loads is {given!r:.40}; give {{bus number: share of its load}}"
+        ) from None
+    shares = {
+        check.whole("a bus of loads", bus): check.number("a share of loads", x, above=0.0)
+        for bus, x in pairs
+    }
+    if max(shares.values(), default=0) > 1:
+        raise InputError("a share of loads is above 1; give 1 for all of a bus's load, and not MW")
+    return tuple(sorted(shares.items()))

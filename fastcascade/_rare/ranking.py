@@ -4,15 +4,18 @@ Each group becomes one more event of stage 1, which never fires by chance, and w
 samples force. Unlike a branch, such an event is certain in any weather.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastcascade._base import Estimate, Floats, Ints, Table, diagnose, lazy
+from fastcascade._base import Bools, Estimate, Floats, Ints, Table, diagnose, lazy
 from fastcascade._model.grid_model import GridModel
 from fastcascade._model.interface import CascadeModel
+from fastcascade._model.tapped import Tap, TappedModel
 from fastcascade._physics.interface import Physics, Sets
 from fastcascade._probabilities.chain import Chain
 from fastcascade._results import tail
@@ -37,6 +40,16 @@ class Request(NamedTuple):
     samples: int  # for each group
     seed: int
     condition: int | None  # None to draw one for each cascade
+
+
+class Contingency(NamedTuple):
+    components: Ints  # sorted
+    link_ends: list[int]  # the rows of the buses that lose their DC links
+    loads: dict[int, float]  # by bus row, the share of its load that is dropped
+
+    @property
+    def is_empty(self) -> bool:
+        return not (len(self.components) or self.link_ends or self.loads)
 
 
 class _WithGroups(CascadeModel):
@@ -87,10 +100,10 @@ class _WithGroups(CascadeModel):
 
 
 def rank_groups(
-    model: GridModel, named: dict[str, Ints], request: Request, execution: Execution
+    own: GridModel, named: dict[str, Contingency], request: Request, execution: Execution
 ) -> Table:
-    """Each group is its sorted component numbers."""
-    groups, m = list(named.values()), model.grid.n_branches
+    listed, m = list(named.values()), own.grid.n_branches
+    model, groups = _with_taps(own, listed)
     extended, most = _WithGroups(model, groups), model.max_shed
     if request.condition is None:
         dispatch_ahead(model, execution, len(groups) * request.samples)
@@ -98,7 +111,7 @@ def rank_groups(
     for sheds in _sheds(extended, len(groups), request, execution):
         probability.append(_mean(sheds >= request.level - HIT_TOLERANCE, 1.0, risk=False))
         mean.append(_mean_shed(sheds, most))
-    p_stage_1 = _at_once(extended, groups, request.condition)
+    p_stage_1, consequential = _at_once(model, extended, groups, request.condition)
     values = [[estimate.value for estimate in column] for column in (mean, probability)]
     order = np.lexsort(-np.vstack([p_stage_1, values])).tolist()
     columns: dict[str, Any] = {
@@ -106,13 +119,33 @@ def rank_groups(
         "probability": probability,
         "mean_shed": mean,
         "shed": p_stage_1,
-        "branches": [tuple(group[group < m].tolist()) for group in groups],
-        "generators": [tuple((group[group >= m] - m).tolist()) for group in groups],
-        "lost": [_as_text(model, group) for group in groups],
+        "branches": [tuple(x.components[x.components < m].tolist()) for x in listed],
+        "generators": [tuple((x.components[x.components >= m] - m).tolist()) for x in listed],
+        "lost": [_as_text(own, x) for x in listed],
         "warning": ["mean shed is rough" if x.hits and x.warning else "" for x in mean],
     }
     ranked = {name: [column[row] for row in order] for name, column in columns.items()}
-    return Table(ranked | {"shed": p_stage_1[order]})
+    return Table(ranked | {"shed": p_stage_1[order], "consequential": consequential[order]})
+
+
+def _with_taps(model: GridModel, listed: list[Contingency]) -> tuple[GridModel, list[Ints]]:
+    """A model in which each is only branches and units; and those, as its components."""
+    taps = [Tap(bus) for bus in sorted({bus for x in listed for bus in x.link_ends})]
+    for bus in sorted({bus for x in listed for bus in x.loads}):
+        shares = sorted({0.0, *(x.loads.get(bus, 0.0) for x in listed)})
+        taps += [Tap(bus, *band) for band in pairwise(shares)]
+    if not taps:
+        return model, [x.components for x in listed]
+    tapped, at_bus, groups = TappedModel(model, taps), defaultdict(list), []
+    for row, tap in enumerate(taps, model.grid.n_branches):
+        at_bus[tap.bus].append((row, tap.high))
+    for x in listed:
+        rows = [row for bus in x.link_ends for row, high in at_bus[bus] if not high]
+        rows += [
+            row for bus, share in x.loads.items() for row, high in at_bus[bus] if 0 < high <= share
+        ]
+        groups.append(np.union1d(tapped.components(x.components), np.array(rows, np.int64)))
+    return tapped, groups
 
 
 def _sheds(
@@ -145,12 +178,35 @@ def _sheds(
             yield from shed.reshape(-1, samples)
 
 
-def _at_once(model: CascadeModel, groups: list[Ints], condition: int | None) -> Floats:
-    chain = model.chain
+def _at_once(
+    model: GridModel, extended: CascadeModel, groups: list[Ints], condition: int | None
+) -> tuple[Floats, Floats]:
+    """The MW that each loses, and those of them that it leaves with no supply at all."""
+    chain = extended.chain
     certain = chain.members[(chain.initial == 1).repeat(np.diff(chain.first_member))]
     sets = [np.union1d(group, certain) for group in groups] if len(certain) else groups
     row = chain.conditions.base if condition is None else condition
-    return model.physics.respond(Sets.of(sets, row)).shed
+    shed, cut_off = extended.physics.respond(Sets.of(sets, row)).shed, np.zeros(len(sets))
+    for place in np.flatnonzero(shed > HIT_TOLERANCE).tolist():
+        if (dead := _dead_buses(model, sets[place], condition)).any():
+            by_bus = extended.physics.respond(Sets.of([sets[place]], row), by_bus=True).bus_shed
+            cut_off[place] = min(by_bus[0, dead].sum(), shed[place])
+    return shed, cut_off
+
+
+def _dead_buses(model: GridModel, lost: Ints, condition: int | None) -> Bools:
+    """Those in islands with no source, and no DC link that leads to one."""
+    grid, tables = model.grid, model.condition_tables
+    grid = grid if tables is None or condition is None else tables.edited(grid, condition)
+    islands = model.circuit.without(lost[lost < grid.n_branches]).islands
+    runs = grid.units.in_service & (grid.units.capacity > 0)
+    runs[lost[lost >= grid.n_branches] - grid.n_branches] = False
+    is_live = np.zeros(grid.n_buses, bool)
+    is_live[islands[grid.units.bus[runs]]] = True
+    is_live[islands[grid.buses.in_service & (grid.buses.load < 0)]] = True
+    for ends in [islands[model.circuit.transfers.bus]] * len(grid.links.sent):
+        is_live[ends[is_live[ends].any(axis=1)]] = True
+    return np.asarray(~is_live[islands])
 
 
 def _mean_shed(sheds: Floats, most: float) -> Estimate:
@@ -182,6 +238,12 @@ def _mean(terms: np.ndarray, most: float, *, risk: bool) -> Estimate:
     return from_sums(sums, seen, len(terms), risk=risk, weighted=False)
 
 
-def _as_text(model: GridModel, group: Ints) -> str:
-    words = "; ".join(model.label(x) for x in group[:MAX_NAMED].tolist())
-    return f"{words}; {len(group) - MAX_NAMED} more" if len(group) > MAX_NAMED else words
+def _as_text(model: GridModel, lost: Contingency) -> str:
+    label = model.grid.bus_label
+    others = [f"DC links at {label(bus)}" for bus in lost.link_ends]
+    others += [
+        f"{100 * share:.3g}% of the load at {label(bus)}" for bus, share in lost.loads.items()
+    ]
+    named = [*map(model.label, lost.components[:MAX_NAMED].tolist()), *others][:MAX_NAMED]
+    more = len(lost.components) + len(others) - MAX_NAMED
+    return "; ".join(named) + f"; {more} more" * (more > 0)

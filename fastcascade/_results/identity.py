@@ -34,7 +34,8 @@ def identity(value: CascadeModel | Method, *, rates: bool = True) -> Identity:
         grid, units = tree["grid"], value.grid.units
         del grid["name"], grid["file"], grid["assumptions"], grid["buses"]["joined_to"]
         del grid["branches"]["own_buses"], grid["units"]["own_bus"]
-        grid.pop("stores", None)
+        for name in ("stores", "loads", "multi_section_lines"):
+            grid.pop(name, None)
         for name in BUS_LABELS:
             del grid["buses"][name]
         used = units.dispatchable & uses_costs(value.grid, value.options.dispatch)

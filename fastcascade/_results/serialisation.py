@@ -3,6 +3,7 @@
 An older tree is brought up to date, so that it gives the answers that it gave.
 """
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,17 @@ from fastcascade._grid.conditions import (
 )
 from fastcascade._grid.outage_data import OutageData, coded, with_rates
 from fastcascade._grid.storage import NewStore, as_columns, checked_store, with_stores
-from fastcascade._grid.tables import BUS_LABELS, NO_LINKS, Branches, Buses, GridTables, Links, Units
+from fastcascade._grid.tables import (
+    BUS_LABELS,
+    NO_LINKS,
+    Branches,
+    Buses,
+    GridTables,
+    Links,
+    Load,
+    MultiSectionLine,
+    Units,
+)
 from fastcascade._grid.timing import Timing
 from fastcascade._model.custom_model import FunctionModel, not_stored
 from fastcascade._model.grid_model import GridModel
@@ -40,7 +51,7 @@ from fastcascade._sampling.trigger_table import NO_EVENT, TriggerTable, sizes
 # The file format's keys for the fields of a proposal, where they differ.
 STORED_AS = {"weight_cutoff": "give_up", "floor": "persistence", "p_stage_1": "at_once"}
 # The keys that stored conditions have only where they apply. No snapshot depends on them.
-WHERE_KNOWN = ("hours", "no_sequence", "from_time", "bus_weather")
+WHERE_KNOWN = ("hours", "no_sequence", "from_time", "bus_weather", "switches_on")
 _TYPES = {kind.__name__: kind for kind in (Ramp, Curve, CommonMode, Relays, MCS, SIS, Splitting)}
 _TABLES: dict[str, Any] = {"buses": Buses, "branches": Branches, "units": Units, "links": Links}
 _KINDS = {
@@ -80,7 +91,8 @@ def encode(value: Any) -> Any:
             "triggers": triggers and {STORED_AS.get(k, k): x for k, x in vars(triggers).items()},
         }
     if isinstance(value, tuple(_TYPES.values())):
-        return {"type": type(value).__name__} | {name: encode(x) for name, x in vars(value).items()}
+        own = {name: x for name, x in vars(value).items() if name != "loads" or x}
+        return {"type": type(value).__name__} | {name: encode(x) for name, x in own.items()}
     return [encode(item) for item in value] if isinstance(value, tuple) else value
 
 
@@ -95,11 +107,17 @@ def _encode_conditions(tables: ConditionTables) -> dict[str, Any]:
 
 
 def encode_grid(grid: GridTables) -> dict[str, Any]:
-    header = {"name": grid.name, "assumptions": list(grid.assumptions), "base_mva": grid.base_mva}
-    header["file"] = grid.file
+    header: dict[str, Any] = {"name": grid.name, "assumptions": list(grid.assumptions)}
+    header |= {"base_mva": grid.base_mva, "file": grid.file}
     tables = {name: getattr(grid, name)._asdict() for name in _TABLES}
     if stores := grid.store_rows:
         tables["stores"] = as_columns(stores)
+    if grid.loads:
+        tables["loads"] = dict(
+            zip(Load._fields, map(np.array, zip(*grid.loads, strict=True)), strict=True)
+        )
+    if lines := grid.multi_section_lines:
+        header["multi_section_lines"] = [[line.circuit, *line.buses] for line in lines]
     return header | tables
 
 
@@ -145,7 +163,10 @@ def decode_conditions(tree: dict[str, Any]) -> ConditionTables:
     if timing.hours is None and any("independent of the others, with" in x for x in assumptions):
         timing = Timing(None, RANDOM_LOADS)
     given = tree | parts | {"hours": None}
-    return checked_conditions(given, assumptions, str(tree.get("source", "")), timing)
+    tables = checked_conditions(given, assumptions, str(tree.get("source", "")), timing)
+    count = 0 if tables.capacity is None else tables.capacity.column.size
+    started = check.rows("generator", tree.get("switches_on", ()), count)
+    return replace(tables, switches_on=tuple(started.tolist()))
 
 
 def _decode_proposal(table: dict[str, Any], triggers: dict[str, Any] | None) -> Proposal:
@@ -197,6 +218,19 @@ def decode_grid(tree: dict[str, Any]) -> GridTables:
     base_mva = check.number("base_mva", tree["base_mva"], above=0.0)
     header = (tree["name"], tuple(tree["assumptions"]), base_mva)
     grid = GridTables(*header, buses, branches, units, links, str(tree.get("file", "")))
+    loads = (
+        zip(*(tree["loads"][x].tolist() for x in Load._fields), strict=True)
+        if "loads" in tree
+        else ()
+    )
+    lines = tree.get("multi_section_lines", ())
+    grid = replace(
+        grid,
+        loads=tuple(Load(int(bus), str(own_id), float(mw)) for bus, own_id, mw in loads),
+        multi_section_lines=tuple(
+            MultiSectionLine(str(x), tuple(map(int, ends))) for x, *ends in lines
+        ),
+    )
     return _with_stored_stores(grid, tree["stores"]) if "stores" in tree else grid
 
 

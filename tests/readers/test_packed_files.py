@@ -9,7 +9,7 @@ import pytest
 
 import fastcascade as fc
 from fastcascade._cli.study.shapes import read_toml
-from fastcascade._readers.sheets import frames, workbook
+from fastcascade._readers.tables import frames, workbook
 from fastcascade._readers.text import decoding
 
 GRID = fc.load_grid("rts24")

@@ -5,7 +5,7 @@ from types import NoneType
 from typing import Any, get_args
 
 from fastcascade._cli.model_flags import model_options
-from fastcascade._cli.model_spec import RAMP, REWEIGHTED
+from fastcascade._cli.model_spec import HEADINGS, RAMP, REWEIGHTED
 from fastcascade._cli.study.shapes import Keys, Named, Shape
 from fastcascade._grid.change_keywords import KINDS, MEANT, OUTAGES
 
@@ -49,6 +49,8 @@ MODEL = {
     for name, flag in inspect.signature(model_options).parameters.items()
 } | {
     # A flag packs each of these into one text.
+    **dict.fromkeys(HEADINGS, Named(str)),
+    "headings": (str, Named(str)),
     "curve": Keys({"loading": [float], "probability": [float]}, ("loading", "probability")),
     "relays": Keys(dict.fromkeys(("seconds", "ramp", "horizon"), float)),
     "repair_hours": (float, Keys(dict.fromkeys(("line", "transformer", "generator"), float))),

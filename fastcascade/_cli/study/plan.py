@@ -200,7 +200,7 @@ def _option(base: Model, spec: ModelSpec, source: str, name: str, given: Words) 
         raise InputError(f"{key} changes nothing; give it changes, or some of the model's keys")
     with about(key):
         spec, touched = spec.changed(words, without), keywords_of([*words, *without])
-        if "storage" in (*words, *without):
+        if {"storage", "storage_headings"} & {*words, *without}:
             grid = spec.grid(source)
     for place, change in enumerate(given.get("changes", ())):
         with about(f"{key}.changes[{place}]"):

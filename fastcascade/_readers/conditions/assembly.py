@@ -1,22 +1,34 @@
 """From the sources' columns to one compact table for each part of the conditions."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from fastcascade._base import Diagnostics, Floats, InputError, sum_by
+from fastcascade._grid.changes import with_units_on
 from fastcascade._grid.conditions import PARTS, ConditionTables, Series, checked_conditions
 from fastcascade._grid.tables import GridTables
 from fastcascade._grid.timing import Timing
-from fastcascade._readers.conditions.reading import Piece, Reading, Times, listed
+from fastcascade._readers.conditions.reading import Piece, Reading
 from fastcascade._readers.conditions.weather import by_branch
+from fastcascade._readers.tables import clocks
+from fastcascade._readers.tables.cells import listed
+from fastcascade._readers.tables.spacing import Times
+
+_CLOCK = "say what each clock is with headings, as 'hour ending' or 'time (UTC)' would"
 
 
-def assemble(readings: list[Reading], grid: GridTables, notes: Diagnostics) -> ConditionTables:
+def assemble(
+    readings: list[Reading], grid: GridTables, notes: Diagnostics, *, switch_on: bool
+) -> ConditionTables:
     times, hours = _common_times(readings, notes), _common(readings, "hours")
     if (weight := _common(readings, "weight")) is None and (weight := hours) is None:
-        notes.once("All conditions are equally likely")
+        weight = _weights_by_step(times, notes)
     pieces = [piece for reading in readings for piece in reading.pieces]
     if not pieces:
         raise InputError(f"{readings[0].name} changes no load, unit or branch; add such a column")
+    started = _units_to_start(pieces, grid, notes, switch_on=switch_on)
+    grid = with_units_on(grid, started)
     by_part = {part: [piece for piece in pieces if piece.part == part] for part in PARTS}
     load = _series("load", by_part.pop("load"), grid)
     _note_other_loads(load, grid, notes)
@@ -30,9 +42,42 @@ def assemble(readings: list[Reading], grid: GridTables, notes: Diagnostics) -> C
     parts = {part: _series(part, own, grid) for part, own in by_part.items()}
     given = {"load": load, "weight": weight, "time": times and times.labels, "bus_weather": weather}
     conditions = checked_conditions(parts | given, timing=_timing(readings, times, hours))
-    if conditions.from_time and conditions.hours is not None and conditions.hours[0] != 1:
+    if (
+        conditions.from_time
+        and conditions.hours is not None
+        and weight is None
+        and conditions.hours[0] != 1
+    ):
         notes.once(f"Each condition lasts {conditions.hours[0]:g} hours, the step of their times")
-    return conditions
+    return replace(conditions, switches_on=started)
+
+
+def _weights_by_step(times: Times | None, notes: Diagnostics) -> Floats | None:
+    if times is None or times.hours is None:
+        notes.once("All conditions are equally likely")
+        return None
+    row = int((times.hours != times.hours[0]).argmax())
+    notes.once(
+        f"The step of the times changes from {60 * times.hours[0]:g} to {60 * times.hours[row]:g} "
+        f"minutes at {times.labels[row]!r}, so each condition is weighted by its length"
+    )
+    return times.hours
+
+
+def _units_to_start(
+    pieces: list[Piece], grid: GridTables, notes: Diagnostics, *, switch_on: bool
+) -> tuple[int, ...]:
+    """Of those that the case has out of service, the ones that are given a capacity."""
+    units, given = grid.units, np.zeros(grid.n_generators, bool)
+    for piece in (x for x in pieces if x.part in ("available", "capacity")):
+        peak = piece.offset + np.outer(piece.factor, [piece.values.min(), piece.values.max()]).T
+        given[piece.rows] = peak.max(axis=0) > 0
+    off = given & ~units.in_service
+    can_start = off & grid.buses.in_service[units.bus]
+    for rows, code in ((off & ~can_start, "units-at-dead-buses"), (can_start, "units-off")):
+        if rows.any() and not (switch_on and rows is can_start):
+            notes.add(code, count=rows.sum(), first=grid.generator_label(int(rows.argmax())))
+    return tuple(np.flatnonzero(can_start & switch_on).tolist())
 
 
 def _timing(readings: list[Reading], times: Times | None, hours: Floats | None) -> Timing:
@@ -51,22 +96,12 @@ def _common_times(readings: list[Reading], notes: Diagnostics) -> Times | None:
     for other in (each for each in readings if each is not first):
         ours, theirs = first.times, other.times
         if ours and theirs and ours.dated == theirs.dated:
-            count = min(first.count, other.count)
-            same = np.array(ours.labels[:count]) == np.array(theirs.labels[:count])
-            if ours.moments is not None and theirs.moments is not None:
-                same |= ours.moments[:count] == theirs.moments[:count]
-            if not same.all():
-                row = int(same.argmin())
-                raise InputError(
-                    f"{other.where(row)}: the time is {theirs.labels[row]!r}, against "
-                    f"{ours.labels[row]!r} in {first.where(row)}; give the sources the same times, "
-                    "in the same order"
-                )
+            _compare(first, ours, other, theirs, notes)
         else:
             notes.once(
                 f"{other.name} was matched with {first.name} row by row, since they have no times "
                 "that can be compared",
-                code="conditions-file",
+                code="table-times",
             )
         if other.count != first.count:
             raise InputError(
@@ -74,6 +109,27 @@ def _common_times(readings: list[Reading], notes: Diagnostics) -> Times | None:
                 f"{first.count:,}; give them the same times"
             )
     return first.times
+
+
+def _compare(
+    first: Reading, ours: Times, other: Reading, theirs: Times, notes: Diagnostics
+) -> None:
+    under = "", ""
+    if ours.clock and theirs.clock:
+        row, doubt = clocks.compare(ours.clock, theirs.clock)
+        under = (f" under {ours.clock.heading}", f" under {theirs.clock.heading}")
+    else:
+        pairs = enumerate(zip(ours.labels, theirs.labels, strict=False))
+        row, doubt = next((n for n, (one, two) in pairs if one != two), None), ""
+    if row is not None:
+        raise InputError(
+            f"{other.where(row)}: the time is {theirs.labels[row]!r}{under[1]}, which is not that "
+            f"of {ours.labels[row]!r}{under[0]} in {first.where(row)}; give the sources the same "
+            f"times, in the same order, or {_CLOCK}"
+        )
+    if doubt:
+        matched = f"{other.name}{under[1]} was matched with {first.name}{under[0]}"
+        notes.once(f"{matched}, though {doubt}; to be sure, {_CLOCK}", code="table-times")
 
 
 def _common(readings: list[Reading], name: str) -> Floats | None:

@@ -9,11 +9,13 @@ from fastcascade._base import Bools, Diagnostics, Floats, InputError, Ints
 from fastcascade._grid.conditions import LARGEST
 from fastcascade._grid.timing import timing_of
 from fastcascade._readers.conditions.changes import ADD, MULTIPLY, REPLACE, Changed, classes_of
-from fastcascade._readers.conditions.reading import Piece, Reading, Times, listed
-from fastcascade._readers.conditions.spacing import check_spacing
+from fastcascade._readers.conditions.reading import Piece, Reading
 from fastcascade._readers.conditions.targets import Targets
 from fastcascade._readers.matpower.change_file import read_change_table
 from fastcascade._readers.matpower.matlab.columns import COLUMNS
+from fastcascade._readers.tables.cells import listed
+from fastcascade._readers.tables.clocks import Clock
+from fastcascade._readers.tables.spacing import Spacing, Times
 
 _HEADINGS = ("label", "probability", "table", "row", "column", "type", "value")
 _LABEL, _PROBABILITY, _TABLE, _ROW, _COLUMN, _TYPE, _VALUE = range(7)
@@ -57,7 +59,7 @@ def read_changes(path: Path, targets: Targets, kind: str, notes: Diagnostics) ->
     table, assumed = read_change_table(path)
     for sentence in assumed:
         notes.once(sentence)
-    return _ChangeTable(str(path), table, targets, notes).read(kind)
+    return _ChangeTable(path.name, table, targets, notes).read(kind)
 
 
 class _ChangeTable:
@@ -85,15 +87,16 @@ class _ChangeTable:
         pieces, weight = self._pieces(self._steps()), self._weight()
         labels = [f"{label:.0f}" for label in self._labels]
         timing = timing_of(self._labels, labels, None, dated=False)
-        times = Times(labels, self._labels, False, timing)
+        clock = Clock("the labels", self._labels, None, "", np.ones(len(labels)))
+        times = Times(labels, self._labels, False, timing, clock)
 
         def where(condition: int) -> str:
             return self._where(self._firsts[condition])
 
-        check_spacing(times, [], where, "the column of labels", self._notes, gaps=weight is None)
+        Spacing(times, "the column of labels", where, self._notes).check([], gaps=weight is None)
         self._look_for_slips()
         scenarios = (
-            f"the conditions are scenarios, since {Path(self._name).name} gives them "
+            f"the conditions are scenarios, since {self._name} gives them "
             "probabilities, and no sequence in time. If they do follow one another, set those to 0"
         ) * (weight is not None)
         return Reading(self._name, len(labels), where, times, weight, pieces, None, scenarios)

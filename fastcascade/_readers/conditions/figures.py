@@ -5,15 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fastcascade._base import Bools, Diagnostics, Floats, InputError, Ints
+from fastcascade._base import Bools, Floats, InputError, Ints
 from fastcascade._grid.conditions import LARGEST
-from fastcascade._readers.conditions.headings import POWERS, RATIOS, Heading
+from fastcascade._readers.conditions.headings import Heading
 from fastcascade._readers.conditions.reading import Piece
 from fastcascade._readers.conditions.targets import Targets
-from fastcascade._readers.sheets.cells import quoted
-from fastcascade._readers.sheets.profile_columns import MAX_LEVEL
-from fastcascade._readers.sheets.rows import Row
-from fastcascade._readers.sheets.spreadsheet import Sheet
+from fastcascade._readers.tables.cells import words
+from fastcascade._readers.tables.fields import IDLE, Column
+from fastcascade._readers.tables.reshape import MAX_LEVEL
+from fastcascade._readers.tables.rows import Row
+from fastcascade._readers.tables.table import Table
+from fastcascade._readers.tables.units import FRACTIONS, MW, split_unit
 
 _FAR_BELOW = 0.1  # of the case's MW: a peak under this is hardly in MW
 _MAX_PERCENT = 150
@@ -24,16 +26,17 @@ _OWN = {"load": "load", "rating_scale": "rating A"}
 
 @dataclass
 class _Column:
-    place: int
-    label: str
+    source: Column  # which has its unit
     kind: str
-    key: str | int
     part: str
-    unit: str
+    whose: tuple[object, ...]  # what tells it from others at its bus or in its region
     rows: Ints
     own: Floats  # what the case has in those rows, in MW
     values: Floats
-    guessed: bool = False
+
+    @property
+    def in_mw(self) -> bool:
+        return self.source.unit.measure == "power"
 
     @property
     def base(self) -> float:
@@ -49,32 +52,30 @@ class _Column:
 
 
 class Figures:
-    def __init__(
-        self, sheet: Sheet, header: Row, rows: list[Row], targets: Targets, notes: Diagnostics
-    ) -> None:
-        self._sheet, self._header, self._rows = sheet, header, rows
-        self._targets, self._grid, self._notes = targets, targets.grid, notes
-        self.guessed_units = False
+    def __init__(self, table: Table, targets: Targets) -> None:
+        self._table, self._notes = table, table.notes
+        self._targets, self._grid = targets, targets.grid
 
-    def pieces(self, headings: dict[int, Heading]) -> list[Piece]:
-        labels = [quoted(self._header.cell(place)) for place in headings]
-        table, signed = self._sheet.numbers(self._rows, list(headings), labels)
+    def pieces(
+        self, headings: dict[Column, Heading], unclear: dict[Column, InputError]
+    ) -> list[Piece]:
+        """A column that is `unclear` is that error, unless it is the total of the others."""
+        figures = self._table.numbers(list(headings))
         columns = [
-            self._column(place, labels[n], heading, table[:, n], signed[:, n])
-            for n, (place, heading) in enumerate(headings.items())
+            self._column(*pair, *x) for pair, x in zip(headings.items(), figures, strict=True)
         ]
         for what in ("load", "Pmax", "rating A"):
-            if unstated := [c for c in columns if not c.unit and c.of_what == what]:
+            if unstated := [c for c in columns if not c.source.unit.measure and c.of_what == what]:
                 self._guess_unit(unstated)
         for column in columns:
-            column.values *= (POWERS | RATIOS)[column.unit]
+            column.values *= column.source.unit.size
+        columns = self._summed(self._without_total(columns, unclear))
+        for column in columns:
             self._check_range(column)
-        return [self._piece(column) for column in self._summed(self._without_total(columns))]
+        return [self._piece(column) for column in columns]
 
-    def _column(
-        self, place: int, label: str, heading: Heading, values: Floats, signed: Bools
-    ) -> _Column:
-        (kind, key), part, unit = heading
+    def _column(self, source: Column, heading: Heading, values: Floats, signed: Bools) -> _Column:
+        (kind, key), part, source.unit, load = heading
         grid, rows = self._grid, self._targets.rows(heading.target)
         if part == "load" or kind in ("area", "zone"):
             own, live = grid.buses.load[rows], grid.buses.in_service[rows]
@@ -83,39 +84,42 @@ class Figures:
         else:
             rows = np.arange(grid.n_branches) if kind == "all" else rows
             own, live = grid.branches.ratings[rows, 0], grid.branches.in_service[rows]
-        column = _Column(place, label, kind, key, part, unit, rows, own, values)
+        is_renamed = self._table.meanings.of(name := source.key or source.written, self._table.name)
+        whose = key, load or (name if is_renamed else "")
+        column = _Column(source, kind, part, whose, rows, own, values)
         if kind == "unit" and grid.units.dispatchable[rows[0]] and part != "schedule":
             raise self._error(column, "is a dispatchable load, with no capacity; give its output")
-        if not live.any():
+        if not live.any() and part not in ("available", "capacity"):  # those may be switched on
             self._doubt(column, "is out of service in the case, and stays so", "out of service")
         if signed.any():
-            if unit in POWERS:
-                self._refuse(column, signed, f"but its unit is said to be {unit}; change either")
-            if unit != "percent":
+            if column.in_mw:
+                self._refuse(
+                    column, signed, f"but its unit is said to be {source.unit.name}; change either"
+                )
+            if source.unit.name != "percent":
                 values[signed] /= 100
-                column.unit = "fractions"
+                source.unit = FRACTIONS
         return column
 
     def _guess_unit(self, columns: list[_Column]) -> None:
         """Columns of one quantity share their unit, so the large ones speak for the small."""
         first, finite = columns[0], [c for c in columns if math.isfinite(c.base)]
         if any(column.peak > MAX_LEVEL for column in columns):
-            unit = "MW"
+            unit = MW
         elif sum(c.peak for c in finite) <= _FAR_BELOW * sum(abs(c.base) for c in finite):
-            unit = "fractions"
+            unit = FRACTIONS
         else:
             raise self._error(
                 first, f"may be in MW or fractions of the case's {first.base:,.6g} MW; {_STATE_IT}"
             )
         for column in columns:
-            column.unit, column.guessed = unit, True
-        self.guessed_units = True
-        meaning = unit if unit == "MW" else f"fractions of the case's {first.of_what}"
+            column.source.unit, column.source.unit_is_guessed = unit, True
+        meaning = "MW" if unit == MW else f"fractions of the case's {first.of_what}"
         more = f" and {len(columns) - 1:,} more" * (len(columns) > 1)
         self._notes.once(f"{self._origin(first)}{more}, with no unit, taken for {meaning}")
 
     def _check_range(self, column: _Column) -> None:
-        values, in_mw = column.values, column.unit in POWERS
+        values, in_mw = column.values, column.in_mw
         self._refuse(column, np.abs(values) >= LARGEST, "which is too large; check its unit")
         if column.part == "rating_scale":
             self._refuse(column, values < 1e-6, "but a rating must be above 0; correct it")
@@ -127,14 +131,18 @@ class Figures:
             self._check_power(column)
         else:
             remedy = "which is too much for a fraction; if it is in MW or percent, say so"
-            remedy = remedy if column.unit == "fractions" else "which is too much for percent"
+            remedy = (
+                remedy
+                if column.source.unit.name == "fractions"
+                else "which is too much for percent"
+            )
             self._refuse(column, np.abs(values) > MAX_LEVEL, f"{remedy}; correct it or its heading")
-            if column.unit == "percent" and 0 < column.peak <= MAX_LEVEL / 100:
+            if column.source.unit.name == "percent" and 0 < column.peak <= MAX_LEVEL / 100:
                 self._suspect(column, "is said to be in percent, but looks like fractions")
         most = values.max() if in_mw else values.max() * column.base
         if column.kind == "unit" and most > 1.001 * column.base:
             above = f"above the case's Pmax of {column.base:,.6g} MW; it was kept"
-            self._doubt(column, f"is {self._top(column)}, {above}", "above Pmax", at_top=True)
+            self._doubt(column, f"reaches {most:,.6g} MW, {above}", "above Pmax", of_unit=True)
 
     def _check_power(self, column: _Column) -> None:
         peak, base = column.peak, abs(column.base)
@@ -143,58 +151,87 @@ class Figures:
         against = f"reaches only {peak:,.6g} MW, against the case's {base:,.6g} MW"
         if peak <= MAX_LEVEL and peak < _FAR_BELOW * base:
             self._suspect(column, f"{against}, so it looks like fractions")
-        elif column.guessed and MAX_LEVEL < peak <= _MAX_PERCENT and not 0.5 < peak / base < 1.5:
+        elif (
+            column.source.unit_is_guessed
+            and MAX_LEVEL < peak <= _MAX_PERCENT
+            and not 0.5 < peak / base < 1.5
+        ):
             text = f"peaks at {peak:,.6g}, against the case's {base:,.6g} MW, and may be in percent"
-            self._doubt(column, f"{text}; {_STATE_IT}", "percent", at_top=True)
+            self._doubt(column, f"{text}; {_STATE_IT}", "percent", of_unit=True)
         elif column.part != "load" and column.kind != "branch":
             return
         elif not _FAR_BELOW < peak / base < MAX_LEVEL:
             text = f"peaks at {peak:,.6g} MW, against the case's {base:,.6g} MW; check its unit"
-            self._doubt(column, text, "far from the case", at_top=True)
+            self._doubt(column, text, "far from the case", of_unit=True)
 
     def _suspect(self, column: _Column, problem: str) -> None:
         """One bus or one unit may truly be almost idle."""
         if column.kind in ("bus", "unit"):
-            self._doubt(column, f"{problem}; check its unit", "idle", at_top=True)
+            self._doubt(column, f"{problem}; check its unit", "idle", of_unit=True)
         else:
-            row = self._rows[int(column.values.argmax())]
-            raise self._sheet.error(row, f"{column.label} {problem}; state its true unit")
+            row = self._row(column, column.values.argmax())
+            raise self._table.sheet.error(
+                row, f"{column.source.label} {problem}; state its true unit"
+            )
 
-    def _without_total(self, columns: list[_Column]) -> list[_Column]:
-        loads = [c for c in columns if c.part == "load" and c.unit in POWERS]
+    def _without_total(
+        self, columns: list[_Column], unclear: dict[Column, InputError]
+    ) -> list[_Column]:
+        loads = [c for c in columns if c.part == "load" and c.in_mw]
         totals, parts = ([c for c in loads if (c.kind == "all") == x] for x in (True, False))
-        if len(totals) != 1 or not parts:
-            return columns
-        total = totals[0]
-        apart = ~np.isclose(total.values, sum(c.values for c in parts), rtol=0.005)
-        self._refuse(total, apart, "not the sum of the other loads; delete either it or them")
-        self._notes.once(f"{self._origin(total)} is the sum of the other loads, and was left out")
-        return [column for column in columns if column is not total]
+        whole, left_out = sum(c.values for c in parts), []
+        for source, error in unclear.items():  # such as one under the system's own name
+            unit = split_unit(words(source.heading), ("power",))[1]
+            try:
+                [(values, _)] = self._table.numbers([source])
+            except InputError:
+                raise error from None
+            size = unit.size if unit.measure or not parts else parts[0].source.unit.size
+            if len(parts) < 2 or not np.allclose(values * size, whole, rtol=0.005):
+                raise error
+            left_out.append(source)
+        if len(totals) == 1 and parts:
+            apart = ~np.isclose(totals[0].values, whole, rtol=0.005)
+            self._refuse(
+                totals[0], apart, "not the sum of the other loads; delete either it or them"
+            )
+            left_out.append(totals[0].source)
+        for source in left_out:
+            source.field = IDLE
+            self._notes.once(
+                f"{source.label} in {self._table.name} is the sum of the others, and was left out"
+            )
+        return [column for column in columns if column.source not in left_out]
 
     def _summed(self, columns: list[_Column]) -> list[_Column]:
-        """The loads of buses that switches join add up, at the row that stands for them."""
+        """The MW of a bus's loads add up, as do those of joined buses, and of parts of a region."""
         buses, kept = self._grid.buses, []
         sizes = np.bincount(buses.joined_to)
-        firsts: dict[int, tuple[_Column, set[str | int]]] = {}
+        firsts: dict[tuple[str, object], tuple[_Column, list[tuple[object, ...]]]] = {}
         for column in columns:
-            if column.kind == "bus" and sizes[row := int(column.rows[0])] > 1:
+            (key, name), is_bus = column.whose, column.kind == "bus"
+            if is_bus and sizes[row := int(column.rows[0])] > 1:
                 self._notes.once(
                     f"{self._origin(column)} is one of several buses that switches join, whose "
                     f"columns replace the load of them all, at bus {buses.number[row]}",
                     "joined",
                 )
-                if column.unit in POWERS:
-                    first, seen = firsts.setdefault(row, (column, set()))
-                    is_another = first is not column and column.key not in seen
-                    seen.add(column.key)
-                    if is_another:
-                        first.values += column.values
-                        continue
+            if column.part == "load" and column.in_mw and column.kind != "all":
+                place = column.kind, int(column.rows[0]) if is_bus else key
+                first, seen = firsts.setdefault(place, (column, []))
+                is_another = all(key != x or (name and y and name != y) for x, y in seen)
+                seen.append(column.whose)
+                if first is not column and is_another:
+                    first.values += column.values
+                    self._notes.once(
+                        f"{self._origin(column)} was added to {first.source.label}", "added"
+                    )
+                    continue
             kept.append(column)
         return kept
 
     def _piece(self, column: _Column) -> Piece:
-        in_mw, base, factor = column.unit in POWERS, column.base, np.ones(len(column.rows))
+        in_mw, base, factor = column.in_mw, column.base, np.ones(len(column.rows))
         if column.part == "failure_scale" and column.kind in ("area", "zone"):
             return Piece("weather", column.rows, column.values, factor, self._origin(column))
         if column.part == "load" and column.kind in _REGIONS:
@@ -225,10 +262,10 @@ class Figures:
                 f"{self._origin(column)} covers {-own[own < 0].sum():,.6g} MW of negative loads, "
                 "which are scaled with the rest and count in the sum"
             )
-            large = column.unit in POWERS and base < 0.5 * own.clip(0).sum()
+            large = column.in_mw and base < 0.5 * own.clip(0).sum()
             self._notes.once(sentence, f"negative {large}", code="conditions-file" if large else "")
-        if base > 1e-9 or column.unit in RATIOS:
-            return own / base if column.unit in POWERS else own
+        if base > 1e-9 or not column.in_mw:
+            return own / base if column.in_mw else own
         if column.values.any() or own.any():
             raise self._error(
                 column,
@@ -237,22 +274,24 @@ class Figures:
             )
         return own
 
-    def _top(self, column: _Column) -> str:
-        return self._rows[int(column.values.argmax())].cell(column.place)
+    def _row(self, column: _Column, index: np.intp) -> Row:
+        return (column.source.rows or self._table.rows)[index]
 
     def _origin(self, column: _Column) -> str:
-        return f"{column.label} in {self._sheet.name}"
+        return f"{column.source.label} in {self._table.name}"
 
     def _error(self, column: _Column, problem: str) -> InputError:
-        return self._sheet.error(self._header, f"{column.label} {problem}")
+        return self._table.error(f"{column.source.label} {problem}")
 
     def _refuse(self, column: _Column, bad: Bools, problem: str) -> None:
         if bad.any():
-            row = self._rows[int(bad.argmax())]
-            raise self._sheet.error(row, f"{column.label} is {row.cell(column.place)}, {problem}")
+            row, source = self._row(column, bad.argmax()), column.source
+            raise self._table.sheet.error(
+                row, f"{source.label} is {row.cell(source.place)}, {problem}"
+            )
 
-    def _doubt(self, column: _Column, problem: str, kind: str, *, at_top: bool = False) -> None:
-        row = self._rows[int(column.values.argmax())] if at_top else self._header
-        self._notes.once(
-            f"{self._sheet.where(row)}: {column.label} {problem}", kind, code="conditions-file"
-        )
+    def _doubt(self, column: _Column, problem: str, kind: str, *, of_unit: bool = False) -> None:
+        """One about its unit points at its peak."""
+        row = self._row(column, column.values.argmax()) if of_unit else self._table.header
+        code = "table-units" if of_unit else "conditions-file"
+        self._table.doubt(code, f"{column.source.label} {problem}", kind, row)

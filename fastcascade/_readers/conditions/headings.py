@@ -4,35 +4,41 @@ import re
 from typing import NamedTuple
 
 from fastcascade._base import InputError
-from fastcascade._readers.conditions.reading import listed
-from fastcascade._readers.conditions.targets import KINDS, Target, Targets, Words, words_of
+from fastcascade._readers.conditions.targets import KINDS, Target, Targets, words_of
+from fastcascade._readers.tables.cells import Words, listed
+from fastcascade._readers.tables.units import FRACTIONS, OF_A_LOAD, UNITS, Unit, not_power
 
-# The size of each in MW, or as a fraction.
-POWERS = {"MW": 1.0, "kW": 1e-3, "GW": 1e3}
-RATIOS = {"fractions": 1.0, "percent": 0.01}
-
+_UNITS = {
+    word: unit for x in (*OF_A_LOAD, "current") for word, unit in UNITS[x].items() if word != "a"
+}
 _MEANINGS = {
-    ("unit", "MW"): "mw, mva, megawatts",
-    ("unit", "kW"): "kw",
-    ("unit", "GW"): "gw",
-    ("unit", "percent"): "percent, pct, per cent",
-    ("unit", "fractions"): "fraction, fractions, pu, p u, per unit, capacity factor, cf",
+    ("unit", "mw"): "megawatts",
+    ("unit", "percent"): "per cent",
+    ("unit", "fractions"): "p u, per unit, capacity factor, cf",
     # As a unit, these give way to "%": "rating scale (%)".
     ("scale", "fractions"): "scale, factor, multiplier, level",
-    ("quantity", "load"): "load, loads, demand, pd",
+    ("quantity", "load"): "load, loads, demand, pd, totaldemand, consumption",
     ("quantity", "available"): "available, availability",
-    ("quantity", "capacity"): "capacity, pmax, available capacity",
+    ("quantity", "capacity"): "capacity, pmax, max, available capacity",
     ("quantity", "schedule"): "output, pg, schedule, scheduled output",
     ("quantity", "rating_scale"): "rating, ratings",
     ("quantity", "failure_scale"): "failure, failures",
     ("whole", "yes"): "system, total",
-    ("filler", ""): "in, of, for, of peak, of case, of base, of pmax, of capacity",
+    ("filler", ""): "in, of, for, of peak, of case, of base, of pmax, of capacity, value, values, "
+    "actual, metered, integrated",
 }
-_PHRASES = {
+_PHRASES = {(word,): ("unit", unit.name.lower()) for word, unit in _UNITS.items()} | {
     tuple(phrase.split()): meaning
     for meaning, phrases in _MEANINGS.items()
     for phrase in phrases.split(", ")
 }
+# One of the loads or the machines at a bus, as PowerWorld and PSS/E name them.
+_ID = r"'?(?![kmg]w|pu|in)(?P<id>\w\w?)\b'?"
+_LOADS = (
+    rf"(?:bus|load) ?(?P<bus>\d+)[ _]?(?:#|load ){_ID}",
+    rf"load {_ID} at (?:bus )?(?P<bus>\d+)",
+)
+_MACHINE = re.compile(rf"(?i)(?:gen|generator|unit|machine) ?(?P<bus>\d+) ?#{_ID}")
 _QUANTITIES = {
     "all": ("load", "rating_scale", "failure_scale"),
     **dict.fromkeys(("area", "zone"), ("load", "failure_scale")),
@@ -46,11 +52,16 @@ EXAMPLES = "'area 1', 'zone 3 (MW)', 'bus 101 %', 'load', a unit's name or 'rati
 class Heading(NamedTuple):
     target: Target
     part: str
-    unit: str  # "" where it is not stated
+    unit: Unit
+    load: str = ""  # the id of one of a bus's loads
 
 
 class Unclear(Exception):
-    """Why a heading cannot be used, and the remedy."""
+    """Why a heading cannot be used, and what the user may say that it means, if that would help."""
+
+    def __init__(self, problem: str, example: str = "") -> None:
+        super().__init__(problem)
+        self.example = example
 
 
 class Unknown(Unclear):
@@ -58,7 +69,7 @@ class Unknown(Unclear):
 
 
 class Defaults(NamedTuple):
-    """The keyword `headings`: what is meant where a heading does not say."""
+    """What is meant where a heading does not say."""
 
     prefix: Words = ()
     quantity: str = ""
@@ -69,10 +80,10 @@ class Defaults(NamedTuple):
         return KINDS[self.prefix[0]] if self.prefix else ""
 
     @staticmethod
-    def of(given: object) -> "Defaults":
+    def of(given: str | None) -> "Defaults":
         if given is None:
             return Defaults()
-        rest, said = _stages(words_of(given))[-1] if isinstance(given, str) else (("?",), {})
+        rest, said = _stages(words_of(given))[-1]
         if rest:  # "areas" and "buses" too
             rest = (re.sub(r"(?<=bus|nch)es$|(?<!bu)s$", "", rest[0]), *rest[1:])
         is_kind = bool(rest) and rest[0] in KINDS and rest[1:] in ((), ("row",))
@@ -90,47 +101,68 @@ def bare_number(cell: str) -> Words:
     return rest if len(rest) == 1 and rest[0].isdecimal() else ()
 
 
-def is_unit(cell: str) -> bool:
-    rest, said = _stages(words_of(cell))[-1]
-    return not rest and said.keys() - {"filler"} == {"unit"}
+def is_generic(cell: str) -> bool:
+    """Whether it gives a quantity or a unit at most, and does not say of what."""
+    return bool(cell) and not _stages(words_of(cell))[-1][0]
 
 
-def has_known_word(cell: str) -> bool:
-    return any(word in KINDS or (word,) in _PHRASES for word in words_of(cell))
+def kind_in(cell: str) -> str:
+    """Of a heading such as "Zone name", over a column that says whose each row's figures are."""
+    found = re.fullmatch(
+        r"(?:load |weather )?(\w+?)(?: ?(?:name|id|number|no|code))?", " ".join(words_of(cell))
+    )
+    return KINDS.get(found[1], "") if found else ""
+
+
+def is_known(cell: str, targets: Targets) -> bool:
+    stages = _stages(words_of(cell))
+    return bool(kind_in(cell) or bare_number(cell)) or any(
+        targets.find(rest) for rest, _ in stages if cell
+    )
 
 
 def read_heading(cell: str, targets: Targets, defaults: Defaults) -> Heading:
+    if re.search("(?i)rating", cell):
+        cell = re.sub(r"[(\[]A[)\]]", "amperes", cell)
+    try:
+        return _read(cell, targets, defaults)
+    except Unclear:
+        for load in filter(None, (re.search(form, cell, re.IGNORECASE) for form in _LOADS)):
+            whole = cell.replace(load[0], f"bus {load['bus']} ")
+            return _read(whole, targets, defaults)._replace(load=load["id"])
+        if _MACHINE.search(cell):
+            return _read(_MACHINE.sub(r"unit \g<id> at bus \g<bus> ", cell), targets, defaults)
+        raise
+
+
+def _read(cell: str, targets: Targets, defaults: Defaults) -> Heading:
     stages = _stages(words_of(cell))
     # A name may itself hold a word such as "load", so words are taken off only as needed.
     for rest, said in stages:
         preferred = defaults.prefix and rest and targets.find((*defaults.prefix, *rest))
         if found := preferred or targets.find(rest):
-            if not rest and not said.keys() & {"quantity", "whole", "unit", "scale"}:
+            is_said = said.keys() - {"filler"} or (said and (defaults.quantity or defaults.unit))
+            if not rest and not is_said:
                 break
             if len(found) > 1:
                 options = listed([targets.describe(each) for each in found], 4)
                 raise Unclear(f"may mean {options}; say which")
-            return _completed(found[0], said, defaults)
+            return _completed(found[0], said, defaults, " ".join(words_of(cell)))
     rest = stages[-1][0]
     if rest and (kind := KINDS.get(rest[0])):
         if len(rest) == 1:
-            raise Unclear(
-                f"does not say which {kind}; give each {kind} a column of its own, headed such as "
-                f"'{kind} 1', and each time one row"
-            )
+            raise Unclear(f"does not say which {kind}", f"{kind} 1")
         kind = "unit" if "unit" in map(KINDS.get, rest) else kind
-        raise Unclear(f"is no {kind} of {targets.grid.name}; {targets.choices(kind)}")
-    if defaults.kind:
-        raise Unknown(
-            f"is no {defaults.kind} of {targets.grid.name}; {targets.choices(defaults.kind)}"
-        )
+        raise Unclear(f"is no {kind} of {targets.grid.name}; {targets.choices(kind)}", "load")
+    if kind := defaults.kind:
+        raise Unknown(f"is no {kind} of {targets.grid.name}; {targets.choices(kind)}", "load")
     nameless = (
         "" if any(targets.grid.units.name) else f". If it is a unit, {targets.choices('unit')}"
     )
-    raise Unknown(f"is not understood; delete the column, or head it like {EXAMPLES}{nameless}")
+    raise Unknown(f"is not understood, as {EXAMPLES} would be{nameless}", "load")
 
 
-def _completed(target: Target, said: dict[str, str], defaults: Defaults) -> Heading:
+def _completed(target: Target, said: dict[str, str], defaults: Defaults, text: str) -> Heading:
     allowed = _QUANTITIES[target.kind]
     usual = "" if target.kind == "branch" else allowed[0]
     # With headings="failure" for the branches, "area 1" is still a load.
@@ -142,11 +174,16 @@ def _completed(target: Target, said: dict[str, str], defaults: Defaults) -> Head
         own = " or ".join(each.partition("_")[0] for each in allowed)
         thing = "the whole system" if target.kind == "all" else f"one {target.kind}"
         raise Unclear(f"speaks of {thing}, whose column can give only its {own}; say so")
-    unit = said.get("unit", said.get("scale", ""))
+    unit = _UNITS.get(said.get("unit", said.get("scale", "")), Unit())
     only_ratio = part == "failure_scale" or (part, target.kind) == ("rating_scale", "all")
-    if only_ratio and unit in POWERS:
-        raise Unclear(f"is in {unit}; give a factor such as 0.9")
-    return Heading(target, part, unit or ("fractions" if only_ratio else defaults.unit))
+    if only_ratio and unit.measure not in ("", "ratio"):
+        raise Unclear(f"is in {unit.name}; give a factor such as 0.9")
+    unit = unit if unit.measure else FRACTIONS if only_ratio else _UNITS.get(defaults.unit, Unit())
+    if part == "rating_scale" and unit.measure == "apparent power":  # as the case's own ratings are
+        unit = unit._replace(measure="power")
+    if why := not_power(unit):
+        raise Unclear(why, " ".join([*(x for x in text.split() if x not in _UNITS), "(MW)"]))
+    return Heading(target, part, unit)
 
 
 def _stages(rest: Words) -> list[tuple[Words, dict[str, str]]]:

@@ -1,11 +1,11 @@
 """What one source says, and what had to be assumed on the way."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from fastcascade._base import Floats, Ints, Numbers
-from fastcascade._grid.timing import Timing
+from fastcascade._readers.tables.spacing import Times
 
 
 class Piece(NamedTuple):
@@ -19,13 +19,6 @@ class Piece(NamedTuple):
     offset: Numbers = 0.0
 
 
-class Times(NamedTuple):
-    labels: list[str]
-    moments: Floats | None  # in seconds if they are dated, and None if they cannot be ordered
-    dated: bool
-    timing: Timing
-
-
 @dataclass(frozen=True)
 class Reading:
     name: str
@@ -36,8 +29,3 @@ class Reading:
     pieces: list[Piece]
     hours: Floats | None = None  # from a column of its own, which may have a 0
     scenarios: str = ""  # why its rows are no sequence in time, if it says so itself
-
-
-def listed(things: Sequence[object], most: int = 8) -> str:
-    rest = len(things) - most
-    return ", ".join(map(str, things[:most])) + (f" and {rest:,} more" if rest > 0 else "")

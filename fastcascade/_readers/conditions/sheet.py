@@ -1,13 +1,9 @@
-"""One sheet of conditions: its header, and what each column is for."""
+"""One table of conditions: its shape, and what each column is for."""
 
-import os
 import re
 from itertools import pairwise
 
-import numpy as np
-
-from fastcascade._base import Diagnostics, Floats
-from fastcascade._grid.stamps import is_stamp
+from fastcascade._base import Diagnostics, Floats, InputError
 from fastcascade._readers.conditions.figures import Figures
 from fastcascade._readers.conditions.headings import (
     EXAMPLES,
@@ -16,235 +12,272 @@ from fastcascade._readers.conditions.headings import (
     Unclear,
     Unknown,
     bare_number,
-    has_known_word,
-    is_unit,
+    is_generic,
+    is_known,
+    kind_in,
     read_heading,
 )
-from fastcascade._readers.conditions.reading import Reading, listed
+from fastcascade._readers.conditions.reading import Reading
 from fastcascade._readers.conditions.targets import Targets, words_of
-from fastcascade._readers.conditions.times import TimeColumns, time_role
-from fastcascade._readers.sheets.cells import is_number, is_percent, plain, quoted, words
-from fastcascade._readers.sheets.profile_columns import PERCENT, mentions_power
-from fastcascade._readers.sheets.rows import Row
-from fastcascade._readers.sheets.spreadsheet import HEADER_ROWS, Sheet, label
-
-_WEIGHT = re.compile(r"(weights?|probability|prob|hours|duration)( (h|hours|percent|per year))?")
-_HOURS = re.compile(r"(hours|duration)( (h|hours))?")
-_ASIDE = re.compile(
-    r"(notes?|comments?|remarks?|description|weekday|day of week|holiday|dst|dst flag|time ?zone"
-    r"|(temp|temperature|price|humidity)( .*)?)"
+from fastcascade._readers.tables import reshape
+from fastcascade._readers.tables.cells import is_number, is_percent, listed, quoted, words
+from fastcascade._readers.tables.fields import IDLE, OWN, UNKNOWN, Column, Field, Schema, with_any
+from fastcascade._readers.tables.header import NO_HEADER
+from fastcascade._readers.tables.meanings import Meanings
+from fastcascade._readers.tables.sheet import Sheet
+from fastcascade._readers.tables.table import Table
+from fastcascade._readers.tables.times import (
+    TIME_FIELDS,
+    find_time_columns,
+    read_times,
+    time_columns,
 )
+from fastcascade._readers.tables.units import OF_A_LOAD, is_unit, units_in
+
+_WEIGHT = "weights?|probability|prob"
+_FIELDS = (
+    *TIME_FIELDS,
+    Field("hours", "(hours|duration)( (h|hours))?"),
+    Field("weight", f"({_WEIGHT})( (h|hours))?|({_WEIGHT}|hours|duration) (percent|per year)"),
+    Field("idle", "(temp|temperature|price|humidity|rrp|lmp)( .*)?|num (load|gen)|total mw gen"),
+    Field("idle", with_any("[km]var")),  # which DC flow has no use for
+)
+_OF_HEADERS = {OWN, "hours", "weight", *(field.name for field in TIME_FIELDS)} - {"idle"}
 _GENERATION = re.compile(r"\b(wind|solar|pv|hydro|generation)\b")
 
 
-def read_sheet(sheet: Sheet, targets: Targets, defaults: Defaults, notes: Diagnostics) -> Reading:
-    header = sheet.header or _find_header(sheet)
-    titles = [] if sheet.header else sheet.notes(header)
-    header = _with_units(sheet, header)
-    rows = sheet.below(header)
-    roles, weights, others = _sort_columns(header, rows, targets)
-    lengths = [place for place in weights if _gives_hours(header, rows, place)]
-    shares = [place for place in weights if place not in lengths]
-    for alike, what in ((shares, "weights"), (lengths, "hours")):
-        if len(alike) > 1:
-            both = " and ".join(label(header, place) for place in alike[:2])
-            raise sheet.error(header, f"{both} both give the {what}; keep one")
-    headings = _headings(sheet, header, rows, others, targets, defaults, notes)
-    if not (headings or weights):
-        raise sheet.error(header, f"no column gives a load or the like; head them like {EXAMPLES}")
-    times, scenarios = None, ""
-    if roles:
-        columns = TimeColumns(sheet, header, rows, roles)
-        times, scenarios = columns.read(notes, weighted=bool(weights)), columns.scenarios()
-    elif skips := [row for above, row in pairwise(rows) if row.line > above.line + 1]:
-        notes.once(
-            f"{sheet.where(skips[0])} follows an empty row, which may be a missing hour",
-            code="conditions-file",
+def read_sheet(sheet: Sheet, targets: Targets, meanings: Meanings, notes: Diagnostics) -> Reading:
+    schema = Schema(_FIELDS, lambda x: x & _OF_HEADERS, lambda cell: is_known(cell, targets))
+    table = Table(sheet, schema, meanings, notes)
+    if table.header.line == NO_HEADER:
+        raise sheet.error(
+            sheet.rows[0], f"there is no header; add one, with headings like {EXAMPLES}"
         )
-    figures = Figures(sheet, header, rows, targets, notes)
-    pieces = figures.pieces(headings)
-    _heed_titles(sheet, titles, headings, notes, guessed_units=figures.guessed_units)
-    weight, hours = (_weight(sheet, header, rows, x[0]) if x else None for x in (shares, lengths))
-    places = [Row(row.line, ()) for row in rows]
-
-    def where(condition: int) -> str:
-        return sheet.where(places[condition])
-
-    return Reading(sheet.name, len(rows), where, times, weight, pieces, hours, scenarios)
+    return _Reader(table, targets, Defaults.of(meanings.others)).reading()
 
 
-def _find_header(sheet: Sheet) -> Row:
-    """The first row that is as wide as the table, unless it is a title over a better one."""
-    top = sheet.rows[:HEADER_ROWS]
-    filled = [[cell for cell in row.cells if cell] for row in top]
-    width = sorted(map(len, filled))[len(top) // 2]
+class _Reader:
+    def __init__(self, table: Table, targets: Targets, defaults: Defaults) -> None:
+        self._table, self._targets, self._defaults = table, targets, defaults
+        self._kind = ""  # of what a column of keys names
 
-    def known(cells: list[str]) -> int:
-        return sum(bool(time_role(cell)) or has_known_word(cell) for cell in cells)
+    def reading(self) -> Reading:
+        table = self._table
+        find_time_columns(table)
+        for column in table.columns[1:]:
+            if column.name and column.said and self._targets.find(words_of(column.heading)):
+                column.field = UNKNOWN  # a zone may be called ID
+        self._reshape()
+        headings, unclear = self._headings()
+        weights = table.of("weight", "hours")
+        if not (headings or weights or unclear):
+            raise table.error(f"no column gives a load or the like; head them like {EXAMPLES}")
+        if unclear and len(headings) < 2:
+            raise next(iter(unclear.values()))
+        times = read_times(table, list(headings), weighted=bool(weights))
+        if not times and (
+            skips := [x for above, x in pairwise(table.rows) if x.line > above.line + 1]
+        ):
+            table.doubt(
+                "table-rows", "it follows an empty row, which may be a missing hour", row=skips[0]
+            )
+        pieces = Figures(table, self._targets).pieces(headings, unclear)
+        weight, hours = self._weights()
+        self._heed_titles(headings)
+        table.finish()
+        lines = [row._replace(cells=()) for row in table.rows]
+        where = table.sheet.where
+        return Reading(
+            table.name,
+            len(lines),
+            lambda n: where(lines[n]),
+            times,
+            weight,
+            pieces,
+            hours,
+            self._scenarios(),
+        )
 
-    def is_data(cells: list[str]) -> bool:
-        has_figures = any(is_number(cell) or is_stamp(plain(cell)) for cell in cells)
-        return has_figures and not time_role(cells[0])
+    def _figures(self) -> list[Column]:
+        """Those that may hold some: a grid's own names come before any other meaning."""
+        columns = self._table.of("", "idle", "note", "units")
+        return [c for c in columns if c.field is not IDLE and not re.search("[km]var", c.said)]
 
-    # The corner above the times may be empty.
-    wide = (len(c) >= width - (not row.cell(0)) for row, c in zip(top, filled, strict=True))
-    index = next(n for n, is_wide in enumerate(wide) if is_wide)
-    if index and is_data(filled[index]) and known(filled[index - 1]) and not known(filled[index]):
-        return top[index - 1]  # too narrow, which the rows below it will show
-    for cells in filled[index + 1 : -1]:
-        if is_data(cells) or all(map(is_unit, cells)) or len(cells) < width - 1:
-            break
-        if known(cells) < max(known(filled[index]), 1) or any(map(is_unit, cells)):
-            break
-        index += 1
-    first = filled[index]
-    if is_stamp(plain(first[0])) or any(is_number(c) and not bare_number(c) for c in first):
-        raise sheet.error(top[index], f"there is no header; add one, with headings like {EXAMPLES}")
-    return top[index]
-
-
-def _with_units(sheet: Sheet, header: Row) -> Row:
-    """The header, joined to a row of units if one lies under it."""
-    under = sheet.below(header)[0]
-    units = [cell if is_unit(cell) else "" for cell in under.cells]
-    if not any(units) or any(map(is_number, under.cells)):
-        return Row(header.line, list(header.cells))
-    unit = Row(under.line, units).cell
-    return Row(under.line, [f"{x} {unit(n)}".strip() for n, x in enumerate(header.cells)])
-
-
-def _sort_columns(
-    header: Row, rows: list[Row], targets: Targets
-) -> tuple[dict[int, str], list[int], list[int]]:
-    """The columns of times, with their roles; those of weights; and the rest."""
-    roles, weights, others = {}, [], []
-    for place, cell in enumerate(header.cells):
-        said, role = " ".join(words(cell)), time_role(cell)
-        if not said and not any(row.cell(place) for row in rows):
-            continue
-        if _ASIDE.fullmatch(said) or (role == "index" and not said and place):
-            others.append(place)
-        elif role and said and place and targets.find(words_of(cell)):
-            others.append(place)  # a zone may be called ID
-        elif role:
-            roles[place] = role
-        elif said == "hours" and _counts_up([row.cell(place) for row in rows[:3]]):
-            roles[place] = "hour"
-        elif _WEIGHT.fullmatch(said):
-            weights.append(place)
-        elif is_stamp(plain(rows[0].cell(place))):
-            roles[place] = "time"
-        else:
-            others.append(place)
-    return roles, weights, others
-
-
-def _gives_hours(header: Row, rows: list[Row], place: int) -> bool:
-    """Hours a year, and shares of the time, are only weights."""
-    said = " ".join(words(header.cell(place)))
-    return bool(_HOURS.fullmatch(said)) and not any(is_percent(row.cell(place)) for row in rows)
-
-
-def _counts_up(cells: list[str]) -> bool:
-    return cells in (["0", "1", "2"], ["1", "2", "3"])
-
-
-def _headings(
-    sheet: Sheet,
-    header: Row,
-    rows: list[Row],
-    places: list[int],
-    targets: Targets,
-    defaults: Defaults,
-    notes: Diagnostics,
-) -> dict[int, Heading]:
-    if not defaults.prefix:
-        defaults = _for_bare_numbers(sheet, header, places, targets, defaults, notes)
-    headings = {}
-    for place in places:
-        cell, name = header.cell(place), label(header, place)
-        try:
-            if not cell:
-                raise Unknown("has no heading; add one, or delete the column")
-            headings[place] = read_heading(cell, targets, defaults)
-        except Unclear as problem:
-            if _ASIDE.fullmatch(" ".join(words(cell))):
-                notes.once(f"{name} in {sheet.name} was passed over", "aside")
-            elif isinstance(problem, Unknown) and not _has_digits(rows, place):
-                notes.once(
-                    f"{name} in {sheet.name} has no numbers, and was passed over",
-                    "text",
-                    code="conditions-file",
+    def _reshape(self) -> None:
+        table, total = self._table, self._targets.grid.total_load
+        if hours := reshape.columns_of_hours(table):
+            kinds = self._kinds_of([bare_number(column.heading) for column in hours])
+            if kinds and (self._defaults.kind or reshape.adds_up(table, list(hours), total)):
+                hours = {}
+            elif kinds:
+                problem = f"its {len(hours)} numbered columns were taken for the hours of a day"
+                table.doubt(
+                    "table-columns", f"{problem}; if they are not, set headings='{kinds[0]}'"
                 )
-            else:
-                raise sheet.error(header, f"{name} {problem}") from None
-    return headings
+        if hours:
+            reshape.unfold(table, hours)
+        figures = [c for c in self._figures() if is_generic(c.heading) and table.has_numbers(c)]
+        if key := self._key(figures):
+            self._kind = kind_in(key.heading) or self._defaults.kind
+            reshape.spread(table, key, figures)
 
+    def _key(self, figures: list[Column]) -> Column | None:
+        """The column that says whose each row's figures are, as "zone" may."""
+        table, merits = self._table, {}
+        others = [c for c in self._figures() if c not in figures and not kind_in(c.heading)]
+        if not figures or any(is_known(c.heading, self._targets) for c in others):
+            return None
+        for column in (c for c in table.of("", "label", "units") if c not in figures):
+            kind, names = kind_in(column.heading), set(table.cells(column))
+            if not reshape.may_be_key(column) or all(map(is_unit, names)):
+                continue
+            if not kind and table.has_numbers(column) and not self._defaults.kind:
+                names = {name for name in names if not is_number(name)}
+            known = [self._whose(name, kind or self._defaults.kind, use=False)[1] for name in names]
+            repeats = bool(names) and reshape.repeats_times(table, column)
+            total = self._targets.grid.total_load
+            parts = reshape.parts(table, column, figures[0])
+            is_load = not re.search("failure|rating", figures[0].said)
+            are_parts = repeats and is_load and reshape.adds_up(table, parts, total)
+            if kind or are_parts or (any(known) and (repeats or all(known))):
+                merits[column] = (repeats, sum(known) / max(len(known), 1), len(names))
+            elif repeats:
+                remedy = table.meanings.remedy(column.label, "scenario")
+                problem = f"{column.label} names nothing in the grid, so its rows at one time were"
+                table.doubt(
+                    "table-rows", f"{problem} taken for alternatives; to confirm it, {remedy}"
+                )
+        return max(merits, key=merits.__getitem__, default=None)
 
-def _has_digits(rows: list[Row], place: int) -> bool:
-    return any(re.match(r"\W*\d", row.cell(place)) for row in rows)
+    def _whose(self, name: str, kind: str, *, use: bool) -> tuple[str, bool]:
+        """The heading that a key stands for, and whether it is understood."""
+        if meaning := self._table.meanings.of(name, self._table.name, use=use):
+            return meaning, True
+        for heading in (f"{kind} {name}".strip(), name):
+            if words_of(name) and self._targets.find(words_of(heading)):
+                return heading, True
+        return (
+            (name, False) if is_generic(name) or not is_number(name) else (f"{kind} {name}", False)
+        )
 
-
-def _for_bare_numbers(
-    sheet: Sheet,
-    header: Row,
-    places: list[int],
-    targets: Targets,
-    defaults: Defaults,
-    notes: Diagnostics,
-) -> Defaults:
-    """Headings such as 1, 2, 3 are areas or zones, where they can be nothing else."""
-    numbers = [number for place in places if (number := bare_number(header.cell(place)))]
-    if not numbers:
-        return defaults
-    kinds = ("area", "zone", "bus", "unit")
-    fits = [kind for kind in kinds if all(targets.named(kind, number) for number in numbers)]
-    shown = listed([number for (number,) in numbers], 4)
-    may_be_data = not sheet.header and all(map(is_number, filter(None, header.cells)))
-    if fits in (["area"], ["zone"]) and not may_be_data:
-        notes.once(f"The headings {shown} in {sheet.name} were taken for {fits[0]}s")
-        return defaults._replace(prefix=(fits[0],))
-    options = " or ".join(f"headings='{kind}'" for kind in fits or kinds[:3])
-    raise sheet.error(
-        header,
-        f"it is not clear what {shown} stand{'s' * (len(numbers) == 1)} for. If this is the "
-        f"header, set {options}, or write headings like {EXAMPLES}"
-        + f" ({targets.grid.name} lacks some: {targets.choices('area')})"
-        * (not fits),
-    )
-
-
-def _weight(sheet: Sheet, header: Row, rows: list[Row], place: int) -> Floats:
-    name = label(header, place)
-    percent = "percent" in words(header.cell(place))
-    weight = np.array([sheet.number(row, place, name, percent=percent) for row in rows])
-    if (weight < 0).any() or not weight.any():
-        row = rows[int(weight.argmin())]
-        raise sheet.error(row, f"{name} is {row.cell(place)}; give 0 or more, and not all 0")
-    return weight
-
-
-def _heed_titles(
-    sheet: Sheet,
-    titles: list[str],
-    headings: dict[int, Heading],
-    notes: Diagnostics,
-    *,
-    guessed_units: bool,
-) -> None:
-    """Only headings are applied, so say if a title or the file's name tells another story."""
-    only_loads = {heading.part for heading in headings.values()} == {"load"}
-    for title in [*titles, os.path.basename(sheet.name)]:
-        said = " ".join(words(title))
-        if only_loads and _GENERATION.search(said) and not re.search("load|demand", said):
-            notes.once(
-                f"{sheet.name} was read as loads, though {quoted(title)} speaks of generation; "
-                "for that, give each unit a column",
-                code="conditions-file",
+    def _headings(self) -> tuple[dict[Column, Heading], dict[Column, InputError]]:
+        """With the error for each column that is not understood, since one may be a total."""
+        table, columns = self._table, self._figures()
+        defaults = self._defaults if self._defaults.prefix else self._for_bare_numbers(columns)
+        headings, unclear = {}, {}
+        for column in columns:
+            whose, is_known = (
+                self._whose(column.key, self._kind, use=True) if column.key else ("", True)
             )
-        if guessed_units and (PERCENT.search(said) or (mentions_power(title) and "mw" not in said)):
-            notes.once(
-                f"{quoted(title)} in {sheet.name} mentions a unit and was not applied; state it in "
-                "the headings, or with the keyword headings",
-                code="conditions-file",
+            if whose.lower() == IDLE.headings:
+                column.field = IDLE
+                continue
+            try:
+                if not column.heading:
+                    raise Unknown("has no heading", "load")
+                text = f"{whose} {column.heading} {self._unit_beside(column)}"
+                headings[column] = read_heading(text, self._targets, defaults)
+                column.field = Field(headings[column].part, "", ("power", "ratio"))
+            except Unclear as problem:
+                is_unknown = isinstance(problem, Unknown) or bool(column.name) or not is_known
+                if is_unknown and (
+                    column.name or table.meanings.ignores_others or not table.has_numbers(column)
+                ):
+                    continue
+                name = (
+                    column.label
+                    if is_known and not column.key
+                    else repr(column.written if is_known else column.key)
+                )
+                remedy = f". {table.meanings.remedy(name, problem.example)}" * bool(problem.example)
+                unclear[column] = table.error(
+                    f"{column.label} {problem}{remedy.replace('. say', '; say')}"
+                )
+                if not is_unknown:
+                    raise unclear[column] from None
+        return headings, unclear
+
+    def _unit_beside(self, column: Column) -> str:
+        """From its own heading if the user has given it another, or from a column of units."""
+        table = self._table
+        for units in (c for c in table.of("units") if c is not column and not table.has_numbers(c)):
+            cells = {row.cell(units.place) for row in column.rows or table.rows}
+            if len(cells) == 1 and is_unit(min(cells)):
+                return min(cells)
+            if any(map(is_unit, cells)):
+                raise table.error(f"{units.label} has no one unit for {column.label}; convert them")
+        is_stated = {unit.measure for unit in units_in(column.heading)} & {*OF_A_LOAD}
+        return "" if is_stated else column.unit.name
+
+    def _kinds_of(self, numbers: list[tuple[str, ...]]) -> list[str]:
+        kinds = ("area", "zone", "bus", "unit")
+        return [kind for kind in kinds if all(x and self._targets.named(kind, x) for x in numbers)]
+
+    def _for_bare_numbers(self, columns: list[Column]) -> Defaults:
+        """Headings such as 1, 2, 3 are areas or zones, where they can be nothing else."""
+        table, targets = self._table, self._targets
+        if not (numbers := [number for c in columns if (number := bare_number(c.heading))]):
+            return self._defaults
+        fits, shown = self._kinds_of(numbers), listed([number for (number,) in numbers], 4)
+        may_be_data = table.sheet.header_line is None and all(
+            map(is_number, filter(None, table.header.cells))
+        )
+        if fits in (["area"], ["zone"]) and not may_be_data:
+            table.notes.once(f"The headings {shown} in {table.name} were taken for {fits[0]}s")
+            return self._defaults._replace(prefix=(fits[0],))
+        if table.meanings.ignores_others:
+            return self._defaults
+        options = " or ".join(f"headings='{kind}'" for kind in fits or ("area", "zone", "bus"))
+        raise table.error(
+            f"it is not clear what {shown} stand{'s' * (len(numbers) == 1)} for. If this is the "
+            f"header, set {options}, or write headings like {EXAMPLES}"
+            + f" ({targets.grid.name} lacks some: {targets.choices('area')})"
+            * (not fits)
+        )
+
+    def _weights(self) -> list[Floats | None]:
+        """The weights, and the hours. Shares of the time are only weights."""
+        table, found = self._table, list[Floats | None]()
+        for column in table.of("hours"):
+            if any(map(is_percent, table.cells(column))):
+                column.field = Field("weight", "")
+        for name, what in (("weight", "weights"), ("hours", "hours")):
+            if len(columns := table.of(name)) > 1:
+                raise table.error(
+                    f"{columns[0].label} and {columns[1].label} both give the {what}; keep one"
+                )
+            found.append(self._weight(columns[0]) if columns else None)
+        return found
+
+    def _weight(self, column: Column) -> Floats:
+        table = self._table
+        [(weight, signed)] = table.numbers([column])
+        weight[signed | ("percent" in column.said)] /= 100
+        if (weight < 0).any() or not weight.any():
+            row = table.rows[int(weight.argmin())]
+            raise table.sheet.error(
+                row, f"{column.label} is {row.cell(column.place)}; give 0 or more, and not all 0"
             )
+        return weight
+
+    def _scenarios(self) -> str:
+        """Why the rows are alternatives, if a column says that they are."""
+        for column in filter(reshape.is_scenario, time_columns(self._table)):
+            if len(set(self._table.cells(column))) > 1:
+                return (
+                    f"the conditions are scenarios, as {column.label} in {self._table.name} says, "
+                    "and no sequence in time; read one scenario at a time. If they do follow one "
+                    "another, head that column 'name'"
+                )
+        return ""
+
+    def _heed_titles(self, headings: dict[Column, Heading]) -> None:
+        """Only headings are applied, so say if a title or the file's name tells another story."""
+        table = self._table
+        if {heading.part for heading in headings.values()} != {"load"}:
+            return
+        for title in [*table.sheet.notes(table.header), table.name]:
+            said = " ".join(words(title))
+            if _GENERATION.search(said) and not re.search("load|demand", said):
+                problem = f"it was read as loads, though {quoted(title)} speaks of generation"
+                table.doubt("conditions-file", f"{problem}; for that, give each unit a column")

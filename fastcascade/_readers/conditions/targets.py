@@ -8,9 +8,8 @@ import numpy as np
 
 from fastcascade._base import Ints
 from fastcascade._grid.tables import GridTables
-from fastcascade._readers.conditions.reading import listed
-from fastcascade._readers.sheets.cells import words
-from fastcascade._readers.sheets.outage_components import machine_ids
+from fastcascade._readers.outage_data.components import machine_ids
+from fastcascade._readers.tables.cells import Words, listed, words
 
 KINDS = {
     **{"area": "area", "region": "area", "zone": "zone", "bus": "bus", "node": "bus"},
@@ -24,8 +23,6 @@ _UNIT_AT_BUS = (
 )
 _ENDS = re.compile(r"(?:from )?(\d+) (?:to )?(\d+)(?: (?:circuit|ckt) (.+))?")
 _NO_PART = re.compile(r"(?<=\d)\.0+\b|[\u00b9\u00b2\u00b3\u2070-\u2079]")  # 1.0, and footnotes
-
-Words = tuple[str, ...]
 
 
 class Target(NamedTuple):

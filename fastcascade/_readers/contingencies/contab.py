@@ -5,7 +5,7 @@ from pathlib import Path
 
 from fastcascade._base import InputError
 from fastcascade._grid.tables import GridTables
-from fastcascade._readers.contingencies.listing import Listing, NotModelled
+from fastcascade._readers.contingencies.listing import Listing, Loss, NotModelled
 from fastcascade._readers.matpower.change_file import CODES, read_change_table
 
 _STATUSES = {
@@ -37,7 +37,7 @@ def read_contab(path: Path, grid: GridTables, listing: Listing) -> None:
             rows[kind].append(row)
         else:
             # As in MATPOWER, a label has the probability of its first change.
-            listing.add(name, rows["branch"], rows["generator"], changes[lines[0]][1])
+            listing.add(name, [Loss(rows["branch"], rows["generator"])], changes[lines[0]][1])
 
 
 def _outage(

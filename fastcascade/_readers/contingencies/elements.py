@@ -2,14 +2,15 @@
 
 import re
 from collections import defaultdict
+from itertools import pairwise
 
 import numpy as np
 
 from fastcascade._base.objects import lazy
-from fastcascade._grid.tables import GridTables
+from fastcascade._grid.tables import GridTables, Load
 from fastcascade._grid.transformers import three_winding
-from fastcascade._readers.contingencies.listing import Listing, NotModelled
-from fastcascade._readers.sheets.outage_components import id_key, machine_ids
+from fastcascade._readers.contingencies.listing import Listing, Loss, NotModelled
+from fastcascade._readers.outage_data.components import id_key, machine_ids
 
 _VOLTAGE = re.compile(r"\d+(\.\d*)?")
 _NAME_WIDTHS = (12, 8)  # an extended name is padded to one of these, and then has its kV
@@ -50,6 +51,8 @@ class Elements:
     def branch(self, buses: list[str], circuit: str) -> list[int]:
         """Between two buses; or a transformer's three windings, that at the first bus first."""
         ends, own = [self.bus(word) for word in buses], self.grid.branches
+        if sections := self._sections(ends, circuit):
+            return sections
         near = self._between.get(frozenset(ends), [])
         near = [rows for rows in near if (len(rows) > 1) == (len(ends) > 2)]
         found = [x for x in near if id_key(own.circuit[x[0]]) == id_key(circuit or "1")]
@@ -65,6 +68,50 @@ class Elements:
         if len(near) > 1 and self._ids is None:
             self._by_order()
         return sorted(found[0], key=lambda row: own.own_buses[row, 0] != ends[0])
+
+    def _sections(self, ends: list[int], circuit: str) -> list[int]:
+        """Of a multi-section line, if that is what is named."""
+        named = sorted(self.grid.buses.number[ends].tolist()), id_key(circuit)
+        for own_id, buses in self.grid.multi_section_lines if circuit.startswith("&") else ():
+            if (sorted({*buses[:1], *buses[-1:]}), id_key(own_id)) == named:
+                pairs = [frozenset(self._rows.get(x, -1) for x in pair) for pair in pairwise(buses)]
+                if len(pairs) < 2 or any(len(self._between.get(pair, ())) != 1 for pair in pairs):
+                    raise NotModelled(f"the line {own_id} has not one branch for each section")
+                return [self._between[pair][0][0] for pair in pairs]
+        return []
+
+    def load(self, bus: str, own_id: str) -> Loss:
+        """One of a bus's loads, or with no id, all of them."""
+        row = self.bus(bus)
+        own = self._loads.get(number := int(self.grid.buses.number[row]), [])
+        if own_id in ("", "*"):
+            return self.share_of_load(row, 1.0, "all")
+        if not self.grid.loads:
+            if id_key(own_id) != "1":
+                raise NotModelled(f"{self.grid.name} has no load ids, as its RAW file would")
+            self._listing.assume(
+                f"{self.grid.name} has no PSS/E ids, so load 1 was taken for all of its bus's "
+                "load; to be sure of that, load the RAW file.",
+                doubtful=True,
+            )
+            return self.share_of_load(row, 1.0, "all")
+        if not (found := [load.mw for load in own if id_key(load.id) == id_key(own_id)]):
+            ids = f" (there are loads {', '.join(load.id for load in own[:20])})" * bool(own)
+            raise NotModelled(f"bus {number} has no load {own_id[:20]}{ids}")
+        # A share of what is listed stays right when a change or a condition scales the bus's load.
+        return self.share_of_load(
+            row, sum(found) and sum(found) / (sum(x.mw for x in own) or np.nan), id_key(own_id)
+        )
+
+    def share_of_load(self, bus: int, share: float, which: object) -> Loss:
+        buses = self.grid.buses
+        if not -1e-9 <= share <= 1 + 1e-9:
+            raise NotModelled(
+                f"it is not the loss of a part of the load at bus {buses.number[bus]}"
+            )
+        if buses.joined_to[bus] != bus or np.count_nonzero(buses.joined_to == bus) > 1:
+            raise NotModelled(f"closed switches join the load of bus {buses.number[bus]} to others")
+        return Loss(loads=[(int(buses.number[bus]), which, share)] if buses.load[bus] else [])
 
     def machine(self, bus: str, own_id: str) -> int:
         rows = self._machines.get(self.bus(bus), [])
@@ -84,12 +131,13 @@ class Elements:
             return self._ids[row]
         return str(self._machines[self.grid.units.own_bus[row]].index(row) + 1)
 
-    def at_bus(self, bus: int) -> tuple[list[int], list[int]]:
-        """Its branches and its units. Closed switches stay closed, as for a common mode."""
+    def at_bus(self, bus: int) -> Loss:
+        """Its branches, units and DC links. Closed switches stay closed, as for a common mode."""
         branches, bus = self.grid.branches, self.grid.buses.joined_to[bus]
-        return (
+        return Loss(
             np.flatnonzero((branches.from_bus == bus) | (branches.to_bus == bus)).tolist(),
             np.flatnonzero(self.grid.units.bus == bus).tolist(),
+            [int(self.grid.buses.number[bus])] * bool(np.isin(bus, self.grid.links[:2])),
         )
 
     def _by_order(self) -> None:
@@ -98,6 +146,13 @@ class Elements:
             "were counted 1, 2, ... in its own order; to be sure of them, load the RAW file.",
             doubtful=True,
         )
+
+    @lazy
+    def _loads(self) -> dict[int, list[Load]]:
+        by_bus = defaultdict(list)
+        for load in self.grid.loads:
+            by_bus[load.bus].append(load)
+        return by_bus
 
     @lazy
     def _named(self) -> dict[str, list[int]]:

@@ -1,16 +1,26 @@
 """A contingency list as it is put together, with an account of what it lacks."""
 
-from collections import Counter
-from collections.abc import Iterable
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 from fastcascade._base import Diagnostics, InputError, printable, warn
-from fastcascade._grid.contingency_list import ContingencyList
+from fastcascade._grid.contingency_list import ContingencyList, Group
 
 _SHOWN = 3
 
 
 class NotModelled(Exception):
     """A statement is not understood, names nothing in the grid, or is no outage."""
+
+
+class Loss(NamedTuple):
+    """What one statement takes out."""
+
+    branches: Sequence[int] = ()
+    units: Sequence[int] = ()
+    buses: Sequence[int] = ()  # the numbers of those that lose a DC link too
+    loads: Sequence[tuple[int, object, float]] = ()  # a bus's number, which load, and its share
 
 
 class Listing:
@@ -21,13 +31,16 @@ class Listing:
     def __len__(self) -> int:
         return len(self._groups)
 
-    def add(
-        self, name: str, branches: Iterable[int], units: Iterable[int], probability: float = 0.0
-    ) -> None:
-        name = self._unused(name)
-        self._groups[name] = {
-            "branches": tuple(sorted(set(branches))),
-            "generators": tuple(sorted(set(units))),
+    def add(self, name: str, losses: Iterable[Loss], probability: float = 0.0) -> None:
+        name, parts = self._unused(name), list(zip(*losses, strict=True))
+        branches, units, buses = (tuple(sorted(set().union(*part))) for part in parts[:3])
+        group: Group = {"branches": branches, "generators": units}
+        shares = defaultdict[int, float](float)
+        for bus, _, share in dict.fromkeys(load for part in parts[3] for load in part):
+            shares[bus] += share
+        loads = {bus: min(round(share, 12), 1.0) for bus, share in shares.items() if share > 0}
+        self._groups[name] = group | {
+            key: x for key, x in (("buses", buses), ("loads", loads)) if x
         }
         if probability:
             self._groups.probabilities[name] = probability

@@ -13,7 +13,7 @@ from fastcascade._readers.contingencies.listing import Listing
 from fastcascade._readers.contingencies.statements import read_statements
 from fastcascade._readers.contingencies.subsystems import Subsystems
 from fastcascade._readers.matpower import change_file
-from fastcascade._readers.sheets.spreadsheet import as_list
+from fastcascade._readers.tables.sources import as_list
 
 
 def read_contingencies(source: object, grid: GridTables, *, strict: bool) -> ContingencyList:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from fastcascade._base import InputError
 from fastcascade._readers.contingencies.listing import Listing
+from fastcascade._readers.other_formats import refuse_other_list
 from fastcascade._readers.text.decoding import read_text
 from fastcascade._readers.text.pasted import Pasted
 
@@ -40,6 +41,7 @@ class Statement(NamedTuple):
 
 def read_statements(path: Path, listing: Listing) -> list[Statement]:
     text, notes = read_text(path)
+    refuse_other_list(path, text)
     pasted, statements = Pasted(r"(?<!\S)/.*"), []
     for number, line in enumerate(pasted.lines(text), 1):
         line = "" if _COMMENT.match(line) else pasted.plain(line, number)

@@ -23,21 +23,29 @@ class Subsystems:
 
     def read(self, statements: list[Statement]) -> None:
         body: list[str] | None = None
+        is_participating = False
         for statement in statements:
             words = list(statement.words)
             if statement.first in _OPENERS and len(words) > 1:
                 if words[1].casefold() in self._bodies:
                     raise statement.error(f"{words[1][:40]!r} is defined twice; rename one")
-                body = words[2:]
+                body, is_participating = words[2:], False
                 self._bodies[words[1].casefold()] = statement, body
             elif body is None:
                 raise statement.error(f"{statement.shown} is in no SUBSYSTEM; delete it")
-            else:
+            elif statement.first == "PARTICIPATE" or is_participating:
+                is_participating = "END" not in statement.shape.split()  # which only shares out MW
+            elif statement.first != "SCALE":  # as does TARA's
                 body += words[:1] if statement.first == "JOIN" and len(words) == 2 else words
 
-    def buses(self, kind: str, word: str) -> Bools:
+    def buses(self, kind: str, word: str, last: str) -> Bools:
+        """Of a place such as AREA 1 or KVRANGE 100 200. With no `kind`, all."""
+        if not (kind := kind.upper()):
+            return np.ones(self._elements.grid.n_buses, bool)
+        if (kind in _RANGES) != bool(last):
+            raise NotModelled(f"{kind} needs {'two numbers' if kind in _RANGES else 'one value'}")
         if kind not in _OPENERS:
-            return self._selected(kind, [word])
+            return self._selected(_RANGES.get(kind, kind), [word, last] if last else [word])
         if word.casefold() not in self._bodies:
             raise NotModelled(
                 f"the subsystem {word[:40]!r} is not defined, as it would be by a .sub file in "
@@ -50,10 +58,15 @@ class Subsystems:
             raise NotModelled(f"{problem}, in the subsystem of {statement.where}") from None
 
     def _block(self, words: deque[str], opening: Statement, *, joined: bool) -> Bools:
-        """Selectors add up. Within a JOIN, those of different kinds must all hold."""
+        """Selectors add up, and SKIP takes away. Within a JOIN, different kinds must all hold."""
         none = np.zeros(self._elements.grid.n_buses, bool)
         kinds: dict[str, Bools] = {}
+        skipped = none.copy()
         while words and (word := words.popleft().upper()) != "END":
+            if skips := word in ("SKIP", "EXCLUDE") and bool(words):
+                word = words.popleft().upper()
+            if word == "BUS" and words and words[0].upper() == "WITH":
+                raise NotModelled("buses that are chosen by their figures, WITH, are not read")
             if word == "JOIN" and not joined:
                 if words and words[0].upper() not in _SELECTORS:
                     words.popleft()  # its label
@@ -64,7 +77,10 @@ class Subsystems:
                 chosen = self._selected(word, values)
             else:
                 raise NotModelled(f"{word[:40]!r} is not understood")
-            kinds[word] = kinds.get(word, none) | chosen
+            if skips:
+                skipped |= chosen
+            else:
+                kinds[word] = kinds.get(word, none) | chosen
         if not joined and (rest := [word for word in words if word.upper() != "END"]):
             raise NotModelled(f"{rest[0][:40]!r} comes after the END")
         if not joined and "KV" in kinds and len(kinds) > 1:
@@ -74,8 +90,8 @@ class Subsystems:
                 doubtful=True,
             )
         if joined and kinds:
-            return np.all(list(kinds.values()), axis=0)
-        return np.any([none, *kinds.values()], axis=0)
+            return np.all(list(kinds.values()), axis=0) & ~skipped
+        return np.any([none, *kinds.values()], axis=0) & ~skipped
 
     def _selected(self, kind: str, values: list[str]) -> Bools:
         buses = self._elements.grid.buses

@@ -1,13 +1,10 @@
 """A pandapower net's buses, with those that closed switches join made one."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Any
 
-import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
-
 from fastcascade._grid.rows import Bus, Rows
+from fastcascade._readers.islands import lowest_connected
 from fastcascade._readers.pandapower.tables import Element, elements
 
 
@@ -46,13 +43,3 @@ class Buses:
                 one, other = self.own(switch), self.own(switch, "element")
                 if switch.flag("closed", default=True) and one.in_service and other.in_service:
                     yield one.key, other.key
-
-
-def lowest_connected(numbers: Sequence[int], links: Iterable[tuple[int, int]]) -> dict[int, int]:
-    """For each bus number, the lowest that the links connect it to."""
-    ordered = np.sort(numbers)
-    ends = np.searchsorted(ordered, np.array(list(links), dtype=np.int64).reshape(-1, 2))
-    graph = coo_array((np.ones(len(ends)), tuple(ends.T)), shape=(len(ordered),) * 2)
-    _, group = connected_components(graph, directed=False)
-    _, first = np.unique(group, return_index=True)
-    return dict(zip(ordered.tolist(), ordered[first[group]].tolist(), strict=True))

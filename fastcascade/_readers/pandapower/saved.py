@@ -14,8 +14,10 @@ from importlib import import_module
 from typing import Any
 
 from fastcascade._base import InputError, require
+from fastcascade._readers.other_formats import refuse_other_grid
 from fastcascade._readers.pandapower.tables import elements
 from fastcascade._readers.pandapower.version_1 import COST_TABLES, counts_in_kilowatts, upgrade
+from fastcascade._readers.tables.cells import listed
 
 _SCALARS = ("name", "sn_mva", "sn_kva", "f_hz", "version", "format_version")
 _OBJECT_COLUMNS = ("object", "controller", "geo", "coords")
@@ -108,7 +110,12 @@ def _content(text: str, file: str) -> dict[str, Any]:
         raise InputError(f"{file} is not valid JSON ({reason}); {_REMEDY}") from None
     buses = content.get("bus") if isinstance(content, dict) else None
     if not _is_wrapped(buses) and not _has_column(buses, "vn_kv"):
-        raise InputError(f"{file} is JSON but holds no pandapower net; {_REMEDY}")
+        refuse_other_grid(file, text)
+        keys = listed([repr(key[:30]) for key in content] if isinstance(content, dict) else [])
+        raise InputError(
+            f"{file} is JSON{f' with the keys {keys}' * bool(keys)}, and holds no pandapower net "
+            f"or RAWX case; if it is meant to be a net, {_REMEDY}"
+        )
     if _has_column(content.get("parameters"), "parameter"):
         return content["parameters"]["parameter"] | content
     return content

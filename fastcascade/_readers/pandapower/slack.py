@@ -10,7 +10,7 @@ from scipy.sparse.linalg import splu
 from fastcascade._base import InputError
 from fastcascade._grid.check import MIN_REACTANCE
 from fastcascade._grid.rows import Branch, Rows, Unit
-from fastcascade._readers.pandapower.buses import lowest_connected
+from fastcascade._readers.islands import islands_of
 from fastcascade._readers.pandapower.tables import Element
 
 NEGLIGIBLE_MW = 1e-6
@@ -23,7 +23,7 @@ def is_slack(source: Element) -> bool:
 def settle(rows: Rows, sources: list[Element]) -> None:
     """Switch off the dead islands, and give the slacks the output that rundcpp would."""
     branches = [b for b in rows.branches if b.in_service and _live(rows, b.from_bus, b.to_bus)]
-    island = lowest_connected(list(rows.buses), ((b.from_bus, b.to_bus) for b in branches))
+    island = islands_of(rows)
     running = [
         (unit, source)
         for unit, source in zip(rows.units, sources, strict=True)

@@ -6,6 +6,7 @@ import os
 from fastcascade._base import InputError
 from fastcascade._grid.case import Case
 from fastcascade._grid.rows import Branch, Bus, Unit
+from fastcascade._grid.tables import Load, MultiSectionLine
 from fastcascade._readers.psse import dc
 from fastcascade._readers.psse.header import open_case
 from fastcascade._readers.psse.reading import ISOLATED_BUS, LOAD_BUS, SWING_BUS, Raw
@@ -93,8 +94,7 @@ def _read_sections(raw: Raw) -> Case:
         _skip(raw, "switched shunt")  # reactive power only
     add_transformers(raw, transformers, read_corrections(raw))
     dc.read_multi_terminal(raw)
-    if _skip(raw, "multi-section line"):
-        raw.rows.assume("Each section of a multi-section line is a branch that fails on its own.")
+    _read_multi_section_lines(raw)
     raw.rows.zone_names = {zone.text(0): zone.text(1) for zone in raw.records.section("zone")}
     _skip(raw, "inter-area transfer", "owner")
     dc.read_facts(raw)
@@ -138,9 +138,13 @@ def _read_loads(raw: Raw) -> list[Unit]:
         bus = raw.bus(record, 0)
         if not record.in_service(2):
             raw.rows.assume("Loads out of service were left out.")
+            raw.rows.loads.append(Load(bus.number, record.text(1, "1"), 0.0))
             continue
         varying = record.number(7, "IP", 0.0) + record.number(9, "YP", 0.0)
-        bus.load += record.number(5, "PL", 0.0) + varying
+        raw.rows.loads.append(
+            Load(bus.number, record.text(1, "1"), record.number(5, "PL", 0.0) + varying)
+        )
+        bus.load += raw.rows.loads[-1].mw
         if varying:
             raw.rows.assume("Constant-current and constant-admittance loads are taken at 1 pu.")
         output = record.number(14, "DGENP", 0.0) if raw.revision >= 34 else 0.0
@@ -245,6 +249,18 @@ def _read_switching_devices(raw: Raw) -> None:
         )
         raw.rows.branches.append(device)
         raw.rows.assume("System switching devices are branches, and can fail like any other.")
+
+
+def _read_multi_section_lines(raw: Raw) -> None:
+    """They only name groups of branches, so a faulty one is no reason to refuse the case."""
+    for record in raw.records.section("multi-section line"):
+        raw.rows.assume("Each section of a multi-section line is a branch that fails on its own.")
+        between = range(4 if raw.revision >= 31 else 3, len(record.fields))  # MET stands before
+        texts = [record.text(place).lstrip("-") for place in (0, *between, 1)]
+        buses = tuple(
+            int(text) for text in texts if text.isdecimal() and int(text[:18]) in raw.base_kv
+        )
+        raw.rows.multi_section_lines.append(MultiSectionLine(record.text(2, "&1"), buses))
 
 
 def _skip_user_models(raw: Raw) -> None:

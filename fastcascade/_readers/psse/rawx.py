@@ -61,13 +61,14 @@ _COLUMNS = {
     "indmach": ["ibus imid stat sc dc area zone owner tc bc mbase ratekv pcode pset"],
     "area": ["iarea isw pdes ptol arname"],
     "zone": ["izone zoname"],
-    "msline": ["ibus"],
+    "msline": ["ibus jbus mslid met " + " ".join(f"dum{n}" for n in range(1, 10))],
     "gne": ["name", ""],
     "sub": ["isub name"],
     "subnode": ["inode name ibus stat isub"],
     "subswd": ["inode jnode swdid name type stat nstat xpu rate1 rate2 rate3 isub"],
 }
 _PARTLY_LISTED = {"area", "zone", "indmach", "msline", "gne", "sub", "subnode", "subswd"}
+_ASIDE = _PARTLY_LISTED - {"indmach"}  # names and groupings, with no power or impedance of a case
 # Settings, labels and reactive power, which a RAW file's reader passes over too.
 _IRRELEVANT = {
     *("general", "gauss", "newton", "adjust", "tysl", "solver", "rating", "owner"),
@@ -197,7 +198,11 @@ class Tables:
             data = [data]
         rows = []
         for number, values in enumerate(data, start=1):
-            if not isinstance(values, list) or len(values) > len(columns):
+            extra = values[len(columns) :] if isinstance(values, list) else []
+            if (is_long := any(x not in (None, "") for x in extra)) and name in _ASIDE:
+                note = f"Rows of {name} have more values than its fields; the last were left out."
+                self.notes += [note] * (note not in self.notes)
+            elif is_long or not isinstance(values, list):
                 raise InputError(
                     f"{self._file}, {name} row {number}: not a list of values for the table's "
                     f"{len(columns)} fields; {_REMEDY}"

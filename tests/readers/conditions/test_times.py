@@ -28,9 +28,7 @@ pytestmark = pytest.mark.filterwarnings("error::fastcascade.FastcascadeWarning")
 def test_a_whole_series_passes_and_a_gap_or_a_repeat_does_not(read, heading, times):
     times = list(times)
     assert len(read(sheet(heading, times))) == len(times)
-    with pytest.warns(
-        fc.FastcascadeWarning["conditions-file"], match=r"a.csv, line 7: .* has a gap"
-    ):
+    with pytest.warns(fc.FastcascadeWarning["table-times"], match=r"a.csv, line 7: .* has a gap"):
         read(sheet(heading, times[:5] + times[6:]))
     with pytest.raises(fc.InputError, match=r"a.csv, line 8: .* repeats line 7"):
         read(sheet(heading, times[:6] + times[5:]))
@@ -52,7 +50,7 @@ def test_daylight_saving_and_leap_days(read):
         ("date,hour", periods(("2024-11-03", 25), ("2024-11-04", 24)), "daylight saving ends"),
         ("time", hours("2024-02-28", 24) + hours("2024-03-01", 24), "the leap day"),
     ]:
-        with pytest.warns(fc.FastcascadeWarning["conditions-file"], match=message):
+        with pytest.warns(fc.FastcascadeWarning["table-times"], match=message):
             assert len(read(sheet(heading, times))) == len(times)
     read(sheet("time", [f"{t}-04:00" for t in autumn[:2]] + [f"{t}-05:00" for t in autumn[1:]]))
 
@@ -84,7 +82,7 @@ def test_sources_must_have_the_same_times(read):
         read(load, sheet("time", hours("2024-01-31 01:00", 24), "Coal"))
     with pytest.raises(fc.InputError, match=r"b.csv has 23 conditions and .*a.csv has 24"):
         read(load, sheet("time", hours("2024-01-31", 23), "Coal"))
-    with pytest.warns(fc.FastcascadeWarning["conditions-file"], match="row by row"):
+    with pytest.warns(fc.FastcascadeWarning["table-times"], match="row by row"):
         assert read(sheet("hour", range(24), "Coal"), load).time == both.time
     with pytest.raises(fc.InputError, match=r"a.csv and 'load' in .*b.csv both give"):
         read(load, load)
