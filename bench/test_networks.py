@@ -22,8 +22,15 @@ POWSYBL_GRIDS = (
 )
 
 
-@pytest.mark.parametrize("form", ["object", "XIIDM", "CGMES"])
-@pytest.mark.parametrize("name", POWSYBL_GRIDS)
+# The micro grids come from CGMES, but pypowsybl does not write their boundary set again.
+FORMS = [
+    (name, form)
+    for name in POWSYBL_GRIDS
+    for form in ("object", "XIIDM", *["CGMES"] * (not name.startswith("micro")))
+]
+
+
+@pytest.mark.parametrize(("name", "form"), FORMS)
 def test_powsybl(name, form, tmp_path, figure):
     source = network = getattr(pypowsybl.network, f"create_{name}")()
     theirs = solved_flows(network)

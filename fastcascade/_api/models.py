@@ -24,7 +24,8 @@ from fastcascade._model.custom_model import FunctionModel, Respond
 from fastcascade._model.grid_model import GridModel, History, has_grid
 from fastcascade._model.interface import CascadeModel
 from fastcascade._model.options import OPTIONS, checked_options
-from fastcascade._model.remapping import replaced, switched_on
+from fastcascade._model.remap_conditions import switched_on
+from fastcascade._model.remapping import replaced
 from fastcascade._physics.contingencies import Screening
 from fastcascade._physics.interface import Sets
 from fastcascade._probabilities.chain import components

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from fastcascade._base import Floats, sum_by, warn_of
+from fastcascade._grid.changes import with_units_on
 from fastcascade._grid.conditions import PARTS, ConditionTables, Series, checked_conditions, fits
 from fastcascade._grid.lineage import Lineage, in_service
 from fastcascade._grid.tables import GridTables
@@ -30,10 +31,21 @@ def remap_conditions(tables: ConditionTables, lineage: Lineage) -> ConditionTabl
     return replace(carried, **checked.parts)  # type: ignore[arg-type]
 
 
+def switched_on(grid: GridTables, tables: ConditionTables | None) -> GridTables:
+    """With the units in service that the conditions switch on."""
+    if tables is None or max(tables.switches_on, default=0) >= grid.n_generators:
+        return grid
+    return with_units_on(grid, tables.switches_on)
+
+
 def with_changes(
     tables: ConditionTables, earlier: tuple[GridTables, ...], grid: GridTables
 ) -> ConditionTables:
     """For conditions given after a change: they may be of the grid before it, or have it."""
+    if tables.switches_on:  # which is no change to them
+        started = {id(x): switched_on(x, tables) for x in earlier}
+        read_for = started.get(id(tables.read_for), tables.read_for)
+        tables, earlier = replace(tables, read_for=read_for), tuple(started.values())
     if any(tables.read_for is x for x in earlier) and tables.read_for is not grid:
         assert tables.read_for is not None
         return remap_conditions(tables, Lineage(tables.read_for, grid))

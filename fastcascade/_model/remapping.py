@@ -8,13 +8,11 @@ from dataclasses import replace
 from typing import Any
 
 from fastcascade._base import warn, warn_of
-from fastcascade._grid.changes import with_units_on
-from fastcascade._grid.conditions import ConditionTables
 from fastcascade._grid.lineage import Lineage
 from fastcascade._grid.tables import GridTables
 from fastcascade._model.grid_model import GridModel, History
 from fastcascade._model.options import Options, checked_options
-from fastcascade._model.remap_conditions import remap_conditions, with_changes
+from fastcascade._model.remap_conditions import remap_conditions, switched_on, with_changes
 from fastcascade._model.remap_limits import refuse_lost_limits, remap_limits, remap_rating_scale
 from fastcascade._model.remap_probabilities import (
     remap_probabilities,
@@ -55,13 +53,6 @@ def replaced(model: GridModel, grid: GridTables | None, changes: dict[str, Any])
         other = _on_grid(model, grid, options, changes)
     other.history = history
     return other
-
-
-def switched_on(grid: GridTables, tables: ConditionTables | None) -> GridTables:
-    """With the units in service that the conditions switch on."""
-    if tables is None or max(tables.switches_on, default=0) >= grid.n_generators:
-        return grid
-    return with_units_on(grid, tables.switches_on)
 
 
 def _remapped(model: GridModel, old: Options, lineage: Lineage, changes: dict[str, Any]) -> Options:

@@ -12,7 +12,7 @@ _SAMPLE = 200_000
 # Each has its marks, which must all be there, and what to do instead.
 _GRIDS = {
     "a PowerModels network": (
-        (r'"bus_i"\s*:|"per_unit"\s*:', r'"bus"\s*:\s*\{'),
+        (r"\A\W*\{", r'"bus_i"\s*:|"per_unit"\s*:', r'"bus"\s*:\s*\{'),
         "write it with PowerModels.export_matpower",
     ),
     "an Egret model": (

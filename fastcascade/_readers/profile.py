@@ -190,7 +190,7 @@ def _by_zone(table: Table, key: Column, load: Column, total: float) -> list[Colu
     ):
         return []
     reshape.spread(table, key, [load])
-    remedy = f"; if they are zones, {table.meanings.remedy(key.label, 'zone')}" * (not is_zone)
+    remedy = f"; if they are zones, {table.remedy(key, 'zone')}" * (not is_zone)
     problem = f"the rows of each time were added up over {key.label}{remedy}"
     table.doubt("" if is_zone else "table-rows", problem)
     return [column for column in table.columns if column.key]
@@ -214,7 +214,7 @@ def _figures(table: Table, column: Column) -> Floats:
     lines = [Line(table, row) for row in column.rows or table.rows]
     units = {line.unit(column) for line in lines}
     for why in filter(None, map(not_power, units)):
-        remedy = table.meanings.remedy(column.label, "load (MW)")
+        remedy = table.remedy(column, "load (MW)")
         raise table.error(f"{column.label} {why}, {remedy}")
     values = np.array([line.value(column) for line in lines])
     if any(unit.name == "percent" for unit in units) and values.max() <= MAX_LEVEL / 100:
@@ -231,7 +231,7 @@ def _as_levels(table: Table, parts: list[Column], load: Floats, total: float | N
     column, peak = parts[0], load.max()
     if not column.unit.measure:
         if is_power := total is not None and peak > MAX_LEVEL:
-            remedy = table.meanings.remedy(column.label, "load (MW)")
+            remedy = table.remedy(column, "load (MW)")
             if total and peak <= 100 * MAX_LEVEL and not 0.5 < peak / total < 1.5:
                 raise table.error(f"{column.label} may be in MW or percent; {remedy}")
             table.doubt("table-units", f"{column.label} was taken for MW; to confirm it, {remedy}")

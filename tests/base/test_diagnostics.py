@@ -64,5 +64,5 @@ def test_a_stored_assumption_keeps_its_caution(name, tmp_path):
 def test_every_code_is_both_worded_and_used():
     files = Path(fc.__file__).parent.rglob("*.py")
     source = "".join(path.read_text("utf-8") for path in files)
-    used = re.findall(r'(?:diagnose\(|warn_of\(|\.add\(|code=)\s*"([a-z-]+)"', source)
+    used = re.findall(r'(?:diagnose\(|warn_of\(|\.add\(|\.doubt\(|code=)\s*"([a-z-]+)"', source)
     assert set(used) - {"relays"} == set(wordings())  # which is added to a set of options

@@ -139,6 +139,28 @@ def test_the_same_words_make_the_same_model_as_flags(cli):
     assert told.splitlines()[:-1] == printed.out.splitlines()[:-1]
 
 
+def test_headings_are_given_alike_as_flags_and_in_a_study(cli):
+    Path("days.csv").write_text("Tag,a=b,Preis\n1,700,30\n2,650,31\n")
+    Path("out.csv").write_text("kv,H,D\n138,0.5,10\n230,0.4,11\n")
+    Path("stores.csv").write_text("K,MW,MWh,RTE\n8,10,40,0.9\n")
+    Path("a.toml").write_text(
+        f"{TOP}samples = 100\n[output]\nsave = 'a.zip'\n[model]\nconditions = 'days.csv'\n"
+        "headings = { Tag = 'day', 'a=b' = 'area 1', '*' = 'ignore' }\nswitch_on = true\n"
+        "outage_data = 'out.csv'\noutage_headings = { H = 'failure_rate', D = 'mttr' }\n"
+        "storage = 'stores.csv'\nstorage_headings.K = 'bus'\n"
+    )
+    cli("study a.toml")
+    cli(
+        "run rts24 --samples 100 --level 50 -o b.zip --conditions days.csv --headings Tag=day "
+        "--headings a=b=area_1 --headings ignore --switch-on --outage-data out.csv --low 0 "
+        "--outage-headings H=failure_rate --outage-headings D=mttr --storage stores.csv "
+        "--storage-headings K=bus"
+    )
+    one, other = (fc.load_result(name).model for name in ("a.zip", "b.zip"))
+    assert alike(one._inner, other._inner)
+    assert one.grid.storage["bus"].tolist() == other.grid.storage["bus"].tolist() == [8]
+
+
 def test_the_bases_file_is_read_for_the_bases_grid(tmp_path):
     (tmp_path / "rates.csv").write_text(
         "bus,to_bus,outages_per_year\n7,8,1\n"  # no circuit, which the new line would call for

@@ -82,3 +82,18 @@ def test_bundled_grid_needs_no_slow_imports():
         "print({'scipy.io', 'pandapower', 'pandas'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "set()"
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "seen"),
+    [
+        ("a.json", '{"per_unit": true, "bus": {"1": {"bus_i": 1}}}', "a PowerModels network"),
+        ("a.json", '{"type": "FeatureCollection"}', "JSON with the keys 'type'"),
+        ("a.aux", "DATA (Bus, [BusNum])\n{\n1\n}", "a PowerWorld auxiliary file"),
+        ("a.epc", "title\n!\nbus data  [2]", "a PSLF case"),
+    ],
+)
+def test_a_refusal_names_the_format_that_it_sees(tmp_path, name, text, seen):
+    (tmp_path / name).write_text(text)
+    with pytest.raises(InputError, match=seen):
+        load_grid(tmp_path / name)

@@ -74,9 +74,12 @@ def _units_to_start(
         given[piece.rows] = peak.max(axis=0) > 0
     off = given & ~units.in_service
     can_start = off & grid.buses.in_service[units.bus]
-    for rows, code in ((off & ~can_start, "units-at-dead-buses"), (can_start, "units-off")):
-        if rows.any() and not (switch_on and rows is can_start):
-            notes.add(code, count=rows.sum(), first=grid.generator_label(int(rows.argmax())))
+    if (dead := off & ~can_start).any():
+        first = grid.generator_label(int(dead.argmax()))
+        notes.add("units-at-dead-buses", count=dead.sum(), first=first)
+    if can_start.any() and not switch_on:
+        first = grid.generator_label(int(can_start.argmax()))
+        notes.add("units-off", count=can_start.sum(), first=first)
     return tuple(np.flatnonzero(can_start & switch_on).tolist())
 
 

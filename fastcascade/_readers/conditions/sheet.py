@@ -142,7 +142,7 @@ class _Reader:
             if kind or are_parts or (any(known) and (repeats or all(known))):
                 merits[column] = (repeats, sum(known) / max(len(known), 1), len(names))
             elif repeats:
-                remedy = table.meanings.remedy(column.label, "scenario")
+                remedy = table.remedy(column, "scenario")
                 problem = f"{column.label} names nothing in the grid, so its rows at one time were"
                 table.doubt(
                     "table-rows", f"{problem} taken for alternatives; to confirm it, {remedy}"
@@ -184,15 +184,13 @@ class _Reader:
                     column.name or table.meanings.ignores_others or not table.has_numbers(column)
                 ):
                     continue
-                name = (
-                    column.label
-                    if is_known and not column.key
-                    else repr(column.written if is_known else column.key)
+                # It is the key or the heading that is not understood.
+                of_key = table.meanings.remedy(column.key, problem.example)
+                remedy = table.remedy(column, problem.example) if is_known else of_key
+                remedy = f"{',' if str(problem).endswith(' MW') else '; or'} {remedy}" * bool(
+                    problem.example
                 )
-                remedy = f". {table.meanings.remedy(name, problem.example)}" * bool(problem.example)
-                unclear[column] = table.error(
-                    f"{column.label} {problem}{remedy.replace('. say', '; say')}"
-                )
+                unclear[column] = table.error(f"{column.label} {problem}{remedy}")
                 if not is_unknown:
                     raise unclear[column] from None
         return headings, unclear

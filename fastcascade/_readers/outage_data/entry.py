@@ -207,7 +207,7 @@ class Entry(Line):
             partners = self.filled("rate" if name == "repair rate" else "repair")
             if 0 < value < _LEAST[name] or any(self.unit(c).size != 1 for c in partners):
                 example = "repairs per year" if name == "repair rate" else f"{column.written} (h)"
-                remedy = self.table.meanings.remedy(column.label, example)
+                remedy = self.table.remedy(column, example)
                 raise self.refusal(column, f"its unit is in doubt, so {remedy}")
         if name != "rate":
             return value

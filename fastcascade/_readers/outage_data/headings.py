@@ -138,7 +138,7 @@ def settle(table: Table) -> None:
         table.notes.once(f"The Tran OutRate of {table.name} was not counted")
     of_classes, firsts = is_of_classes(table), {c.name for c in table.columns if not c.field.rank}
     for column in table.columns:
-        name, said, gives_way = column.name, column.said.split(), column.field.rank > 0
+        name, gives_way = column.name, column.field.rank > 0
         if (
             name in _SINGLE
             and gives_way
@@ -150,7 +150,11 @@ def settle(table: Table) -> None:
                 column.field = IDLE  # a fuel, perhaps
         elif column.said in ("rate", "hours") and name in firsts:
             column.field = UNKNOWN  # a rating, or hours of something other than repair
-        elif "min" in said and column.said.replace("min", "max") in {c.said for c in table.columns}:
+        elif (
+            column.field.measures
+            and "min" in column.said
+            and column.said.replace("min", "max") in {c.said for c in table.columns}
+        ):
             column.field = UNKNOWN  # the least, and not minutes
         elif (
             column.said == "unit"

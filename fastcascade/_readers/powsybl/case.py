@@ -1,6 +1,5 @@
 """A pypowsybl network as a case."""
 
-import math
 from pathlib import Path
 from typing import Any
 
@@ -32,9 +31,8 @@ def _add_injections(network: Any, rows: Rows, buses: Buses) -> None:
     for load in elements(network, "loads").values():
         bus, is_on = buses.at(load)
         bus.load += load["p0"] if is_on else 0.0
-    for shunt in elements(network, "shunt_compensators").values():
-        bus, is_on = buses.at(shunt)
-        bus.shunt += shunt["g"] * bus.kv**2 if is_on and math.isfinite(shunt["g"]) else 0.0
+    if network.get_shunt_compensators()["g"].abs().max() > 0:
+        rows.assume("The conductance of shunts was left out, as in PowSyBl's own DC flow.")
     for kind in ("generators", "batteries"):
         for unit in elements(network, kind).values():
             (bus, is_on), least = buses.at(unit), unit["min_p"] if unit["min_p"] > -9999 else 0.0

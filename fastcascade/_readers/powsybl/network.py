@@ -11,7 +11,7 @@ from fastcascade._base import InputError, require
 from fastcascade._grid.rows import Bus, Rows
 from fastcascade._readers.text.decoding import check_unpacked, read_bytes
 
-SUFFIXES = (".xiidm", ".iidm", ".jiidm", ".biidm", ".uct", ".xml")
+SUFFIXES: tuple[str, ...] = (".xiidm", ".iidm", ".jiidm", ".biidm", ".uct", ".xml")
 BASE_MVA = 100.0
 
 

@@ -3,10 +3,12 @@
 import numpy as np
 
 from fastcascade._base import Floats, InputError
+from fastcascade._grid.check import MIN_REACTANCE
 from fastcascade._grid.rows import Branch, Bus, Rows
 from fastcascade._readers.pypsa.network import Components, Network
 
 BASE_MVA = 100.0
+_COUPLER = 1e-4  # of the usual reactance; a branch with less stands for a switch
 _ELECTRIC = ("ac", "dc", "electricity", "low voltage")
 
 
@@ -78,6 +80,21 @@ def add_branches(network: Network, rows: Rows, buses: dict[str, Bus], snapshot: 
             )
         if (on & (size == 0)).any():
             rows.assume(f"The {kind} whose s_nom is 0 have no limit.")
+    _choose_base(rows)
+
+
+def _choose_base(rows: Rows) -> None:
+    """Only the ratios of reactances matter to PyPSA, so some networks have only tiny ones."""
+    sizes = np.array(
+        [abs(x.reactance) for x in rows.branches if x.in_service and abs(x.reactance) > 0]
+    )
+    least = sizes[sizes > _COUPLER * np.median(sizes)].min() if len(sizes) else 1.0
+    if least < MIN_REACTANCE:
+        factor = 10.0 ** min(np.ceil(np.log10(MIN_REACTANCE / least)), 8)
+        rows.base_mva *= factor
+        for branch in rows.branches:
+            branch.reactance *= factor
+        rows.assume(f"The reactances are so small that they are per unit of {rows.base_mva:g} MVA.")
 
 
 def _lines(network: Network, buses: dict[str, Bus], _: int) -> tuple[Floats, ...]:

@@ -33,7 +33,10 @@ class Line:
             c for c in table.columns if not (c.name or c in self._units) and self.cell(c)
         ]
         for column in self.unread:
-            column.is_passed_over |= bool(column.field.name)
+            column.is_passed_over |= column.field.name not in (
+                "",
+                "length",
+            )  # which a rate tells of
 
     @property
     def where(self) -> str:

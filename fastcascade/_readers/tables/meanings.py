@@ -42,11 +42,10 @@ class Meanings:
         return ""
 
     def remedy(self, heading: str, example: str) -> str:
-        """`heading` is as a message names it, and `example` is one that it may stand for."""
-        key = heading if heading[0] in "'\"" else repr(heading)
+        """`example` is a heading that this one may stand for."""
         return (
-            f"say what it means with headings={{{key}: {example!r}}} ({self._flag}), or give it "
-            "there as 'ignore'"
+            f"say what it means with headings={{{heading!r}: {example!r}}} ({self._flag}), or "
+            "give it there as 'ignore'"
         )
 
     def check_found(self) -> None:

@@ -150,11 +150,17 @@ class Table:
         where = self.name if row is None else self.sheet.where(row)
         self.notes.once(f"{where}: {problem}", kind and f"{self.name} {kind}", code)
 
+    def remedy(self, column: Column, example: str) -> str:
+        is_named = 0 < len(column.written) <= LONGEST
+        return self.meanings.remedy(
+            column.written if is_named else f"column {column.place + 1}", example
+        )
+
     def not_understood(self, example: str) -> str:
         """A clause for an error, since an unknown heading is often the true cause."""
-        if not (labels := [c.label for c in self.columns if c.written and not c.name]):
+        if not (unknown := [c for c in self.columns if c.written and not c.name]):
             return ""
-        remedy = self.meanings.remedy(labels[0], example)
+        labels, remedy = [c.label for c in unknown], self.remedy(unknown[0], example)
         return f" (not understood: {listed(labels, 20)}; for any that matters, {remedy})"
 
     def finish(self) -> None:
@@ -165,10 +171,11 @@ class Table:
         if self._doubt:
             self.doubt("table-rows", self._doubt)
         unread = [c for c in self.columns if c.is_passed_over or c.field.name in ("", "unused")]
-        if passed := [c.label for c in unread if self._might_matter(c)]:
+        if passed := [c for c in unread if self._might_matter(c)]:
+            labels = listed([column.label for column in passed], 12)
             self.notes.once(
-                f"{self.name} was read with {reading}. Passed over: {listed(passed, 12)}. If such "
-                f"a column matters, {self.meanings.remedy(passed[0], '...')}",
+                f"{self.name} was read with {reading}. Passed over: {labels}. If such "
+                f"a column matters, {self.remedy(passed[0], '...')}",
                 code="table-columns",
             )
         self._tell_of_asides()

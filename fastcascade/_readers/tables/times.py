@@ -73,11 +73,13 @@ def read_times(table: Table, figures: list[Column], *, weighted: bool) -> Times 
         return None
     reader = _Reader(table)
     if figures and (skipped := reader.skipped(figures)):
-        problem = "the hour has no figures, as when daylight saving begins, and was left out"
-        reader.tell(min(skipped), problem)
+        first = table.rows[min(skipped)]
         for rows in (table.rows, *(column.rows for column in table.columns if column.rows)):
             rows[:] = [row for n, row in enumerate(rows) if n not in skipped]
         reader = _Reader(table)
+        code = "" if reader.changes_near(max(min(skipped) - 1, 0)) else "table-times"
+        problem = "the hour has no figures, as when daylight saving begins, and was left out"
+        table.doubt(code, problem, row=first)
     return reader.times(weighted=weighted)
 
 
@@ -117,11 +119,11 @@ class _Reader:
                 found.add(n)
         days = {local[n] // DAY for n in found}
         is_an_hour = sum(self._clock.length[n] for n in found) == HOUR * len(days)
+        is_an_hour = is_an_hour and len(found) < len(local)
         return found if is_an_hour and 12 * len(days) <= 12 + np.ptp(local) / DAY / 15 else set()
 
-    def tell(self, index: int, problem: str) -> None:
-        is_expected = self._clock and self._clock.changes_near(index)
-        self._table.doubt("" if is_expected else "table-times", problem, row=self._rows[index])
+    def changes_near(self, row: int) -> bool:
+        return bool(self._clock and self._clock.changes_near(row))
 
     def times(self, *, weighted: bool) -> Times:
         table, moments, unit, clock = self._table, self._moments, self._unit, self._clock

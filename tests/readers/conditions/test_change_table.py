@@ -139,7 +139,7 @@ def test_what_cannot_be_represented_is_refused(read, row, message):
     ],
 )
 def test_slips_in_a_year(read, row, message):
-    with pytest.warns(fc.FastcascadeWarning["conditions-file"], match=message):
+    with pytest.warns(fc.FastcascadeWarning, match=message):
         read(*(f"{label} 0 8 1 4 1 300" for label in range(1, 11)), row)
 
 

@@ -1,4 +1,5 @@
 import re
+import warnings
 
 import numpy as np
 import pytest
@@ -128,7 +129,7 @@ def test_only_the_columns_given_are_kept(read):
         ("branch 201-202 rating MW\n100", "has no rating"),
         ("101,102\n90,200", "headings='bus'"),
         ("1,2,3\n90,200,5", "its areas are 1, 2"),
-        ("time,area,MW\n1,1,200", "does not say which area"),
+        ("time,area,bus 101\n1,1,200", "does not say which area"),
         ("1\n0.9\n0.8", "If this is the header"),
         ("1,0.5\n2,0.6", "no header"),
         ("hour,area 1\n1,200\n2,\n", "line 3: 'area 1' is empty"),
@@ -168,14 +169,14 @@ def test_bad_sheets(read, text, message):
         ("202_WIND_1 MW\n0.9", "looks like fractions"),
         ("202_WIND_1\n250", "above the case's Pmax"),
         ("bus 203 pu\n1", "which is 0"),
-        ("load,status\n700,draft", "'status' .* passed over"),
-        ("load\n700\n\n700", "line 4 follows an empty row"),
+        ("load,status\n700,draft", "Passed over: 'status'"),
+        ("load\n700\n\n700", "line 4: it follows an empty row"),
         ("Wind by area\nhour,1,2\n1,200,300", "speaks of generation"),
         ("All in GW\nhour,1,2\n1,0.4,0.4", "mentions a unit"),
     ],
 )
 def test_doubts_warn_and_are_recorded(read, text, message):
-    with pytest.warns(fc.FastcascadeWarning["conditions-file"], match=message):
+    with pytest.warns(fc.FastcascadeWarning, match=message):
         assert re.search(message, " ".join(read(text).assumptions))
 
 
@@ -191,7 +192,6 @@ HEADINGS = ["", "hour", "date", "day", "month", "period", "weight", "load", "are
 CELLS = ["", "0", "1", "2", "0.5", "300", "-1", "9%", "x", "MW", "1e999", "2024-03-10", "24:00"]
 
 
-@pytest.mark.filterwarnings("ignore::fastcascade.FastcascadeWarning")
 @settings(max_examples=150, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(
     st.lists(st.sampled_from(HEADINGS), max_size=3),
@@ -200,7 +200,8 @@ CELLS = ["", "0", "1", "2", "0.5", "300", "-1", "9%", "x", "MW", "1e999", "2024-
 def test_any_table_gives_conditions_or_an_input_error(read, grid, header, rows):
     text = "\n".join(",".join(row[: len(header) + 1]) for row in [[*header, "zone 7"], *rows])
     try:
-        hours = read(text)
+        with warnings.catch_warnings(action="ignore", category=fc.FastcascadeWarning):
+            hours = read(text)
     except fc.InputError:
         return
     check_fit(inner_of(hours), inner_of(grid))

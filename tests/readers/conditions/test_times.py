@@ -65,7 +65,7 @@ def test_weighted_hours_may_have_gaps(read):
         ("date", ["2023-02-28", "2023-02-29"], "line 3: 'date' is '2023-02-29', which is no date"),
         ("year,month,day", ["2023,2,28", "2023,2,29"], "line 3: 'day' is '29'"),
         ("hour", [1, "", 3], "line 3: 'hour' is empty"),
-        ("hour", [1, 2, "Total"], "line 4: 'Total' sums up"),
+        ("hour", [1, 2, "third"], "line 4: 'hour' is 'third'"),
         ("scenario", ["dry", "wet", "dry"], "line 4: 'dry' in 'scenario' repeats line 2"),
     ],
 )

@@ -39,6 +39,13 @@ SYSTEM ENDS BUS 1 BUS 4 END
 SUBSYSTEM OWNED
   OWNER 1
 END
+SUBSYSTEM SPARING
+  AREA 1
+  SKIP BUS 1
+  PARTICIPATE
+    BUS 4 100
+  END
+END
 END
 """
 
@@ -68,6 +75,7 @@ def read(tmp_path_factory):
         ("REMOVE MACHINE 'G2' FROM BUS 1\nREMOVE SWSHUNT FROM BUS 2", (), (0,)),
         ("REMOVE UNIT 1 FROM BUS 1\nCOM more\nTRIP UNIT 1 AT BUS 4", (), (1, 2)),
         ("DISCONNECT BUS 4", (3, 6), (2,)),
+        ("OPEN BRANCH FROM BUS 1 TO 2 CIRCUT 2", (0,), ()),
     ],
 )
 def test_statements(read, line, branches, units):
@@ -79,8 +87,8 @@ def test_statements(read, line, branches, units):
     ("line", "message"),
     [
         ("CLOSE BRANCH FROM BUS 1 TO BUS 2", "not the loss"),
-        ("REMOVE LOAD 1 FROM BUS 2", "not the loss"),
-        ("SET BUS 2 LOAD TO 0 MW", "not the loss"),
+        ("REMOVE LOAD 2 FROM BUS 2", "no load ids"),
+        ("SET BUS 2 LOAD TO 9 MW", "not the loss of a part of the load"),
         ("OPEN BRANCH FROM BUS 2 TO BUS 3", "no branch .* circuit 1 .*circuits A"),
         ("OPEN BRANCH FROM BUS 1 TO BUS 9", "no bus '9'"),
         ("OPEN BRANCH FROM BUS 1 TO BUS 2 CKT 1 AND 2", "not understood"),
@@ -105,6 +113,8 @@ def test_what_cannot_be_modelled_is_refused_or_listed(read, line, message):
         ("CONTINGENCY A\nOPEN BUS 1\n", "line 1: .*no END"),
         ("OPEN BUS 1\n", "line 1: .*in no CONTINGENCY"),
         ("COM nothing\nEND\n", "no contingency"),
+        ('DATA (CONTINGENCY, [CTGLabel])\n{\n"A"\n}', "is a PowerWorld auxiliary file"),
+        ("COM mine\nMONITOR ALL BRANCHES\nEND", "is a PSS/E monitored element file"),
         ("SINGLE BRANCH IN SUBSYSTEM WEST\n", "'WEST' is not defined"),
         ("SINGLE BRANCH IN SUBSYSTEM OWNED\n", "owners.*a.sub, line 8"),
         ("SINGLE BRANCH IN AREA 7\n", "covers nothing"),
@@ -119,7 +129,16 @@ def test_bad_files(read, text, message):
     ("command", "expected"),
     [
         ("SINGLE BRANCH IN AREA 1", [(0,), (1,), (2,)]),
-        ("SINGLE BRANCH IN AREA 1\nSKIP\n1 TO 2 CKT 2\nEND", [(1,), (2,)]),
+        ("SKIP\n1 TO 2 CKT 2\nEND\nSINGLE BRANCH IN AREA 1", [(1,), (2,)]),
+        ("SKIP BRANCH\n1 TO 2 CKT 2\nEND\nSINGLE BRANCH IN AREA 1", [(1,), (2,)]),
+        ("SKIP BRANCH FROM BUS 1 TO BUS 2 CKT 2\nSINGLE LINE IN AREA 1", [(1,), (2,)]),
+        ("SINGLE BRANCH FROM BUS 3", [(2,), (3,), (4, 5, 6)]),
+        ("SINGLE BRANCH FROM BUS 2 TO BUS 3 CKT A", [(2,)]),
+        ("SINGLE BRANCH IN AREAS 1 2 IN KVRANGE 100 400", [(0,), (1,), (2,)]),
+        ("SINGLE BRANCHES IN AREA 1 KV 345", [(0,), (1,)]),
+        ("SINGLE TIE FROM KV 345 TO AREA 2", [(4, 5, 6)]),
+        ("SINGLE UNIT IN AREAS 1 2 IN KVRANGE 10 20", [(2,)]),
+        ("SINGLE BRANCH IN SUBSYSTEM SPARING", [(2,)]),
         ("SINGLE BRANCH IN AREA 2 3WLOWVOLTAGE", [(4, 5, 6)]),
         ("SINGLE TIE FROM AREA 1", [(3,), (4, 5, 6)]),
         ("single line in subsystem ehv", [(0,), (1,)]),
@@ -169,6 +188,27 @@ def test_change_tables(read):
     ):
         with pytest.raises(fc.InputError, match=r"change 4 \(label 3\)"):
             read(text % f"3 0 CT_{change};", "a.m")
+
+
+def test_a_later_skip_is_told_where_it_matters(read):
+    skip = "\nSKIP\n1 TO 2 CKT 2\nEND"
+    with pytest.warns(fc.FastcascadeWarning["contingency-file"], match="line 1: a SKIP further"):
+        assert len(read("SINGLE BRANCH IN AREA 1" + skip)) == 2
+    assert len(read("SINGLE TIE FROM AREA 1" + skip)) == 2
+
+
+@pytest.mark.parametrize(
+    ("opening", "name", "probabilities"),
+    [
+        ("'A' 0.5 12", "A", {"A": 6 / 8766}),
+        ("A .5", "A", {}),
+        ("'A 1' 2 3", "A 1", {"A 1": 6 / 8766}),
+        ("LINE 1 2", "LINE 1 2", {}),
+    ],
+)
+def test_figures_after_a_name(read, opening, name, probabilities):
+    groups = read(f"CONTINGENCY {opening}\nOPEN BUS 4\nEND")
+    assert (list(groups), groups.probabilities) == ([name], pytest.approx(probabilities))
 
 
 WORDS = "CONTINGENCY END OPEN BUS 1 2 TO FROM BRANCH SKIP SINGLE IN AREA DISPATCH ' '' ? / \u00df"

@@ -134,3 +134,10 @@ def test_areas_and_zones(tmp_path):
     buses = inner_of(load_grid(tmp_path / "case.rawx")).buses
     assert (buses.area.tolist(), buses.area_name.tolist()) == (["4", "5"], ["", "WEST"])
     assert (buses.zone[0], buses.zone_name[0], buses.kv[1]) == ("9", "HILLS", 115)
+
+
+@pytest.mark.parametrize("name", ["zone", "gne", "swshunt"])
+def test_long_rows_are_no_obstacle_where_no_flow_depends_on_them(tmp_path, name):
+    tables = {name: table("izone", [1, "x", 3]), "load": table("ibus pl", [2, 80, None])}
+    (tmp_path / "a.rawx").write_text(rawx(**tables))
+    assert load_grid(tmp_path / "a.rawx").total_load == 80

@@ -1,4 +1,4 @@
-"""A grid to read outage data for."""
+"""Grids to read tables for."""
 
 from fastcascade import Grid
 from fastcascade._grid.check import build_grid
@@ -14,4 +14,16 @@ def small_grid(unit_names=("", "", "")):
         Branch(10, 30, "trafo 1", False, 0.1),
     ]
     rows.units = [Unit(b, n, True, 10, 20) for b, n in zip((10, 10, 30), unit_names, strict=True)]
+    return Grid(build_grid(rows.to_case()))
+
+
+NAMES = ("HILL", "LAKE", "N.Y.C.")
+
+
+def grid_of_areas(names=NAMES, count=3):
+    """Each bus is an area, with 100, 200, 300, ... MW."""
+    buses = {10 + n: Bus(10 + n, "", True, 100.0 * n, area=str(n)) for n in range(1, count + 1)}
+    rows = Rows("made up", 100.0, buses, area_names=dict(zip("123", names, strict=False)))
+    rows.branches = [Branch(n, n + 1, "", True, 0.1, (900, 0, 0)) for n in list(buses)[:-1]]
+    rows.units = [Unit(11, "Coal", True, 550, 1100), Unit(12, "Wind", True, 50, 100)]
     return Grid(build_grid(rows.to_case()))

@@ -13,8 +13,8 @@ def test_the_name_of_a_place_is_no_unit():
     table = pd.DataFrame({"component": "branch", "row": range(38), "probability": 0.01})
     data = fc.load_outage_data(table.assign(**{"From Name": "SIX MILE"}), GRID)
     assert (data.branches == 0.01).all()
-    with pytest.warns(fc.FastcascadeWarning["table-columns"], match="Passed over: 'Notes'"):
-        fc.load_outage_data(table.assign(Notes="per mile"), GRID)
+    with pytest.warns(fc.FastcascadeWarning["table-units"], match="'in percent' mentions a unit"):
+        fc.load_outage_data(table.assign(Notes="in percent"), GRID)
 
 
 def test_a_condenser_need_not_be_listed():

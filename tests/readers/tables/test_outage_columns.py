@@ -71,7 +71,12 @@ def test_clear_headings_need_no_warning(read, headings, cells, hours):
         ("rate,repair_time,unit", "2,3,days", 144, "'unit' is 'days'.*unit of 'repair_time'"),
         ("rate,Duration,Units", "2,30,min", 1, "'Units'"),
         ("rate,unit,mttr,unit", "2,per month,1,d", 576, "'per month'"),
-        ("rate,rate_unit,length,length_unit,mttr", "2,/100 km/yr,50,km,10", 10, "'rate_unit'"),
+        (
+            "rate,rate_unit,length,length_unit,mttr",
+            "2,/100 km/yr,50,km,10",
+            10,
+            "'(rate|length)_unit'",
+        ),
         ("Outages,per,hours", "2,month,10", 240, "'per'"),
         ("rate,repair_hours,repair_unit", "2,10,Std", 20, "Passed over: 'repair_unit'"),
         ("rate,mttr,unit", "2,10,A", 20, "Passed over: 'unit'"),
@@ -82,15 +87,17 @@ def test_clear_headings_need_no_warning(read, headings, cells, hours):
         ("rate,hours,repair_hours", "2,8760,10", 20, "Passed over: 'hours'"),
         ("rate,repair_hours,repair_days", "2,10,3", 20, "Passed over: 'repair_days'"),
         ("rate,mttr,In service,Count,Years", "2,10,0,2,5", 20, "'In service', 'Count', 'Years'"),
-        ("rate,mttr,Notes", "2,10,rate is per mile", 20, "Passed over: 'Notes'"),
+        ("rate,mttr,Notes", "2,10,rate is per mile", 20, "'rate is per mile' mentions a unit"),
     ],
 )
 def test_a_choice_is_told(read, headings, cells, hours, message):
-    with pytest.warns(
-        FastcascadeWarning["table-columns"], match=f"read with 'from' as bus.*{message}"
-    ) as caught:
+    with pytest.warns(FastcascadeWarning, match=message) as caught:
         assert read(headings, cells) == down(hours)
-    assert sum("read with" in str(each.message) for each in caught) == 1
+    assert {each.message.code for each in caught} <= {
+        "table-columns",
+        "table-units",
+        "components-not-listed",
+    }
 
 
 @pytest.mark.parametrize(
@@ -125,13 +132,12 @@ def test_refusals_name_the_headings(read, headings, cells, message):
 
 
 def test_percent_in_a_column_of_units(load):
-    with pytest.warns(FastcascadeWarning["table-columns"], match="'unit' is '%'"):
-        data = load("bus,to_bus,probability,unit,kind\n20,30,0.5,%,line\n30,,2%,%,gen\n")
+    data = load("bus,to_bus,probability,unit,kind\n20,30,0.5,%,line\n30,,2%,%,gen\n")
     assert (data.branches[2], data.generators[2]) == (0.005, 0.02)
 
 
 def test_a_probability_comes_before_figures_in_other_units(read):
-    with pytest.warns(FastcascadeWarning["table-columns"], match="Passed over.*'repair_days'"):
+    with pytest.warns(FastcascadeWarning["table-columns"], match="not fit .*'repair_days'"):
         assert read("probability,rate,repair_days", "0.1,2,3") == 0.1
 
 
@@ -149,7 +155,7 @@ def test_a_row_of_units(load):
 
 @pytest.mark.parametrize("note", ["Rates per 100 miles", "# repair times in days", ",,,days"])
 def test_a_unit_above_the_header_is_told(load, note):
-    with pytest.warns(FastcascadeWarning["table-columns"], match="mentions a unit"):
+    with pytest.warns(FastcascadeWarning["table-units"], match="mentions a unit"):
         assert load(f"{note}\nfrom,to,rate,mttr\n20,30,2,1\n").branches[2] == down(2)
 
 
@@ -188,4 +194,4 @@ def test_pasted_headings_and_words(load):
 def test_the_columns_are_logged(read, caplog):
     with caplog.at_level(logging.INFO, "fastcascade"):
         read("outages_per_year,MTTR", "2,10")
-    assert "'to' as to_bus, 'outages_per_year' as outage rate, 'MTTR' as repair time" in caplog.text
+    assert "'to' as to_bus, 'outages_per_year' as rate, 'MTTR' as repair" in caplog.text

@@ -198,7 +198,7 @@ def test_a_unit_of_another_size_is_told(load):
 
 
 def test_a_unit_found_by_its_order_is_told(load):
-    assert "in the case's order" in load("bus,unit,FOR\n1,2,0.1\n").assumptions[-1]
+    assert "in the case's order" in str(load("bus,unit,FOR\n1,2,0.1\n").assumptions)
     with pytest.warns(
         fc.FastcascadeWarning["table-columns"], match="'Gen ID' is 2, which was taken as a place"
     ):
@@ -246,7 +246,7 @@ def test_a_planners_workbook(tmp_path):
 
 def test_a_note_among_the_lines_is_told(load):
     with pytest.warns(
-        fc.FastcascadeWarning["table-columns"], match="Line 3, 'Transformers', was taken for a note"
+        fc.FastcascadeWarning["table-rows"], match="line 3: 'Transformers' was taken for a note"
     ):
         load("kv,probability\n138,0.1\nTransformers,\n230,0.2\n")
 
@@ -280,3 +280,42 @@ def test_load_as_power(tmp_path, text, outcome):
     else:
         with pytest.raises(fc.InputError, match=outcome):
             fc.load_profile(path, GRID)
+
+
+@pytest.mark.parametrize(
+    ("headings", "cells", "probability"),
+    [
+        ("MTTF,MTTR", "19980,20", 0.001),
+        ("MTBF (h),MTTR", "20000,20", 0.001),
+        ("Failure rate (1/yr),Repair rate (1/yr)", "0.5,499.5", 0.001),
+        ("\u03bb per hour,\u03bc per hour", "0.001,0.999", 0.001),
+        ("Permanent Outage Rate (1/yr),Permanent Outage Duration (h)", "0.05,600", 30 / 8790),
+        ("outages_per_year,Mean down time (days)", "0.5,1", 12 / 8772),
+        ("EFORd (%),MTTR", "4,40", 0.04),
+        ("EFOR,Type,Gen Name", "0.04,Thermal,Alpha", 0.04),
+    ],
+)
+def test_usual_headings(load, headings, cells, probability):
+    data = load(f"Bus No.,Unit,{headings}\n1,2,{cells}\n")
+    assert data.generators[1] == pytest.approx(probability)
+
+
+@pytest.mark.parametrize(
+    ("headings", "cells", "message"),
+    [
+        ("MTTF,MTTR", "2,10", "unit is in doubt"),
+        ("MTTF,MTTR (days)", "500,1", "unit is in doubt"),
+        ("failure rate,repair rate", "0.001,0.1", "unit is in doubt"),
+        ("outages_per_year,Typical outage duration", "2,600", "not understood: 'Typical"),
+    ],
+)
+def test_no_default_takes_the_place_of_a_figure_in_doubt(load, headings, cells, message):
+    with pytest.raises(fc.InputError, match=message):
+        load(f"bus,unit,{headings}\n1,2,{cells}\n")
+
+
+def test_tables_of_rows_and_lengths_or_repair_times(load):
+    lengths = "row,length_mi\n0,50\n1,60\n2,10\n3,25\n"
+    assert load(CLASSES, lengths).branch_rates == pytest.approx(RATES)
+    data = load("from,to,outages_per_year\n4,5,2\n", "from,to,km,repair_hours\n4,5,30,600\n")
+    assert data.branches[3] == down(2, 600)

@@ -76,7 +76,7 @@ def test_a_column_may_be_named_by_a_number(read):
         ("load\n0.5\nnan\n", "line 3"),
         ("hour,load\n1,0.5\n2,\n3,0.6\n", "line 3.*empty"),
         ("hour,load\n1,0,5\n2,0,6\n", "line 2.*more cells"),
-        ("hour,load\n1,0.5\nAverage,0.5\n", "line 3.*delete"),
+        ("season,load\nwinter,0.5\nAverage,0.5\n", "line 3.*delete"),
         ('hour,load,note\n1,0.5,"cold\n2,0.6,\n', "line 2.*unclosed quote"),
         ('hour,load\n1,"1,050"\n', "may be 1050"),
     ],

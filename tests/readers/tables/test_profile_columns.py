@@ -39,6 +39,7 @@ def test_zones_named_by_numbers(read, first):
         ("Year,2030\nStunde,2030,2040\n1,0.5,0.4\n2,0.85,0.7\n", "2030"),
         ("hour,-5%,+5%\n1,40,50\n2,70,85\n", "+5%"),
         ("load,unit\n0.5,pu\n0.85,p.u.\n", None),
+        ("load,unit\n50,%\n0.85,pu\n", None),
         ("```csv\nhour,load\n1,0.5\n2,0.85\n```\n", None),
         ("Peak 2850 MW\nload\n0.5\n0.85\n", None),
         ("Load (% of peak MW)\n50\n85\n", None),
@@ -54,12 +55,11 @@ def test_clear_files_need_no_warning(read, text, column):
 @pytest.mark.parametrize(
     ("text", "column", "message"),
     [
-        ("Load,PF\n0.5,0.95\n0.85,0.96\n", None, "'Load' as the load levels.*over: 'PF'"),
+        ("Load,PF\n0.5,0.95\n0.85,0.96\n", None, "'Load' as load.*over: 'PF'"),
         ("Load,fraction\n500 MW,0.5\n850 MW,0.85\n", None, "Passed over: 'Load'"),
         ("load period,winter\n1-6,0.5\n7-12,0.85\n", None, "Passed over: 'load period'"),
         ("hour,price\n1,0.5\n2,0.85\n", None, "'price' does not sound like a load"),
-        ("load,unit\n50,%\n0.85,pu\n", None, "'unit' made the levels percent"),
-        ("load,unit\n0.5,kA\n0.85,kA\n", None, "'kA' in 'unit' was not understood"),
+        ("load,unit\n0.5,kA\n0.85,kA\n", None, "Passed over: 'unit'"),
         ("load,weight\n0.5,0.9\n0.85,0.1\n", "load", "'weight' may give the rows unequal"),
         ("load,Dauer\n0.5,8000\n0.85,760\n", "load", "'Dauer' may give"),
         ("load,time\n0.5,90%\n0.85,10%\n", None, "'time' may give"),
@@ -67,13 +67,13 @@ def test_clear_files_need_no_warning(read, text, column):
         ("hour,zone,load\n1,north,0.5\n1,south,0.85\n", None, "Passed over: 'zone'"),
         ("north,south\n0.5,1\n0.85,2\n", None, "Passed over: 'south'"),
         ("Load in GW\nhour,north\n1,0.5\n2,0.85\n", None, "'Load in GW' mentions"),
-        (",0\n2024-01-01,0.5\n2024-01-02,0.85\n", None, "Line 1 was taken for the headings"),
-        ("1,2\n0.5,1\n0.85,1\n", "1", "Line 1 was taken for the headings"),
-        ("day,0.5\nnight,0.85\n", None, "Line 1 was taken for data"),
+        (",0\n2024-01-01,0.5\n2024-01-02,0.85\n", None, "line 1 was taken for the headings"),
+        ("1,2\n0.5,1\n0.85,1\n", "1", "line 1 was taken for the headings"),
+        ("day,0.5\nnight,0.85\n", None, "Passed over: column 1"),
     ],
 )
 def test_a_choice_is_told(read, text, column, message):
-    with pytest.warns(FastcascadeWarning["table-columns"], match=message) as caught:
+    with pytest.warns(FastcascadeWarning, match=message) as caught:
         assert read(text, column) == [0.5, 0.85]
     assert len(caught) == 1
 
@@ -82,18 +82,22 @@ def test_a_choice_is_told(read, text, column, message):
     ("text", "column", "message"),
     [
         ("Timestamp,Load,PF\n2025-01-01 00:00,5400 MW,0.95\n", None, "'Load', which may be"),
-        ("Timestamp,Load,PF\n2025-01-01 00:00,5400 MW,0.95\n", "Load", "'Load' is 5400 MW.*power"),
-        ("Timestamp,Load\n2025-01-01 00:00,5400 MW\n", None, "'Load' has '5400 MW'"),
+        (
+            "Timestamp,Load,PF\n2025-01-01 00:00,5400 MW,0.95\n",
+            "Load",
+            "'Load' is '5400 MW'; give a number",
+        ),
+        ("Timestamp,Load\n2025-01-01 00:00,5400 MW\n", None, "no column of numbers.*'Load'"),
         ("North,South\n5.4 GW,0.9\n", None, "'North', which may be"),
         ("Load,PF\n,0.95\nn/a,0.9\n", None, "'Load', which may be"),
         ("Load,PF\n0.5,0.95\nn/a,0.9\n", None, "line 3.*'Load' is 'n/a'"),
-        ("day,night\n0.9,0.5\n0.8,0.4\n", None, "'day', which may be"),
+        ("day,night\n0.9,0.5\n0.8,0.4\n", None, "several columns.*'day', 'night'"),
         ("load,demand\n0.9,0.5\n", None, "several columns.*'load', 'demand'"),
         ("level,probability\n0.9,0.1\n0.5,0.9\n", None, "'probability'.*repeat each level"),
-        ("load,unit\n1.5,GW\n", None, "'unit' says that the load is in 'GW'"),
-        ("load_pu,unit\n1.5,%\n", None, "'unit' says"),
+        ("load,unit\n1.5,GW\n", None, "looks like power"),
+        ("load_pu,unit\n1.5,%\n", None, "'unit' is '%'"),
         ("LoadMW\n1.5\n", None, "'LoadMW'.*looks like power"),
-        ("Demand (GWh)\n1.5\n", None, "looks like power"),
+        ("Demand (GWh)\n1.5\n", None, "is in GWh"),
         ("time,north\n00:00,gap\n01:00,0.5\n", None, "line 2.*'north' is 'gap'"),
         ("north\n#N/A\n0.5\n", None, "line 2.*'#N/A'"),
         ("hour,north,south\n0,0.5,1\n1,0.6,0.9\n", "1", "no column named '1'"),
@@ -110,4 +114,4 @@ def test_refusals_name_the_headings(read, text, column, message):
 def test_the_column_is_logged(caplog):
     with caplog.at_level(logging.INFO, "fastcascade"):
         load_profile("rts79")
-    assert "rts79 was read with 'fraction_of_peak' as the load levels" in caplog.text
+    assert "rts79 was read with 'fraction_of_peak' as load" in caplog.text

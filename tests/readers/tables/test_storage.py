@@ -11,7 +11,7 @@ from tests.cases import listed_stores, make_case
 
 pytestmark = pytest.mark.filterwarnings("error::fastcascade.FastcascadeWarning")
 
-DOUBT = fc.FastcascadeWarning["storage-data"]
+DOUBT = fc.FastcascadeWarning
 PLAIN = "bus,power,energy,efficiency\n"
 UNITS = ["11_COAL_1", "11_HYDRO_1", "12_PUMP_1"]
 # In the layout of RTS-GMLC's storage.csv.
@@ -47,6 +47,8 @@ def read(tmp_path):
         "node,capacity MW,capacity GWh,RTE\n12,50,0.2,85%",
         "Bus name,MW,Hours of duration,eff,Notes\ncity,50,4,0.85,new",
         "bus,Pmax,Duration (min),Energy in MWh,efficiency\nCity,50,240,200,0.85",
+        PLAIN + "12,50,200,0.85\nTotal,50,200,",
+        "bus,MW,MWh,Charge efficiency,Discharge efficiency\n12,50,200,1,85%",
         "Batteries\n\nbus;power;energy;efficiency\n;GW;MWh;%\n12;0,05;200;85",
     ],
 )
@@ -84,7 +86,7 @@ def test_a_frame_or_a_workbook_adds_to_a_grid(tmp_path):
     ("text", "message"),
     [
         ("bus,power,energy\n12,50,200", "line 2: an efficiency of 1 was assumed"),
-        ("soc," + PLAIN + "0.5,12,50,200,1", "'soc' in stores.csv was passed over"),
+        ("soc," + PLAIN + "0.5,12,50,200,1", "Passed over: 'soc'"),
         ("name," + PLAIN + "12_PUMP_1,12,50,200,1", "generator row 2 may be the same plant"),
     ],
 )
@@ -118,7 +120,7 @@ def test_a_head_and_a_tail_are_one_store_in_place_of_their_unit(read):
 def test_a_grid_without_the_units_names(read):
     with warnings.catch_warnings(record=True, action="always") as caught:
         assert read(BY_UNIT, valley(None)).storage["bus"].tolist() == [12]
-    assert "generator row 2 may be the same plant" in str(caught[-1].message)
+    assert "generator row 2 may be the same plant" in str([x.message for x in caught])
     for buses in ((0, 1), (12, 11)):  # bus 12 is missing, or is another
         with pytest.raises(fc.InputError, match="give its bus in a column 'bus'"):
             read(BY_UNIT, valley(None, buses))
@@ -133,7 +135,7 @@ def test_a_grid_without_the_units_names(read):
         ("bus,power,efficiency\n12,50,1", "no column gives the stores' energy"),
         ("bus,capacity,energy\n12,50,200", "no column gives the stores' power"),
         ("bus,power (MWh),energy\n12,50,200", "no column gives the stores' power"),
-        ("bus,power,MW,energy\n12,50,50,200", "both give the power"),
+        ("bus,power,MW,energy\n12,50,60,200", "which disagree"),
         (
             "All in kW\n" + PLAIN + "12,50,200,1",
             "'power' has no unit, and 'All in kW' mentions one",
@@ -145,10 +147,10 @@ def test_a_grid_without_the_units_names(read):
         (PLAIN + "12,50,200,85", "write 85% as 0.85"),
         (PLAIN + "12,50,200,0.85%", "write 85 for 85%"),
         (PLAIN + "13,50,200,1", "has no bus 13"),
-        (PLAIN + "11.5,50,200,1", "give a bus number"),
-        (PLAIN + "Total,50,200,1", "0 buses of case are named 'Total'"),
+        (PLAIN + "11.5,50,200,1", "give a whole number"),
+        (PLAIN + "Town,50,200,1", "0 buses of case are named 'Town'"),
         (PLAIN + ",50,200,1", "the store has no bus"),
-        ("name," + PLAIN + "Total,12,50,200,1", "it sums up the other rows"),
+        ("bus,power,energy,Overall eff.\n12,50,200,0.8", "it may give the efficiency"),
         (BY_UNIT.replace("tail", "foot"), "'position' is 'foot'; give head or tail"),
         ("status," + PLAIN + "planned,12,50,200,1", "give 1 for in service"),
         ("hours," + PLAIN + "2,12,50,200,1", "the duration gives 100 MWh"),
