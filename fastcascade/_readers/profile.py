@@ -41,7 +41,7 @@ _WEIGHTS = (
 )
 _OTHERS = (
     "pf|power factor|cos|cosphi|temp|temperature|price|lmp|cost|money|voltage|humidity|wind|solar"
-    "|pv|growth|change|losses|error"
+    "|pv|hydro|thermal|growth|change|losses|error"
 )
 _FIELDS = (
     Field("load", "load|demand|(load )?level", OF_A_LOAD),
@@ -184,10 +184,13 @@ def _account_for_others(table: Table, load: Column, *, is_guessed: bool) -> None
 
 def _by_zone(table: Table, key: Column, load: Column, total: float) -> list[Column]:
     """A column for each zone, if the rows of one time are in MW and are the parts of a load."""
-    parts, is_zone = reshape.parts(table, key, load), key.name == "zone"
-    if load.unit.measure == "ratio" or not reshape.adds_up(
-        table, parts, math.inf if is_zone else total
-    ):
+    is_zone = key.name == "zone"
+    if load.unit.measure == "ratio":
+        return []
+    if not reshape.are_parts(table, key, load, math.inf if is_zone else total):
+        if not is_zone:
+            problem = f"the rows of one time were taken for alternatives, named in {key.label}"
+            table.doubt("table-rows", f"{problem}; if they are zones, {table.remedy(key, 'zone')}")
         return []
     reshape.spread(table, key, [load])
     remedy = f"; if they are zones, {table.remedy(key, 'zone')}" * (not is_zone)
@@ -302,6 +305,8 @@ def _unequal(weights: list[Column]) -> str:
 
 
 def _error(table: Table, problem: str) -> InputError:
-    labels = listed([column.label for column in table.columns if column.written], 30)
+    named = [column for column in table.columns if column.written]
+    figures = [column for column in named if any(map(is_number, table.cells(column)))]
+    labels = listed([column.label for column in figures or named], 30)
     choice = f"one of {labels}" if labels else "a heading, after adding a header row"
     return InputError(f"{table.name} has {problem} set column (--profile-column) to {choice}")

@@ -136,9 +136,8 @@ class _Reader:
             known = [self._whose(name, kind or self._defaults.kind, use=False)[1] for name in names]
             repeats = bool(names) and reshape.repeats_times(table, column)
             total = self._targets.grid.total_load
-            parts = reshape.parts(table, column, figures[0])
             is_load = not re.search("failure|rating", figures[0].said)
-            are_parts = repeats and is_load and reshape.adds_up(table, parts, total)
+            are_parts = repeats and is_load and reshape.are_parts(table, column, figures[0], total)
             if kind or are_parts or (any(known) and (repeats or all(known))):
                 merits[column] = (repeats, sum(known) / max(len(known), 1), len(names))
             elif repeats:

@@ -29,6 +29,7 @@ _HOUR = re.compile(
     r"(?:(he|hb|(?:h|hr|hour|p|period|interval)(?: ending| beginning)?) )?(\d+)( [ab])?"
 )
 _IN_A_DAY = (24, 48, 96, 288)
+_UNLIKE = 3.0  # no two scenarios of one system's load have peaks in this ratio
 _SCENARIO = re.compile(r"\b(scenario|case|sample)\b")
 
 
@@ -45,6 +46,16 @@ def adds_up(table: Table, columns: list[Column], total: float) -> bool:
     """Whether these are the parts of a load: their sum is nearer to it than the largest is."""
     peaks = np.array([_peak(table, column) for column in columns])
     return bool(peaks.max() > MAX_LEVEL and peaks.sum() * peaks.max() < total**2)
+
+
+def are_parts(table: Table, key: Column, figures: Column, total: float) -> bool:
+    """Whether the keys share out a load. Alternatives for the whole of it would be of a size."""
+    rows = defaultdict[str, list[Row]](list)
+    for row in table.rows:
+        rows[row.cell(key.place)].append(row)
+    parts = [replace(figures, rows=own) for own in rows.values()]
+    peaks = [_peak(table, part) for part in parts]
+    return max(peaks) > max(MAX_LEVEL, _UNLIKE * min(peaks)) or adds_up(table, parts, total)
 
 
 def sum_among(loads: Floats) -> int | None:
@@ -117,14 +128,6 @@ def repeats_times(table: Table, key: Column) -> bool:
     times = _times_without(table, key)
     pairs = set(zip(times, table.cells(key), strict=True))
     return any(times[0]) and 1.5 * len(set(times)) <= len(pairs)
-
-
-def parts(table: Table, key: Column, figures: Column) -> list[Column]:
-    """The figures of each key, whatever their times."""
-    rows = defaultdict[str, list[Row]](list)
-    for row in table.rows:
-        rows[row.cell(key.place)].append(row)
-    return [replace(figures, rows=own) for own in rows.values()]
 
 
 def spread(table: Table, key: Column, figures: list[Column]) -> None:

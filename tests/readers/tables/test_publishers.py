@@ -365,3 +365,20 @@ def test_totals_and_notes_under_a_series_are_left_out(read, files):
     assert "were left out: 4, 5" in " ".join(read(text).assumptions)
     assert fc.load_profile(*files(text)).tolist() == [0.5, 0.7]
     assert read("name,load\nmin,0.5\nAverage,0.7").time == ("min", "Average")
+
+
+def test_rows_of_very_unlike_size_are_parts_of_a_load_however_large(files):
+    rows = (f"{time},{name},{mw}" for time in FOUR_HOURS for name, mw in (("N", 90), ("S", 1500)))
+    [path] = files(lines("time,Name,Load (MW)", *rows))
+    with pytest.warns(ROWS, match="were added up over 'Name'"):
+        assert_allclose(fc.load_profile(path, GRID) * GRID.total_load, [1590] * 4)
+
+
+def test_a_profile_says_when_it_takes_the_rows_of_one_time_for_alternatives(files):
+    loads = (("dry", GRID.total_load), ("wet", 0.8 * GRID.total_load))
+    rows = (f"{time},{name},{mw}" for time in FOUR_HOURS for name, mw in loads)
+    [path] = files(lines("time,Name,Load (MW)", *rows))
+    with pytest.warns(fc.FastcascadeWarning) as told:
+        assert_allclose(fc.load_profile(path, GRID), [1, 0.8] * 4)
+    assert "headings={'Name': 'zone'}" in str(told.pop(ROWS).message)
+    assert_allclose(fc.load_profile(path, GRID, headings={"Name": "zone"}), [1.8] * 4)
