@@ -175,8 +175,8 @@ def load_conditions(
     Parameters
     ----------
     source : str, path, DataFrame, or a list of these
-        A CSV, Excel or Parquet file, a MATPOWER change table, or a DataFrame. The times of several
-        sources must match.
+        A CSV, Excel or Parquet file, a DataFrame, a MATPOWER change table, or the PyPSA network
+        that the grid is from. The times of several sources must match.
     grid : Grid
         The grid that they describe.
     sheet : str or sequence of str, optional

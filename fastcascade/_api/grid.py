@@ -259,12 +259,13 @@ def load_grid(
 
     Parameters
     ----------
-    source : str, path, dict, pandapower net or Grid
+    source : str, path, dict, network or Grid
         The name of a bundled grid (ieee14, ieee30, ieee118, ieee300, rts24, rts96, pegase1354);
-        the path of a MATPOWER (.m, .mat), pandapower (.json) or PSS/E (.raw, .rawx) file; a
-        PYPOWER dict; or a pandapower net. A `Grid` is returned as it is, or with `storage` added.
+        the path of a MATPOWER (.m, .mat), pandapower (.json), PSS/E (.raw, .rawx), PyPSA (.nc, a
+        CSV folder), CGMES (.zip, a folder), UCTE (.uct) or XIIDM file; a PYPOWER dict; or a network
+        of pandapower, PyPSA or pypowsybl. A `Grid` is returned as it is, or with `storage` added.
     storage : True, str, path or DataFrame, optional
-        True reads a pandapower net's storage table as stores, and takes its generator rows out of
+        True makes stores of a pandapower or PyPSA network's storage, whose generator rows go out of
         service. A CSV, Excel or Parquet file or a DataFrame lists stores to add, with columns such
         as "bus", "power (MW)", "energy (MWh)", "efficiency" and "name"; RTS-GMLC's storage.csv is
         read too. By default the grid has no stores, and a net's storage are units that never run

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from functools import lru_cache
 
 from fastcascade._readers.text.pasted import PUNCTUATION
 
@@ -51,6 +52,7 @@ def heading_key(cell: str) -> str:
     return "_".join(re.findall(r"[^\W_]+", _folded(plain(cell)).casefold().translate(_SIGNS)))
 
 
+@lru_cache(maxsize=4096)  # each line asks what its headings say
 def words(cell: str) -> Words:
     """The words of a heading or a unit: "FailureRate/100km" has failure, rate, per, 100, km."""
     text = re.sub(r"(?<=\d)[, ](?=000)", "", _folded(plain(cell))).replace("/", " per ")
