@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from fastcascade._grid.rows import Rows
+from fastcascade._grid.rows import Rows, Unit
 
 
 def lowest_connected(numbers: Sequence[int], links: Iterable[tuple[int, int]]) -> dict[int, int]:
@@ -29,12 +29,16 @@ def islands_of(rows: Rows, *, with_links: bool = False) -> dict[int, int]:
 def switch_off_dead_islands(rows: Rows) -> None:
     """Their load would count as shed in every state, the intact one too."""
     island = islands_of(rows, with_links=True)
-    fed = {island[unit.bus] for unit in rows.units if unit.in_service}
+    switch_off_unfed(rows, island, [unit for unit in rows.units if unit.in_service], "a generator")
+
+
+def switch_off_unfed(rows: Rows, island: dict[int, int], units: list[Unit], called: str) -> None:
+    fed = {island[unit.bus] for unit in units}
     dead = [bus for bus in rows.buses.values() if bus.in_service and island[bus.number] not in fed]
     if fed and dead:
         for bus in dead:
             bus.in_service = False
         rows.assume(
-            f"Buses with no path to a generator ({len(dead):,}, the first being bus "
+            f"Buses with no path to {called} ({len(dead):,}, the first being bus "
             f"{dead[0].number}) were taken out of service."
         )

@@ -99,10 +99,8 @@ class Entry(Line):
     def figures(self, length: Callable[[], float]) -> Figures:
         self._length = length
         rates = [x for name in ("rate", "uptime", "cycle") for x in self.filled(name)]
-        repairs, stated = (
-            self.filled("repair") + self.filled("repair rate"),
-            self.filled("probability"),
-        )
+        repairs = self.filled("repair") + self.filled("repair rate")
+        stated = self.filled("probability")
         rank = max(_rank(rates[0]), _rank(repairs[0])) if rates and repairs else math.inf
         if stated and stated[0].field.rank > rank:
             stated[0].is_passed_over = True
@@ -171,20 +169,17 @@ class Entry(Line):
             return self._before(rate, "uptime", "cycle")
         uptime = self._before(self.figure("uptime"), "cycle")
         if not uptime and (cycle := self.figure("cycle")):
-            repair = self.repair()
-            if (
-                cycle.value
-                and (
-                    uptime := cycle._replace(value=cycle.value - (repair.value if repair else 0))
-                ).value
-                <= 0
-            ):
-                raise self.refusal(
-                    cycle.column, "it includes the repair time, so give a longer one"
-                )
-            uptime = uptime or cycle
+            uptime = self._in_service(cycle)
         # Tables give a time to failure of 0 for what never fails.
         return uptime and uptime._replace(value=uptime.value and HOURS_A_YEAR / uptime.value)
+
+    def _in_service(self, cycle: Figure) -> Figure:
+        """The part of a time between failures."""
+        if not (cycle.value and (repair := self.repair())):
+            return cycle
+        if cycle.value <= repair.value:
+            raise self.refusal(cycle.column, "it includes the repair time, so give a longer one")
+        return cycle._replace(value=cycle.value - repair.value)
 
     def _before(self, figure: Figure | None, *names: str) -> Figure | None:
         """The figure, with those that it takes the place of marked."""

@@ -10,7 +10,7 @@ from scipy.sparse.linalg import splu
 from fastcascade._base import InputError
 from fastcascade._grid.check import MIN_REACTANCE
 from fastcascade._grid.rows import Branch, Rows, Unit
-from fastcascade._readers.islands import islands_of
+from fastcascade._readers.islands import islands_of, switch_off_unfed
 from fastcascade._readers.pandapower.tables import Element
 
 NEGLIGIBLE_MW = 1e-6
@@ -29,15 +29,8 @@ def settle(rows: Rows, sources: list[Element]) -> None:
         for unit, source in zip(rows.units, sources, strict=True)
         if unit.in_service and _live(rows, unit.bus)
     ]
-    fed = {island[unit.bus] for unit, source in running if source.kind in ("ext_grid", "gen")}
-    dead = [bus for bus in rows.buses.values() if bus.in_service and island[bus.number] not in fed]
-    if fed and dead:
-        for bus in dead:
-            bus.in_service = False
-        rows.assume(
-            f"Buses with no path to an ext_grid or gen ({len(dead):,}, the first being bus "
-            f"{dead[0].number}) were taken out of service."
-        )
+    feeding = [unit for unit, source in running if source.kind in ("ext_grid", "gen")]
+    switch_off_unfed(rows, island, feeding, "an ext_grid or gen")
 
     slacks = [(u, s) for u, s in running if is_slack(s)]
     if not slacks:

@@ -109,7 +109,7 @@ class _Search:
     def _says_more(self, joined: _Form) -> bool:
         """Than its lower row alone, as a title over that would not."""
         under = self._top[joined.last].cell
-        return any(x != under(n) and self._is_known(x) for n, x in enumerate(joined.row.cells))
+        return any(x != under(n) and self._is_read(x) for n, x in enumerate(joined.row.cells))
 
     def _is_sure(self, form: _Form) -> bool:
         cells = form.row.cells
@@ -145,9 +145,14 @@ class _Search:
             self._read(cell).name not in ("", "units") or self._schema.knows(cell)
         )
 
+    def _is_read(self, cell: str) -> bool:
+        """Unlike "Source", which may as well begin a line of the title."""
+        return self._is_known(cell) and self._read(cell).name not in ("note", "idle", "unused")
+
     def _known(self, form: _Form) -> int:
         """A row of names and numbers may well be data, and so counts for little."""
-        count = sum(map(self._is_known, form.row.cells))
+        cells = form.row.cells
+        count = sum(map(self._is_known, cells)) * any(map(self._is_read, cells))
         return count if self._is_likely(form) else min(count, 1)
 
     def _is_likely(self, form: _Form) -> bool:

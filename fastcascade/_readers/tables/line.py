@@ -32,11 +32,8 @@ class Line:
         self.unread = [
             c for c in table.columns if not (c.name or c in self._units) and self.cell(c)
         ]
-        for column in self.unread:
-            column.is_passed_over |= column.field.name not in (
-                "",
-                "length",
-            )  # which a rate tells of
+        for column in self.unread:  # of a length, the rate beside it tells
+            column.is_passed_over |= column.field.name not in ("", "length")
 
     @property
     def where(self) -> str:

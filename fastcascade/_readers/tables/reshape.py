@@ -82,6 +82,8 @@ def columns_of_hours(table: Table) -> dict[Column, str]:
             found[column], is_marked = clock, True
         elif match := _HOUR.fullmatch(split_unit(words(column.heading), OF_A_LOAD)[0]):
             found[column], is_marked = match[2].lstrip("0") or "0", is_marked or bool(match[1])
+    if all(map(str.isdecimal, found.values())):  # a pivot table puts HE10 before HE2
+        found = dict(sorted(found.items(), key=lambda pair: (len(pair[1]), pair[1])))
     ticks = list(dict.fromkeys(found.values()))
     counts = [[str(n + first) for n in range(len(ticks))] for first in (0, 1)]
     is_a_day = any(len(ticks) in (count, count + count // 24) for count in _IN_A_DAY)

@@ -92,7 +92,7 @@ class Table:
         is_counted = any(is_figure(row.cell(0)) for row in below[:3])
         rows: list[Row] = []
         for row in below:
-            if self._is_aside(row, is_counted=is_counted):
+            if self._is_aside(row, rows, is_counted=is_counted):
                 self._asides.append(row)
                 continue
             if len(row.cells) > len(self.columns) and any(row.cells[len(self.columns) :]):
@@ -106,7 +106,7 @@ class Table:
             raise self.error("there are no rows under this header; add the data")
         return rows
 
-    def _is_aside(self, row: Row, *, is_counted: bool) -> bool:
+    def _is_aside(self, row: Row, above: list[Row], *, is_counted: bool) -> bool:
         """A total or a note. Where rows are not counted, such a word may be a row's own name."""
         filled = list(islice(filter(None, row.cells), 2))
         if not filled or is_figure(first := filled[0]):
@@ -116,13 +116,12 @@ class Table:
             return not _UNSPLIT.search(first) and bool(is_sentence or self._schema.lists_things)
         if _NOTE.match(first) and not any(map(is_number, row.cells)):
             return True
-        if not (
-            TOTAL.fullmatch(key := heading_key(first)) and (is_counted or self._schema.lists_things)
-        ):
+        key = heading_key(first)
+        if not (TOTAL.fullmatch(key) and (is_counted or self._schema.lists_things)):
             return False
         # A plant may be called "Total Refinery".
         is_name = any(row.cell(column.place) == first for column in self.of("name"))
-        is_placed = any(is_number(row.cell(column.place)) for column in self.of("bus", "row"))
+        is_placed = any(_is_own_number(row, above, c.place) for c in self.of("bus", "row"))
         return not is_placed and not (is_name and "_" in key.removeprefix("grand_"))
 
     def cells(self, column: Column) -> Iterator[str]:
@@ -219,6 +218,13 @@ class Table:
             if any(unit.name not in usual and _is_for(unit, measures) for unit in told):
                 return note
         return ""
+
+
+def _is_own_number(row: Row, above: list[Row], place: int) -> bool:
+    """A row of totals may add up even the bus numbers."""
+    *others, own = (each.cell(place)[:18] for each in (*above, row))
+    numbers = [int(cell) for cell in others if cell.isdecimal()]
+    return is_number(own) and not (len(numbers) > 1 and own == str(sum(numbers)))
 
 
 def _is_for(unit: Unit, measures: tuple[str, ...]) -> bool:

@@ -199,6 +199,8 @@ class _Reader:
             return _Cells(column, written, texts, "")
         if starts := stamps.starts(texts):
             return _Cells(column, written, starts, "beginning")
+        if column.name in ("time", "day") and (dates := _serial_dates(texts, column.said)):
+            return _Cells(column, written, dates, clocks.edge_in(column.heading))
         is_compact = column.name in ("time", "day") and stamps.in_full(texts[0]) != texts[0]
         texts = list(map(stamps.in_full, texts)) if is_compact else texts
         return _Cells(column, written, texts, clocks.edge_in(column.heading))
@@ -293,6 +295,19 @@ class _Reader:
         first, self._edge = min(counts.min(), 1), "beginning"
         last = np.sort([counts[days == day].max() for day in np.unique(days)[:400]])
         return days + (counts - first) * DAY / max(last[len(last) // 2] - first + 1, 24)
+
+
+def _serial_dates(texts: list[str], heading: str) -> list[str]:
+    """Excel's days since 1899, from 1954 to 2119. Whole numbers may as well count seconds."""
+    if not all(re.fullmatch(r"[2-7]\d{4}([.,]\d+)?", text) for text in texts):
+        return []
+    days = np.array([float(text.replace(",", ".")) for text in texts])
+    if not ("date" in heading or 0 < np.abs(np.diff(days)).max(initial=0) < 1):
+        return []
+    minutes = np.datetime64("1899-12-30T00:00") + np.round(days * 1440).astype(np.int64)
+    return [
+        str(x).replace("T", " ") for x in minutes.astype("M8[m]" if (days % 1).any() else "M8[D]")
+    ]
 
 
 def _vagueness(cells: _Cells) -> tuple[bool, ...]:

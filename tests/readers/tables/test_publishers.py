@@ -382,3 +382,30 @@ def test_a_profile_says_when_it_takes_the_rows_of_one_time_for_alternatives(file
         assert_allclose(fc.load_profile(path, GRID), [1, 0.8] * 4)
     assert "headings={'Name': 'zone'}" in str(told.pop(ROWS).message)
     assert_allclose(fc.load_profile(path, GRID, headings={"Name": "zone"}), [1.8] * 4)
+
+
+@pytest.mark.parametrize("header", ["Zeit,Last", ",load (pu)", "t,2030"])
+def test_a_title_of_keys_and_values_is_no_header(files, header):
+    rows = (f"{n},{level}" for n, level in enumerate((0.5, 0.62, 0.9, 1)))
+    [path] = files(lines("Source,TSO", "Issued,2030-01-01", header, *rows))
+    assert fc.load_profile(path).tolist() == [0.5, 0.62, 0.9, 1]
+
+
+def test_excels_serial_dates(read):
+    quarters = lines("time,load", *((f"{47677 + n / 96:.6f}", 0.5 + n / 10) for n in range(4)))
+    wind = lines("time,rating scale", *((x, 1) for x in stamps("2030-07-13", 4, minutes=15)))
+    assert read(quarters, wind).hours.tolist() == [0.25] * 4
+    assert read(lines("date,load", (47677, 0.5), (47678, 0.6))).hours.tolist() == [24, 24]
+
+
+def test_hours_of_a_day_in_the_order_of_the_alphabet(read):
+    hours = sorted(range(1, 25), key=str)
+    text = lines(("date", *(f"HE{n}" for n in hours)), ("2031-05-06", *(n / 24 for n in hours)))
+    assert_allclose(read(text).load.sum(axis=1), GRID.total_load * np.arange(1, 25) / 24)
+
+
+def test_a_row_of_totals_that_adds_up_the_bus_numbers_is_no_store(files):
+    rows = "name,bus,MW,MWh,efficiency", "A,8,150,600,0.4", "B,13,300,900,0.5"
+    total, plant = files(lines(*rows, "Total,21,450,1500,0.9"), lines(*rows, "Total,20,5,9,0.9"))
+    assert fc.load_grid("rts24", storage=total).storage["bus"].tolist() == [8, 13]
+    assert fc.load_grid("rts24", storage=plant).storage["bus"].tolist() == [8, 13, 20]
