@@ -1,6 +1,8 @@
 """A pypowsybl network's tables, and its buses."""
 
 import os
+import shutil
+import tempfile
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -49,7 +51,11 @@ def _loaded(path: Path) -> Any:
             check_unpacked(path.name, sum(member.file_size for member in archive.infolist()))
     powsybl = require("pypowsybl", extra="powsybl", purpose=f"reading {path.name}")
     try:
-        return powsybl.network.load(path)
+        if path.is_dir() or path.suffix.islower():
+            return powsybl.network.load(path)
+        with tempfile.TemporaryDirectory() as folder:  # it knows only suffixes in lower case
+            copy = shutil.copyfile(path, Path(folder, path.stem + path.suffix.lower()))
+            return powsybl.network.load(copy)
     except powsybl.PyPowsyblError as error:
         raise InputError(
             f"pypowsybl cannot read {path} ({error!s:.200}); give an XIIDM or UCTE file, or one "

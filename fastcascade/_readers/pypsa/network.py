@@ -49,9 +49,9 @@ class Components:
         return [default if x is None or x != x or x == "" else str(x) for x in values]
 
     def numbers(self, name: str, default: float = 0.0) -> Floats:
-        flags = {"True": 1.0, "False": 0.0, "": math.nan, "None": math.nan, "<NA>": math.nan}
+        flags = {"true": 1.0, "false": 0.0, "": math.nan, "none": math.nan, "<na>": math.nan}
         try:
-            texts = map(str, self.static.get(name, [default] * len(self)))
+            texts = (str(x).lower() for x in self.static.get(name, [default] * len(self)))
             values = np.array([flags[x] if x in flags else float(x) for x in texts])
         except ValueError as error:
             raise InputError(
@@ -75,8 +75,13 @@ class Components:
             )
         values, rows = np.tile(static, (count, 1)), {x: n for n, x in enumerate(self.names)}
         for column, own in zip(table.T, names, strict=True):
-            if own in rows:
-                values[:, rows[own]] = np.where(np.isnan(column), static[rows[own]], column)
+            if own not in rows:
+                problem = f"has a column {own!r:.40}, but there is none of that name"
+                raise InputError(f"{name} of the {self.kind} {problem}; delete or rename it")
+            # Elsewhere, PyPSA writes NaN for "no set point" and "no result".
+            if (self.kind == "loads" or name.endswith("_pu")) and np.isnan(column).any():
+                raise InputError(f"{name} of {own!r:.40} is missing in some snapshots; fill it in")
+            values[:, rows[own]] = np.where(np.isnan(column), static[rows[own]], column)
         return values
 
 
@@ -147,20 +152,7 @@ def _from_object(network: Any) -> Network:
 
 def _from_folder(folder: Path) -> Network:
     def rows(name: str) -> list[list[str]]:
-        if not (path := folder / f"{name}.csv").is_file():
-            return []
-        # A line's geometry may be longer than the csv module's limit, and is of no use here.
-        try:
-            found = [
-                row
-                for row in csv.reader(io.StringIO(_without_long_cells(read_text(path)[0])))
-                if row
-            ]
-        except csv.Error as error:
-            raise InputError(f"{path} cannot be read ({error}); export the network again") from None
-        if any(len(row) != len(found[0]) for row in found):
-            raise InputError(f"the rows of {path} differ in length; export the network again")
-        return found
+        return _csv_rows(path) if (path := folder / f"{name}.csv").is_file() else []
 
     parts = {kind: _from_rows(kind, rows(kind)) for kind in KINDS}
     for kind, part in parts.items():
@@ -176,8 +168,24 @@ def _from_folder(folder: Path) -> Network:
     return Network(own_name or folder.name, snapshots, parts)
 
 
-def _without_long_cells(text: str) -> str:
-    return re.sub(r'"[^"]*"', lambda cell: cell[0] if len(cell[0]) < 10_000 else "", text)
+def _csv_rows(path: Path) -> list[list[str]]:
+    """As PyPSA writes them, or as they are after an edit in a spreadsheet."""
+    # A line's geometry may be longer than the csv module's limit, and is of no use here.
+    text = re.sub(r'"[^"]*"', lambda x: x[0] if len(x[0]) < 10_000 else "", read_text(path)[0])
+    try:
+        cells = ([cell.strip() for cell in row] for row in csv.reader(io.StringIO(text)))
+        rows = list(filter(any, cells))
+    except csv.Error as error:
+        raise InputError(f"{path} cannot be read ({error}); export the network again") from None
+    if not rows:
+        raise InputError(f"{path} is empty; export the network again, or delete this file")
+    if re.search(r"[;\t]|^sep=", rows[0][0]):
+        raise InputError(f"{path} is not separated by commas, as PyPSA needs; save it with those")
+    if any(len(row) != len(rows[0]) for row in rows):
+        raise InputError(f"the rows of {path} differ in length; export the network again")
+    if "-" not in path.stem:  # the headings of a series are names
+        rows[0] = [heading.lower().replace(" ", "_") for heading in rows[0]]
+    return rows
 
 
 def _from_rows(kind: str, rows: list[list[str]]) -> Components:

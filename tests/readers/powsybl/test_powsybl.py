@@ -66,9 +66,10 @@ def test_files(tmp_path):
         )
 
 
-def test_ucte(tmp_path):
-    (tmp_path / "a.uct").write_text(UCTE)
-    grid = fc.load_grid(tmp_path / "a.uct")
+@pytest.mark.parametrize("name", ["a.uct", "A.UCT"])
+def test_ucte(tmp_path, name):
+    (tmp_path / name).write_text(UCTE)
+    grid = fc.load_grid(tmp_path / name)
     assert (grid.total_load, grid.generators["capacity"].max()) == (300, 500)
     np.testing.assert_allclose(np.abs(flows(grid)), [225, 75, 0, 60, 40], atol=1e-9)
     assert grid.branches["rating"][:2] == pytest.approx(np.sqrt(3) * 380 * np.array([1, 0.5]))

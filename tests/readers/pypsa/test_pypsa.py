@@ -158,11 +158,22 @@ def test_what_a_link_cannot_do_is_told(tmp_path, changes, message):
         ({"lines": "name,bus0,bus1,x\na,A,B"}, "differ in length"),
         ({"transformers": "name,bus0,bus1,x\nT,B,C,0.1"}, "has no s_nom"),
         ({"loads-p_set": ",city\n0,90"}, "does not have 2 snapshots"),
+        ({"loads-p_set": ",city\n0,90\n1,"}, "'city' is missing in some snapshots"),
+        ({"loads-p_set": ",City\n0,90\n1,150"}, "has a column 'City', but there is none"),
+        ({"generators-p_max_pu": ";wind\n0;1\n1;0"}, "is not separated by commas"),
+        ({"lines": ""}, "lines.csv is empty"),
     ],
 )
 def test_bad_networks(tmp_path, changes, message):
     with pytest.raises(fc.InputError, match=message):
         fc.load_grid(as_folder(TABLES | changes, tmp_path))
+
+
+def test_a_table_that_a_spreadsheet_saved(tmp_path):
+    lines = "Name, Bus0, Bus1, X, S Nom, Active\na,A,B,9,300,TRUE\nb,A,B,9,200,FALSE\n,,,,,\n  \n"
+    branches = fc.load_grid(as_folder(TABLES | {"lines": lines}, tmp_path)).branches[:2]
+    assert branches["rating"].tolist() == [300, 200]
+    assert branches["in_service"].tolist() == [True, False]
 
 
 def test_snapshots_need_their_own_grid_and_a_sound_file(tmp_path):
