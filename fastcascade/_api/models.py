@@ -46,12 +46,21 @@ class State:
     flows : ndarray
         The flow on each branch row in MW, positive from the branch's first bus to its second.
     loading : ndarray
-        Each branch row's `abs(flow) / limit`, where 1 is at the limit.
+        Each branch row's `abs(flow) / limit`, where 1 is at the limit. In AC flow it goes by `mva`.
     bus_output : ndarray
         What each bus row's units produce, with any negative demand there, in MW.
     failure_probability : ndarray
         Each branch row's probability of failing at the next stage, by its curve at that loading
         and in that weather. Hidden failures are not in it. It is 0 for a branch that is out.
+    voltage, angle : ndarray or None
+        Each bus row's voltage per unit, which is 0 where it is dark; and its angle in degrees, from
+        some bus of its island. These and the next three are None under DC flow.
+    mva : ndarray or None
+        The apparent power at each branch row's more loaded end, in MVA.
+    reactive_output : ndarray or None
+        What each bus row's units give, in Mvar.
+    shed_by_cause : dict of ndarray, or None
+        `bus_shed`, split among "operator", "capacity", "dark", "collapse", "uniform" and "voltage".
     """
 
     shed: float
@@ -60,10 +69,15 @@ class State:
     loading: Floats
     bus_output: Floats = field(default=None, repr=False)  # type: ignore[arg-type]
     failure_probability: Floats = field(default=None, repr=False)  # type: ignore[arg-type]
+    voltage: Floats | None = field(default=None, repr=False)
+    angle: Floats | None = field(default=None, repr=False)
+    mva: Floats | None = field(default=None, repr=False)
+    reactive_output: Floats | None = field(default=None, repr=False)
+    shed_by_cause: dict[str, Floats] | None = field(default=None, repr=False)
 
 
 class Model(Facade[GridModel]):
-    """A cascade model of a grid, with DC flows.
+    """A cascade model of a grid, with DC or AC flows.
 
     A cascade begins with the outages of stage 1. The grid responds, and each branch's new loading
     sets its probability of failing at the next stage. It ends at a stage in which nothing fails.
@@ -192,13 +206,13 @@ class Model(Facade[GridModel]):
         sets = Sets.of([components(inner.grid, branches, generators)], row)
         answer = inner.physics.respond(sets, by_bus=True, flows=True)
         flows, every = answer.flows[0], np.arange(inner.grid.n_branches)
-        loading = np.abs(flows) / inner.limits_in(row)
+        in_ac = inner.physics.ac_answers(sets)[0]._asdict() if inner.is_ac else {}
+        loading = np.abs(in_ac.get("mva", flows)) / inner.limits_in(row)
         scale = 1.0 if condition is None else inner.chain.conditions.scale(row, every)
         p = inner.chain.probability(every, loading, scale)
         p[np.isin(every, sets.components) | ((flows == 0) & bool(inner.relays))] = 0.0
-        return State(
-            float(answer.shed[0]), answer.bus_shed[0], flows, loading, answer.bus_output[0], p
-        )
+        shed = float(answer.shed[0]), answer.bus_shed[0]
+        return State(*shed, flows, loading, answer.bus_output[0], p, **in_ac)
 
     def shed(
         self,

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from fastcascade._base import Floats, Ints
+from fastcascade._grid.ac_data import AcData
 from fastcascade._grid.storage import NewStore
 from fastcascade._grid.tables import Load, MultiSectionLine
 
@@ -36,4 +37,5 @@ class Case:
     stores: list[NewStore] = field(default_factory=list)
     loads: list[Load] = field(default_factory=list)
     multi_section_lines: list[MultiSectionLine] = field(default_factory=list)
+    ac: AcData | None = None  # in place of the tables' own columns
     assumptions: list[str] = field(default_factory=list)

@@ -124,7 +124,8 @@ def _checked(grid: GridTables, rows: Rows) -> tuple[GridTables, Diagnostics]:
     unscaled = np.pad(grid.buses.unscaled, (0, after.n_buses - grid.n_buses))
     unscaled.flags.writeable = False
     buses = after.buses._replace(unscaled=unscaled)
-    return replace(grid, buses=buses, branches=after.branches, units=after.units), notes
+    ac = grid.ac and after.ac
+    return replace(grid, buses=buses, branches=after.branches, units=after.units, ac=ac), notes
 
 
 def _recorded(grid: GridTables, changed: GridTables, said: str, notes: Diagnostics) -> GridTables:

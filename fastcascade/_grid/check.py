@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from fastcascade._base import Bools, Diagnostic, Diagnostics, Floats, InputError, Ints, Texts, warn
+from fastcascade._grid.ac_data import from_matpower
 from fastcascade._grid.case import Case
 from fastcascade._grid.regions import region_ids, region_names
 from fastcascade._grid.storage import checked_store, with_stores
@@ -58,12 +59,14 @@ def checked_case(case: Case) -> tuple[GridTables, list[Diagnostic]]:
             "the case has no load: no bus in service has a positive Pd; put the loads in column 3 "
             "of the bus table (dcsimsep's cases keep theirs in another table, shunt)"
         )
-    for column in (*buses, *branches, *units, *links):
+    tables = (_Table(kind, getattr(case, kind)).values for kind in ("bus", "gen", "branch"))
+    ac = case.ac or from_matpower(*tables, unit_bus=units.bus)  # type: ignore[misc]
+    for column in (*buses, *branches, *units, *links, *ac.columns.values()):
         column.flags.writeable = False
     said = tuple(map(str, notes))
     grid = GridTables(case.name, said, float(case.base_mva), buses, branches, units, links)
     grid = replace(
-        grid, loads=tuple(case.loads), multi_section_lines=tuple(case.multi_section_lines)
+        grid, loads=tuple(case.loads), multi_section_lines=tuple(case.multi_section_lines), ac=ac
     )
     return with_stores(grid, [checked_store(grid, x) for x in case.stores]), notes.warnings
 
@@ -76,21 +79,21 @@ class _Table:
         width, self._columns = _LAYOUTS[kind]
         if values is None or not np.size(values):
             values = np.zeros((0, width))
-        self._values = np.atleast_2d(np.asarray(values, dtype=np.float64))
-        if self._values.ndim != 2 or self._values.shape[1] < width:
+        self.values = np.atleast_2d(np.asarray(values, dtype=np.float64))
+        if self.values.ndim != 2 or self.values.shape[1] < width:
             raise InputError(
-                f"the {kind} table is {' by '.join(map(str, self._values.shape))}, but MATPOWER's "
+                f"the {kind} table is {' by '.join(map(str, self.values.shape))}, but MATPOWER's "
                 f"format has at least {width} columns; look for missing columns or a cut-off table"
             )
 
     def __len__(self) -> int:
-        return len(self._values)
+        return len(self.values)
 
     def __getitem__(self, column: str) -> Floats:
-        return self._values[:, self._columns[column]]
+        return self.values[:, self._columns[column]]
 
     def label(self, row: int) -> str:
-        ends = self._values[row, : 2 if "tbus" in self._columns else 1]
+        ends = self.values[row, : 2 if "tbus" in self._columns else 1]
         return f"{self.kind} row {row} (bus {' to '.join(map(_show, ends))})"
 
     def first_of(self, rows: Ints) -> str:

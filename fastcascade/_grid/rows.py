@@ -1,5 +1,6 @@
 """MATPOWER's tables, for readers of formats that list their elements some other way."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -7,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fastcascade._base import Floats
+from fastcascade._grid.ac_data import ROWS_OF, AcData
 from fastcascade._grid.case import Case
 from fastcascade._grid.storage import NewStore
 from fastcascade._grid.tables import GridTables, Load, MultiSectionLine
@@ -22,6 +24,8 @@ class Bus:
     area: str = ""
     zone: str = ""
     kv: float = 0.0
+    reactive_load: float = 0.0  # from here on, as in `AcData`
+    susceptance: float = 0.0
 
 
 @dataclass(slots=True)
@@ -36,6 +40,10 @@ class Branch:
     shift: float = 0.0
     circuit: str = ""
     own_ends: tuple[int, int] | None = None  # before switches joined any buses
+    resistance: float = 0.0
+    charging: float = 0.0
+    end_shunts: Sequence[float] = (0.0, 0.0, 0.0, 0.0)
+    more_reactance: float = 0.0
 
 
 @dataclass(slots=True)
@@ -47,6 +55,9 @@ class Unit:
     capacity: float
     minimum: float = 0.0
     own_bus: int | None = None
+    q_min: float = 0.0
+    q_max: float = 0.0
+    set_point: float = math.nan
 
 
 class Transfer(NamedTuple):
@@ -76,11 +87,34 @@ class Rows:
     zone_names: dict[str, str] = field(default_factory=dict)
     gencost: Floats | None = None
     assumptions: list[str] = field(default_factory=list)
+    ac_notes: list[str] = field(default_factory=list)
 
     def assume(self, sentence: str) -> None:
         """State an assumption once, however many elements it applies to."""
         if sentence not in self.assumptions:
             self.assumptions.append(sentence)
+
+    def assume_in_ac(self, sentence: str) -> None:
+        """Only a model with AC flow will state it."""
+        if sentence not in self.ac_notes:
+            self.ac_notes.append(sentence)
+
+    def of_kind(self, kind: str) -> Sequence[Bus | Branch | Unit]:
+        return (
+            list(self.buses.values())
+            if kind == "bus"
+            else self.branches
+            if kind == "branch"
+            else self.units
+        )
+
+    def _ac_data(self) -> AcData:
+        columns: dict[str, Any] = {
+            name: np.array([getattr(row, name) for row in self.of_kind(kind)], np.float64)
+            for name, kind in ROWS_OF.items()
+        }
+        columns["end_shunts"] = columns["end_shunts"].reshape(-1, 4)
+        return AcData(**columns, notes=tuple(self.ac_notes))
 
     def to_case(self) -> Case:
         buses = [
@@ -116,6 +150,7 @@ class Rows:
             stores=self.stores,
             loads=self.loads,
             multi_section_lines=self.multi_section_lines,
+            ac=self._ac_data(),
             assumptions=self.assumptions,
         )
 
@@ -143,6 +178,10 @@ def rows_of(grid: GridTables) -> Rows:
             number[units.bus], units.name, units.in_service, *sizes, number[units.own_bus]
         )
     ]
+    for name, column in grid.ac.columns.items() if grid.ac else ():
+        for row, value in zip(rows.of_kind(ROWS_OF[name]), column.tolist(), strict=True):
+            setattr(row, name, value)
+    rows.ac_notes = list(grid.ac.notes if grid.ac else ())
     rows.joined_to = dict(each(number, number[buses.joined_to]))
     rows.area_names = dict(each(buses.area, buses.area_name))
     rows.zone_names = dict(each(buses.zone, buses.zone_name))

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastcascade._base import Bools, Floats, InputError, Ints, Texts, printable
+from fastcascade._grid.ac_data import AcData
 
 HOURS_A_YEAR = 8760
 
@@ -145,6 +146,7 @@ class GridTables:
     idle_stores: tuple[tuple[int, Store], ...] = ()  # those out of service, each with its row
     loads: tuple[Load, ...] = ()  # these two only say what a contingency list means
     multi_section_lines: tuple[MultiSectionLine, ...] = ()
+    ac: AcData | None = None  # None in a grid that an earlier release stored
 
     @property
     def n_buses(self) -> int:

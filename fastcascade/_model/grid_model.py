@@ -24,8 +24,10 @@ from fastcascade._model.diagnostics import of_common_modes, of_conditions, of_pr
 from fastcascade._model.interface import CascadeModel
 from fastcascade._model.options import Options, checked_options, options_with
 from fastcascade._model.rates import given_repair_rates, lack_of_rates
-from fastcascade._model.remap_limits import held_base_point, refuse_lost_limits
+from fastcascade._model.remap_limits import held_base_point, in_mva, refuse_lost_limits
 from fastcascade._model.totals import Totals, find_totals
+from fastcascade._physics.ac_base import AcBase, find_ac_base
+from fastcascade._physics.ac_physics import ACPhysics
 from fastcascade._physics.base_point import BasePoint, find_base_point
 from fastcascade._physics.base_points import BasePoints, Dispatches
 from fastcascade._physics.circuit import Circuit
@@ -97,10 +99,10 @@ class GridModel(CascadeModel):
 
     @property
     def limits(self) -> Floats:
-        return self.base.limits
+        return self.intact.limits
 
     def limits_in(self, condition: int) -> Floats:
-        return self.base_points.limits_in(condition)
+        return self.base_points.limits_in(condition, self.intact)
 
     @property
     def condition_tables(self) -> ConditionTables | None:
@@ -108,7 +110,7 @@ class GridModel(CascadeModel):
 
     @property
     def max_loading(self) -> float:
-        return 1.0 if self.response.has_operator else np.inf
+        return 1.0 if self.response.has_operator and not self.is_ac else np.inf
 
     @property
     def can_trip(self) -> bool:
@@ -124,6 +126,10 @@ class GridModel(CascadeModel):
     def relays(self) -> Relays | None:
         return self.options.relays
 
+    @property
+    def is_ac(self) -> bool:
+        return self.options.flow == "ac"
+
     @lazy
     def circuit(self) -> Circuit:
         return Circuit.of(self.grid)
@@ -136,6 +142,17 @@ class GridModel(CascadeModel):
     def base(self) -> BasePoint:
         find = find_base_point if self.options.least_limits is None else held_base_point
         return find(self.grid, self.dispatcher, self.response, self.options)
+
+    @lazy
+    def ac_base(self) -> AcBase:
+        return find_ac_base(self.grid, self.circuit, self.base, self.options.load_scale)
+
+    @lazy
+    def intact(self) -> BasePoint:
+        """With the flows and limits that loadings go by. `base` always has the DC model's."""
+        if not self.is_ac:
+            return self.base
+        return in_mva(self.grid, self.base, self.ac_base.mva, self.options)
 
     @property
     def network(self) -> Network:
@@ -156,9 +173,10 @@ class GridModel(CascadeModel):
         return self.physics_with(self.chain)
 
     def physics_with(self, chain: Chain) -> DCPhysics:
-        return self.response.physics(
-            self.network, self.base_points, chain, self.response, self.options
-        )
+        parts = self.network, self.base_points, chain, self.response, self.options
+        if not self.is_ac:
+            return self.response.physics(*parts)
+        return ACPhysics(*parts, ac=self.ac_base, intact=self.intact)
 
     @lazy
     def standing_physics(self) -> StandingPhysics:
@@ -204,7 +222,8 @@ class GridModel(CascadeModel):
 
     def diagnostics(self, *, of_physics: bool = True) -> list[Diagnostic]:
         found = self.base.diagnostics.warnings if of_physics else []
-        found += of_probabilities(self.chain, self.base, self.max_loading, self.label)
+        found += self.ac_base.diagnostics.warnings if of_physics and self.is_ac else []
+        found += of_probabilities(self.chain, self.intact, self.max_loading, self.label)
         found += of_common_modes(self.grid, self.options)
         if of_physics and self.condition_tables is not None:
             found += of_conditions(self.grid, self.options, self.totals, self.base_points)
@@ -224,7 +243,7 @@ class GridModel(CascadeModel):
             return other
         shared = vars(self).keys() & {"circuit", "totals"}
         if options.solver == self.options.solver:  # which decides how the grid is dispatched
-            shared |= vars(self).keys() & {"dispatcher", "base", "base_points"}
+            shared |= vars(self).keys() & {"dispatcher", "base", "base_points", "ac_base"}
         vars(other).update({name: vars(self)[name] for name in shared})
         if changed & options_with(Effect.PROBABILITIES):
             warn(*other.diagnostics(of_physics=False))
@@ -252,7 +271,9 @@ class GridModel(CascadeModel):
 
     def __repr__(self) -> str:
         name, options = printable(self.name), self.options
-        return f"<Model of {name}: {options.response}, margin {options.margin}>"
+        return (
+            f"<Model of {name}: {options.response}, margin {options.margin}{', AC' * self.is_ac}>"
+        )
 
 
 def has_grid(model: CascadeModel) -> TypeGuard[GridModel]:

@@ -150,6 +150,7 @@ class Options(PhysicsOptions):
     # These are no keywords. A changed grid has them from the model of the grid as it was.
     counted_branches: int | None = None  # the m of the default probabilities
     least_limits: Floats | None = None  # what a margin or a lack of ratings gave; 0 for nothing
+    least_mva: Floats | None = None  # the same, by AC flows
     own_initial: Floats | None = None  # by branch, in place of the default; NaN for that
 
     @property
@@ -194,9 +195,9 @@ class Options(PhysicsOptions):
                 f"a model has no option {min(unknown)}; use one of grid, {', '.join(OPTIONS)}"
             )
         if changes.get("limits") is not None:
-            given["margin"] = given["least_limits"] = None
+            given["margin"] = given["least_limits"] = given["least_mva"] = None
         if self.has_other_margin(changes):
-            given["least_limits"] = None
+            given["least_limits"] = given["least_mva"] = None
         return given | changes
 
     def has_other_margin(self, changes: dict[str, Any]) -> bool:
@@ -229,9 +230,11 @@ def _checked_inherited(given: dict[str, Any], n_branches: int) -> dict[str, Any]
     values: dict[str, Any] = {}
     if given.get("counted_branches") is not None:
         values["counted_branches"] = check.whole("a count of branches", given["counted_branches"])
-    if given.get("least_limits") is not None:
-        least = check.values("least_limits", given["least_limits"])
-        values["least_limits"] = check.one_each("least_limits", least, n_branches, "branch")
+    for name in ("least_limits", "least_mva"):
+        if given.get(name) is not None:
+            values[name] = check.one_each(
+                name, check.values(name, given[name]), n_branches, "branch"
+            )
     if given.get("own_initial") is not None:
         own = np.array(given["own_initial"], np.float64)
         known = check.probabilities("own_initial", np.where(np.isnan(own), 0.0, own))
@@ -241,6 +244,11 @@ def _checked_inherited(given: dict[str, Any], n_branches: int) -> dict[str, Any]
 
 
 def _refuse_conflicts(options: Options) -> None:
+    if options.flow == "ac" and options.relays:
+        raise InputError(
+            "timed relays work only with DC flow; give flow='ac' the response rebalance or "
+            "redispatch"
+        )
     if options.emergency_rating and options.dispatch != "secure":
         raise InputError(
             "emergency_rating shapes only a secure dispatch; give dispatch='secure' "

@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from fastcascade._base import Floats, InputError, warn_of
+from fastcascade._base import Diagnostics, Floats, InputError, warn_of
 from fastcascade._grid.lineage import Lineage
 from fastcascade._grid.tables import GridTables
 from fastcascade._model.options import Options
 from fastcascade._physics.base_point import BasePoint, find_base_point
 from fastcascade._physics.dispatch import Dispatcher
 from fastcascade._physics.interface import Response
-from fastcascade._physics.limits import is_rated, scaled_ratings
+from fastcascade._physics.limits import find_limits, is_rated, scaled_ratings
 
 
 def remap_rating_scale(options: Options, lineage: Lineage) -> Any:
@@ -26,8 +26,10 @@ def remap_rating_scale(options: Options, lineage: Lineage) -> Any:
     return np.append(scale, 1.0 if np.ptp(scale) else scale[0])[lineage.sources("branch")]
 
 
-def remap_limits(old: Options, base: BasePoint, new: Options, lineage: Lineage) -> Options:
-    """`new` has neither `limits` nor `least_limits` yet. `base` is the old model's."""
+def remap_limits(
+    old: Options, base: BasePoint, new: Options, lineage: Lineage, name: str = "least_limits"
+) -> Options:
+    """`new` has neither `limits` nor the least ones of that name yet. `base` is the old model's."""
     before, after = _ratings(lineage.old, old), _ratings(lineage.new, new)
     if old.limits is not None:
         return replace(new, limits=_moved(old.limits, before, after, lineage, after))
@@ -36,7 +38,8 @@ def remap_limits(old: Options, base: BasePoint, new: Options, lineage: Lineage) 
         return new
     by_margin = np.isfinite(before) & np.isinf(base.max_limits)
     least = np.where(by_margin | unrated, np.where(unrated, base.limits, base.min_limits), 0.0)
-    return replace(new, least_limits=_moved(least, before, after, lineage, np.zeros(len(after))))
+    moved: Any = _moved(least, before, after, lineage, np.zeros(len(after)))
+    return replace(new, **{name: moved})
 
 
 def refuse_lost_limits(
@@ -58,8 +61,31 @@ def held_base_point(
     grid: GridTables, dispatcher: Dispatcher, response: Response, options: Options
 ) -> BasePoint:
     """The base point of a model that has `least_limits`. Its dispatch goes by the ratings."""
-    least, ratings = options.least_limits, _ratings(grid, options)
-    assert least is not None
+    assert options.least_limits is not None
+    limits, least, most = _held_limits(grid, options, options.least_limits)
+    as_given = replace(options, limits=limits, margin=None, rating="A", rating_scale=1.0)
+    base = find_base_point(grid, dispatcher, response, as_given)
+    base.diagnostics.add("limits-held")
+    return replace(base, min_limits=least, max_limits=most)
+
+
+def in_mva(grid: GridTables, base: BasePoint, mva: Floats, options: Options) -> BasePoint:
+    """The DC base point, with an AC flow's MVA and the limits that follow from those."""
+    if options.least_mva is not None:
+        found = _held_limits(grid, options, options.least_mva)
+    else:
+        found = find_limits(grid, options, mva, Diagnostics())
+    # A branch keeps a synthetic limit, though a changed grid may have ratings for others.
+    limits, least, most = (np.where(np.isinf(found[0]), base.limits, x) for x in found)
+    limits.flags.writeable = False
+    return replace(base, flows=mva, limits=limits, min_limits=least, max_limits=most)
+
+
+def _held_limits(
+    grid: GridTables, options: Options, least: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """As `find_limits` gives them."""
+    ratings = _ratings(grid, options)
     synthetic, vary = np.isinf(ratings) & (least > 0), options.conditions
     if vary and vary.rating_scale is not None and synthetic.any() and np.isfinite(ratings).any():
         raise InputError(
@@ -68,12 +94,9 @@ def held_base_point(
         )
     limits = np.where(synthetic, least, np.maximum(ratings, least))
     limits.flags.writeable = False
-    as_given = replace(options, limits=limits, margin=None, rating="A", rating_scale=1.0)
-    base = find_base_point(grid, dispatcher, response, as_given)
-    base.diagnostics.add("limits-held")
     if not is_rated(grid, ratings):
-        return base
-    return replace(base, min_limits=least, max_limits=np.full(len(least), np.inf))
+        return limits, limits, limits
+    return limits, least, np.full(len(least), np.inf)
 
 
 def _ratings(grid: GridTables, options: Options) -> Floats:

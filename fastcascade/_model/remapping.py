@@ -63,9 +63,11 @@ def _remapped(model: GridModel, old: Options, lineage: Lineage, changes: dict[st
         carried["conditions"] = remap_conditions(old.conditions, lineage)
     count = old.counted_branches or int(model.grid.branches.in_service.sum())
     carried["counted_branches"] = None if count == lineage.new.branches.in_service.sum() else count
-    options = replace(old, **carried, limits=None, least_limits=None)
+    options = replace(old, **carried, limits=None, least_limits=None, least_mva=None)
     if changes.get("limits") is not None or _sets_limits_afresh(old, changes):
         return options
+    if old.flow == "ac" and old.limits is None:
+        options = remap_limits(old, model.intact, options, lineage, "least_mva")
     return remap_limits(old, model.base, options, lineage)
 
 

@@ -49,11 +49,11 @@ class BasePoints:
     def ratings_vary(self) -> bool:
         return self.tables is not None and self.tables.rating_scale is not None
 
-    def limits_in(self, condition: int) -> Floats:
+    def limits_in(self, condition: int, case: BasePoint) -> Floats:
         if self.tables is None or self.tables.rating_scale is None or condition == len(self.tables):
-            return self.base.limits
+            return case.limits
         ratings = self.tables.rating_scale.at(condition) * self.ratings
-        return np.clip(ratings, self.base.min_limits, self.base.max_limits)
+        return np.clip(ratings, case.min_limits, case.max_limits)
 
     def entered(self, state: State, condition: int) -> BasePoint:
         """It is a view of the state, and holds until that is next used."""
@@ -62,7 +62,7 @@ class BasePoints:
         enter_condition(state, condition)
         parts = ("demand", "embedded", "unit_capacity", "output")
         supply = {name: getattr(state.dispatch.supply, name) for name in parts}
-        return replace(self.base, limits=self.limits_in(condition), **supply)
+        return replace(self.base, limits=self.limits_in(condition, self.base), **supply)
 
     def lacking(self, conditions: Ints) -> Ints:
         """Those that have no dispatch yet."""

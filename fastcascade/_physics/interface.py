@@ -43,6 +43,16 @@ class Solution(NamedTuple):
     trips_match: bool = True
 
 
+class AcAnswer(NamedTuple):
+    """What an AC flow says of one state, beyond what a DC flow does."""
+
+    voltage: Floats
+    angle: Floats  # degrees
+    mva: Floats
+    reactive_output: Floats
+    shed_by_cause: dict[str, Floats]
+
+
 class Key(NamedTuple):
     """A state, as the responder has it. Only under relays do the last two matter."""
 
@@ -162,6 +172,10 @@ class Physics(ABC):
         """For each state of one cascade: the relays' clock, and the units just tripped."""
         return [(math.nan, ())] * len(states.start)
 
+    def ac_answers(self, sets: Sets) -> list[AcAnswer]:
+        """One for each set, or none under any other flow."""
+        return []
+
     @contextmanager
     def workspace(self) -> Iterator[Workspace]:
         """Lend a workspace. One that an exception has left half-way is not taken back."""
@@ -175,9 +189,15 @@ class Physics(ABC):
         self._idle.append(workspace)
 
     def respond(
-        self, sets: Sets, *, hot: bool = False, by_bus: bool = False, flows: bool = False
+        self,
+        sets: Sets,
+        *,
+        hot: bool = False,
+        by_bus: bool = False,
+        flows: bool = False,
+        then: Callable[[Workspace], None] = lambda _: None,
     ) -> Responses:
-        """Each set's shed, and whichever details are asked for."""
+        """Each set's shed, and whichever details are asked for. `then` sees the last state."""
         count, n_branches = len(sets.start), self.chain.n_branches
         room = (n_branches + 4 * count) * hot
         stage = np.ones(len(sets.components)) if sets.stage is None else sets.stage
@@ -217,6 +237,7 @@ class Physics(ABC):
                     )
             if (tally := _tally.get()) is not None:
                 tally += workspace.responder.tally
+            then(workspace)
         used = job.first_hot[-1] if hot else 0
         return Responses(
             job.shed,

@@ -62,6 +62,13 @@ def _rating_scale(name: str, given: Any, n_branches: int) -> float | Floats:
 @dataclass(frozen=True, eq=False)
 class PhysicsOptions:
     response: str | Relays  # declared in `Options`, above the table of responses
+    flow: str = choice(
+        "dc",
+        Effect.PHYSICS,
+        ("dc", "ac"),
+        """The power flow. With ac there are losses, reactive limits, under-voltage load shedding
+        and voltage collapse, and limits are in MVA.""",
+    )
     margin: float | None = number(
         None,
         Effect.PHYSICS,

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cache, partial
+from typing import Any
 
 import numpy as np
 
@@ -50,13 +51,11 @@ class StandingPhysics(Physics):
         is_dear = CHARGE_WORTH * self.store_penalty > snapshot.dispatcher.costs.move.max()
         self.hands_over = not (snapshot.dispatcher.has_compiled_lp and is_dear.all())
 
-    def respond(
-        self, sets: Sets, *, hot: bool = False, by_bus: bool = False, flows: bool = False
-    ) -> Responses:
+    def respond(self, sets: Sets, *, flows: bool = False, **details: Any) -> Responses:
         """Only the search asks for flows, to learn which outages interact. Any flows tell that."""
         if flows:
             return self.snapshot.respond(sets, flows=True)
-        return super().respond(sets, hot=hot, by_bus=by_bus)
+        return super().respond(sets, **details)
 
     def new_workspace(self) -> Workspace:
         return self.workspace_for(self.snapshot.chain.conditions.levels)

@@ -36,6 +36,12 @@ def identity(value: CascadeModel | Method, *, rates: bool = True) -> Identity:
         del grid["branches"]["own_buses"], grid["units"]["own_bus"]
         for name in ("stores", "loads", "multi_section_lines"):
             grid.pop(name, None)
+        if value.options.flow == "dc":  # as in the releases that had no other
+            del tree["options"]["flow"]
+            tree["options"].pop("least_mva", None)
+            grid.pop("ac", None)
+        elif "ac" in grid:
+            del grid["ac"]["notes"]
         for name in BUS_LABELS:
             del grid["buses"][name]
         used = units.dispatchable & uses_costs(value.grid, value.options.dispatch)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from fastcascade._base import check, inner_of
+from fastcascade._grid.ac_data import ROWS_OF, AcData
 from fastcascade._grid.conditions import (
     PARTS,
     RANDOM_LOADS,
@@ -116,6 +117,8 @@ def encode_grid(grid: GridTables) -> dict[str, Any]:
         tables["loads"] = dict(
             zip(Load._fields, map(np.array, zip(*grid.loads, strict=True)), strict=True)
         )
+    if grid.ac:
+        tables["ac"] = grid.ac.columns | {"notes": list(grid.ac.notes)}
     if lines := grid.multi_section_lines:
         header["multi_section_lines"] = [[line.circuit, *line.buses] for line in lines]
     return header | tables
@@ -218,6 +221,7 @@ def decode_grid(tree: dict[str, Any]) -> GridTables:
     base_mva = check.number("base_mva", tree["base_mva"], above=0.0)
     header = (tree["name"], tuple(tree["assumptions"]), base_mva)
     grid = GridTables(*header, buses, branches, units, links, str(tree.get("file", "")))
+    grid = replace(grid, ac=_decode_ac(grid, tree["ac"])) if "ac" in tree else grid
     loads = (
         zip(*(tree["loads"][x].tolist() for x in Load._fields), strict=True)
         if "loads" in tree
@@ -232,6 +236,16 @@ def decode_grid(tree: dict[str, Any]) -> GridTables:
         ),
     )
     return _with_stored_stores(grid, tree["stores"]) if "stores" in tree else grid
+
+
+def _decode_ac(grid: GridTables, tree: dict[str, Any]) -> AcData:
+    counts = {"bus": grid.n_buses, "branch": grid.n_branches, "generator": grid.n_generators}
+    for name, kind in ROWS_OF.items():
+        shape = (counts[kind], 4) if name == "end_shunts" else (counts[kind],)
+        if tree[name].dtype.kind != "f" or tree[name].shape != shape:
+            raise ValueError(f"the grid's column {name} has the wrong type or length")
+        tree[name].flags.writeable = False
+    return AcData._make([*(tree[name] for name in ROWS_OF), tuple(map(str, tree["notes"]))])
 
 
 def _with_stored_stores(grid: GridTables, table: dict[str, Any]) -> GridTables:

@@ -39,7 +39,7 @@ class Workspace(Struct):
     bus_shed: Floats
     solved: bool = False
 
-    limits: Floats  # the case's
+    limits: Floats  # the case's, in the DC model
     most: Floats  # by branch, as the dispatcher has them for the model
     has_own_limits: bool = False
 
@@ -308,7 +308,7 @@ def flows(workspace: Workspace, out: Floats) -> None:
     if workspace.has_cascaded:
         has_struck = responder.n_standing < workspace.n_out
         state = responder.state if has_struck else responder.standing.operator
-    mw = state.flows.mw
+    mw = state.mw
     if len(out) != len(mw):
         raise ValueError("out must have one entry for each branch row")
     for branch in range(len(mw)):

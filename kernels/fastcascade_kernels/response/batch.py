@@ -69,7 +69,7 @@ def _record(responder: Responder, sets: Sets, i: int, from_python: bool) -> None
     if len(sets.bus_shed) and not from_python:
         add_bus_shed(responder.state, sets.bus_shed[i])
     if len(sets.flows) and not from_python:
-        set_scaled(sets.flows[i], 1.0, responder.state.flows.mw)
+        set_scaled(sets.flows[i], 1.0, responder.state.mw)
         find_bus_outputs(responder.state, sets.bus_output[i])
 
 

@@ -195,10 +195,10 @@ def _read_answer(responder: Responder, condition: int) -> None:
 @kernel
 def _read_state(responder: Responder) -> None:
     state, response, n_hot = responder.state, responder.response, 0
-    for branch in state.stress.branches[: state.stress.count]:
-        flow = abs(state.flows.mw[branch])
-        if flow > state.stress.onset[branch]:
-            response.hot[n_hot], response.loading[n_hot] = branch, flow / state.stress.limit[branch]
+    for branch in state.judged.branches[: state.judged.count]:
+        flow = abs(state.carried[branch])
+        if flow > state.judged.onset[branch]:
+            response.hot[n_hot], response.loading[n_hot] = branch, flow / state.judged.limit[branch]
             n_hot += 1
     response.shed, response.n_hot = state.shed, n_hot
     if responder.is_timed:

@@ -11,10 +11,11 @@ from fastcascade_kernels.flow.dispatch import (
 from fastcascade_kernels.flow.outages import restore_branches
 from fastcascade_kernels.flow.stress import set_limits
 from fastcascade_kernels.response import steady_state as steady
-from fastcascade_kernels.response import timed
+from fastcascade_kernels.response import timed, with_ac
 from fastcascade_kernels.response.state import State
 from fastcascade_kernels.runtime.jit import entry_point, kernel, switch
 from fastcascade_kernels.runtime.structs import Floats, Ints
+from fastcascade_kernels.runtime.vectors import set_scaled
 
 
 class Steps(NamedTuple):
@@ -53,6 +54,8 @@ def restore(state: State, condition: int) -> None:
     restore_branches(state.outages)
     restore_units(state.dispatch)
     _reset(state.response, state)
+    if state.ac_address:
+        with_ac.restore_units(state)
     if condition != state.condition:
         if len(state.point.conditions.is_dispatched):
             _recall(state, condition)
@@ -76,12 +79,16 @@ def _recall(state: State, condition: int) -> None:
     recall_dispatch(point.conditions, condition, supply)
     list_buses(supply)
     set_limits(state.stress, point.rating_scale)
+    if state.ac_address:
+        set_limits(state.judged, point.rating_scale)
 
 
 @kernel
 def follow_supply(state: State, level: float) -> None:
     """Make the supply, at this load level, the base point of the intact grid."""
     _start(state.response, state, level)
+    if state.ac_address:
+        with_ac.start(state)
 
 
 @kernel
@@ -90,14 +97,23 @@ def fail_and_respond(state: State, components: Ints) -> bool:
 
     False if the answer could not be found and checked here; `restore` must then come next.
     """
-    return _fail(state.response, state, components)
+    solved = _fail(state.response, state, components)
+    if solved and state.ac_address:
+        with_ac.fail(state, components)
+    return solved
 
 
 @kernel
 def add_bus_shed(state: State, by_bus: Floats) -> None:
-    _add_shed(state.response, state, by_bus)
+    if state.ac_address:
+        with_ac.add_shed(state, by_bus)
+    else:
+        _add_shed(state.response, state, by_bus)
 
 
 @kernel
 def find_bus_outputs(state: State, by_bus: Floats) -> None:
-    _find_outputs(state.response, state, by_bus)
+    if state.ac_address:
+        set_scaled(by_bus, 1.0, state.ac.bus_output)
+    else:
+        _find_outputs(state.response, state, by_bus)

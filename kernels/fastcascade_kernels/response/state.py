@@ -5,6 +5,7 @@ Components are numbered branches first, then units.
 
 import numpy as np
 
+from fastcascade_kernels.ac.workspace import AcWorkspace
 from fastcascade_kernels.flow.conditions import Point
 from fastcascade_kernels.flow.dispatch import (
     Dispatch,
@@ -48,6 +49,14 @@ class State(Struct):
     relays: Relays  # None unless it is
     shed: float = 0.0
 
+    ac: AcWorkspace  # None under DC flow
+    ac_address: int = 0  # of the entry point that solves it
+    has_operator: bool = False  # whose outputs and shed it starts from
+    # What loadings go by. Under DC flow these are `stress`, and twice `flows.mw`.
+    judged: Stress
+    mw: Floats
+    carried: Floats
+
 
 def new_state(
     network: Network,
@@ -80,4 +89,8 @@ def new_state(
         redispatch=new_redispatch(balance, flows, stress, max_rows),
         relays=None,  # type: ignore[arg-type]
         response=response,
+        ac=None,  # type: ignore[arg-type]
+        judged=stress,
+        mw=flows.mw,
+        carried=flows.mw,
     )

@@ -23,6 +23,7 @@ from fastcascade_kernels.runtime.source import KERNELS_DIGEST
 
 Floats = Annotated[NDArray[np.float64], types.float64[::1]]
 FloatTable = Annotated[NDArray[np.float64], types.float64[:, ::1]]
+Complexes = Annotated[NDArray[np.complex128], types.complex128[::1]]
 Ints = Annotated[NDArray[np.int64], types.int64[::1]]
 IntTable = Annotated[NDArray[np.int64], types.int64[:, ::1]]
 Flags = Annotated[NDArray[np.bool_], types.boolean[::1]]
@@ -30,7 +31,7 @@ Flags = Annotated[NDArray[np.bool_], types.boolean[::1]]
 Indices = Annotated[NDArray[np.uint32], types.uint32[::1]]
 Bits = Annotated[np.uint64, types.uint64]
 
-_SCALARS = {int: types.int64, float: types.float64, bool: types.boolean}
+_SCALARS = {int: types.int64, float: types.float64, complex: types.complex128, bool: types.boolean}
 # A cache line of padding at each end keeps two threads' structs from sharing one.
 _PADDING = 8
 
