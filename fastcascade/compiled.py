@@ -3,10 +3,13 @@
 Make a `workspace` in Python, and pass it to each kernel. The kernels can be called from Python too.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from fastcascade._api.models import Model, snapshot_model
 from fastcascade._base import InputError, inner_of
+from fastcascade._model.grid_model import GridModel
 from fastcascade._physics.interface import NO_CACHE
 from fastcascade._sampling.from_standing import new_cascader
 from fastcascade_kernels.host import Workspace as _Workspace
@@ -20,6 +23,7 @@ from fastcascade_kernels.host import (
     set_loads,
     solve,
     trips,
+    voltages,
 )
 
 __all__ = [
@@ -32,6 +36,7 @@ __all__ = [
     "set_loads",
     "solve",
     "trips",
+    "voltages",
     "workspace",
 ]
 
@@ -75,7 +80,8 @@ def workspace(model: Model) -> _Workspace:
     planner = dispatcher.compiled.new_state(inner.base_points.compiled, beside=state)
     most = planner.stress.limits.most
     planner.stress.limits.most = most.copy()
-    responder = inner.standing_physics.workspace_for(None).responder
+    in_dc = GridModel(grid, replace(inner.options, flow="dc")) if inner.is_ac else inner
+    responder = in_dc.standing_physics.workspace_for(None).responder
     responder.cache, responder.standing.by_bus = NO_CACHE, True
     return _Workspace(
         state=state,
@@ -86,8 +92,9 @@ def workspace(model: Model) -> _Workspace:
         available=in_service,
         out=np.zeros(len(in_service), np.int64),
         bus_shed=np.zeros(grid.n_buses),
-        limits=inner.limits,
+        limits=inner.base.limits,
+        judged_limits=inner.limits,
         most=most,
-        cascader=new_cascader(inner, responder),
+        cascader=new_cascader(in_dc, responder),
         can_cascade=not responder.hands_over_all,
     )

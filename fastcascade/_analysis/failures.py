@@ -37,7 +37,7 @@ def histories_at(record: Record, rows: Ints) -> Histories:
 
 class _Seen(NamedTuple):
     shed: Floats
-    flow: Floats
+    flow: Floats  # its size, in MW or MVA
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +71,7 @@ class Failures:
         loading = np.full(len(self.histories.event), np.nan)
         if has_grid(self.model):
             rows = np.flatnonzero(self.histories.event < self.model.chain.n_branches)
-            loading[rows] = np.abs(self._before.flow[rows]) / self._limits(rows)
+            loading[rows] = self._before.flow[rows] / self._limits(rows)
         return loading
 
     @lazy
@@ -124,7 +124,7 @@ class Failures:
         first = np.searchsorted(owner, owner)
         count = np.arange(len(trips)) - first + 1
         seen = self._seen(trips[spans(first, count)], histories.event[trips].repeat(count))
-        excess, start = np.abs(seen.flow) - limit.repeat(count), np.cumsum(count) - count
+        excess, start = seen.flow - limit.repeat(count), np.cumsum(count) - count
         full = 0.5 * self.model.relays.seconds * limit
         heat, wait, clock = np.zeros((3, len(trips)))
         left = np.arange(len(trips))
@@ -207,7 +207,7 @@ class Failures:
         for begin, answers in self._in_blocks(sets):
             ends = first[begin : begin + len(answers.shed) + 1]
             asked, state = order[ends[0] : ends[-1]], np.arange(len(ends) - 1).repeat(np.diff(ends))
-            shed[asked], flow[asked] = answers.shed[state], answers.flows[state, branch[asked]]
+            shed[asked], flow[asked] = answers.shed[state], answers.carried[state, branch[asked]]
         return _Seen(shed, flow)
 
     def _in_blocks(self, sets: Sets) -> Iterator[tuple[int, Responses]]:

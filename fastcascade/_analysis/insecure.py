@@ -2,19 +2,17 @@
 
 import numpy as np
 
-from fastcascade._base import NOTHING, Table
+from fastcascade._base import Table
 from fastcascade._model.grid_model import GridModel
-from fastcascade._physics.interface import Sets
 from fastcascade._physics.limits import post_outage_limits
 
 
 def insecure_outages(model: GridModel, condition: int | None) -> Table:
-    grid, flows, (row,) = model.grid, model.base.flows, model.condition_rows(condition, 1)
+    grid, (row,) = model.grid, model.condition_rows(condition, 1)
     if condition is not None and model.condition_tables:
         grid = model.condition_tables.edited(grid, row)
-        flows = model.physics.respond(Sets.of([NOTHING], row), flows=True).flows[0]
     limits = post_outage_limits(grid, model.options, model.limits_in(row))
-    found, label = model.single_outages.insecure(flows, limits), model.grid.branch_label
+    found, label = model.insecure(model.single_outages.rows, limits, row), model.grid.branch_label
     return Table(
         {
             "branch": found.outage,

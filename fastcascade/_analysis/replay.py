@@ -2,8 +2,9 @@
 
 import html
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from fastcascade._analysis.failures import Failures, histories_at
 from fastcascade._base import Ints, Table, check, printable
 from fastcascade._model.grid_model import has_grid
 from fastcascade._model.interface import CascadeModel
+from fastcascade._physics.interface import AcAnswer
 from fastcascade._results.record import Record
 from fastcascade._results.replay import replay
 from fastcascade._sampling.cascades import HIT_TOLERANCE, Histories, Samples
@@ -33,7 +35,7 @@ class Failure:
     name : str
         Its label, in the case's own bus numbers and names.
     loading : float
-        Its `abs(flow) / limit` just before it failed; NaN for what is not a branch.
+        Its `abs(flow) / limit`, in MW or MVA, just before it failed; NaN for what is not a branch.
     probability : float
         Its probability of failing at that stage, under the model; 1 for a relay's trip.
     cause : str
@@ -70,6 +72,12 @@ class Stage:
         Under relays, the time since the first failures; otherwise NaN.
     generators : tuple of int
         Under relays, the rows of the units that then tripped, to balance their islands.
+    voltage : dict of int to float, or None
+        Each live bus's voltage per unit, by bus number. This and the next two are None in DC flow.
+    mva : tuple of float, or None
+        The apparent power at each branch row's more loaded end, in MVA.
+    shed_by_cause : dict of str to dict, or None
+        `bus_shed`, split among its causes as in `State`. Causes of no shed are left out.
     """
 
     failures: tuple[Failure, ...]
@@ -79,6 +87,9 @@ class Stage:
     islands: tuple[tuple[int, ...], ...]
     seconds: float = math.nan
     generators: tuple[int, ...] = ()
+    voltage: dict[int, float] | None = field(default=None, repr=False)
+    mva: tuple[float, ...] | None = field(default=None, repr=False)
+    shed_by_cause: dict[str, dict[int, float]] | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True, repr=False)
@@ -126,6 +137,7 @@ class Cascade:
             A row for each failure: its `stage`, what `failed`, and its `name`, `loading`,
             `probability` and `cause`. The count of `islands`, the `shed` in MW and the buses that
             it is `shed_at` are those after the stage. Relays add `seconds` and `units_tripped`.
+            AC flow adds the `lowest_voltage` per unit, and the MW `shed_by` each cause.
         """
         pairs = [(n, s, failure) for n, s in enumerate(self.stages, 1) for failure in s.failures]
         causes = [f.cause for _, _, f in pairs]
@@ -146,6 +158,7 @@ class Cascade:
             }
             | ({"cause": causes} if all(causes) else {})  # a pickle of version 0.1 has none
             | (timed if any(stage.seconds >= 0 for stage in self.stages) else {})
+            | (_in_ac(pairs) if any(stage.mva for stage in self.stages) else {})
         )
 
     def __repr__(self) -> str:
@@ -153,6 +166,20 @@ class Cascade:
 
     def _repr_html_(self) -> str:
         return f"<p>{html.escape(cascade_headline(self))}</p>{self.table()._repr_html_()}"
+
+
+def _in_ac(failures: list[tuple[int, Stage, Failure]]) -> dict[str, list[object]]:
+    columns: dict[str, list[object]] = {"lowest_voltage": [], "shed_by": []}
+    for _, stage, failure in failures:
+        totals = {cause: sum(mw.values()) for cause, mw in (stage.shed_by_cause or {}).items()}
+        columns["lowest_voltage"].append(min((stage.voltage or {}).values(), default=math.nan))
+        columns["shed_by"].append(spoken_causes(totals) * (failure is stage.failures[-1]))
+    return columns
+
+
+def spoken_causes(totals: dict[str, float]) -> str:
+    ranked = sorted(totals.items(), key=lambda pair: -pair[1])
+    return ", ".join(f"{cause}: {mw:.4g}" for cause, mw in ranked if mw > HIT_TOLERANCE)
 
 
 def cascade_headline(story: Cascade) -> str:
@@ -180,11 +207,12 @@ def _where(stage: Stage) -> str:
 
 
 def cascade(record: Record, position: int) -> Cascade:
-    histories, model, chain = _history(record, position), record.model, record.model.chain
+    histories, model, chain = history_of(record, position), record.model, record.model.chain
     details = Failures(histories, model, record.seed)
     paths, drawn = details.paths, int(histories.condition[0])
     sets, stages = paths.states, []
     answers, times = model.physics.respond(sets, by_bus=True), model.physics.trip_times(sets)
+    in_ac = [_voltages(model, answer) for answer in model.physics.ac_answers(sets)]
     failures = _failures(details) if len(histories.event) else []
     ends = np.searchsorted(histories.stage, np.arange(len(sets.stop) + 1), side="right")
     for n, (start, stop) in enumerate(pairwise([0, *sets.stop])):
@@ -196,6 +224,7 @@ def cascade(record: Record, position: int) -> Cascade:
                 float(answers.shed[n]),
                 *_places(model, sets.components[:stop], answers.bus_shed[n]),
                 *times[n],
+                **(in_ac[n] if in_ac else {}),
             )
         )
 
@@ -217,7 +246,7 @@ def _failures(details: Failures) -> list[Failure]:
     return list(map(Failure, kind, row.tolist(), names, *(column.tolist() for column in columns)))
 
 
-def _history(record: Record, position: int) -> Histories:
+def history_of(record: Record, position: int) -> Histories:
     full = isinstance(record.data, Samples)
     most = (len(record.kept) if full else record.n_samples) - 1
     rows = np.array([check.whole("the cascade's number", position, most=most)])
@@ -233,14 +262,29 @@ def _places(
     if not has_grid(model):
         return {}, ()
     buses = model.grid.buses
-    shedding = np.argsort(-bus_shed, kind="stable")[: np.count_nonzero(bus_shed > HIT_TOLERANCE)]
     label = model.circuit.without(out[out < model.grid.n_branches]).islands
     islands = (
         buses.number[(label == island) & buses.in_service]
         for island in np.unique(label[buses.in_service])
     )
-    by_number = dict(zip(buses.number[shedding].tolist(), bus_shed[shedding].tolist(), strict=True))
-    return by_number, tuple(tuple(island.tolist()) for island in islands)
+    return _by_number(buses.number, bus_shed), tuple(tuple(island.tolist()) for island in islands)
+
+
+def _by_number(numbers: Ints, values: np.ndarray) -> dict[int, float]:
+    """Those above 0, the largest first."""
+    rows = np.argsort(-values, kind="stable")[: np.count_nonzero(values > HIT_TOLERANCE)]
+    return dict(zip(numbers[rows].tolist(), values[rows].tolist(), strict=True))
+
+
+def _voltages(model: CascadeModel, answer: AcAnswer) -> dict[str, Any]:
+    assert has_grid(model)
+    numbers = model.grid.buses.number
+    causes = {cause: _by_number(numbers, mw) for cause, mw in answer.shed_by_cause.items()}
+    return {
+        "voltage": _by_number(numbers, answer.voltage),
+        "mva": tuple(answer.mva.tolist()),
+        "shed_by_cause": {cause: mw for cause, mw in causes.items() if mw},
+    }
 
 
 def _log_copies(record: Record, sheds: np.ndarray) -> float:

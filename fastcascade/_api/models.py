@@ -124,7 +124,7 @@ class Model(Facade[GridModel]):
 
     @property
     def limits(self) -> Floats:
-        """The flow that each branch row is allowed, in MW; infinite where there is no limit."""
+        """The flow that each branch row is allowed, in MW or in AC flow MVA; or infinite."""
         return self._inner.limits
 
     @property

@@ -9,6 +9,7 @@ import scipy.sparse as sp
 from numpy.typing import ArrayLike, NDArray
 
 from fastcascade._analysis import critical, distributions, indices, maintenance, replay, triggers
+from fastcascade._analysis.ac_check import ac_check
 from fastcascade._analysis.compare import compare
 from fastcascade._analysis.departures import (
     cautioned,
@@ -391,6 +392,30 @@ class Result(AnyRun[Record]):
             `cascade` and `shed` (MW) are those of its likeliest draw.
         """
         return likeliest(self._inner, _level(level), check.whole("count", count))
+
+    def ac_check(self, level: float, count: int = 10) -> Table:
+        """Solve the outages of the likeliest and the largest cascades again, in AC flow.
+
+        The outages stay those that were drawn in DC flow. So this shows where that misjudges them,
+        but cannot find a cascade that only AC flow has. For those, give the model `flow="ac"`.
+
+        Parameters
+        ----------
+        level : float
+            The shed in MW that counts as a blackout.
+        count : int, default 10
+            How many to take of the `likeliest`, and of the `largest`. It is at least 1.
+
+        Returns
+        -------
+        Table
+            Each `cascade`, and which list it is `among`. At its end: the `shed` and `ac_shed` in
+            MW, their `difference` (the largest comes first), the `lowest_voltage` per unit, and the
+            MW by `ac_causes`. `overloads_only_in_ac` and `overloads_only_in_dc` are branch rows, at
+            any stage. `differs_from` is the first stage that has such an overload, or whose sheds
+            are over 1% of the level apart; or 0.
+        """
+        return ac_check(self._inner, _level(level), check.whole("count", count, least=1))
 
     def triggers(self, level: float) -> Table:
         """List the initial outages that set off blackouts.

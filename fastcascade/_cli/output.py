@@ -6,9 +6,11 @@ from dataclasses import dataclass
 from typing import Annotated, Any
 
 from fastcascade._analysis import breakdowns
+from fastcascade._analysis.ac_check import in_ac
 from fastcascade._analysis.departures import cautioned, departures, frequency_departures
 from fastcascade._analysis.indices import LOSS_OF_LOAD
 from fastcascade._api.chronological_result import ChronologicalResult
+from fastcascade._api.models import Model
 from fastcascade._api.result import Result
 from fastcascade._base import Diagnostic, InputError, Table, check, inner_of, warn
 from fastcascade._base.files import destination
@@ -73,6 +75,7 @@ class Output:
     report: str | None = None
     events: str | None = None
     flows: bool = False
+    ac_check: bool = False
     inputs: Sequence[str] = ()  # the files for the report to name
 
     def deliver(
@@ -102,6 +105,8 @@ class Output:
                 "--events lists the cascades of snapshots, and this run is chronological; --export "
                 "writes its blackouts"
             )
+        if self.ac_check:
+            raise InputError("--ac-check is for snapshots, and this run is chronological")
         show = self._json_in_time if self.as_json else self._text_in_time
         with Delivery() as out:
             out.write(self.save, result.save)
@@ -140,6 +145,8 @@ class Output:
             data["table"] = what_ifs.as_data()
         if self.by_bus:
             data["buses"] = _buses_as_data(result.by_bus())
+        if self.ac_check:
+            data["ac_check"] = as_records(result.ac_check(lowest_level(result, levels)))
         print_json(data)
 
     def _text(self, result: Result, levels: Levels, what_ifs: WhatIfComparison | None) -> None:
@@ -150,6 +157,15 @@ class Output:
         if self.by_bus:
             print()
             print_table(result.by_bus())
+        if self.ac_check:
+            level = lowest_level(result, levels)
+            print(f"\nThe likeliest cascades to {level:,g} MW and the largest, solved in AC flow")
+            print_table(result.ac_check(level))
+
+    def check_model(self, model: Model) -> None:
+        """What would fail after a long run fails now."""
+        if self.ac_check:
+            in_ac(inner_of(model))
 
 
 def _buses_as_data(table: Table) -> list[dict[str, Any]]:
@@ -160,7 +176,7 @@ def _buses_as_data(table: Table) -> list[dict[str, Any]]:
     ]
 
 
-def lowest_level(result: ChronologicalResult, levels: Levels) -> float:
+def lowest_level(result: Result | ChronologicalResult, levels: Levels) -> float:
     return min(levels or inner_of(result).targets or [LOSS_OF_LOAD])
 
 
@@ -277,6 +293,9 @@ def output_options(
         ),
     ] = None,
     flows: Annotated[bool, _output("Add each stage's flows to --events.", "--flows")] = False,
+    ac_check: Annotated[
+        bool, _output("Solve the likeliest and largest cascades in AC flow too.", "--ac-check")
+    ] = False,
 ) -> Output:
     if flows and not events:
         raise InputError("--flows adds to the table of --events; name that file too")
@@ -286,7 +305,7 @@ def output_options(
         destination(save)
     if report:
         check_report(report)
-    return Output(as_json, by_bus, save, export, report, events, flows)
+    return Output(as_json, by_bus, save, export, report, events, flows, ac_check)
 
 
 def chronological_output_options(

@@ -27,6 +27,12 @@ MEANT = {
     }.items()
     for word in words.split()
 }
+# The figures that only an AC flow uses.
+IN_AC = {
+    "branch": ("resistance", "charging"),
+    "generator": ("q_min", "q_max", "set_point"),
+    "bus": ("reactive_load", "susceptance"),
+}
 
 
 class Kind(NamedTuple):
@@ -39,17 +45,17 @@ class Kind(NamedTuple):
 KINDS = {
     "branch": Kind(
         ("from_bus", "to_bus", "circuit", "name"),
-        ("in_service", "reactance", *RATINGS, "tap", "shift"),
+        ("in_service", "reactance", *RATINGS, "tap", "shift", *IN_AC["branch"]),
         ("like",),
         ("from_bus", "to_bus", "reactance", "rating"),
     ),
     "generator": Kind(
         ("bus", "name"),
-        ("in_service", "capacity", "output", "cost"),
+        ("in_service", "capacity", "output", "cost", *IN_AC["generator"]),
         ("like",),
         ("bus", "capacity"),
     ),
-    "bus": Kind(("bus", "name"), ("load",), ("kv", "area", "zone"), ("bus",)),
+    "bus": Kind(("bus", "name"), ("load", *IN_AC["bus"]), ("kv", "area", "zone"), ("bus",)),
     "storage": Kind(
         ("bus", "name"), ("in_service", *FIGURES), ("like",), ("bus", "power", "energy")
     ),
@@ -174,6 +180,7 @@ _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     **dict.fromkeys(("name", "circuit"), _text),
     **dict.fromkeys(("area", "zone"), _region),
     "tap": lambda name, value: _figure(name, check.number(name, value, least=0.0)) or 1.0,
+    **dict.fromkeys((name for names in IN_AC.values() for name in names), _figure),
     "kv": partial(check.number, above=0.0),
     "capacity": _limit,
     **FIGURES,

@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import connected_components
 
 from fastcascade._base import Diagnostic, Ints, diagnose
 from fastcascade._grid import listing
-from fastcascade._grid.change_keywords import KINDS, Values, describe
+from fastcascade._grid.change_keywords import IN_AC, KINDS, Values, describe
 from fastcascade._grid.tables import GridTables
 
 _TABLES = {"branch": listing.branches, "generator": listing.generators, "bus": listing.buses}
@@ -25,7 +25,7 @@ _USUAL = {"tap": 1.0, "shift": 0.0, "rating_b": math.inf, "rating_c": math.inf}
 def addition(grid: GridTables, kind: str, like: int | None, values: Values) -> str:
     new = _TABLES[kind](grid)[-1]
     parts = [f"like row {like}"] * (like is not None) + ["out of service"] * (not new["in_service"])
-    parts += _figures(kind, new) + _cost(values) + _outages(values)
+    parts += _figures(kind, new) + _in_ac(kind, values) + _cost(values) + _outages(values)
     return f"Added {describe(grid, kind, new['row'])}: {', '.join(parts)}."
 
 
@@ -42,7 +42,8 @@ def alteration(before: GridTables, after: GridTables, kind: str, row: int, value
         ]
         if not new["in_service"]:
             parts.append("taken out of service" if old["in_service"] else "still out of service")
-    said = ", ".join(parts + _cost(values) + _outages(values)) or "it had these values already"
+    parts += _in_ac(kind, values) + _cost(values) + _outages(values)
+    said = ", ".join(parts) or "it had these values already"
     return f"Changed {describe(after, kind, row)}: {said}."
 
 
@@ -90,7 +91,12 @@ def _islands(grid: GridTables) -> Ints:
 
 
 def _numeric(kind: str) -> list[str]:
-    return [name for name in KINDS[kind].figures if name not in ("in_service", "cost")]
+    apart = ("in_service", "cost", *IN_AC.get(kind, ()))
+    return [name for name in KINDS[kind].figures if name not in apart]
+
+
+def _in_ac(kind: str, values: Values) -> list[str]:
+    return [f"{name} {values[name]:g}" for name in IN_AC.get(kind, ()) if name in values]
 
 
 def _figures(kind: str, row: dict[str, Any]) -> list[str]:

@@ -14,6 +14,7 @@ import numpy as np
 
 from fastcascade._base import Diagnostics, InputError, check, warn
 from fastcascade._grid.change_keywords import (
+    IN_AC,
     KINDS,
     OUTAGES,
     Values,
@@ -173,7 +174,7 @@ def _set_branch(rows: Rows, row: int, values: Values) -> None:
     factor = values.get("rating", old) / old if math.isfinite(old) else 1.0
     pairs = zip(RATINGS, branch.ratings, strict=True)
     branch.ratings = tuple(values.get(name, factor * rating) for name, rating in pairs)
-    for name in values.keys() & {"in_service", "reactance", "tap", "shift"}:
+    for name in values.keys() & {"in_service", "reactance", "tap", "shift", *IN_AC["branch"]}:
         setattr(branch, name, values[name])
 
 
@@ -210,8 +211,14 @@ def _set_unit(rows: Rows, row: int, values: Values) -> None:
                 f"the unit at bus {unit.bus} that is out of service has no cost in the case; "
                 "give cost=, its price for each MWh"
             )
-    for name in values.keys() & {"in_service", "capacity", "output"}:
+    for name in values.keys() & {"in_service", "capacity", "output", *IN_AC["generator"]}:
         setattr(unit, name, values[name])
+    if (
+        unit.q_min != unit.q_max
+        and math.isnan(unit.set_point)
+        and values.keys() & IN_AC["generator"]
+    ):
+        raise InputError("a unit with reactive limits needs set_point=, its voltage per unit")
 
 
 def _add_bus(rows: Rows, values: Values) -> None:
@@ -232,7 +239,10 @@ def _set_bus(rows: Rows, row: int, values: Values) -> None:
             f"({rows.buses[other].load:,.6g} MW); change that bus"
         )
     _refuse_dead_buses(rows, bus.number)
-    bus.load = values["load"]
+    if bus.load > 0 and values.get("load", -1) >= 0:  # it keeps its power factor
+        bus.reactive_load *= values["load"] / bus.load
+    for name in values.keys() & {"load", *IN_AC["bus"]}:
+        setattr(bus, name, values[name])
 
 
 def _standing_for(rows: Rows, number: int) -> int:

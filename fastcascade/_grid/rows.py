@@ -43,7 +43,6 @@ class Branch:
     resistance: float = 0.0
     charging: float = 0.0
     end_shunts: Sequence[float] = (0.0, 0.0, 0.0, 0.0)
-    more_reactance: float = 0.0
 
 
 @dataclass(slots=True)

@@ -24,6 +24,7 @@ class ChronologicalModel(CascadeModel):
     """
 
     def __init__(self, snapshot: GridModel) -> None:
+        snapshot.refuse_ac("chronological simulation")
         self._snapshot, self.options = snapshot, snapshot.options
         tables, profile = self.options.conditions, self.options.load_profile
         self.hours = np.array([float(HOURS_A_YEAR)]) if profile is None else np.ones(len(profile))

@@ -13,6 +13,7 @@ from fastcascade._base import (
     InputError,
     Ints,
     check,
+    diagnose,
     lazy,
     printable,
     warn,
@@ -27,6 +28,7 @@ from fastcascade._model.rates import given_repair_rates, lack_of_rates
 from fastcascade._model.remap_limits import held_base_point, in_mva, refuse_lost_limits
 from fastcascade._model.totals import Totals, find_totals
 from fastcascade._physics.ac_base import AcBase, find_ac_base
+from fastcascade._physics.ac_contingencies import AcContingencies
 from fastcascade._physics.ac_physics import ACPhysics
 from fastcascade._physics.base_point import BasePoint, find_base_point
 from fastcascade._physics.base_points import BasePoints, Dispatches
@@ -34,14 +36,16 @@ from fastcascade._physics.circuit import Circuit
 from fastcascade._physics.contingencies import Contingencies
 from fastcascade._physics.dc_physics import DCPhysics
 from fastcascade._physics.dispatch import Dispatcher
-from fastcascade._physics.interface import Response
+from fastcascade._physics.interface import Response, Sets
 from fastcascade._physics.options import Relays
 from fastcascade._physics.responses import RESPONSES
-from fastcascade._physics.single_outages import SingleOutages
+from fastcascade._physics.single_outages import Insecure, SingleOutages
 from fastcascade._physics.standing import StandingPhysics
 from fastcascade._probabilities.chain import Chain, grid_chain
 from fastcascade._probabilities.conditions import OperatingConditions
 from fastcascade_kernels.flow.network import Network
+
+AC_STATE_COST = 30.0  # about; collapses cost far more, and single outages less
 
 
 class History(NamedTuple):
@@ -123,6 +127,10 @@ class GridModel(CascadeModel):
         return RESPONSES["relays" if self.relays else str(self.options.response)]
 
     @property
+    def state_cost(self) -> float:
+        return AC_STATE_COST if self.is_ac else 1.0
+
+    @property
     def relays(self) -> Relays | None:
         return self.options.relays
 
@@ -172,21 +180,44 @@ class GridModel(CascadeModel):
     def physics(self) -> DCPhysics:
         return self.physics_with(self.chain)
 
-    def physics_with(self, chain: Chain) -> DCPhysics:
-        parts = self.network, self.base_points, chain, self.response, self.options
+    def physics_with(self, chain: Chain, response: Response | None = None) -> DCPhysics:
+        response = response or self.response
+        parts = self.network, self.base_points, chain, response, self.options
         if not self.is_ac:
-            return self.response.physics(*parts)
+            return response.physics(*parts)
         return ACPhysics(*parts, ac=self.ac_base, intact=self.intact)
 
     @lazy
     def standing_physics(self) -> StandingPhysics:
         """For a host's own standing states and triggers, which need no rates."""
+        self.refuse_ac("a cascade from a standing state")
         chain = self.chain.in_turn(OperatingConditions.of(None), np.zeros(len(self.chain.initial)))
         return StandingPhysics(self.physics, chain, NO_STORES)
 
     @lazy
-    def contingencies(self) -> Contingencies:
-        return Contingencies(self.physics)
+    def contingencies(self) -> Contingencies | AcContingencies:
+        return self._ac_contingencies if self.is_ac else Contingencies(self.physics)
+
+    @lazy
+    def _ac_contingencies(self) -> AcContingencies:
+        physics = self.physics_with(self.chain, RESPONSES["rebalance"])
+        return AcContingencies(physics, self.limits, self.grid.branches.in_service)
+
+    def insecure(self, outages: Ints, limits: Floats, condition: int) -> Insecure:
+        """Which of these single outages overload a branch, before any operator acts."""
+        if self.is_ac:
+            return self._ac_contingencies.insecure(outages, limits, condition)
+        flows = self.base.flows
+        if condition != self.chain.conditions.base:
+            flows = self.physics.respond(Sets.of([NOTHING], condition), flows=True).flows[0]
+        return self.single_outages.insecure(flows, limits, outages)
+
+    def refuse_ac(self, what: str) -> None:
+        if self.is_ac:
+            raise InputError(
+                f"{what} works only with DC flow; use flow='dc', or draw snapshots in AC with "
+                "simulate or estimate"
+            )
 
     @lazy
     def totals(self) -> Totals:
@@ -224,10 +255,19 @@ class GridModel(CascadeModel):
         found = self.base.diagnostics.warnings if of_physics else []
         found += self.ac_base.diagnostics.warnings if of_physics and self.is_ac else []
         found += of_probabilities(self.chain, self.intact, self.max_loading, self.label)
+        found += self._of_the_peak() if of_physics and self.is_ac else []
         found += of_common_modes(self.grid, self.options)
         if of_physics and self.condition_tables is not None:
             found += of_conditions(self.grid, self.options, self.totals, self.base_points)
         return found
+
+    def _of_the_peak(self) -> list[Diagnostic]:
+        conditions = self.chain.conditions
+        if conditions.peak == conditions.base:
+            return []
+        [answer] = self.physics.ac_answers(Sets.of([NOTHING], conditions.peak))
+        mw = sum(answer.shed_by_cause[cause].sum() for cause in ("collapse", "uniform", "voltage"))
+        return [diagnose("peak-collapses", mw=mw)] if mw else []
 
     def replace(self, changes: dict[str, Any]) -> "GridModel":
         options = checked_options(self.options.changed(changes), self.grid.n_branches)

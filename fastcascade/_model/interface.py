@@ -72,6 +72,11 @@ class CascadeModel(ABC):
         return None
 
     @property
+    def state_cost(self) -> float:
+        """Against that of a DC state of the same grid, for a search to plan its work by."""
+        return 1.0
+
+    @property
     def relays(self) -> Relays | None:
         """With these, a state depends on the order of its outages, and has a clock."""
         return None

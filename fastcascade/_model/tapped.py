@@ -22,7 +22,7 @@ from fastcascade._probabilities.curves import FailureCurves
 from fastcascade._probabilities.failure import Ramp
 from fastcascade._probabilities.hidden import HiddenFailures
 
-_REACTANCE = 1e-3  # per unit
+_REACTANCE = {"dc": 1e-3, "ac": 1e-5}  # per unit; in AC flow it costs a trace of voltage
 _Table = TypeVar("_Table", bound=tuple)
 
 
@@ -37,7 +37,10 @@ class TappedModel(GridModel):
 
     def __init__(self, model: GridModel, taps: list[Tap]) -> None:
         self._model, self._taps = model, taps
-        super().__init__(_tapped_grid(model.grid, taps), _tapped_options(model, taps))
+        super().__init__(
+            _tapped_grid(model.grid, taps, _REACTANCE[model.options.flow]),
+            _tapped_options(model, taps),
+        )
         self._chain = _tapped_chain(model.chain, self._chain, len(taps))
 
     def components(self, own: Ints) -> Ints:
@@ -48,7 +51,15 @@ class TappedModel(GridModel):
     def base(self) -> BasePoint:
         """Limits that follow the flows must not count the taps."""
         find = find_base_point if self.options.least_limits is None else held_base_point
-        base, own = find(self.grid, self.dispatcher, self.response, self.options), self._model.base
+        base = find(self.grid, self.dispatcher, self.response, self.options)
+        return self._with_limits(base, self._model.base)
+
+    @lazy
+    def intact(self) -> BasePoint:
+        base = replace(self.base, flows=self.ac_base.mva) if self.is_ac else self.base
+        return self._with_limits(base, self._model.intact)
+
+    def _with_limits(self, base: BasePoint, own: BasePoint) -> BasePoint:
         names, none = ("limits", "min_limits", "max_limits"), np.full(len(self._taps), np.inf)
         return replace(base, **{name: np.append(getattr(own, name), none) for name in names})  # type: ignore[arg-type]
 
@@ -56,7 +67,7 @@ class TappedModel(GridModel):
         return TappedModel, (self._model, self._taps)
 
 
-def _tapped_grid(grid: GridTables, taps: list[Tap]) -> GridTables:
+def _tapped_grid(grid: GridTables, taps: list[Tap], reactance: float) -> GridTables:
     at, count = np.array([tap.bus for tap in taps]), len(taps)
     new, (own, shares) = grid.n_buses + np.arange(count), _shares(grid.n_buses, taps)
     buses = _with_rows(
@@ -74,7 +85,7 @@ def _tapped_grid(grid: GridTables, taps: list[Tap]) -> GridTables:
         to_bus=new,
         own_buses=np.column_stack([at, new]),
         in_service=grid.buses.in_service[at],
-        reactance=_REACTANCE,
+        reactance=reactance,
         tap=1.0,
         shift=0.0,
         ratings=np.inf,
@@ -85,7 +96,14 @@ def _tapped_grid(grid: GridTables, taps: list[Tap]) -> GridTables:
         from_bus=moved[grid.links.from_bus], to_bus=moved[grid.links.to_bus]
     )
     buses = buses._replace(load=grid.buses.load[own] * shares)
-    return replace(grid, buses=buses, branches=branches, links=links)
+    ac = grid.ac and grid.ac._replace(
+        reactive_load=grid.ac.reactive_load[own] * shares,
+        susceptance=np.pad(grid.ac.susceptance, (0, count)),
+        resistance=np.pad(grid.ac.resistance, (0, count)),
+        charging=np.pad(grid.ac.charging, (0, count)),
+        end_shunts=np.pad(grid.ac.end_shunts, ((0, count), (0, 0))),
+    )
+    return replace(grid, buses=buses, branches=branches, links=links, ac=ac)
 
 
 def _shares(n_buses: int, taps: list[Tap]) -> tuple[Ints, Floats]:

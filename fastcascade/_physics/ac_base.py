@@ -54,7 +54,9 @@ def find_ac_base(grid: GridTables, circuit: Circuit, base: BasePoint, load_scale
     for work.job in (CONDITION, STATE):
         run(work)
     for note in data.notes:
-        found.append(note)
+        found.append(note.removesuffix("."))
+    if len(circuit.transfers.size):
+        found.append("the converters of DC links neither draw nor give reactive power")
     if len(rows := np.sort(bus[reactive.below + reactive.above > 0])):
         found.add("reactive-limits-widened", count=len(rows), first=grid.bus_label(rows[0]))
     if work.shed > NEGLIGIBLE_MW:

@@ -56,7 +56,7 @@ def admittances_of(grid: GridTables, data: AcData) -> Admittances:
     branches, on = grid.branches, grid.branches.in_service
     bus, pattern = _eliminated(grid.n_buses, branches.from_bus[on], branches.to_bus[on])
     first, second = (np.argsort(bus)[end] for end in branches[:2])
-    reactance = np.where(on, branches.reactance + data.more_reactance, 1.0)
+    reactance = np.where(on, branches.reactance, 1.0)
     series = on / (data.resistance + 1j * reactance)
     tap, end = branches.tap * np.exp(1j * np.radians(branches.shift)), series + 0.5j * data.charging
     shunts = data.end_shunts[:, ::2] + 1j * data.end_shunts[:, 1::2]

@@ -34,6 +34,8 @@ from fastcascade_kernels.runtime.indirect import address_of
 class ACPhysics(DCPhysics):
     """`intact` has the limits in MVA that loadings go by. An operator's LP keeps the DC model's."""
 
+    is_ac = True
+
     def __init__(
         self,
         network: Network,
@@ -88,7 +90,8 @@ class ACPhysics(DCPhysics):
         )
         run(ac)
         bus_shed = sum(_answer_in(state).shed_by_cause.values(), np.zeros(self.n_buses))
-        return Solution(float(ac.shed), ac.mva / state.judged.limit, bus_shed, ac.mw, ac.bus_output)
+        loading = ac.mva / state.judged.limit
+        return Solution(float(ac.shed), loading, bus_shed, ac.mw, ac.bus_output, mva=ac.mva)
 
     def ac_answers(self, sets: Sets) -> list[AcAnswer]:
         answers: list[AcAnswer] = []

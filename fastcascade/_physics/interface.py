@@ -41,6 +41,7 @@ class Solution(NamedTuple):
     bus_output: Floats
     due: Ints = NOTHING  # the branches that relays trip next
     trips_match: bool = True
+    mva: Floats | None = None
 
 
 class AcAnswer(NamedTuple):
@@ -51,6 +52,11 @@ class AcAnswer(NamedTuple):
     mva: Floats
     reactive_output: Floats
     shed_by_cause: dict[str, Floats]
+
+    @property
+    def lowest_voltage(self) -> float:
+        """Of the live buses."""
+        return float(self.voltage[self.voltage > 0].min()) if self.voltage.any() else math.nan
 
 
 class Key(NamedTuple):
@@ -149,10 +155,17 @@ class Responses(NamedTuple):
     flows: Floats
     bus_output: Floats  # with the flows
     trips_match: Bools  # the relays' trips were those that the set's stages gave, and no more
+    mva: Floats  # with the flows, if they are AC; else it has no rows
+
+    @property
+    def carried(self) -> Floats:
+        """What loadings go by."""
+        return self.mva if len(self.mva) else np.abs(self.flows)
 
 
 class Physics(ABC):
     n_buses = 0
+    is_ac = False
     goes_on_tripping = False  # after a state, with no failure by chance
 
     def __init__(self, chain: Chain, cache_mb: float) -> None:
@@ -215,6 +228,7 @@ class Physics(ABC):
             trips_match=np.zeros(count, np.bool_),
             bus_shed=np.zeros((count * by_bus, self.n_buses)),
             flows=np.zeros((count * flows, n_branches)),
+            mva=np.zeros((count * flows * self.is_ac, n_branches)),
             bus_output=np.zeros((count * flows, self.n_buses)),
             first_hot=np.zeros((count + 1) * hot, np.int64),
             hot=np.zeros(room, np.int64),
@@ -231,10 +245,9 @@ class Physics(ABC):
                 if solution and by_bus:
                     job.bus_shed[job.next] = solution.bus_shed
                 if solution and flows:
-                    job.flows[job.next], job.bus_output[job.next] = (
-                        solution.flows,
-                        solution.bus_output,
-                    )
+                    job.flows[job.next] = solution.flows
+                    job.bus_output[job.next] = solution.bus_output
+                    job.mva[job.next : job.next + 1] = solution.mva
             if (tally := _tally.get()) is not None:
                 tally += workspace.responder.tally
             then(workspace)
@@ -248,4 +261,5 @@ class Physics(ABC):
             job.flows,
             job.bus_output,
             job.trips_match,
+            job.mva,
         )

@@ -39,7 +39,7 @@ SLIGHT = 0.02  # a change of loading, or a distribution factor
 
 def pairs_to_solve(model: CascadeModel) -> int:
     n, m = len(model.chain.initial), model.chain.n_branches
-    affordable = PAIR_WORK / (m + 1) if model.is_compiled else CUSTOM_PAIRS
+    affordable = PAIR_WORK / (m + 1) / model.state_cost if model.is_compiled else CUSTOM_PAIRS
     return int(min(n * (n - 1) // 2, max(affordable, MIN_PAIRS_AN_EVENT * n)))
 
 
@@ -189,10 +189,12 @@ def interactions(
     """
     chain, n = physics.chain, len(physics.chain.initial)
     intact = Sets.of([np.zeros(0, np.int64)], chain.conditions.peak)
-    before, moved, loaded = physics.respond(intact, flows=True).flows[0], [], []
+    before, moved, loaded = physics.respond(intact, flows=True), [], []
     for block in _blocks(events, chain):
         check_time()
-        change = np.abs(physics.respond(_states(chain, block), flows=True).flows - before)
+        after = physics.respond(_states(chain, block), flows=True)
+        # Reactive power shows only in the MVA.
+        change = np.maximum(abs(after.flows - before.flows), abs(after.carried - before.carried))
         moved.append(_strongest(change / np.maximum(change.max(axis=1), 1e-9)[:, None], block, n))
         loaded.append(_strongest(np.minimum(change / limits, 1.0), block, n))
     direct, shared = sum(moved[1:], moved[0]), sum(loaded[1:], loaded[0])

@@ -30,6 +30,8 @@ _LATER: dict[str, Any] = {"color": "#d95f02", "linewidth": 2.0}
 _INTACT: dict[str, Any] = {"color": "0.75", "linewidth": 0.6}
 _SHED: dict[str, Any] = {"facecolor": "#6baed655", "edgecolor": "#2171b5", "linewidth": 0.7}
 _UNIT: dict[str, Any] = {"marker": "^", "facecolor": "white", "edgecolor": "black", "s": 55}
+_POCKET: dict[str, Any] = {"marker": "X", "facecolor": "#a50f15", "edgecolor": "white", "s": 70}
+_LOW: dict[str, Any] = {"marker": "v", "facecolor": "#fcbba1", "edgecolor": "#a50f15", "s": 35}
 PIVOTS = 40
 REFINED_UP_TO = 1500  # buses; refining needs the distance of every pair
 REFINEMENTS = 60
@@ -44,10 +46,12 @@ class _Damage(NamedTuple):
     lines: dict[tuple[int, ...], list[int]]  # the stages at which they fail
     units: dict[int, list[int]]
     shed: dict[int, float]  # MW, the largest first
+    pocket: list[int]  # where load is shed for a voltage collapse
+    low: list[int]  # or only for a low voltage
 
     @staticmethod
     def of(grid: GridTables, story: Cascade) -> "_Damage":
-        damage, ends = _Damage({}, {}, {}), np.column_stack(grid.branches[:2])
+        damage, ends = _Damage({}, {}, {}, [], []), np.column_stack(grid.branches[:2])
         for number, stage in enumerate(story.stages, 1):
             for pair in np.sort(ends[list(stage.branches)]).tolist():
                 damage.lines.setdefault(tuple(pair), []).append(number)
@@ -57,12 +61,20 @@ class _Damage(NamedTuple):
         row_of = {number: row for row, number in enumerate(grid.buses.number.tolist())}
         for stage in story.stages[-1:]:
             damage.shed.update({row_of[bus]: mw for bus, mw in stage.bus_shed.items()})
+            causes = stage.shed_by_cause or {}
+            damage.pocket.extend(row_of[bus] for bus in causes.get("collapse", ()))
+            low = (row_of[bus] for bus in causes.get("voltage", ()))
+            damage.low.extend(row for row in low if row not in damage.pocket)
         return damage
 
     def buses(self, shedding: int) -> list[int]:
         """Those that shed most, and then those of the failures in their order."""
         ends = (bus for pair in self.lines for bus in pair)
-        return list(dict.fromkeys([*list(self.shed)[:shedding], *ends, *self.units]))
+        return list(
+            dict.fromkeys(
+                [*list(self.shed)[:shedding], *self.pocket[:shedding], *ends, *self.units]
+            )
+        )
 
     def ends(self, *, first: bool) -> Ints:
         pairs = [pair for pair, stages in self.lines.items() if (stages[0] == 1) == first]
@@ -129,6 +141,8 @@ def _network(ax: "Axes", placer: "Placer", grid: GridTables, damage: _Damage, xy
         radii = (0.45 * np.sqrt(areas)).astype(int)
         for radius in np.unique(radii).tolist():
             placer.avoid_marks(xy[list(shed)][radii == radius], radius, strictly=False)
+    for buses, style in ((damage.pocket, _POCKET), (damage.low, _LOW)):
+        _marks(ax, xy[buses][np.isfinite(xy[buses, 0])], zorder=4.5, **style)
     for first, style in ((False, _LATER), (True, _FIRST)):
         segments = xy[damage.ends(first=first)]
         _lines(ax, segments, zorder=3, **style)
@@ -194,6 +208,8 @@ def _legend(ax: "Axes", damage: _Damage) -> Any:
         "Stays in": Line2D([], [], **_INTACT),
         "Unit lost": damage.units and mark("^", _UNIT),
         "Load shed": damage.shed and mark("o", _SHED),
+        "Voltage collapse": damage.pocket and mark("X", _POCKET),
+        "Low voltage": damage.low and mark("v", _LOW),
     }
     shown = {name: entry for name, entry in entries.items() if isinstance(entry, Line2D)}
     return ax.legend(shown.values(), shown, loc="lower right", fontsize=8, framealpha=1)

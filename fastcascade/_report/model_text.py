@@ -7,7 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from fastcascade._base import Diagnostic, InputError, Ints, PathLike, diagnose, tie_break
+from fastcascade._base import (
+    Diagnostic,
+    Diagnostics,
+    InputError,
+    Ints,
+    PathLike,
+    diagnose,
+    tie_break,
+)
 from fastcascade._base.options import Effect
 from fastcascade._grid.outage_data import DEFAULTS_USED
 from fastcascade._model.grid_model import GridModel, has_grid
@@ -21,14 +29,22 @@ MAX_FLOWS = 200_000_000
 # The options that `settings` has words for. Any other that bears on a figure is listed as it is.
 _WORDED = {
     *("response", "dispatch", "emergency_rating", "limits", "rating", "rating_scale", "margin"),
-    *("load_scale", "shed_penalty", "failure", "outage_data", "generator_failure", "load_profile"),
+    *(
+        "flow",
+        "load_scale",
+        "shed_penalty",
+        "failure",
+        "outage_data",
+        "generator_failure",
+        "load_profile",
+    ),
     *("conditions", "common_mode", "initial_outages", "restoration_hours"),
     *options_with(Effect.SPEED),
 }
 
 
 def facts(model: GridModel) -> dict[str, Any]:
-    grid, base, chain = model.grid, model.base, model.chain
+    grid, base, chain = model.grid, model.intact, model.chain
     loading = np.abs(base.flows) / model.limits
     worst = int(loading.argmax()) if len(loading) else None
     tried, limits = _outages_to_try(model), post_outage_limits(grid, model.options, model.limits)
@@ -41,7 +57,7 @@ def facts(model: GridModel) -> dict[str, Any]:
     if len((stores := grid.stores).bus):
         storage = {"stores_in_service": len(stores.bus), "storage_mw": float(stores.power.sum())}
         storage |= {"storage_mwh": float(stores.energy.sum())}
-    insecure = model.single_outages.insecure(base.flows, limits, tried)
+    insecure = model.insecure(tried, limits, chain.conditions.base)
     return {
         "grid": grid.name,
         "buses": grid.n_buses,
@@ -68,6 +84,7 @@ def facts(model: GridModel) -> dict[str, Any]:
 def _outages_to_try(model: GridModel) -> Ints:
     """Those that split no island, or on a very large grid a fixed random sample of them."""
     rows, most = model.single_outages.rows, MAX_FLOWS // max(model.grid.n_branches, 1)
+    most = int(most / model.state_cost)
     return np.sort(rows[np.argsort(tie_break(rows))[:most]])
 
 
@@ -76,7 +93,9 @@ def spoken(name: str) -> str:
 
 
 def assumptions(model: GridModel, *, in_time: bool = False) -> list[str]:
-    found = model.base.diagnostics
+    found = Diagnostics(
+        [*model.base.diagnostics, *(model.ac_base.diagnostics if model.is_ac else ())]
+    )
     texts = tuple(sorted(found, key=found.warnings.__contains__))
     if model.options.relays_replace_curve:
         texts += (
@@ -167,8 +186,10 @@ def settings(model: GridModel) -> dict[str, str]:
         "branch failure at stage 1": span(chain.initial[: len(on)][on]),
         "branch failure later": "; ".join(knots),
     }
+    if model.is_ac:
+        shown = {"flow": "AC, with reactive limits and voltage collapse"} | shown
     if options.limits is not None:
-        shown["limits"] = f"as given, {span(options.limits[on])} MW"
+        shown["limits"] = f"as given, {span(options.limits[on])} {'MVA' if model.is_ac else 'MW'}"
     if options.emergency_rating:
         shown["base dispatch"] += f", with rating {options.emergency_rating} after an outage"
     if options.outage_data is not None:

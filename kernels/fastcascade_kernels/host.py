@@ -40,6 +40,7 @@ class Workspace(Struct):
     solved: bool = False
 
     limits: Floats  # the case's, in the DC model
+    judged_limits: Floats  # and those that loadings go by
     most: Floats  # by branch, as the dispatcher has them for the model
     has_own_limits: bool = False
 
@@ -72,6 +73,7 @@ def set_condition(workspace: Workspace, condition: int) -> None:
         state.condition, operator.condition, workspace.edits = -1, -1, _NONE
     if workspace.has_own_limits:
         replace_limits(state.stress, workspace.limits)
+        replace_limits(state.judged, workspace.judged_limits)
         set_scaled(workspace.dispatcher.stress.limits.most, 1.0, workspace.most)
         replace_limits(operator.stress, workspace.limits)
         workspace.has_own_limits = False
@@ -153,6 +155,7 @@ def set_limits(workspace: Workspace, mw: Floats) -> None:
     for branch in range(len(mw)):
         most[branch] = mw[branch]
     replace_limits(workspace.state.stress, most)
+    replace_limits(workspace.state.judged, most)
     workspace.has_own_limits = True
 
 
@@ -236,6 +239,8 @@ def cascade(
         The shed in MW at its end, the standing shed included. It is NaN if a state needs HiGHS;
         `Model.cascades` then has the answer.
     """
+    if workspace.state.ac_address:
+        raise ValueError("a cascade from a standing state works only with DC flow")
     if not workspace.can_cascade:
         raise ValueError("HiGHS solves this model's standing states; use Model.cascades")
     cascader = workspace.cascader
@@ -313,6 +318,29 @@ def flows(workspace: Workspace, out: Floats) -> None:
         raise ValueError("out must have one entry for each branch row")
     for branch in range(len(mw)):
         out[branch] = mw[branch] if workspace.solved else math.nan
+
+
+@entry_point
+def voltages(workspace: Workspace, out: Floats) -> None:
+    """Write each bus's voltage in the last `solve` into an array.
+
+    A model with DC flow has none, and raises `ValueError`.
+
+    Parameters
+    ----------
+    workspace : Workspace
+        The one that it was given.
+    out : ndarray of float64
+        It receives the voltage of each bus row per unit, or 0 where the bus is dark. All are NaN if
+        no state has been solved.
+    """
+    if not workspace.state.ac_address:
+        raise ValueError("the model has DC flow, and no voltages; give it flow='ac'")
+    ac = workspace.state.ac
+    if len(out) != len(ac.u):
+        raise ValueError("out must have one entry for each bus row")
+    for bus in range(len(out)):
+        out[bus] = abs(ac.u[ac.reactive.node[bus]]) if workspace.solved else math.nan
 
 
 @entry_point

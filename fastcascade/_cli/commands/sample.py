@@ -54,10 +54,11 @@ def run(
     """Draw a number of cascades, and print probability and risk by level."""
     samples, method = sampling
     start, samples = shard_range(shard, samples)
-    if summary and (output.export or output.events or output.by_bus):
-        raise fc.InputError("--export, --events and --by-bus need the samples; leave out --summary")
+    if summary and (output.export or output.events or output.by_bus or output.ac_check):
+        raise fc.InputError("--export, --events, --ac-check and --by-bus need the samples; leave out --summary")
     model = as_checkpointed(make.for_snapshots(grid), checkpoint)
     output = dataclasses.replace(output, inputs=make.spec.files)
+    output.check_model(model)
     options: dict[str, Any] = {
         "method": method,
         "start": start,
@@ -92,6 +93,7 @@ def estimate(
         raise fc.InputError("there is no level to estimate; give one in MW, such as --level 2000")
     model = as_checkpointed(make.for_snapshots(grid), checkpoint)
     output = dataclasses.replace(output, inputs=make.spec.files)
+    output.check_model(model)
     if target == "frequency" and not make.spec.words.keys() & {"outage_data", "common_mode"}:
         raise fc.InputError("--target frequency needs failure rates; give them with --outage-data")
     options: dict[str, Any] = {

@@ -9,6 +9,7 @@ import numpy as np
 
 from fastcascade._base import Floats, InputError
 from fastcascade._grid.rows import Branch, Bus, Rows
+from fastcascade._readers.pandapower import reactive
 from fastcascade._readers.pandapower.buses import Buses
 from fastcascade._readers.pandapower.ratings import Ratings
 from fastcascade._readers.pandapower.tables import Element, elements
@@ -16,7 +17,9 @@ from fastcascade._readers.pandapower.tables import Element, elements
 _SWITCH_X_SHARE = 1 / math.sqrt(5)  # of a switch's impedance, at rundcpp's default R/X of 2
 _SIDES = ("hv", "mv", "lv")
 _SWITCHED = {"l": "line", "t": "trafo", "t3": "trafo3w"}
-_X_TAP_SHIFT = [3, 8, 9]
+_X_TAP_SHIFT_R_B = [3, 8, 9, 2, 4]
+_MORE_COLUMNS = ("branch_g", "branch_g_asym", "branch_b_asym")  # which a case has if any is not 0
+_N_FIGURES = len(_X_TAP_SHIFT_R_B) + len(_MORE_COLUMNS)
 
 
 def add_branches(net: Any, rows: Rows, buses: Buses) -> None:
@@ -24,7 +27,7 @@ def add_branches(net: Any, rows: Rows, buses: Buses) -> None:
     opened, ratings = _open_ends(net, buses), Ratings(rows)
     trafos, three_winding = elements(net, "trafo"), elements(net, "trafo3w")
     models = _transformer_models(net, buses, trafos, three_winding)
-    arms = models[len(trafos) :].reshape(3, -1, 3)  # by side, transformer, quantity
+    arms = models[len(trafos) :].reshape(3, -1, _N_FIGURES)  # by side, transformer, quantity
 
     for line in elements(net, "line"):
         kv = buses.own(line, "from_bus").positive("vn_kv")
@@ -32,12 +35,13 @@ def add_branches(net: Any, rows: Rows, buses: Buses) -> None:
         branch = _add(rows, line, buses.own(line, "from_bus").key, buses.own(line, "to_bus").key)
         branch.in_service &= ("line", line.key) not in opened
         branch.reactance = ohms * rows.base_mva / kv**2
+        reactive.set_line(branch, line, kv**2 / rows.base_mva, net.get("f_hz"))
         ratings.rate(branch, line, "max_i_ka", kv)
 
     for trafo, model in zip(trafos, models, strict=False):
         branch = _add(rows, trafo, buses.own(trafo, "hv_bus").key, buses.own(trafo, "lv_bus").key)
         branch.in_service &= ("trafo", trafo.key) not in opened
-        branch.reactance, branch.tap, branch.shift = model
+        _set_transformer(branch, model)
         ratings.rate(branch, trafo, "sn_mva")
 
     first_star = max(rows.buses) + 1
@@ -52,7 +56,7 @@ def add_branches(net: Any, rows: Rows, buses: Buses) -> None:
             )
             branch.name = branch.name.replace(f" {trafo.key}", f" {trafo.key} {side}", 1)
             branch.in_service &= bus not in open_at
-            branch.reactance, branch.tap, branch.shift = model
+            _set_transformer(branch, model)
             ratings.rate(branch, trafo, f"sn_{side}_mva")
         rows.assume("Each trafo3w is three branches to an added star bus; they fail one by one.")
 
@@ -61,6 +65,7 @@ def add_branches(net: Any, rows: Rows, buses: Buses) -> None:
             rows, series, buses.own(series, "from_bus").key, buses.own(series, "to_bus").key
         )
         branch.reactance = series.number("xft_pu") * rows.base_mva / series.positive("sn_mva")
+        reactive.set_impedance(branch, series, rows)
         ratings.rate(branch, series, "sn_mva")
         rated = ", and sn_mva as its rating" if branch.ratings[0] else ""
         rows.assume(f"An impedance has xft_pu in both directions{rated}.")
@@ -71,9 +76,21 @@ def add_branches(net: Any, rows: Rows, buses: Buses) -> None:
             branch = _add(rows, switch, buses.own(switch).key, buses.own(switch, "element").key)
             branch.in_service &= switch.flag("closed", default=True)
             branch.reactance = _SWITCH_X_SHARE * ohms * rows.base_mva / kv**2
+            branch.resistance = 2 * branch.reactance
             ratings.rate(branch, switch, "in_ka", kv)
             rows.assume("Switches with an impedance are branches, and can fail like any other.")
     ratings.report()
+    if opened:
+        rows.assume_in_ac(
+            "A branch that is open at one end draws no charging current at the other."
+        )
+
+
+def _set_transformer(branch: Branch, model: Floats) -> None:
+    branch.reactance, branch.tap, branch.shift, branch.resistance, branch.charging = model[:5]
+    conductance, more_at_lv, more_charging_at_lv = model[5:] / 2
+    at_hv = conductance / (branch.tap or 1.0) ** 2
+    branch.end_shunts = at_hv, 0.0, conductance + more_at_lv, more_charging_at_lv
 
 
 def _add(rows: Rows, element: Element, one: int, other: int) -> Branch:
@@ -104,13 +121,13 @@ def _open_ends(net: Any, buses: Buses) -> dict[tuple[str, float], set[int]]:
 def _transformer_models(
     net: Any, buses: Buses, trafos: list[Element], three_winding: list[Element]
 ) -> Floats:
-    """Reactance, tap and shift of the trafos, then of all hv, all mv and all lv arms.
+    """The figures of the trafos, then of all hv, all mv and all lv arms.
 
     Tap changers come in many kinds, so pandapower works these out. It gets a net of nothing but
     the transformers, all in service, so that it drops and reorders none.
     """
     if not trafos and not three_winding:
-        return np.empty((0, 3))
+        return np.empty((0, _N_FIGURES))
     pandapower = import_module("pandapower")
     bare = pandapower.create_empty_network(sn_mva=net["sn_mva"])
     voltages: list[float] = []
@@ -136,4 +153,5 @@ def _transformer_models(
             f"pandapower cannot model the net's transformers ({reason}); correct net.trafo and "
             "net.trafo3w until pandapower.rundcpp runs"
         ) from error
-    return case["branch"][:, _X_TAP_SHIFT].real
+    more = (case.get(name, np.zeros(len(case["branch"]))) for name in _MORE_COLUMNS)
+    return np.column_stack([case["branch"][:, _X_TAP_SHIFT_R_B], *more]).real

@@ -7,6 +7,7 @@ import numpy as np
 from fastcascade._base import Floats
 from fastcascade._grid.rows import Rows, Transfer, Unit
 from fastcascade._readers.pandapower.buses import Buses
+from fastcascade._readers.pandapower.reactive import set_control
 from fastcascade._readers.pandapower.tables import Element, elements
 
 _UNIT_TABLES = ("ext_grid", "gen", "sgen", "storage", "asymmetric_sgen")
@@ -51,6 +52,7 @@ def add_units(net: Any, rows: Rows, buses: Buses) -> list[Element]:
         output = _output(unit, rows)
         bus, own_bus = buses.at(unit).number, buses.own(unit).key
         rows.units.append(Unit(bus, unit.name, unit.in_service, output, 0.0, own_bus=own_bus))
+        set_control(rows.units[-1], unit)
     rows.gencost = _costs(net, units, rows)
     return units
 

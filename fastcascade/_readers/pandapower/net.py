@@ -18,6 +18,7 @@ from fastcascade._readers.pandapower.branches import add_branches
 from fastcascade._readers.pandapower.buses import Buses
 from fastcascade._readers.pandapower.capacities import set_capacities
 from fastcascade._readers.pandapower.injections import add_dc_lines, add_demand, add_units
+from fastcascade._readers.pandapower.reactive import add_reactive_demand
 from fastcascade._readers.pandapower.saved import parse_net
 from fastcascade._readers.pandapower.slack import settle
 from fastcascade._readers.pandapower.storage import add_stores, without_storage_units
@@ -54,6 +55,7 @@ def from_net(net: Any, *, storage: bool = False) -> Case:
         buses = Buses(net, rows)
         add_branches(net, rows, buses)
         add_demand(net, rows, buses)
+        add_reactive_demand(net, rows, buses)
         add_dc_lines(net, rows, buses)
         sources = add_units(net, rows, buses)
         settle(rows, sources)

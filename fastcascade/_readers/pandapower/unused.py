@@ -114,7 +114,7 @@ _UNUSED: tuple[tuple[tuple[str, ...], Callable[[Element], bool], str], ...] = (
     (
         ("line", "trafo", "trafo3w", "impedance"),
         _has("g_us_per_km", "pfe_kw", "gf_pu", "gt_pu"),
-        "The no-load losses of branches were left out, as in rundcpp",
+        "The no-load losses of branches were left out of DC flows, as in rundcpp",
     ),
     (
         ("trafo", "trafo3w"),

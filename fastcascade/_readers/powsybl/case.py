@@ -31,6 +31,14 @@ def _add_injections(network: Any, rows: Rows, buses: Buses) -> None:
     for load in elements(network, "loads").values():
         bus, is_on = buses.at(load)
         bus.load += load["p0"] if is_on else 0.0
+        bus.reactive_load += load["q0"] if is_on else 0.0
+    for shunt in elements(network, "shunt_compensators").values():
+        bus, is_on = buses.at(shunt)
+        bus.susceptance += shunt["b"] * bus.kv**2 if is_on else 0.0
+    rows.assume_in_ac(
+        "Taps and shunts stay as the network has them. Static var compensators, converters and "
+        "boundary lines hold no voltage."
+    )
     if network.get_shunt_compensators()["g"].abs().max() > 0:
         rows.assume("The conductance of shunts was left out, as in PowSyBl's own DC flow.")
     for kind in ("generators", "batteries"):
@@ -39,8 +47,19 @@ def _add_injections(network: Any, rows: Rows, buses: Buses) -> None:
             rows.units.append(
                 Unit(bus.number, unit["name"], is_on, unit["target_p"], unit["max_p"], least)
             )
+            _set_control(rows.units[-1], unit, buses)
             if kind == "batteries":
                 rows.assume("Batteries are units that never run empty, since they state no energy.")
+
+
+def _set_control(unit: Unit, own: dict[str, Any], buses: Buses) -> None:
+    """One that regulates another bus holds its own at the same voltage per unit."""
+    if not own.get("voltage_regulator_on"):
+        unit.q_min = unit.q_max = own["target_q"]
+        return
+    unit.q_min, unit.q_max = own["min_q_at_target_p"], own["max_q_at_target_p"]
+    regulated, _ = buses.at(own | {"bus_id": own["regulated_bus_id"] or own["bus_id"]})
+    unit.set_point = own["target_v"] / regulated.kv
 
 
 def _add_links(network: Any, rows: Rows, buses: Buses) -> None:

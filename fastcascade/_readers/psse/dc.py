@@ -101,6 +101,8 @@ def read_multi_terminal(raw: Raw) -> None:
 def read_facts(raw: Raw) -> None:
     for record in raw.records.section("FACTS device"):
         mode = record.code(3, "MODE", range(9), 1)
+        if mode:
+            raw.rows.assume_in_ac("FACTS devices give no reactive power.")
         if not mode or not record.integer(2, "J", 0):  # a shunt device has reactive power only
             continue
         start, end = raw.bus(record, 1).number, raw.bus(record, 2).number
@@ -111,6 +113,7 @@ def read_facts(raw: Raw) -> None:
             place = 16 if raw.revision == 29 and len(record.fields) <= 18 else 17  # 30 adds RMPCT
             reactance = 0.0 if mode == _FACTS_BYPASSED else record.number(place, "SET2", 0.0)
             raw.rows.branches.append(Branch(start, end, f"FACTS {record.text(0)}", True, reactance))
+            raw.rows.branches[-1].resistance = record.lenient(place - 1) if reactance else 0.0
             raw.rows.assume("Series FACTS devices of fixed impedance are branches with no limit.")
         else:
             raise record.error(

@@ -7,7 +7,7 @@ from fastcascade._base import InputError
 from fastcascade._grid.case import Case
 from fastcascade._grid.rows import Branch, Bus, Unit
 from fastcascade._grid.tables import Load, MultiSectionLine
-from fastcascade._readers.psse import dc
+from fastcascade._readers.psse import dc, reactive
 from fastcascade._readers.psse.header import open_case
 from fastcascade._readers.psse.reading import ISOLATED_BUS, LOAD_BUS, SWING_BUS, Raw
 from fastcascade._readers.psse.records import Incomplete
@@ -91,7 +91,7 @@ def _read_sections(raw: Raw) -> Case:
         dc.read_voltage_source(raw)
     early_shunts = raw.next_is("SWITCHED") or (raw.revision <= 30 and not raw.next_is("IMPED"))
     if early_shunts:
-        _skip(raw, "switched shunt")  # reactive power only
+        reactive.read_switched_shunts(raw)
     add_transformers(raw, transformers, read_corrections(raw))
     dc.read_multi_terminal(raw)
     _read_multi_section_lines(raw)
@@ -99,7 +99,7 @@ def _read_sections(raw: Raw) -> Case:
     _skip(raw, "inter-area transfer", "owner")
     dc.read_facts(raw)
     if not early_shunts:
-        _skip(raw, "switched shunt", optional=True)
+        reactive.read_switched_shunts(raw, optional=True)
     if raw.next_is("SUBSTATION"):  # as VeraGrid orders them, with one more 0 at their end
         _read_substations(raw)
         _skip(raw, "substation", optional=True)
@@ -128,7 +128,8 @@ def _read_buses(raw: Raw) -> None:
         area = 6 if raw.revision <= 30 else 4  # the shunt stood before it
         bus.area, bus.zone = record.text(area, "1"), record.text(area + 1, "1")
         if raw.revision <= 30:
-            bus.shunt = record.number(4, "GL", 0.0)
+            bus.shunt, bus.susceptance = record.number(4, "GL", 0.0), record.lenient(5)
+        raw.voltages[number] = record.lenient(8 if raw.revision <= 30 else 7, 1.0)
 
 
 def _read_loads(raw: Raw) -> list[Unit]:
@@ -145,12 +146,14 @@ def _read_loads(raw: Raw) -> list[Unit]:
             Load(bus.number, record.text(1, "1"), record.number(5, "PL", 0.0) + varying)
         )
         bus.load += raw.rows.loads[-1].mw
-        if varying:
+        bus.reactive_load += reactive.load_of(record)
+        if varying or record.lenient(8) or record.lenient(10):
             raw.rows.assume("Constant-current and constant-admittance loads are taken at 1 pu.")
         output = record.number(14, "DGENP", 0.0) if raw.revision >= 34 else 0.0
         if output and record.code(16, "DGENF", range(2), 0):
             name = f"distributed generation {record.text(1, '1')}"
-            distributed.append(Unit(bus.number, name, True, output, output))
+            mvar = record.lenient(15)
+            distributed.append(Unit(bus.number, name, True, output, output, q_min=mvar, q_max=mvar))
             raw.rows.assume(
                 "Distributed generation on loads became units, after the machines, "
                 "that cannot rise above their output."
@@ -167,6 +170,7 @@ def _read_fixed_shunts(raw: Raw) -> None:
             )
         if record.in_service(2):
             raw.bus(record, 0).shunt += record.number(3, "GL", 0.0)
+            raw.bus(record, 0).susceptance += record.lenient(4)
 
 
 def _read_generators(raw: Raw) -> list[float]:
@@ -182,6 +186,7 @@ def _read_generators(raw: Raw) -> list[float]:
             output=record.number(2, "PG", 0.0) if in_service else record.spare(2, "PG"),
             capacity=record.limit(status + 2, "PT", _DEFAULT_CAPACITY),
         )
+        reactive.set_control(raw, record, unit)
         raw.rows.units.append(unit)
         least = record.spare(status + 3, "PB")
         minimums.append(least if least > -_DEFAULT_CAPACITY else 0.0)  # PSS/E's mark for none
@@ -225,6 +230,9 @@ def _read_lines(raw: Raw) -> None:
             reactance=record.number(4, "X") if in_service else record.spare(4, "X"),
             ratings=raw.ratings(record, ratings),
             circuit=record.text(2, "1"),
+            resistance=record.lenient(3),
+            charging=record.lenient(5),
+            end_shunts=(0.0, record.lenient(shunts + 1), 0.0, record.lenient(shunts + 3)),
         )
         raw.rows.branches.append(line)
         for bus, place, name in ((start, shunts, "GI"), (end, shunts + 2, "GJ")):
@@ -278,6 +286,7 @@ def _read_induction_machines(raw: Raw) -> None:
         if record.in_service(2):
             raw.bus(record, 0).load += record.number(13, "PSET")
             raw.rows.assume("Induction machines are loads of PSET, negative where they generate.")
+            raw.rows.assume_in_ac("Induction machines draw no reactive power.")
         else:
             raw.rows.assume("Loads out of service were left out.")
 

@@ -59,6 +59,7 @@ _COLUMNS = {
         "set1 set2 vsref fcreg nreg mname remot"
     ],
     "indmach": ["ibus imid stat sc dc area zone owner tc bc mbase ratekv pcode pset"],
+    "swshunt": ["ibus shntid modsw adjm stat vswhi vswlo swreg nreg rmpct rmidnt binit"],
     "area": ["iarea isw pdes ptol arname"],
     "zone": ["izone zoname"],
     "msline": ["ibus jbus mslid met " + " ".join(f"dum{n}" for n in range(1, 10))],
@@ -68,11 +69,12 @@ _COLUMNS = {
     "subswd": ["inode jnode swdid name type stat nstat xpu rate1 rate2 rate3 isub"],
 }
 _PARTLY_LISTED = {"area", "zone", "indmach", "msline", "gne", "sub", "subnode", "subswd"}
-_ASIDE = _PARTLY_LISTED - {"indmach"}  # names and groupings, with no power or impedance of a case
-# Settings, labels and reactive power, which a RAW file's reader passes over too.
+_PARTLY_LISTED |= {"swshunt"}
+_ASIDE = _PARTLY_LISTED - {"indmach"}  # with no active power or impedance of a case
+# Settings and labels, which a RAW file's reader passes over too.
 _IRRELEVANT = {
     *("general", "gauss", "newton", "adjust", "tysl", "solver", "rating", "owner"),
-    *("iatrans", "iatransfer", "swshunt", "ntermdcbus", "ntermdclink", "subterm"),
+    *("iatrans", "iatransfer", "ntermdcbus", "ntermdclink", "subterm"),
 }
 _TABLES = {
     **{"bus": "bus", "load": "load", "fixed shunt": "fixshunt", "generator": "generator"},
@@ -81,7 +83,7 @@ _TABLES = {
     **{"multi-terminal DC": "ntermdc", "multi-section line": "msline", "FACTS device": "facts"},
     **{"GNE device": "gne", "induction machine": "indmach", "substation": "sub"},
     **{"substation node": "subnode", "substation switching device": "subswd"},
-    **{"area": "area", "zone": "zone"},
+    **{"area": "area", "zone": "zone", "switched shunt": "swshunt"},
 }
 # The three ratings under their older names, which count where the newer ones are absent.
 _OLD_NAMES = {

@@ -19,6 +19,7 @@ class Raw:
     """Whether the program that wrote the file runs machines at buses of any type."""
     base_kv: dict[int, float] = field(default_factory=dict)
     bus_types: dict[int, int] = field(default_factory=dict)
+    voltages: dict[int, float] = field(default_factory=dict)  # per unit, as solved
 
     def bus(self, record: Record, place: int) -> Bus:
         """The bus that a field names. A minus sign only marks the metered end."""

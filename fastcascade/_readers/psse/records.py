@@ -70,6 +70,13 @@ class Record(NamedTuple):
         value = self._any_number(place, name, 0.0)
         return value if abs(value) < _LARGEST else 0.0
 
+    def lenient(self, place: int, default: float = 0.0) -> float:
+        """A figure that only an AC flow needs, or NaN if it is none."""
+        try:
+            return self._any_number(place, "", default)
+        except InputError:
+            return math.nan
+
     def integer(self, place: int, name: str, default: int | None = None) -> int:
         value = self.number(place, name, default)
         if value != int(value):

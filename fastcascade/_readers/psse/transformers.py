@@ -16,6 +16,7 @@ from fastcascade._readers.psse.records import Record
 
 _RATIO_OF_BUS_BASE, _RATIO_IN_KV = 1, 2  # CW; 3 is per unit of the winding's nominal voltage
 _SYSTEM_BASE, _LOSS_AND_MAGNITUDE = 1, 3  # CZ; 2 is per unit on the windings' own MVA base
+_LOSS_AND_CURRENT = 2  # CM; 1 is an admittance on the system's base
 _STATUS_WITHOUT_WINDING = (4, 2, 3)
 _PHASE_CONTROLS = (3, 5)  # COD
 _CONTROL_AND_TABLE_PLACES = dict.fromkeys(range(29, 34), (6, 13)) | {34: (15, 22), 35: (15, 23)}
@@ -79,22 +80,44 @@ def add_transformers(
             _winding(raw, transformer, index, corrections)
             for index in range(len(transformer.windings))
         ]
+        first = len(raw.rows.branches)
         if len(windings) == 2:
             _add_two_windings(raw, transformer, *windings)
         else:
             _add_three_windings(raw, transformer, windings, next(star_numbers))
+        raw.rows.branches[first].end_shunts = (*_magnetising(raw, transformer), 0.0, 0.0)
         if transformer.head.spare(7, "MAG1"):
-            raw.rows.assume("Transformers' no-load losses (MAG1) were left out, like all losses.")
+            raw.rows.assume("Transformers' no-load losses (MAG1) were left out of DC flows.")
+        if any(
+            x.lenient(_CONTROL_AND_TABLE_PLACES[raw.revision][0]) > 0 for x in transformer.windings
+        ):
+            raw.rows.assume_in_ac(
+                "Taps and phase shifts stay as the file has them, with no control."
+            )
+
+
+def _magnetising(raw: Raw, transformer: Transformer) -> tuple[float, float]:
+    """The conductance and the susceptance at the first winding's bus, per unit."""
+    head, base_mva = transformer.head, raw.rows.base_mva
+    first, second = head.lenient(7), head.lenient(8)
+    if head.lenient(6, 1) != _LOSS_AND_CURRENT:
+        return first, second
+    kv, nominal_kv = raw.base_kv[raw.bus(head, 0).number], transformer.windings[0].lenient(1)
+    scale = (ratio := kv / nominal_kv if kv and nominal_kv else 1.0) * ratio / base_mva
+    conductance = 1e-6 * first * scale
+    size = second * (transformer.impedances.lenient(2) or base_mva) * scale
+    return conductance, -math.sqrt(max(size * size - conductance * conductance, 0.0))
 
 
 def _add_two_windings(raw: Raw, transformer: Transformer, one: _Winding, two: _Winding) -> None:
-    head = transformer.head
+    head, impedance = transformer.head, _impedance(raw, transformer, 0) * one.factor
     branch = Branch(
         one.bus,
         two.bus,
         name=head.text(10),
         in_service=head.in_service(11),
-        reactance=(_impedance(raw, transformer, 0) * one.factor).imag * two.ratio**2,
+        reactance=impedance.imag * two.ratio**2,
+        resistance=impedance.real * two.ratio**2,
         ratings=one.ratings,
         tap=one.ratio / two.ratio,
         shift=one.shift,
@@ -125,6 +148,7 @@ def _add_three_windings(
             name=f"{name} winding {index + 1}",
             in_service=status not in (0, _STATUS_WITHOUT_WINDING[index]),
             reactance=float(arms[index].imag),
+            resistance=float(arms[index].real),
             ratings=winding.ratings,
             tap=winding.ratio,
             shift=winding.shift,

@@ -80,7 +80,43 @@ def add_branches(network: Network, rows: Rows, buses: dict[str, Bus], snapshot: 
             )
         if (on & (size == 0)).any():
             rows.assume(f"The {kind} whose s_nom is 0 have no limit.")
+    with np.errstate(all="ignore"):
+        _add_ac_data(network, rows, buses)
     _choose_base(rows)
+
+
+def _add_ac_data(network: Network, rows: Rows, buses: dict[str, Bus]) -> None:
+    """Each branch's resistance follows from its reactance. A DC line has none for an AC flow."""
+    lines, transformers, all_buses = network["lines"], network["transformers"], network["buses"]
+    is_dc = dict(zip(all_buses.names, np.equal(all_buses.texts("carrier"), "DC"), strict=True))
+
+    def either(part: Components, typed: Floats, name: str) -> Floats:
+        return np.where([bool(x) for x in part.texts("type")], typed, part.numbers(name))
+
+    r, x, c, hertz = (
+        network.types("line_types", name, lines.texts("type"))
+        for name in ("r_per_length", "x_per_length", "c_per_length", "f_nom")
+    )
+    km = lines.numbers("length") * lines.numbers("num_parallel", 1.0)
+    ohms = np.array([buses[name].kv for name in lines.texts("bus0")]) ** 2 / BASE_MVA
+    line_shunts = ohms * (
+        lines.numbers("g") + 1j * either(lines, 2e-9 * np.pi * hertz * c * km, "b")
+    )
+    line_ratios = either(lines, r, "r") / either(lines, x, "x")
+    line_ratios[[is_dc[name] for name in lines.texts("bus0")]] = np.nan
+    vsc, vscr = (
+        network.types("transformer_types", x, transformers.texts("type")) for x in ("vsc", "vscr")
+    )
+    ratios = either(transformers, vscr, "r") / either(transformers, np.sqrt(vsc**2 - vscr**2), "x")
+    ratios, shunts = np.append(line_ratios, ratios), np.append(line_shunts, 0 * ratios)
+    for branch, ratio, shunt in zip(rows.branches, ratios.tolist(), shunts.tolist(), strict=True):
+        branch.resistance, branch.charging = (
+            ratio * branch.reactance if branch.reactance else 0.0,
+            shunt.imag,
+        )
+        branch.end_shunts = shunt.real / 2, 0.0, shunt.real / 2, 0.0
+    if len(transformers):
+        rows.assume_in_ac("Transformers draw no magnetising current, and have their tap at bus0.")
 
 
 def _choose_base(rows: Rows) -> None:
@@ -93,7 +129,12 @@ def _choose_base(rows: Rows) -> None:
         factor = 10.0 ** min(np.ceil(np.log10(MIN_REACTANCE / least)), 8)
         rows.base_mva *= factor
         for branch in rows.branches:
-            branch.reactance *= factor
+            branch.reactance, branch.resistance = (
+                factor * branch.reactance,
+                factor * branch.resistance,
+            )
+            branch.charging /= factor
+            branch.end_shunts = [x / factor for x in branch.end_shunts]
         rows.assume(f"The reactances are so small that they are per unit of {rows.base_mva:g} MVA.")
 
 

@@ -12,6 +12,7 @@ from fastcascade._readers.islands import islands_of, switch_off_dead_islands
 from fastcascade._readers.pypsa.branches import BASE_MVA, add_branches, electric_buses
 from fastcascade._readers.pypsa.injections import Injections, Plant
 from fastcascade._readers.pypsa.network import Network, read_network
+from fastcascade._readers.pypsa.reactive import add_reactive
 
 _CODE = "network-data"
 _POLYNOMIAL = (2, 0, 0, 3)  # how a row of MATPOWER's costs begins
@@ -74,6 +75,7 @@ def converted(network: Network) -> Converted:
                 bus.number, name, in_service, (capacity if trace else output)[peak], capacity[peak]
             )
         )
+    add_reactive(network, rows, buses, peak)
     if any(any(plant.cost) for plant in plants):
         rows.gencost = np.array([(*_POLYNOMIAL, *plant.cost, 0.0) for plant in plants])
     switch_off_dead_islands(rows)

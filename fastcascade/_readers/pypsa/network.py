@@ -22,6 +22,7 @@ _OVER_TIME = {
     "p",
     "p0",
     "p_set",
+    "q_set",
     "p_max_pu",
     "s_max_pu",
     "efficiency",
@@ -79,7 +80,9 @@ class Components:
                 problem = f"has a column {own!r:.40}, but there is none of that name"
                 raise InputError(f"{name} of the {self.kind} {problem}; delete or rename it")
             # Elsewhere, PyPSA writes NaN for "no set point" and "no result".
-            if (self.kind == "loads" or name.endswith("_pu")) and np.isnan(column).any():
+            if ((self.kind, name) == ("loads", "p_set") or name.endswith("_pu")) and np.isnan(
+                column
+            ).any():
                 raise InputError(f"{name} of {own!r:.40} is missing in some snapshots; fill it in")
             values[:, rows[own]] = np.where(np.isnan(column), static[rows[own]], column)
         return values

@@ -32,6 +32,7 @@ class Sets(Struct):
     trips_match: Flags
     bus_shed: FloatTable  # (sets, buses), or no rows; needs a responder with no cache
     flows: FloatTable  # (sets, branches), likewise
+    mva: FloatTable  # with the flows, if they are AC
     bus_output: FloatTable  # (sets, buses), with the flows
     first_hot: Ints  # set i has hot[first_hot[i]:first_hot[i + 1]]; empty if not wanted
     hot: Ints
@@ -71,6 +72,8 @@ def _record(responder: Responder, sets: Sets, i: int, from_python: bool) -> None
     if len(sets.flows) and not from_python:
         set_scaled(sets.flows[i], 1.0, responder.state.mw)
         find_bus_outputs(responder.state, sets.bus_output[i])
+        if len(sets.mva):
+            set_scaled(sets.mva[i], 1.0, responder.state.carried)
 
 
 @entry_point
