@@ -34,12 +34,19 @@ class Island:
         output = self.output + (self.capacity - self.output) * rise
         output = output * np.minimum(need / have, 1) if have else output
         served = 1 - np.maximum(need - most, 0) / self.load.real.sum()
-        return u, output, served, u * (u @ self.y.T).conj() + served * self.load + self.other - output
+        return (
+            u,
+            output,
+            served,
+            u * (u @ self.y.T).conj() + served * self.load + self.other - output,
+        )
 
     def pieces(self, x, t):
         v = x[..., self.n :]
         s = self.parts(x)[3] - (1 - t) * (self.r + 1j * self.k * abs(self.r) * (self.v0 - v))
-        return s.real, np.stack([s.imag - self.qmax, s.imag - self.qmin, v - self.vset, v - self.top])
+        return s.real, np.stack(
+            [s.imag - self.qmax, s.imag - self.qmin, v - self.vset, v - self.top]
+        )
 
     def active(self, x, t):
         """Which piece gives max(Q - Qmax, min(Q - Qmin, V - Vset), V - ceiling)."""
@@ -64,7 +71,7 @@ class Island:
             f, jacobian = self.residual(x, t, active), self.jacobian(x, t, active)
             if abs(f).max() < 1e-10:
                 return (x, active) if np.linalg.slogdet(jacobian)[0] == side else None
-            x = x - np.linalg.lstsq(jacobian, f, rcond=None)[0]
+            x = x - np.linalg.solve(jacobian + 1e-14 * np.eye(len(x)), f)
             if abs(x - start)[self.n :].max() > 0.1 or self.parts(x)[2] < 0:
                 return None
         return None
@@ -72,7 +79,9 @@ class Island:
     def follow(self, u, q):
         """The last multiple of 1/32 that is reached, with its point."""
         self.v0, angles = abs(u), np.angle(u / u[0])
-        q = np.select([self.v0 < self.vset - 1e-8, self.v0 > self.vset + 1e-8], [self.qmax, self.qmin], q)
+        q = np.select(
+            [self.v0 < self.vset - 1e-8, self.v0 > self.vset + 1e-8], [self.qmax, self.qmin], q
+        )
         x = np.r_[(u * (self.y @ u).conj() + self.load).real.sum(), angles[1:], self.v0]
         self.r = self.parts(x)[3] - 1j * np.clip(q, self.qmin, self.qmax)
         found = x, self.active(x, 0.0)
@@ -102,7 +111,9 @@ class Island:
 class AcOracle:
     def __init__(self, case):
         self.dc, self.mva = Oracle(case), case["baseMVA"]
-        self.bus, self.gen, self.branch = (np.array(case[x], float) for x in ("bus", "gen", "branch"))
+        self.bus, self.gen, self.branch = (
+            np.array(case[x], float) for x in ("bus", "gen", "branch")
+        )
         row = {number: n for n, number in enumerate(self.bus[:, 0])}
         self.ends = np.array([[row[x] for x in pair] for pair in self.branch[:, :2]])
         self.runs = self.gen[:, 7] > 0
@@ -134,7 +145,9 @@ class AcOracle:
         r, x, b, ratio, shift = self.branch[:, [2, 3, 4, 8, 9]].T
         y, tap = 1 / (r + 1j * x), np.where(ratio, ratio, 1) * np.exp(1j * np.radians(shift))
         own = y + 0.5j * b
-        return np.array([[own / abs(tap) ** 2, -y / tap.conj()], [-y / tap, own]]).transpose(2, 0, 1)
+        return np.array([[own / abs(tap) ** 2, -y / tap.conj()], [-y / tap, own]]).transpose(
+            2, 0, 1
+        )
 
     def is_on(self, branches):
         return self.dc.in_service & ~np.isin(np.arange(self.dc.m), branches)

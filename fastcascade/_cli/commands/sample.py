@@ -55,7 +55,9 @@ def run(
     samples, method = sampling
     start, samples = shard_range(shard, samples)
     if summary and (output.export or output.events or output.by_bus or output.ac_check):
-        raise fc.InputError("--export, --events, --ac-check and --by-bus need the samples; leave out --summary")
+        raise fc.InputError(
+            "--export, --events, --ac-check and --by-bus need the samples; leave out --summary"
+        )
     model = as_checkpointed(make.for_snapshots(grid), checkpoint)
     output = dataclasses.replace(output, inputs=make.spec.files)
     output.check_model(model)
