@@ -244,7 +244,7 @@ class Model(Facade[GridModel]):
             self._inner.grid, condition, branches=branches, generators=generators
         )
         count = len(table)
-        state, component = np.nonzero(table)
+        state, component = np.divmod(np.flatnonzero(table), max(table.shape[1], 1))
         ends = np.searchsorted(state, np.arange(count + 1))
         rows = self._inner.condition_rows(condition, count)
         # A change of condition costs more than most states do.

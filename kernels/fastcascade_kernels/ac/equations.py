@@ -18,6 +18,7 @@ import numpy as np
 from fastcascade_kernels.ac.factors import Factors, Pattern, clear, factorise, new_factors, scaled
 from fastcascade_kernels.runtime.jit import inlined, kernel
 from fastcascade_kernels.runtime.structs import Complexes, Flags, Floats, Indices, Ints, Struct
+from fastcascade_kernels.runtime.two_by_two import add_times
 
 # What a node's reactive equation says. The odd ones fix Q.
 AT_QMIN, AT_SET_POINT, AT_QMAX, AT_CEILING = -1, 0, 1, 2
@@ -148,9 +149,14 @@ def support(island: Island, node: int, v: float) -> complex:
 
 
 @inlined
+def squared(value: complex) -> float:
+    return value.real * value.real + value.imag * value.imag
+
+
+@inlined
 def magnitude(value: complex) -> float:
     """`abs` guards against overflow, which takes ten times as long."""
-    return math.sqrt(value.real * value.real + value.imag * value.imag)
+    return math.sqrt(squared(value))
 
 
 @kernel
@@ -160,8 +166,8 @@ def find_power(island: Island, x: AcPoint) -> None:
         current[node] = island.own[node] * u[node]
     for branch in island.branches[: island.n_branches]:
         first, second = y.from_node[branch], y.to_node[branch]
-        current[first] += y.from_to[branch] * u[second]
-        current[second] += y.to_from[branch] * u[first]
+        add_times(current, first, y.from_to, branch, u, second)
+        add_times(current, second, y.to_from, branch, u, first)
     for node in island.nodes[: island.n_nodes]:
         island.power[node] = u[node] * current[node].conjugate()
 
@@ -194,8 +200,8 @@ def factorise_at(island: Island, x: AcPoint) -> int:
         v, power, fixes_q = x.v[node], island.power[node], float(x.mode[node] & 1)
         own = scaled(v * v, island.own[node].conjugate())
         by_v = power.imag + own.imag + (1.0 - x.t) * island.spring[node] * v
-        blocks[node, 0], blocks[node, 1] = own.imag - power.imag, power.real + own.real
-        blocks[node, 2], blocks[node, 3] = fixes_q * (power.real - own.real), by_v if fixes_q else v
+        blocks[node, 0], blocks[node, 2] = own.imag - power.imag, power.real + own.real
+        blocks[node, 1], blocks[node, 3] = fixes_q * (power.real - own.real), by_v if fixes_q else v
         output = by_output * island.output[node] + by_capacity * island.capacity[node]
         load = scaled(by_load, island.load[node])
         factors.border[node] = complex(load.real - output, fixes_q * load.imag)
@@ -211,8 +217,8 @@ def factorise_at(island: Island, x: AcPoint) -> int:
 @inlined
 def _add_term(factors: Factors, block: int, term: complex, fixes_q: float) -> None:
     """A neighbour's part of a node's power changes by -j term with its angle, and by term."""
-    blocks = factors.blocks
-    blocks[block, 0] += term.imag
-    blocks[block, 1] += term.real
-    blocks[block, 2] -= fixes_q * term.real
-    blocks[block, 3] += fixes_q * term.imag
+    flat, at = factors.flat, 4 * block
+    flat[at] += term.imag
+    flat[at + 1] -= fixes_q * term.real
+    flat[at + 2] += term.real
+    flat[at + 3] += fixes_q * term.imag

@@ -14,8 +14,15 @@ import numpy as np
 
 from fastcascade_kernels.runtime.blocks import aligned_zeros
 from fastcascade_kernels.runtime.jit import inlined, kernel
-from fastcascade_kernels.runtime.structs import Complexes, FloatTable, Indices, Ints, Struct
-from fastcascade_kernels.runtime.two_by_two import set_product, subtract_product
+from fastcascade_kernels.runtime.structs import Complexes, Floats, FloatTable, Indices, Ints, Struct
+from fastcascade_kernels.runtime.two_by_two import (
+    invert,
+    set_applied,
+    set_product,
+    subtract_applied,
+    subtract_product,
+)
+from fastcascade_kernels.runtime.vectors import fill
 
 SINGULAR = -1
 
@@ -36,23 +43,28 @@ class Factors(Struct):
     """L has the pivots, which are kept inverted. U has ones on its diagonal."""
 
     pattern: Pattern
-    blocks: FloatTable
+    blocks: FloatTable  # each by columns
+    flat: Floats  # the same memory
     border: Complexes
 
 
 def new_factors(pattern: Pattern) -> Factors:
     n_nodes = len(pattern.first) - 1
     blocks = aligned_zeros(n_nodes + 2 * len(pattern.neighbour), 4)
-    return Factors(pattern=pattern, blocks=blocks, border=np.zeros(n_nodes, np.complex128))
+    return Factors(
+        pattern=pattern,
+        blocks=blocks,
+        flat=blocks.reshape(-1),
+        border=np.zeros(n_nodes, np.complex128),
+    )
 
 
 @kernel
 def clear(factors: Factors, nodes: Ints) -> None:
     """The blocks off the diagonal, from the first of these nodes to the last; and the border."""
-    first, n_nodes, blocks = factors.pattern.first, len(factors.border), factors.blocks
+    first, n_nodes = factors.pattern.first, len(factors.border)
     start, stop = n_nodes + 2 * first[nodes[0]], n_nodes + 2 * first[nodes[len(nodes) - 1] + 1]
-    for row in range(start, stop):
-        blocks[row, 0] = blocks[row, 1] = blocks[row, 2] = blocks[row, 3] = 0.0
+    fill(factors.flat[4 * start : 4 * stop], 0.0)
     for node in range(n_nodes):
         factors.border[node] = 0.0
 
@@ -64,11 +76,13 @@ def factorise(factors: Factors, nodes: Ints) -> int:
     n_nodes, last, sign = len(border), nodes[len(nodes) - 1], 0
     for node in nodes:
         if node == last:
-            blocks[node, 0], blocks[node, 2] = border[node].real, border[node].imag
-        determinant = _invert(blocks, node)
+            blocks[node, 0], blocks[node, 1] = border[node].real, border[node].imag
+        a, b, c, d = blocks[node, 0], blocks[node, 1], blocks[node, 2], blocks[node, 3]
+        determinant = a * d - b * c
         if not 1e-200 < abs(determinant) < 1e200:
             return SINGULAR
         sign ^= determinant < 0.0
+        invert(blocks, node, 1.0 / determinant)
         if node == last:
             break
         start, stop = n_nodes + 2 * pattern.first[node], n_nodes + 2 * pattern.first[node + 1]
@@ -88,14 +102,14 @@ def solve(factors: Factors, nodes: Ints, x: Complexes) -> float:
     pattern, blocks, n_nodes, last = factors.pattern, factors.blocks, len(x), nodes[len(nodes) - 1]
     for node in nodes[: len(nodes) - 1]:
         _eliminate(factors, node, x)
-    both = _times(blocks, last, x[last])
-    need, x[last] = both.real, complex(0.0, both.imag)
+    set_applied(x, last, blocks, last, last)
+    need, x[last] = x[last].real, complex(0.0, x[last].imag)
+    for node in range(nodes[0], last):
+        x[node] -= scaled(need, factors.border[node])
     for place in range(len(nodes) - 2, -1, -1):
         node = nodes[place]
-        value = x[node] - scaled(need, factors.border[node])
         for entry in range(pattern.first[node], pattern.first[node + 1]):
-            value -= _times(blocks, n_nodes + 2 * entry, x[pattern.neighbour[entry]])
-        x[node] = value
+            subtract_applied(x, node, blocks, n_nodes + 2 * entry, pattern.neighbour[entry])
     return need
 
 
@@ -126,28 +140,12 @@ def scaled(factor: float, value: complex) -> complex:
 @inlined
 def _eliminate(factors: Factors, node: int, x: Complexes) -> None:
     pattern, blocks = factors.pattern, factors.blocks
-    value = x[node] = _times(blocks, node, x[node])
+    set_applied(x, node, blocks, node, node)
     for entry in range(pattern.first[node], pattern.first[node + 1]):
-        x[pattern.neighbour[entry]] -= _times(blocks, len(x) + 2 * entry + 1, value)
-
-
-@inlined
-def _invert(blocks: FloatTable, row: int) -> float:
-    a, b, c, d = blocks[row, 0], blocks[row, 1], blocks[row, 2], blocks[row, 3]
-    determinant = a * d - b * c
-    inverse = 1.0 / determinant
-    blocks[row, 0], blocks[row, 1] = d * inverse, -b * inverse
-    blocks[row, 2], blocks[row, 3] = -c * inverse, a * inverse
-    return determinant
-
-
-@inlined
-def _times(blocks: FloatTable, row: int, x: complex) -> complex:
-    first = blocks[row, 0] * x.real + blocks[row, 1] * x.imag
-    return complex(first, blocks[row, 2] * x.real + blocks[row, 3] * x.imag)
+        subtract_applied(x, pattern.neighbour[entry], blocks, len(x) + 2 * entry + 1, node)
 
 
 @inlined
 def _transposed_times(blocks: FloatTable, row: int, x: complex) -> complex:
-    first = blocks[row, 0] * x.real + blocks[row, 2] * x.imag
-    return complex(first, blocks[row, 1] * x.real + blocks[row, 3] * x.imag)
+    first = blocks[row, 0] * x.real + blocks[row, 1] * x.imag
+    return complex(first, blocks[row, 2] * x.real + blocks[row, 3] * x.imag)

@@ -26,7 +26,8 @@ from fastcascade_kernels.ac.equations import (
 )
 from fastcascade_kernels.ac.factors import SINGULAR, scaled, solve
 from fastcascade_kernels.runtime.jit import inlined, kernel
-from fastcascade_kernels.runtime.structs import Complexes, Floats, Ints, Struct
+from fastcascade_kernels.runtime.structs import Complexes, Floats, FloatTable, Ints, Struct
+from fastcascade_kernels.runtime.vectors import add_scaled, dot, multiply, set_scaled
 
 TOLERANCE = 1e-8  # of every equation, in any answer
 MARKS = 32  # a collapse is judged at the last multiple of 1 / MARKS that was reached
@@ -34,7 +35,8 @@ LONGEST, SHORTEST = 1 / 4, 2.0**-14
 _NEAR = 1e-3  # from this mismatch on, a point is good enough to judge the limits by
 _FAR_VOLTAGE, _FAR_ANGLE = 0.15, 0.5  # a step that moves so much may have jumped to another branch
 _MOST_FACTORS, _MOST_ITERATIONS = 30, 60
-_GOOD_RATE = 0.1  # while each iteration cuts the mismatch to this share, the factors are kept
+_GOOD_RATE = 0.2  # while each iteration cuts the mismatch to this share, the factors are kept
+_MOST_STEPS = 10  # on one set of factors
 FACTORISATIONS, ITERATIONS = range(2)
 
 
@@ -44,6 +46,10 @@ class Continuation(Struct):
     reached: AcPoint
     mark: AcPoint
     step: Complexes
+    flat_step: Floats  # the same memory
+    steps: FloatTable  # those taken on the present factors
+    squares: Floats
+    n_steps: int = 0
     turn: Floats  # each angle, less that at the point reached
     side: int = 0  # of the folds, on which it began
     counts: Ints
@@ -51,12 +57,16 @@ class Continuation(Struct):
 
 def new_path(island: Island) -> Continuation:
     n_nodes = len(island.nodes)
+    step = np.zeros(n_nodes, np.complex128)
     return Continuation(
         island=island,
         trial=new_point(n_nodes),
         reached=new_point(n_nodes),
         mark=new_point(n_nodes),
-        step=np.zeros(n_nodes, np.complex128),
+        step=step,
+        flat_step=step.view(np.float64),
+        steps=np.zeros((_MOST_STEPS, 2 * n_nodes)),
+        squares=np.zeros(_MOST_STEPS),
         turn=np.zeros(n_nodes),
         counts=np.zeros(2, np.int64),
     )
@@ -134,7 +144,7 @@ def _advance(path: Continuation, t: float, knows_power: bool, is_last_try: bool)
             if side == path.side:
                 copy_point(island, x, path.reached)
             return side == path.side
-        if has_switched or error > _GOOD_RATE * last_error:
+        if has_switched or error > _GOOD_RATE * last_error or path.n_steps == _MOST_STEPS:
             side, n_factors = _factorise(path, x), n_factors + 1
             if side == SINGULAR or n_factors > _MOST_FACTORS:
                 return False
@@ -150,6 +160,7 @@ def _advance(path: Continuation, t: float, knows_power: bool, is_last_try: bool)
 @inlined
 def _factorise(path: Continuation, x: AcPoint) -> int:
     path.counts[FACTORISATIONS] += 1
+    path.n_steps = 0
     return factorise_at(path.island, x)
 
 
@@ -193,6 +204,7 @@ def _move(path: Continuation) -> float:
     island, x, nodes = path.island, path.trial, path.island.nodes[: path.island.n_nodes]
     path.counts[ITERATIONS] += 1
     change = solve(island.factors, nodes, path.step)
+    change = _improve_step(path, 2 * nodes[len(nodes) - 1], change)
     x.need += change
     length, widest, is_near = abs(change), 0.0, x.need <= island.total_capacity + island.total_load
     for node in nodes:
@@ -207,6 +219,25 @@ def _move(path: Continuation) -> float:
     for branch in island.branches[: island.n_branches * (2 * widest > _FAR_ANGLE)]:
         is_near &= abs(path.turn[y.from_node[branch]] - path.turn[y.to_node[branch]]) <= _FAR_ANGLE
     return length if is_near else math.inf
+
+
+@kernel
+def _improve_step(path: Continuation, place: int, change: float) -> float:
+    """Broyden's update of the factors, from the steps that they have given (Kelley, 1995).
+
+    The change in the generation needed goes along, in the `place` of the fixed angle.
+    """
+    step, steps, squares, n = path.flat_step, path.steps, path.squares, path.n_steps
+    step[place] = change
+    for j in range(n - 1):
+        add_scaled(step, dot(steps[j], step) / squares[j], steps[j + 1])
+    if n:
+        # Kept positive, so that the update never takes the factors across a fold.
+        multiply(step, 1.0 / max(1.0 - dot(steps[n - 1], step) / squares[n - 1], 0.5))
+    set_scaled(steps[n], 1.0, step)
+    squares[n], path.n_steps = dot(step, step) + 1e-300, n + 1
+    change, step[place] = step[place], 0.0
+    return change
 
 
 @inlined

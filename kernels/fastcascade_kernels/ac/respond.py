@@ -1,7 +1,9 @@
 """The AC flow of a whole state: island by island, and again whenever a DC link has to give way."""
 
+import math
+
 from fastcascade_kernels.ac.base_point import find_case, find_condition
-from fastcascade_kernels.ac.equations import magnitude, shares
+from fastcascade_kernels.ac.equations import magnitude, shares, squared
 from fastcascade_kernels.ac.shedding import (
     BAND,
     CAPACITY,
@@ -129,7 +131,7 @@ def _record(work: AcWorkspace) -> None:
         sent = first * (y.own_from[branch] * first + y.from_to[branch] * second).conjugate()
         back = second * (y.to_from[branch] * first + y.own_to[branch] * second).conjugate()
         work.mw[branch] = mva * sent.real
-        work.mva[branch] = mva * max(magnitude(sent), magnitude(back))
+        work.mva[branch] = mva * math.sqrt(max(squared(sent), squared(back)))
 
 
 @kernel

@@ -136,8 +136,9 @@ def _sum_limits(work: AcWorkspace) -> None:
 def enter_next_island(work: AcWorkspace) -> bool:
     """Set up a live island that has not been entered since `read_injections`, if there is one."""
     for label in work.label:
-        is_live = work.has_load[label] and work.has_capacity[label] and work.has_control[label]
-        if is_live and not work.is_done[label]:
+        if work.is_done[label]:
+            continue
+        if work.has_load[label] and work.has_capacity[label] and work.has_control[label]:
             work.is_done[label] = True
             _enter(work, label)
             return True

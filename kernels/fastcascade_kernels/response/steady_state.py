@@ -73,6 +73,8 @@ def fail_and_redispatch(state: State, components: Ints) -> bool:
 def fail_and_rebalance(state: State, components: Ints) -> bool:
     if not _take_out(state, components):
         return False
+    if state.ac_address:  # which needs no DC flows, and shares out the imbalance itself
+        return not len(state.redispatch.cut) or cut_links(state.redispatch)
     solved = rebalance(state, state.flows.mw)
     find_stressed(state.stress, state.flows.mw)
     return solved
