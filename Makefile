@@ -33,6 +33,7 @@ problems: $(VENV)/installed-bench
 paper: $(VENV)/installed-bench
 	$(BIN)/python -m bench.paper
 	$(BIN)/python -m bench.models
+	$(BIN)/python -m bench.ac_models
 
 $(VENV)/installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)

@@ -64,6 +64,7 @@ GENTLE = {"high": 0.2, "start": 0.8, "end": 1.6}
 NEAR_LIMIT = {"high": 0.3, "start": 0.95, "end": 1.0}
 TABLE = {"loading": [0.85, 1.0, 1.25, 2.0], "probability": [0.02, 0.3, 0.8]}
 NO_CURVE = {"low": 0.0, "high": 0.0}
+AC = {"flow": "ac"}
 HOURLY = {"load_profile": "rts79"}
 
 _ALL = [
@@ -118,5 +119,10 @@ _ALL = [
     Study("ieee118-relays", "case118_ieee", {"margin": 1.8} | RELAYS, failures=0.1, curve=NO_CURVE),
     Study("rts96-relays-hidden", "case73_ieee_rts", {"hidden_failure": 0.01} | RELAYS,
           set_aside=True, failures=0.1, curve=NO_CURVE),
+    Study("ieee300-ac-rebalance", "case300", {"margin": 4} | AC | REBALANCE, failures=0.02),
+    Study("rts24-ac", "case24_ieee_rts", {"generator_failure": 0.002} | AC, failures=0.1),
+    Study("rts96-ac-rebalance-hourly", "case73_ieee_rts", AC | REBALANCE | HOURLY, set_aside=True,
+          failures=0.05),
+    Study("activ200-ac", "case_ACTIVSg200", {"margin": 1.3} | AC, set_aside=True, failures=0.1),
 ]  # fmt: skip
 STUDIES = {study.name: study for study in _ALL}

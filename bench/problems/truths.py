@@ -86,7 +86,7 @@ def questions(study, result):
 
 def top_branches(paths):
     """The five with most of the risk: row; share and error failing first; the same later."""
-    cascade, component, stage, _ = paths.outages
+    cascade, component, stage, *_ = paths.outages
     risk, m = paths.histories.samples.shed, paths.physics.chain.n_branches
 
     def share(branch, first):

@@ -19,6 +19,7 @@ class AcData(NamedTuple):
     charging: Floats  # per unit; half is at each end of the series impedance
     # (branches, 4): any further conductance and susceptance at its first bus, and at its second
     end_shunts: Floats
+    live_end: Floats  # 1 or 2, if it is out of service by being open at the other end alone; or 0
 
     q_min: Floats  # Mvar; both are the output of a unit that holds no voltage
     q_max: Floats
@@ -31,8 +32,8 @@ class AcData(NamedTuple):
         return {name: x for name, x in self._asdict().items() if name != "notes"}
 
 
-ROWS_OF = dict.fromkeys(AcData._fields[:2], "bus") | dict.fromkeys(AcData._fields[2:5], "branch")
-ROWS_OF |= dict.fromkeys(AcData._fields[5:8], "generator")
+ROWS_OF = dict.fromkeys(AcData._fields[:2], "bus") | dict.fromkeys(AcData._fields[2:6], "branch")
+ROWS_OF |= dict.fromkeys(AcData._fields[6:9], "generator")
 
 
 def from_matpower(bus: Floats, gen: Floats, branch: Floats, unit_bus: np.ndarray) -> AcData:
@@ -44,6 +45,7 @@ def from_matpower(bus: Floats, gen: Floats, branch: Floats, unit_bus: np.ndarray
         resistance=branch[:, 2].copy(),
         charging=branch[:, 4].copy(),
         end_shunts=np.zeros((len(branch), 4)),
+        live_end=np.zeros(len(branch)),
         q_min=np.where(is_fixed, gen[:, 2], gen[:, 4]),
         q_max=np.where(is_fixed, gen[:, 2], gen[:, 3]),
         set_point=np.where(is_fixed, np.nan, np.nan_to_num(gen[:, 5])),

@@ -174,6 +174,8 @@ def _set_branch(rows: Rows, row: int, values: Values) -> None:
     factor = values.get("rating", old) / old if math.isfinite(old) else 1.0
     pairs = zip(RATINGS, branch.ratings, strict=True)
     branch.ratings = tuple(values.get(name, factor * rating) for name, rating in pairs)
+    if "in_service" in values:
+        branch.live_end = 0.0
     for name in values.keys() & {"in_service", "reactance", "tap", "shift", *IN_AC["branch"]}:
         setattr(branch, name, values[name])
 

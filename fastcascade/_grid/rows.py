@@ -43,6 +43,13 @@ class Branch:
     resistance: float = 0.0
     charging: float = 0.0
     end_shunts: Sequence[float] = (0.0, 0.0, 0.0, 0.0)
+    live_end: float = 0.0
+
+    def connect(self, first: bool, second: bool) -> None:
+        """At which of its ends it is closed."""
+        if self.in_service and first != second:
+            self.live_end = 1.0 if first else 2.0
+        self.in_service &= first and second
 
 
 @dataclass(slots=True)

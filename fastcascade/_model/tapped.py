@@ -101,6 +101,7 @@ def _tapped_grid(grid: GridTables, taps: list[Tap], reactance: float) -> GridTab
         susceptance=np.pad(grid.ac.susceptance, (0, count)),
         resistance=np.pad(grid.ac.resistance, (0, count)),
         charging=np.pad(grid.ac.charging, (0, count)),
+        live_end=np.pad(grid.ac.live_end, (0, count)),
         end_shunts=np.pad(grid.ac.end_shunts, ((0, count), (0, 0))),
     )
     return replace(grid, buses=buses, branches=branches, links=links, ac=ac)

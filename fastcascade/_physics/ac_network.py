@@ -23,6 +23,7 @@ def checked_ac_data(grid: GridTables) -> AcData:
             "file again"
         )
     on = {"bus": grid.buses.in_service, "branch": grid.branches.in_service}
+    on["branch"] = on["branch"] | (grid.ac.live_end > 0)
     on["generator"] = grid.units.in_service
     columns = {name: np.where(on[ROWS_OF[name]], x.T, 0.0).T for name, x in grid.ac.columns.items()}
     data = grid.ac._replace(**columns)  # type: ignore[arg-type]
@@ -56,26 +57,38 @@ def admittances_of(grid: GridTables, data: AcData) -> Admittances:
     branches, on = grid.branches, grid.branches.in_service
     bus, pattern = _eliminated(grid.n_buses, branches.from_bus[on], branches.to_bus[on])
     first, second = (np.argsort(bus)[end] for end in branches[:2])
-    reactance = np.where(on, branches.reactance, 1.0)
-    series = on / (data.resistance + 1j * reactance)
+    is_live = on | (
+        (data.live_end > 0) & np.isfinite(branches.reactance) & (branches.reactance != 0)
+    )
+    reactance = np.where(is_live, branches.reactance, 1.0)
+    series = is_live / (data.resistance + 1j * reactance)
     tap, end = branches.tap * np.exp(1j * np.radians(branches.shift)), series + 0.5j * data.charging
     shunts = data.end_shunts[:, ::2] + 1j * data.end_shunts[:, 1::2]
+    own = np.array([end / branches.tap**2, end], np.complex128) + shunts.T
+    from_to, to_from = -series / tap.conj(), -series / tap
+    shunt = 1j * data.susceptance[bus] / grid.base_mva
+    for side, node in enumerate(
+        (first, second)
+    ):  # a branch that is open at one end is a shunt at the other
+        rows = np.flatnonzero(is_live & ~on & (data.live_end == side + 1))
+        drawn = own[side, rows] - from_to[rows] * to_from[rows] / own[1 - side, rows]
+        np.add.at(shunt, node[rows], drawn)
     # Extra support at a series capacitor would push its voltage the wrong way.
     is_at_capacitor = np.isin(
-        np.arange(len(bus)), np.append(first, second)[np.tile(reactance < 0, 2)]
+        np.arange(len(bus)), np.append(first, second)[np.tile(on & (reactance < 0), 2)]
     )
     return Admittances(
         bus=bus,
         pattern=pattern,
-        shunt=1j * data.susceptance[bus] / grid.base_mva,
+        shunt=shunt,
         stiffness=np.where(is_at_capacitor, 0.0, STIFFNESS),
         in_service=np.array(on),
         from_node=first.astype(np.uint32),
         to_node=second.astype(np.uint32),
-        own_from=np.asarray(end / branches.tap**2 + shunts[:, 0], np.complex128),
-        from_to=-series / tap.conj(),
-        to_from=-series / tap,
-        own_to=end + shunts[:, 1],
+        own_from=own[0],
+        from_to=from_to,
+        to_from=to_from,
+        own_to=own[1],
         from_block=_blocks(pattern.first, pattern.neighbour, first, second),
         to_block=_blocks(pattern.first, pattern.neighbour, second, first),
     )

@@ -17,6 +17,7 @@ import fastcascade_kernels
 from fastcascade_kernels.flow import stress
 from fastcascade_kernels.flow.network import Sweep
 from fastcascade_kernels.runtime import vectors
+from tests.ac.grids import weak_case, weak_model
 from tests.cases import as_case, dc_lines, five_bus
 
 KERNELS = Path(fastcascade_kernels.__file__).parent
@@ -67,6 +68,9 @@ def exercise():
     }
     result = fc.simulate(model.replace(**changes), 12, method=fc.SIS(2), seed=1, threads=1)
     numbers += [*result.shed, *result.log_weight]
+    for response in ("rebalance", "redispatch"):
+        ac = weak_model(weak_case() | {"dcline": dc_lines([(5, 2, 9, 1, 0)])}, response=response)
+        numbers += [x for rows in ([3], [0, 3], [2, 5]) for x in ac.solve(rows).voltage]
     # The budget lets the search get as far as a proposal with triggers.
     rare = fc.Model(fc.load_grid(five_bus()), fc.Ramp(1e-4, 1e-4))
     learned = fc.estimate(rare, 300, max_samples=600, max_seconds=None, seed=1)
@@ -80,6 +84,15 @@ def test_with_the_jit_off_every_index_is_in_bounds_and_the_answers_are_the_same(
     script = "from tests.kernels.test_compilation import exercise; print(exercise())"
     interpreted = ast.literal_eval(python(script, NUMBA_DISABLE_JIT="1"))
     np.testing.assert_allclose(interpreted, exercise(), rtol=1e-7, atol=1e-6)
+
+
+def test_a_dc_study_neither_compiles_nor_loads_the_ac_kernels():
+    script = (
+        "import fastcascade as fc; from fastcascade_kernels.ac.respond import run;"
+        "fc.simulate(fc.Model(fc.load_grid('ieee14')), 99, seed=1).cascade(0);"
+        "print(run.signatures)"
+    )
+    assert python(script).strip() == "[]"
 
 
 x = np.ones(64)

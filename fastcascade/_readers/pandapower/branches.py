@@ -33,14 +33,14 @@ def add_branches(net: Any, rows: Rows, buses: Buses) -> None:
         kv = buses.own(line, "from_bus").positive("vn_kv")
         ohms = line.number("x_ohm_per_km") * line.number("length_km") / line.positive("parallel", 1)
         branch = _add(rows, line, buses.own(line, "from_bus").key, buses.own(line, "to_bus").key)
-        branch.in_service &= ("line", line.key) not in opened
+        _open(branch, opened.get(("line", line.key), set()))
         branch.reactance = ohms * rows.base_mva / kv**2
         reactive.set_line(branch, line, kv**2 / rows.base_mva, net.get("f_hz"))
         ratings.rate(branch, line, "max_i_ka", kv)
 
     for trafo, model in zip(trafos, models, strict=False):
         branch = _add(rows, trafo, buses.own(trafo, "hv_bus").key, buses.own(trafo, "lv_bus").key)
-        branch.in_service &= ("trafo", trafo.key) not in opened
+        _open(branch, opened.get(("trafo", trafo.key), set()))
         _set_transformer(branch, model)
         ratings.rate(branch, trafo, "sn_mva")
 
@@ -55,7 +55,7 @@ def add_branches(net: Any, rows: Rows, buses: Buses) -> None:
                 rows, trafo, *((bus, star.number) if side == "hv" else (star.number, bus))
             )
             branch.name = branch.name.replace(f" {trafo.key}", f" {trafo.key} {side}", 1)
-            branch.in_service &= bus not in open_at
+            _open(branch, open_at & {bus})
             _set_transformer(branch, model)
             ratings.rate(branch, trafo, f"sn_{side}_mva")
         rows.assume("Each trafo3w is three branches to an added star bus; they fail one by one.")
@@ -80,10 +80,12 @@ def add_branches(net: Any, rows: Rows, buses: Buses) -> None:
             ratings.rate(branch, switch, "in_ka", kv)
             rows.assume("Switches with an impedance are branches, and can fail like any other.")
     ratings.report()
-    if opened:
-        rows.assume_in_ac(
-            "A branch that is open at one end draws no charging current at the other."
-        )
+
+
+def _open(branch: Branch, at: set[int]) -> None:
+    first, second = branch.own_ends or (branch.from_bus, branch.to_bus)
+    branch.connect(first not in at, second not in at)
+    branch.in_service &= not at
 
 
 def _set_transformer(branch: Branch, model: Floats) -> None:

@@ -26,11 +26,11 @@ class Branches:
         network, at = self._network, self._buses.at
         for key, line in elements(network, "lines").items():
             (one, is_on), (other, too) = at(line, "1"), at(line, "2")
-            self._add(line["name"], [(key, "1", one), (key, "2", other)], is_on and too, *_pi(line))
+            self._add(line["name"], [(key, "1", one), (key, "2", other)], (is_on, too), *_pi(line))
         for key, own in elements(network, "2_windings_transformers").items():
             (one, is_on), (other, too) = at(own, "1"), at(own, "2")
             ends, figures = [(key, "1", one), (key, "2", other)], (own["rho"], own["alpha"])
-            self._add(own["name"], ends, is_on and too, *_winding(own, ""), figures)
+            self._add(own["name"], ends, (is_on, too), *_winding(own, ""), figures)
         for key, own in elements(network, "3_windings_transformers").items():
             star = self._buses.new(
                 f"star of {own['own name']}", own["voltage_level1_id"], own["rated_u0"]
@@ -38,14 +38,14 @@ class Branches:
             for n in "123":
                 (bus, is_on), figures = at(own, n), (own[f"rho{n}"], own[f"alpha{n}"])
                 ends, name = [(key, n, bus), ("", "", star)], f"{own['name']} winding {n}"
-                self._add(name, ends, is_on, *_winding(own, n), figures)
+                self._add(name, ends, (is_on, True), *_winding(own, n), figures)
         halves = elements(network, "boundary_lines")
         for tie in elements(network, "tie_lines").values():
             pair = [(key, halves.pop(key)) for key in (tie[f"boundary_line{n}_id"] for n in "12")]
             ends = [(key, "", at(half)[0]) for key, half in pair]
-            is_on = all(at(half)[1] for _, half in pair)
+            closed = at(pair[0][1])[1], at(pair[1][1])[1]
             ohms = sum(complex(half["r"], half["x"]) for _, half in pair)
-            self._add(tie["name"], ends, is_on, ohms, [complex(x["g"], x["b"]) for _, x in pair])
+            self._add(tie["name"], ends, closed, ohms, [complex(x["g"], x["b"]) for _, x in pair])
         self._add_boundaries(halves)
 
     def _add_boundaries(self, lines: dict[str, dict[str, Any]]) -> None:
@@ -56,7 +56,7 @@ class Branches:
             end = self._buses.new(line["pairing_key"] or line["own name"], line["voltage_level_id"])
             end.load, end.in_service, end.area = line["p0"], is_on, ""
             ohms, siemens = complex(line["r"], line["x"]), [complex(line["g"], line["b"]), 0j]
-            self._add(line["name"], [(key, "", bus), ("", "", end)], is_on, ohms, siemens)
+            self._add(line["name"], [(key, "", bus), ("", "", end)], (is_on, is_on), ohms, siemens)
             end.reactive_load = line["q0"]
             if (own := generation.get(key)) and math.isfinite(mw := own["target_p"]):
                 most = own["max_p"] if own["max_p"] < _NO_LIMIT else mw
@@ -69,7 +69,7 @@ class Branches:
         self,
         name: str,
         ends: list[_End],
-        in_service: bool,
+        closed: tuple[bool, bool],
         ohms: complex,
         siemens: list[complex],
         turns: tuple[float, float] | None = None,
@@ -77,7 +77,8 @@ class Branches:
         """`turns` is a transformer's ratio and angle. Its figures are on its second side."""
         one, other = (bus for *_, bus in ends)
         ratings = tuple(map(min, *map(self._ratings, ends)))
-        branch = Branch(one.number, other.number, name, in_service, 0.0, ratings)
+        branch = Branch(one.number, other.number, name, True, 0.0, ratings)
+        branch.connect(*closed)
         first, second = siemens[0] * one.kv**2, siemens[1] * other.kv**2
         if turns:
             impedance, first = BASE_MVA * ohms / other.kv**2, first * turns[0] ** 2
