@@ -92,6 +92,11 @@ def spoken(name: str) -> str:
     return name.replace("_mw", ", MW").replace("_", " ")
 
 
+def of_flow(model: GridModel) -> str:
+    flows = "AC, with fixed taps and shunts and no" if model.is_ac else "DC, with no voltages or"
+    return f"Flows are {flows} dynamics, and no protection but what the settings below give."
+
+
 def assumptions(model: GridModel, *, in_time: bool = False) -> list[str]:
     found = Diagnostics(
         [*model.base.diagnostics, *(model.ac_base.diagnostics if model.is_ac else ())]

@@ -246,7 +246,13 @@ def _assumptions(records: Mapping[str, BaseRecord]) -> dict[str, Any]:
         )
         cautions = (f"{x[0].upper()}{x[1:]}." for x in description.warnings_of(record.model))
         others = description.assumptions(model, in_time=bool(in_time))
-        found = (*in_time, description.illustrative(model), *cautions, *others)
+        found = (
+            description.of_flow(model),
+            *in_time,
+            description.illustrative(model),
+            *cautions,
+            *others,
+        )
         return list(dict.fromkeys(text for text in found if text))
 
     def settings(record: BaseRecord) -> dict[str, str]:

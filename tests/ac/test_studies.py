@@ -121,7 +121,9 @@ def test_a_replay_and_its_map_show_the_collapse(tmp_path):
     legend = plots.cascade(result, 0).get_legend()
     assert any("collapse" in text.get_text() for text in legend.get_texts())
     result.report(tmp_path / "ac.html", [10])
-    assert "AC" in (tmp_path / "ac.html").read_text(encoding="utf-8")
+    page = (tmp_path / "ac.html").read_text(encoding="utf-8")
+    assert "Flows are AC" in page
+    assert "Flows are DC" not in page
 
 
 def test_the_ac_check_of_a_dc_study():
