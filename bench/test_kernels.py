@@ -9,8 +9,8 @@ from lightsim2grid.contingencyAnalysis import ContingencyAnalysisCPP
 from lightsim2grid.network import init_from_matpower
 
 import fastcascade as fc
-from bench import baselines
 from bench.workloads import in_turn, model_of, path_of
+from fastcascade._benchmarks import highs_loop
 from fastcascade._readers.matpower.m_file import read_m
 
 
@@ -91,7 +91,7 @@ def test_load_shedding(outages, benchmark, figure):
     states = np.argsort(rng.random((10_000, 411))) < outages
     sets, solver = (
         [frozenset(np.flatnonzero(row).tolist()) for row in states[:200]],
-        baselines.WarmHighs(model),
+        highs_loop.WarmHighs(model),
     )
     model.shed(states[:1])
     ours, highs = in_turn(

@@ -10,60 +10,32 @@ import pytest
 import fastcascade as fc
 from bench import baselines
 from bench.workloads import (
-    LONG_CASCADES,
-    OWN_RATINGS,
     in_turn,
     model_of,
     new_process,
     path_of,
     timed,
 )
+from fastcascade._benchmarks import highs_loop, speed
 
-STUDIES = {
-    # name: grid, options, our samples, the baseline's samples, target
-    "IEEE 300, cache starting empty": ("IEEE 300", {"cache_mb": 512}, 10_000_000, 3000, 6000),
-    "IEEE 300, no cache": ("IEEE 300", {}, 2_000_000, 3000, 500),
-    "PEGASE 1354, no cache": ("PEGASE 1354", {}, 600_000, 800, 500),
-    "Polish 2383, no cache": ("Polish 2383", {}, 500_000, 500, 500),
-    "Polish 2383, long cascades, no cache": ("Polish 2383", LONG_CASCADES, 2000, 100, 50),
-    "PEGASE 9241, no cache": ("PEGASE 9241", {}, 10_000, 120, 50),
-    "GOC 30000, no cache": ("GOC 30000", {}, 3000, 50, 50),
-    "IEEE 300, own ratings, no cache": ("IEEE 300", OWN_RATINGS, 300_000, 1500, 600),
-    "RTE 1888, own ratings, no cache": ("RTE 1888", OWN_RATINGS, 20_000, 150, 200),
-    "Polish 3120, own ratings, no cache": ("Polish 3120", OWN_RATINGS, 1000, 60, 70),
-    "PSERC 240, own ratings, no cache": ("PSERC 240", OWN_RATINGS, 6000, 300, 70),
-    "SDET 588, own ratings, no cache": ("SDET 588", OWN_RATINGS, 30_000, 400, None),
-    "GOC 793, own ratings, no cache": ("GOC 793", OWN_RATINGS, 10_000, 200, None),
-    "Polish 2737, own ratings, no cache": ("Polish 2737", OWN_RATINGS, 30_000, 200, None),
-    "SDET 2853, own ratings, no cache": ("SDET 2853", OWN_RATINGS, 100, 10, None),
-    "RTE 6468, own ratings, no cache": ("RTE 6468", OWN_RATINGS, 2000, 30, None),
+TARGETS = {
+    **{"ieee300-cached": 6000, "ieee300": 500, "pegase1354": 500, "polish2383": 500},
+    **{"polish2383-steep": 50, "pegase9241": 50, "goc30000": 50, "ieee300-own": 600},
+    **{"rte1888-own": 200, "polish3120-own": 70, "pserc240-own": 70},
 }
 
 
-@pytest.mark.parametrize("name", STUDIES)
-def test_against_the_highs_loop(name, benchmark, figure):
-    grid, options, samples, few, target = STUDIES[name]
-    cache_mb, model, states = options.get("cache_mb", 0), model_of(grid, **options), {}
-    solver = baselines.WarmHighs(model)
-
-    def ours():
-        result = fc.simulate(model.replace(cache_mb=cache_mb), samples, seed=1, threads=1)
-        states["ours"] = sum(result.states.values())
-
-    def loop():
-        states["loop"] = baselines.monte_carlo(model, solver, few)[1]
-
-    seconds, its_seconds = in_turn(benchmark, ours, loop)
-    # By the state, since the baseline's few cascades may happen to be longer or shorter than usual.
-    ratio = (its_seconds / states["loop"]) / (seconds / states["ours"])
-    figure(f"{name}: cascades a second", samples / seconds)
-    figure(f"{name}: HiGHS loop, cascades a second", samples / seconds / ratio)
-    figure(f"{name}: against the HiGHS loop", ratio, "x", at_least=target)
+@pytest.mark.parametrize("name", speed.WORKLOADS)
+def test_against_the_highs_loop(name, figure):
+    row = speed.against_the_loop(name)
+    figure(f"{name}: cascades a second", row["rate"])
+    figure(f"{name}: HiGHS loop, cascades a second", row["highs_rate"])
+    figure(f"{name}: against the HiGHS loop", row["ratio"], "x", at_least=TARGETS.get(name))
 
 
 def test_the_baseline_solves_the_same_problem():
     model, rng = model_of("IEEE 300"), np.random.default_rng(1)
-    for solver in (baselines.WarmHighs(model), baselines.FreshLinprog(model)):
+    for solver in (highs_loop.WarmHighs(model), highs_loop.AngleLP(model)):
         for _ in range(20):
             out = rng.choice(411, 6, replace=False).tolist()
             assert solver.solve(frozenset(out))[0] == pytest.approx(model.solve(out).shed, abs=1e-3)
@@ -71,12 +43,12 @@ def test_the_baseline_solves_the_same_problem():
 
 def test_other_baselines(benchmark, figure):
     model = model_of("IEEE 300")
-    fresh = baselines.FreshLinprog(model)
+    fresh = highs_loop.AngleLP(model)
     ours, cached, linprog = in_turn(
         benchmark,
         lambda: fc.simulate(model.replace(cache_mb=512), 200_000, seed=1, threads=1),
-        lambda: baselines.monte_carlo(model, baselines.CachedHighs(model), 200_000),
-        lambda: baselines.monte_carlo(model, fresh, 500),
+        lambda: highs_loop.monte_carlo(model, baselines.CachedHighs(model), 200_000),
+        lambda: highs_loop.monte_carlo(model, fresh, 500),
         rounds=1,
     )
     figure("IEEE 300, 2e5 cascades: cached HiGHS loop, cascades a second", 200_000 / cached)

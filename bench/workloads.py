@@ -29,7 +29,6 @@ CASES = {
     "SDET 2853": "case2853_sdet",
     "RTE 6468": "case6468_rte",
 }
-OWN_RATINGS = {"margin": None}
 LONG_CASCADES = {"margin": None, "failure": fc.Ramp(3e-4, 2e-5, 0.3, 0.95, 0.99)}
 
 

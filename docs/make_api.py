@@ -9,7 +9,7 @@ from string import Formatter
 from typing import Any
 
 import fastcascade as fc
-from fastcascade import compiled, plots
+from fastcascade import benchmarks, compiled, plots
 from fastcascade._analysis.replay import Failure, Stage
 from fastcascade._base.diagnostics import wordings
 from fastcascade._base.estimate import Frequency
@@ -27,6 +27,7 @@ PUBLIC: dict[str, Any] = {
     **{kind.__name__: kind for kind in RETURNED},
     **{f"plots.{name}": getattr(plots, name) for name in plots.__all__},
     **{f"compiled.{name}": getattr(compiled, name) for name in compiled.__all__},
+    **{f"benchmarks.{name}": getattr(benchmarks, name) for name in benchmarks.__all__},
 }
 SECTIONS = {
     "Inputs": """load_grid Grid load_outage_data OutageData load_profile load_contingencies
@@ -38,6 +39,7 @@ SECTIONS = {
         Cascade Stage Failure Blackout Bounds""",
     "Plots": " ".join(f"plots.{name}" for name in plots.__all__),
     "Compiled code": " ".join(f"compiled.{name}" for name in compiled.__all__),
+    "Benchmarks": "benchmarks.problems benchmarks.Problem benchmarks.score",
     "Errors": "InputError Interrupted FastcascadeWarning",
 }
 POINTERS = """\

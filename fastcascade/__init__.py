@@ -1,7 +1,7 @@
 """The risk of cascading blackouts in power grids.
 
-The names in `fastcascade`, `fastcascade.plots` and `fastcascade.compiled` are public, and keep
-working in later releases. Those two modules are imported by name. Names that begin with an
+The names in `fastcascade` and in its modules `plots`, `compiled` and `benchmarks` are public, and
+keep working in later releases. Those modules are imported by name. Names that begin with an
 underscore, and the package `fastcascade_kernels`, are private.
 
 Power is in MW. The *shed* is the load that a cascade loses, and a *level* is the shed from which

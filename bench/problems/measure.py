@@ -7,6 +7,7 @@ others     fixed-eta `SIS` and `Splitting`, at the levels that a run of ordinary
 """
 
 import argparse
+import functools
 import json
 import math
 import warnings
@@ -41,10 +42,15 @@ def verdict(estimate, truth):
     return Verdict(covered, off, bool(estimate.warning), value / truth["value"])
 
 
+@functools.lru_cache(1)
+def model_of(name, rarer):
+    return STUDIES[name].model(rarer)
+
+
 def run_estimate(name, key, seed):
     """Verdicts by what was measured."""
     truths, question = TRUTHS[name], TRUTHS[name]["questions"][key]
-    model, level = STUDIES[name].model(question["rarer"]), question["level"]
+    model, level = model_of(name, question["rarer"]), question["level"]
     result = fc.estimate(model, level, rtol=RTOL, seed=seed, threads=1)
     own = verdict(result.probability(level), question)
     found = [("own", own._replace(warned=own.warned or result.stopped != "rtol"))]

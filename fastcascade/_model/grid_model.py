@@ -230,19 +230,22 @@ class GridModel(CascadeModel):
         return float(level * self.totals.demand.max())
 
     def condition_rows(self, given: Any, count: int) -> Ints:
-        """For so many states, from one row of the conditions, a row for each, or None."""
+        """For so many states, from a row of the conditions or profile, a row each, or None."""
         if given is None:
             return np.full(count, self.chain.conditions.base)
-        if self.condition_tables is None:
+        tables, profile = self.condition_tables, self.options.load_profile
+        if (listed := profile if tables is None else tables) is None:
             raise InputError(
                 "this model has no conditions; give Model conditions=, or no condition"
             )
         given = given if np.iterable(given) else [given] * count
-        rows = check.rows("condition", given, len(self.condition_tables))
+        rows = check.rows("condition", given, len(listed))
         if len(rows) != count:
             raise InputError(
                 f"there are {len(rows):,} conditions for {count:,} states; give one each"
             )
+        if profile is not None:  # whose equal levels are one condition
+            return np.searchsorted(self.chain.conditions.load[:-1], profile[rows])
         return rows
 
     def label(self, event: int) -> str:

@@ -19,6 +19,7 @@ from fastcascade_kernels.response.responder import Responder
 
 NO_CACHE = new_cache(0)
 _tally: ContextVar[Ints | None] = ContextVar("tally", default=None)
+_counts: dict[int, list[int]] = {}
 
 
 @contextmanager
@@ -29,6 +30,17 @@ def counting_into(tally: Ints) -> Iterator[None]:
         yield
     finally:
         _tally.reset(token)
+
+
+@contextmanager
+def solved_states() -> Iterator[list[int]]:
+    """Counts whose sum is of the states that any thread solves meanwhile, on any model."""
+    counts: list[int] = []
+    _counts[id(counts)] = counts
+    try:
+        yield counts
+    finally:
+        del _counts[id(counts)]
 
 
 class Solution(NamedTuple):
@@ -199,6 +211,8 @@ class Physics(ABC):
         workspace.responder.cache, workspace.responder.waiting = self.cache, False
         workspace.responder.tally[:] = 0
         yield workspace
+        for counts in tuple(_counts.values()):
+            counts.append(int(workspace.responder.tally[1:].sum()))
         self._idle.append(workspace)
 
     def respond(

@@ -13,20 +13,20 @@ import pytest
 
 import fastcascade as fc
 from docs.make_api import PUBLIC, is_called, members, names_in, parameters, section
-from fastcascade import compiled, plots
+from fastcascade import benchmarks, compiled, plots
 from fastcascade._api import models
 from fastcascade._model.options import OPTIONS
 
 pytestmark = pytest.mark.filterwarnings("error::fastcascade.FastcascadeWarning")
 
-EVERYTHING = {module.__name__: module for module in (fc, plots, compiled)} | PUBLIC
+EVERYTHING = {module.__name__: module for module in (fc, plots, compiled, benchmarks)} | PUBLIC
 EVERYTHING |= {f"{name}.{key}": x for name in PUBLIC for key, x in members(PUBLIC[name]).items()}
 CALLABLES = {name: thing for name, thing in EVERYTHING.items() if callable(thing)}
 CLASSES = {name: thing for name, thing in PUBLIC.items() if inspect.isclass(thing)}
 # Only the library makes these.
 GIVEN_BACK = """Grid Result Comparison Proposal State Estimate Frequency Bounds Cascade Stage
     Failure Change Plan OutageData ContingencyList Screening InputError Interrupted
-    FastcascadeWarning Blackout ChronologicalResult Cascades"""
+    FastcascadeWarning Blackout ChronologicalResult Cascades benchmarks.Problem"""
 
 
 @pytest.mark.parametrize("name", EVERYTHING)

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import fastcascade as fc
-from fastcascade._cli.commands import describe, explain, lists, sample, saved, study
+from fastcascade._cli.commands import bench, describe, explain, lists, sample, saved, study
 
 app = typer.Typer(
     add_completion=False,
@@ -36,6 +36,6 @@ for _command in (
     lists.pairs,
     lists.contingencies,
     describe.info,
-    describe.bench,
+    bench.bench,
 ):
     app.command()(_command)
