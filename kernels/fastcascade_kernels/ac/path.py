@@ -51,6 +51,9 @@ class Continuation(Struct):
     squares: Floats
     n_steps: int = 0
     turn: Floats  # each angle, less that at the point reached
+    slope: Complexes  # of the last advance, by t; it predicts the next
+    need_slope: float = 0.0
+    has_slope: bool = False
     side: int = 0  # of the folds, on which it began
     counts: Ints
 
@@ -68,6 +71,7 @@ def new_path(island: Island) -> Continuation:
         steps=np.zeros((_MOST_STEPS, 2 * n_nodes)),
         squares=np.zeros(_MOST_STEPS),
         turn=np.zeros(n_nodes),
+        slope=np.zeros(n_nodes, np.complex128),
         counts=np.zeros(2, np.int64),
     )
 
@@ -93,7 +97,7 @@ def begin(path: Continuation, u: Complexes, q: Floats) -> None:
         x.mode[node] = AT_QMAX if own == most else AT_QMIN if own == least else AT_SET_POINT
         deficit = island.deficit[node] = island.surplus[node] - complex(0.0, own)
         island.spring[node] = island.admittances.stiffness[node] * magnitude(deficit)
-    x.t = 0.0
+    x.t, path.has_slope = 0.0, False
 
 
 @kernel
@@ -104,12 +108,20 @@ def leap(path: Continuation, usual_side: int) -> bool:
 
 
 @kernel
+def resume(path: Continuation) -> bool:
+    """After `begin`, with a step less load than the last path had: leap to that one's mark."""
+    copy_point(path.island, path.mark, path.reached)
+    return path.mark.t > 0.0 and _advance(path, path.mark.t, False, False)
+
+
+@kernel
 def follow(path: Continuation) -> bool:
-    """After `begin`. If it is False, the island collapses, and `mark` is where to look for why."""
-    island, x, length = path.island, path.reached, LONGEST
+    """After `begin` or `resume`. If it is False, the island collapses, and `mark` shows why."""
+    island, x, length = path.island, path.reached, 1 / MARKS
     copy_point(island, x, path.mark)
-    find_power(island, x)
-    path.side = _factorise(path, x)
+    if x.t == 0.0:
+        find_power(island, x)
+        path.side, length = _factorise(path, x), LONGEST
     while path.side != SINGULAR and x.t < 1.0 and length >= SHORTEST:
         if not _advance(path, x.t + length, False, length == SHORTEST):
             length /= 2
@@ -131,6 +143,8 @@ def _advance(path: Continuation, t: float, knows_power: bool, is_last_try: bool)
     copy_point(island, path.reached, x)
     for node in island.nodes[: island.n_nodes]:
         path.turn[node] = 0.0
+    if path.has_slope and not is_last_try and not _predict(path, t - x.t):
+        return False
     x.t, side, n_factors, last_error, last_move = t, path.side, 0, 0.0, math.inf
     for iteration in range(_MOST_ITERATIONS):
         if iteration or not knows_power:
@@ -142,7 +156,7 @@ def _advance(path: Continuation, t: float, knows_power: bool, is_last_try: bool)
             error = _write_errors(path)
         elif error < TOLERANCE:
             if side == path.side:
-                copy_point(island, x, path.reached)
+                _accept(path)
             return side == path.side
         if has_switched or error > _GOOD_RATE * last_error or path.n_steps == _MOST_STEPS:
             side, n_factors = _factorise(path, x), n_factors + 1
@@ -155,6 +169,25 @@ def _advance(path: Continuation, t: float, knows_power: bool, is_last_try: bool)
             return False
         last_error, last_move = error, move
     return False
+
+
+@kernel
+def _predict(path: Continuation, dt: float) -> bool:
+    for node in path.island.nodes[: path.island.n_nodes]:
+        path.step[node] = scaled(dt, path.slope[node])
+    return _take_step(path, dt * path.need_slope) < math.inf
+
+
+@kernel
+def _accept(path: Continuation) -> None:
+    island, x, last = path.island, path.trial, path.reached
+    path.has_slope = last.t < x.t < 1.0
+    if path.has_slope:
+        for node in island.nodes[: island.n_nodes]:
+            moved = complex(path.turn[node], x.v[node] / last.v[node] - 1.0)
+            path.slope[node] = scaled(1.0 / (x.t - last.t), moved)
+        path.need_slope = (x.need - last.need) / (x.t - last.t)
+    copy_point(island, x, last)
 
 
 @inlined
@@ -200,11 +233,17 @@ def _switch(island: Island, x: AcPoint) -> bool:
 
 @kernel
 def _move(path: Continuation) -> float:
-    """Take Newton's step, and return its length; or infinity if it leads too far."""
-    island, x, nodes = path.island, path.trial, path.island.nodes[: path.island.n_nodes]
+    """Take Newton's step."""
+    island, nodes = path.island, path.island.nodes[: path.island.n_nodes]
     path.counts[ITERATIONS] += 1
     change = solve(island.factors, nodes, path.step)
-    change = _improve_step(path, 2 * nodes[len(nodes) - 1], change)
+    return _take_step(path, _improve_step(path, 2 * nodes[len(nodes) - 1], change))
+
+
+@kernel
+def _take_step(path: Continuation, change: float) -> float:
+    """Return its length, or infinity if it leads too far. `change` is in the generation needed."""
+    island, x, nodes = path.island, path.trial, path.island.nodes[: path.island.n_nodes]
     x.need += change
     length, widest, is_near = abs(change), 0.0, x.need <= island.total_capacity + island.total_load
     for node in nodes:

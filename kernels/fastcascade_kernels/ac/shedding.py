@@ -11,6 +11,7 @@ import numpy as np
 
 from fastcascade_kernels.ac.equations import (
     add_up,
+    copy_point,
     factorise_at,
     find_power,
     magnitude,
@@ -18,7 +19,7 @@ from fastcascade_kernels.ac.equations import (
     support,
 )
 from fastcascade_kernels.ac.factors import SINGULAR, scaled, solve, solve_transposed
-from fastcascade_kernels.ac.path import Continuation, begin, follow, leap
+from fastcascade_kernels.ac.path import Continuation, begin, follow, leap, resume
 from fastcascade_kernels.runtime.jit import kernel
 from fastcascade_kernels.runtime.structs import Complexes, Flags, Floats, FloatTable, Ints, Struct
 
@@ -71,24 +72,35 @@ def lose(work: Shedding, cause: int, node: int, load: float) -> None:
 @kernel
 def settle(work: Shedding, exports: bool) -> int:
     """If it is SOLVED, the answer is the point that the path has reached."""
-    path, island, absorbs = work.path, work.path.island, False
+    path, island, absorbs, has_mark = work.path, work.path.island, False, False
     for node in island.nodes[: island.n_nodes]:
         work.load_steps[node] = work.unit_steps[node] = STEPS
     while (island.total_load > 0.0 or exports) and island.total_capacity > 0.0:
-        begin(path, work.base_u, work.base_q)
-        if leap(path, work.usual_side) or follow(path):
+        if _reaches_the_end(work, has_mark):
             if not _find_low_voltages(work):
                 return SOLVED
+            copy_point(island, path.reached, path.mark)
             cause = VOLTAGE
         else:
             cause = COLLAPSE if _find_pocket(work) else UNIFORM
             if (work.is_rising or cause == UNIFORM) and not absorbs:
                 _let_units_absorb(work)
-                absorbs = True
+                absorbs, has_mark = True, False
                 continue
         if not _take_step(work, cause):
             return STUCK
+        has_mark = True
     return LOST
+
+
+@kernel
+def _reaches_the_end(work: Shedding, has_mark: bool) -> bool:
+    if has_mark:
+        begin(work.path, work.base_u, work.base_q)
+        if resume(work.path):
+            return follow(work.path)
+    begin(work.path, work.base_u, work.base_q)
+    return leap(work.path, work.usual_side) or follow(work.path)
 
 
 @kernel
