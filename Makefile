@@ -28,7 +28,7 @@ bench-slow: $(VENV)/installed-bench
 	$(BIN)/pytest -q bench -m slow
 
 problems: $(VENV)/installed-bench
-	$(BIN)/python -m bench.problems.measure coverage --studies quick --questions 1e-6,published --seeds 10
+	$(BIN)/python -m bench.rare coverage --problems quick --seeds 10
 
 paper: $(VENV)/installed-bench
 	$(BIN)/python -m bench.paper

@@ -9,7 +9,7 @@ import pandas
 import pytest
 
 import fastcascade as fc
-from bench.problems.in_time import SET_ASIDE, STUDIES, YEAR, rts79, usual_data
+from bench.in_time import SET_ASIDE, STUDIES, YEAR, rts79, usual_data
 from bench.workloads import in_turn, new_process, timed
 from tests.cases import errors_off
 from tests.chronology import studies

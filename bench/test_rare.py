@@ -1,11 +1,11 @@
-"""`estimate` on the reference study and on exact chains. `bench.problems` has the other grids."""
+"""`estimate` on the reference study and on exact chains. `bench.rare` has the other grids."""
 
 import numpy as np
 import pytest
 
 import fastcascade as fc
-from bench.problems.studies import STUDIES
 from bench.workloads import model_of, timed
+from fastcascade import benchmarks
 from fastcascade._analysis.hits import hits_at
 from fastcascade._analysis.what_if import log_ratio_terms
 from fastcascade._base.objects import inner_of
@@ -99,12 +99,16 @@ def test_coverage_on_the_reference_study(figure):
 
 @pytest.mark.slow
 def test_activsg500_at_2970_mw_with_no_search(figure):
-    """the benchmark problems's reference there is a count of only 150 hits. This is a closer one.
+    """Plain Monte Carlo has 150 hits there in 1.5e9 samples. This is a closer reference.
 
     Of those hits, 143 began with a pair among six branches. Plain Monte Carlo with those six made
     likelier, and re-weighted, gives their part. The other seven hits give the rest.
     """
-    model, six, samples = STUDIES["activ500-rebalance"].model(), [25, 26, 100, 202, 334, 522], 3e7
+    model, six, samples = (
+        benchmarks.problems()["activ500-rebalance"].model,
+        [25, 26, 100, 202, 334, 522],
+        3e7,
+    )
     factor = np.where(np.isin(range(model.grid.n_branches), six), 60.0, 1.0)
     likelier = model.replace(
         failure=fc.Ramp(model.failure.initial * factor, model.failure.low * factor)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fastcascade._base import Table
+from fastcascade._base import InputError, Table
 from fastcascade._model.grid_model import GridModel
 from fastcascade._physics.unit_dispatch import unit_costs, unit_outputs
 
@@ -10,7 +10,8 @@ from fastcascade._physics.unit_dispatch import unit_costs, unit_outputs
 def generation(model: GridModel, condition: int | None) -> Table:
     (row,), grid, base = model.condition_rows(condition, 1), model.grid, model.base
     if condition is not None:
-        assert model.condition_tables is not None
+        if model.condition_tables is None:
+            raise InputError("a load profile scales all the outputs alike; give no condition")
         model.base_points.dispatch(np.array([row]))
         base = model.base_points.entered(model.physics.new_state(None), row)
         grid = model.condition_tables.edited(grid, row)

@@ -185,7 +185,7 @@ class Model(Facade[GridModel]):
         branches, generators : iterable of int, optional
             The rows that are lost. Those already out of service change nothing.
         condition : int, optional
-            A row of the model's conditions. By default the case is as it stands.
+            A row of the model's conditions or load profile. By default the case is as it stands.
 
         Returns
         -------
@@ -383,7 +383,7 @@ class Model(Facade[GridModel]):
         Parameters
         ----------
         condition : int, optional
-            A row of the model's conditions. By default the case is as it stands.
+            A row of the model's conditions or load profile. By default the case is as it stands.
 
         Returns
         -------
