@@ -22,6 +22,7 @@ from fastcascade._results.estimators import MIN_EFFECTIVE_HITS
 from fastcascade._results.identity import identity
 from fastcascade._sampling.cascades import HIT_TOLERANCE
 from fastcascade._sampling.methods import Proposal, SearchOutcome
+from fastcascade._sampling.score import Score
 
 logger = logging.getLogger("fastcascade")
 
@@ -57,6 +58,7 @@ class Adaptation:
         self._proposal = mixture.mixed(model.chain, [])
         self._undone: str | None = "it had not tried every single failure and pair"
         self._unfound = self._climbed_to = 0.0
+        self._score: Score | None = None
 
     def learn(self) -> Proposal:
         ending = "after its last round"
@@ -71,6 +73,8 @@ class Adaptation:
         if not unfinished and self._model.chain.from_standing:
             unfinished = IN_STORMS if has_severe_storms(self._model.chain) else None
         levels = tuple(self._levels.tolist())
+        if not self._model.chain.from_standing:  # a chronological run keeps no lower shed
+            levels = tuple(sorted({2 * HIT_TOLERANCE, *levels}))
         outcome = SearchOutcome(identity(self._model), levels, self._unfound, unfinished)
         return Proposal(replace(inner_of(self._proposal), search=outcome))
 
@@ -90,12 +94,15 @@ class Adaptation:
         )
         search = Search(self._model, self._budget, self._levels, target=self._target)
         self._undone = "it had not gone through the sets of three or more failures"
+        has_score = False
         for number in range(MAX_ROUNDS):
             ess = self._round(number, search, tilting)
             if number + 1 >= MIN_ROUNDS:
                 self._undone = self._still_to_do()
                 enough = PILOT_SHARE * pilots.samples_needed(max(self._rtol, FINEST_TUNING))
-                if not self._undone and ess >= SETTLED and pilots.spent >= enough:
+                if not has_score and not self._is_climbing() and pilots.needs_splitting():
+                    self._score, has_score = pilots.learn_score(self._proposal), True
+                elif not self._undone and ess >= SETTLED and (has_score or pilots.spent >= enough):
                     return
             search.candidates.hit_share /= 2
             for found in pilots.elite_hits():
@@ -122,6 +129,7 @@ class Adaptation:
             self._climbed_to = level
             due = search.chemistry.outages_due(pilots.probability(aim), self._rtol / 5)
             search.reduce_random_outages(int(min(due, effort)), level)
+            search.reduce_for_small_sheds(effort, self._rtol)
         densities = [replace(tilting.mild, share=0.3), *tilting.fitted]
         min_probes = MIN_PROBES[min(number, len(MIN_PROBES) - 1)]
         search.prober.probe(
@@ -134,9 +142,12 @@ class Adaptation:
         mild, *fitted = search.conditions.applied_to(
             [tilting.mild, *tilting.fitted], search.candidates
         )
-        self._proposal = mixture.proposal(self._model.chain, search, Tilting(fitted, mild))
+        self._proposal = mixture.proposal(
+            self._model.chain, search, Tilting(fitted, mild), self._score
+        )
         ess = pilots.draw(self._proposal, size)
         self._unfound += search.chemistry.overlooked(pilots.probability(self._levels[-1]))
+        self._unfound = max(self._unfound, search.overlooked_below() / 3)
         logger.info(
             "round %d: %d candidates, %.1f%% may be unfound; %d samples, %.0f effective hits",
             *(number + 1, len(search.candidates), 100 * self._unfound, size, ess),
@@ -162,8 +173,11 @@ class Adaptation:
         missed = part[rows][jump > self._rtol * total].sum()
         return float(missed / max(total, missed, 1e-300))
 
+    def _is_climbing(self) -> bool:
+        return bool(self.pilots.working_level(self._levels[-1]) < self._levels[-1])
+
     def _still_to_do(self) -> str | None:
-        if self.pilots.working_level(self._levels[-1]) < self._levels[-1]:
+        if self._is_climbing():
             return "it had found few cascades, or none, that reach the level"
         if self._unfound > self._rtol / 2:
             return "it had not ruled out further ways"

@@ -149,11 +149,14 @@ class Candidates:
         return 4 + self._work / np.maximum(self.tries, 1)
 
     def need(self) -> Floats:
-        """Each set's share of the samples: that which gives the least variance for their cost."""
-        second = self._second @ self._scores(AIM) ** 2
+        """Each set's share of the samples, for the levels that were asked for."""
+        return normalised(self.least_variance(AIM) + HIT_SHARE * normalised(self.hit_share))
+
+    def least_variance(self, power: float) -> Floats:
+        """The shares that give the least variance of the scores for their cost."""
+        second = self._second @ self._scores(power) ** 2
         need = self.probability * np.sqrt(second / np.maximum(self.tries, 1) / self.cost)
-        need = need * self._repair_rate
-        return normalised(normalised(need) + HIT_SHARE * normalised(self.hit_share))
+        return normalised(need * self._repair_rate)
 
     def bases(self) -> tuple[Ints, Floats]:
         """The sets that may be one failure short of a trigger, and a score for each.

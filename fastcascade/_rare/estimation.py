@@ -9,6 +9,7 @@ from fastcascade._base import Estimate, warn
 from fastcascade._base.memory import available_memory
 from fastcascade._base.stopping import OutOfTime, clock, time_limit
 from fastcascade._model.interface import CascadeModel
+from fastcascade._rare import constants as c
 from fastcascade._rare.adaptation import Adaptation
 from fastcascade._rare.budget import SearchBudget
 from fastcascade._rare.in_time import looking_ahead, replications_needed
@@ -148,6 +149,12 @@ class Run:
             shortfall = max(
                 _shortfall(record.aimed_at(level, rule.target), rule.rtol) for level in rule.levels
             )
+            if (
+                shortfall <= 1
+                and record.n_samples < min(c.CURVE_SAMPLES, rule.max_samples)
+                and in_time
+            ):
+                shortfall = _shortfall_below(record, max(rule.levels))
             if shortfall <= 1:
                 self.stopped = "rtol"
             elif record.n_samples >= rule.max_samples:
@@ -173,6 +180,14 @@ class Run:
                     return False
             return True
         return False
+
+
+def _shortfall_below(record: BaseRecord, level: float) -> float:
+    """The same for the curve below a level, which needs only an error bar that can be trusted."""
+    if isinstance(record, ChronologicalRecord) or record.search is None:
+        return 0.0
+    curve = [record.aimed_at(share * level, "probability") for share in c.CURVE]
+    return max(2.0 if x.warning else c.CURVE_HITS / x.ess for x in curve)
 
 
 def _shortfall(estimate: Estimate, rtol: float) -> float:

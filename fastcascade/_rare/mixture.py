@@ -6,6 +6,7 @@ import numpy as np
 
 from fastcascade._base import Floats, Ints, inner_of, sum_by
 from fastcascade._probabilities.chain import Chain
+from fastcascade._rare import constants as c
 from fastcascade._rare import sets
 from fastcascade._rare.budget import normalised
 from fastcascade._rare.cross_entropy import within
@@ -15,6 +16,7 @@ from fastcascade._rare.search import Search
 from fastcascade._rare.storms import storm_densities
 from fastcascade._sampling.densities import ProposalDensity, tilted_density
 from fastcascade._sampling.methods import Mixture, Proposal
+from fastcascade._sampling.score import Score
 from fastcascade._sampling.trigger_table import (
     NO_EVENT,
     TriggerTable,
@@ -102,14 +104,16 @@ def mixed(chain: Chain, densities: list[ProposalDensity]) -> Proposal:
     )
 
 
-def proposal(chain: Chain, search: Search, tilting: Tilting) -> Proposal:
+def proposal(chain: Chain, search: Search, tilting: Tilting, score: Score | None) -> Proposal:
     candidates, mild, top = search.candidates, tilting.mild, tilting.fitted[-1]
     need = normalised(candidates.need() + UNCERTAIN_SHARE * normalised(search.prober.uncertainty()))
     triggers = sets.largest(candidates.beyond_parts(need), MAX_TRIGGERS)
-    bases, score = candidates.bases()
-    near = sets.largest(score * can_start(bases, search.p_stage_1, chain), MAX_BASES)
+    curve = candidates.least_variance(1.0) * (not chain.from_standing)
+    lower = sets.largest(candidates.beyond_parts(curve), MAX_TRIGGERS // 2)
+    bases, merit = candidates.bases()
+    near = sets.largest(merit * can_start(bases, search.p_stage_1, chain), MAX_BASES)
     empty = np.full((1, sets.MAX_MEMBERS), NO_EVENT)
-    members = np.vstack([empty, candidates.sets.members[triggers], bases[near]])
+    members = np.vstack([empty, candidates.sets.members[np.append(triggers, lower)], bases[near]])
     # The empty set's key is 0, so it stays first.
     keys = sets.keys(members).view(np.uint64)
     _, first, row = np.unique(keys, return_index=True, return_inverse=True)
@@ -130,16 +134,23 @@ def proposal(chain: Chain, search: Search, tilting: Tilting) -> Proposal:
         (replace(top, share=FITTED_SHARE + CROWDED_SHARE * crowding(chain)), nothing),
         (
             _neighbour_density(top, chain, search),
-            column(row[1 + len(triggers) :], score[near] ** EVEN_BASES),
+            column(row[1 + len(triggers) + len(lower) :], merit[near] ** EVEN_BASES),
         ),
         *((density, nothing) for density in striking_densities(mild, chain)),
         *((density, nothing) for density in storm_densities(mild, chain)),
         (replace(mild, share=MILD_SHARE), forced),
+        *[
+            (
+                replace(mild, share=c.CURVE_SHARE),
+                column(row[1 + len(triggers) :][: len(lower)], curve[lower]),
+            )
+        ]
+        * (len(lower) > 0),
         *((density, forced) for density in tilted),
     ]
     densities, columns = zip(*parts, strict=True)
     table = TriggerTable(sets.narrow(members[first]), np.column_stack(columns), search.p_stage_1)
-    return Proposal(Mixture(densities, table))
+    return Proposal(Mixture(densities, table, score=score))
 
 
 def _neighbour_density(fitted: ProposalDensity, chain: Chain, search: Search) -> ProposalDensity:

@@ -8,13 +8,16 @@ import numpy as np
 from fastcascade._base import Floats
 from fastcascade._model.interface import CascadeModel
 from fastcascade._probabilities.rates import max_missed_frequency
+from fastcascade._rare import constants as c
 from fastcascade._rare.budget import SearchBudget, normalised, resample_counts
 from fastcascade._rare.cross_entropy import fit_density
+from fastcascade._rare.scoring import learn_score
 from fastcascade._results.estimators import MISSED_HITS
 from fastcascade._sampling.cascades import HIT_TOLERANCE, Histories
 from fastcascade._sampling.densities import ProposalDensity
 from fastcascade._sampling.methods import Proposal
 from fastcascade._sampling.paths import Paths
+from fastcascade._sampling.score import Score
 
 ELITE = 120  # the fewest cascades that densities are fitted to; short of them, the level is lowered
 EVENNESS = 0.05  # weights are flattened until this share of the hits is effective
@@ -54,7 +57,35 @@ class Pilots:
     def draw(self, proposal: Proposal, size: int) -> float:
         """Draw a round, and return its fewest effective hits at any level."""
         lowest = self.working_level(self._levels[0]) - HIT_TOLERANCE
-        drawn = self._budget.histories(proposal, size, lowest)
+        return self._note(self._budget.histories(proposal, size, lowest), size)
+
+    def needs_splitting(self) -> bool:
+        """Whether the hits are long runs of failures by chance, which tilting serves badly."""
+        hits = self._recent
+        weight = self._terms(hits, self._levels[-1])
+        if self._model.chain.from_standing or self.relative_variance[-1] < c.HIGH_VARIANCE:
+            return False
+        begins_stage = (np.diff(hits.stage, prepend=0) != 0) & ~hits.tripped
+        return bool(weight[hits.owner[begins_stage]].sum() > c.LONG_RUN * weight.sum())
+
+    def learn_score(self, proposal: Proposal) -> Score | None:
+        """From one more round, of which every cascade is kept."""
+        size = min(c.SCORE_PILOTS, self._budget.left // 4)
+        drawn, top = self._budget.histories(proposal, size, -np.inf), self._levels[-1]
+        self._note(
+            drawn.take(np.flatnonzero(drawn.samples.shed >= self._levels[0] - HIT_TOLERANCE)), size
+        )
+        if not self.probability(top):
+            return None
+        weight, shed = np.exp(drawn.samples.log_weight), drawn.samples.shed
+        below = np.setdiff1d(top * np.array(c.CURVE), self._levels)
+        # A level that was not asked for needs less accuracy, as if it were likelier.
+        aims = {x: 3 * max(weight[shed >= x].sum() / size, self.probability(top)) for x in below}
+        aims |= {x: self.probability(x) for x in self._levels}
+        levels, p = np.array(sorted(aims.items())).T
+        return learn_score(drawn, self._model.physics, levels, p, self._budget.rng)
+
+    def _note(self, drawn: Histories, size: int) -> float:
         self._recent, self._last_round = Histories.join([self._last_round, drawn]), drawn
         self._recent_size, self._last_size = self._last_size + size, size
         self.spent += size

@@ -158,7 +158,9 @@ class Screen:
         """Sheds must also pass the same levels. Past the highest, they are all alike."""
         (shed, hazard), (other_shed, other_hazard), levels = first, second, self._levels
         passed, others = (np.searchsorted(levels, x + HIT_TOLERANCE) for x in (shed, other_shed))
-        close = np.abs(shed - other_shed) <= SAME_SHED * np.append(levels, np.inf)[passed]
+        scale = np.append(levels, np.inf)[passed]
+        scale = np.where(passed == 0, np.minimum(scale, 20 * np.maximum(shed, other_shed)), scale)
+        close = np.abs(shed - other_shed) <= SAME_SHED * scale + HIT_TOLERANCE
         as_hot = np.abs(hazard - other_hazard) <= SAME_HAZARD * (1 + 5 * np.minimum(hazard, 10))
         return np.asarray(close & (passed == others) & as_hot)
 

@@ -18,9 +18,9 @@ from fastcascade._rare.budget import SearchBudget
 from fastcascade._rare.candidates import NEGLIGIBLE, Candidates, Screened
 from fastcascade._rare.condition_search import ConditionSearch, PeakSearch
 from fastcascade._rare.probing import Prober
-from fastcascade._rare.random_chemistry import RandomChemistry
+from fastcascade._rare.random_chemistry import KNOWN_SHED, RandomChemistry
 from fastcascade._rare.screening import BATCH_SIZE, Screen, choose_pairs
-from fastcascade._sampling.cascades import Histories
+from fastcascade._sampling.cascades import HIT_TOLERANCE, Histories
 from fastcascade._sampling.minimal_sets import needed
 from fastcascade._sampling.paths import Paths
 from fastcascade._sampling.trigger_table import NO_EVENT, can_start, product_over, sizes
@@ -66,6 +66,7 @@ class Search:
             else ConditionSearch(model, budget, self.rate, levels)
         )
         self.chemistry = RandomChemistry(self.rate, budget.rng)
+        self._small_chemistry = RandomChemistry(self.rate, budget.rng)
         self._pairs = choose_pairs(model, budget, self.rate)
         self._screens: dict[int, Screen] = {}
         # By condition, the keys of the bases that have had their turn.
@@ -185,6 +186,23 @@ class Search:
         for screen in map(self._screen_of, conditions):
             each = -(-count // len(conditions))
             self._admit(self.chemistry.finds(screen, each, self.candidates, level), screen)
+
+    def reduce_for_small_sheds(self, most: int, rtol: float) -> None:
+        """The same for the sets that shed too little to stand out beside the level."""
+        due = self._small_chemistry.outages_due(self._small_sheds_probability(), rtol)
+        if due > 0:
+            count, level = int(min(due, most)), 2 * HIT_TOLERANCE / KNOWN_SHED
+            self._admit(
+                self._small_chemistry.finds(self.screen, count, self.candidates, level), self.screen
+            )
+
+    def overlooked_below(self) -> float:
+        return self._small_chemistry.overlooked(self._small_sheds_probability())
+
+    def _small_sheds_probability(self) -> float:
+        if self._model.chain.from_standing:
+            return 1.0
+        return float(self.candidates.reaching(KNOWN_SHED * self._level)[0].sum())
 
     def learn_from(self, hits: Histories, level: float, part: Floats) -> None:
         """Make candidates of the unlikely failures that these hits needed.

@@ -133,7 +133,10 @@ def weight_diagnostic(estimate: Estimate) -> Diagnostic | None:
         return few_hits(estimate.ess)
     if estimate.max_share > LARGEST_SHARE:
         return diagnose("dominant-sample", share=estimate.max_share)
-    if estimate.tail_index > HEAVIEST_TAIL:
+    # The index is high also where many weights are equally large, as a mixture's often are. In a
+    # heavy tail, the largest has much of the variance.
+    variance_share = estimate.max_share**2 * estimate.ess
+    if estimate.tail_index > HEAVIEST_TAIL and not variance_share < LARGEST_SHARE:
         return diagnose("heavy-tailed-weights", index=estimate.tail_index)
     return None
 

@@ -47,7 +47,9 @@ from fastcascade._sampling.methods import (
     Splitting,
     checked_method,
 )
+from fastcascade._sampling.score import Score
 from fastcascade._sampling.trigger_table import NO_EVENT, TriggerTable, sizes
+from fastcascade_kernels.chain.score import N_FEATURES
 
 # The file format's keys for the fields of a proposal, where they differ.
 STORED_AS = {"weight_cutoff": "give_up", "floor": "persistence", "p_stage_1": "at_once"}
@@ -90,7 +92,7 @@ def encode(value: Any) -> Any:
             "type": "Proposal",
             "laws": {STORED_AS.get(name, name): np.array(x, float) for name, x in columns.items()},
             "triggers": triggers and {STORED_AS.get(k, k): x for k, x in vars(triggers).items()},
-        }
+        } | ({"score": dict(vars(score))} if (score := inner_of(value).score) else {})
     if isinstance(value, tuple(_TYPES.values())):
         own = {name: x for name, x in vars(value).items() if name != "loads" or x}
         return {"type": type(value).__name__} | {name: encode(x) for name, x in own.items()}
@@ -152,7 +154,7 @@ def _decode(tree: Any) -> Any:
             probabilities, rates, coded(tree["assumptions"], tree.get("codes")), tree["source"]
         )
     if tree["type"] == "Proposal":
-        return _decode_proposal(tree["laws"], tree.get("triggers"))
+        return _decode_proposal(tree["laws"], tree.get("triggers"), tree.get("score"))
     return _TYPES[tree["type"]](**{name: _decode(x) for name, x in tree.items() if name != "type"})
 
 
@@ -172,7 +174,9 @@ def decode_conditions(tree: dict[str, Any]) -> ConditionTables:
     return replace(tables, switches_on=tuple(started.tolist()))
 
 
-def _decode_proposal(table: dict[str, Any], triggers: dict[str, Any] | None) -> Proposal:
+def _decode_proposal(
+    table: dict[str, Any], triggers: dict[str, Any] | None, score: dict[str, Any] | None
+) -> Proposal:
     for name in ("initial", "background", "level_probability", "share", "persistence"):
         check.probabilities(name, table[name])
     if (
@@ -183,7 +187,18 @@ def _decode_proposal(table: dict[str, Any], triggers: dict[str, Any] | None) -> 
     rows = (dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True))
     densities = tuple(ProposalDensity(**with_present_names(row)) for row in rows)
     forced = _decode_triggers(triggers, table["initial"].shape) if triggers else None
-    return Proposal(Mixture(densities, forced))
+    return Proposal(Mixture(densities, forced, score=_decode_score(score) if score else None))
+
+
+def _decode_score(tree: dict[str, Any]) -> Score:
+    score = replace(Score(**tree), level=float(tree["level"]), log_bar=float(tree["log_bar"]))
+    lists = (score.out, score.hot, score.shed, score.worth)
+    fits = score.quadratic.shape == (N_FEATURES, N_FEATURES) and all(x.ndim == 1 for x in lists)
+    if not (fits and len(score.shed) == len(score.worth) > 0 and (score.worth > 0).all()):
+        raise ValueError("the score's tables differ in shape")
+    if not all(np.isfinite(x).all() for x in vars(score).values()):
+        raise ValueError("the score is not finite")
+    return score
 
 
 def with_present_names(stored: dict[str, Any]) -> dict[str, Any]:

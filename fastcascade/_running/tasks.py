@@ -28,7 +28,7 @@ class Task(NamedTuple):
     stop: int
     summary: bool = False
     stream: int = 0
-    record_from: float = np.inf  # if finite, the outcome is the histories from this shed on
+    record_from: float = np.inf  # if less, the outcome is the histories from this shed on
     given: Given = NOT_GIVEN
     in_time: InTime | None = None  # for a chronological run
 
@@ -72,7 +72,7 @@ def perform(sampler: Sampler, task: Task) -> Outcome:
         data = Chronicle.of(segments, task.in_time.lowest_level)
     elif task.summary:
         data, states = _summarise(sampler, task)
-    elif np.isfinite(task.record_from):
+    elif task.record_from < np.inf:
         _, data, states = sampler.draw(
             task.start, task.stop, record_from=task.record_from, given=task.given
         )

@@ -61,6 +61,7 @@ class Histories:
     event: Ints
     stage: Ints  # of each event, from 1
     tripped: Bools  # by a relay, and so not by chance
+    log_weight_so_far: Floats | None = None  # after the event's stage; only for learning a score
 
     def __len__(self) -> int:
         return len(self.condition)
@@ -92,6 +93,7 @@ class Histories:
             self.event[events],
             self.stage[events],
             self.tripped[events],
+            None if self.log_weight_so_far is None else self.log_weight_so_far[events],
         )
 
     @staticmethod
@@ -99,6 +101,7 @@ class Histories:
         def joined(columns: list[Ints] | list[Bools]) -> Ints:
             return np.concatenate([np.zeros(0, np.int64), *columns])
 
+        so_far = [part.log_weight_so_far for part in parts if len(part)]
         return Histories(
             Samples.join([part.samples for part in parts]),
             joined([part.condition for part in parts]),
@@ -106,4 +109,5 @@ class Histories:
             joined([part.event for part in parts]),
             joined([part.stage for part in parts]),
             joined([part.tripped for part in parts]) > 0,
+            None if any(x is None for x in so_far) else np.concatenate([np.zeros(0), *so_far]),
         )

@@ -9,6 +9,7 @@ import numpy as np
 from fastcascade._base import Facade, Floats, InputError, check, inner_of
 from fastcascade._sampling.cascades import HIT_TOLERANCE
 from fastcascade._sampling.densities import ProposalDensity
+from fastcascade._sampling.score import Score
 from fastcascade._sampling.trigger_table import TriggerTable
 
 # Splitting's thresholds where none are given, as shares of the total demand.
@@ -79,6 +80,7 @@ class Mixture:
     densities: tuple[ProposalDensity, ...]  # the first is the model's own
     triggers: TriggerTable | None = None
     search: SearchOutcome | None = None
+    score: Score | None = None
 
 
 class Proposal(Facade[Mixture]):

@@ -56,7 +56,7 @@ def pooled(models: Sequence[CascadeModel], mixtures: Sequence[Mixture]) -> list[
         }
         for j in family:
             parts = [_moved(apart[i], places[i, j], models[j].chain, np.nan) for i in family]
-            pools[j] = replace(_joined(parts), search=mixtures[j].search)
+            pools[j] = replace(_joined(parts), search=mixtures[j].search, score=mixtures[j].score)
     return [pools[i] for i in range(len(models))]
 
 

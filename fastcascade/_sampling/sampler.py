@@ -98,9 +98,9 @@ class Sampler:
     ) -> Draw:
         """Run samples `start` to `stop`, or those positions of `only`, which rises.
 
-        Cascades that shed at least `record_from` MW leave their histories. With
-        `shedding_only`, those that shed nothing are dropped, and the rest come in any order.
-        Raises `CancelledError` soon after another thread sets the sampler's `Stop`.
+        Cascades that shed at least `record_from` MW leave their histories, which at -inf have
+        each stage's weight too. With `shedding_only`, those that shed nothing are dropped, and the
+        rest come in any order. Raises `CancelledError` soon after the sampler's `Stop` is set.
         """
         with self._stop.in_force(), self._physics.workspace() as workspace:
             began, run = time.perf_counter(), self._idle_run(workspace)
@@ -142,7 +142,7 @@ class Sampler:
         return run
 
     def _new_run(self, workspace: Workspace) -> Run:
-        chain, (densities, thresholds, copies) = self._physics.chain, self._prepared.scheme
+        chain, (densities, thresholds, copies, score) = self._physics.chain, self._prepared.scheme
         n_events, n_densities = len(chain.initial), len(densities.goal)
         n_buses = len(densities.hidden.first_at_bus)
         return Run(
@@ -158,7 +158,7 @@ class Sampler:
             densities=for_one_thread(densities),
             responder=workspace.responder,
             path=new_path(chain.n_components, n_events, n_densities, n_buses),
-            splits=new_splits(thresholds, copies, n_densities),
+            splits=new_splits(thresholds, copies, score, n_densities),
             output=new_output_buffer(0, np.inf, 0),
         )
 
@@ -208,4 +208,6 @@ def _drain(output: OutputBuffer, shedding_only: bool) -> tuple[Samples, list[His
     first = np.append(0, np.cumsum(output.n_fired[kept][rows]))
     stage = output.fired_stage[:n_events]
     events = output.fired[:n_events].copy(), np.abs(stage), stage < 0
-    return samples, [Histories(samples.take(rows), output.condition[kept][rows], first, *events)]
+    so_far = output.fired_log_weight[:n_events].copy() if len(output.fired_log_weight) else None
+    conditions = output.condition[kept][rows]
+    return samples, [Histories(samples.take(rows), conditions, first, *events, so_far)]

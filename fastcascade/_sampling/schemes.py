@@ -20,21 +20,28 @@ from fastcascade._sampling.methods import (
     Splitting,
 )
 from fastcascade._sampling.pooling import on_added_rows
+from fastcascade._sampling.score import compile_score
 from fastcascade._sampling.trigger_table import no_triggers
 from fastcascade_kernels.chain.densities import Densities
+from fastcascade_kernels.chain.score import Score
 
 
 class Scheme(NamedTuple):
     densities: Densities
     thresholds: Floats  # MW
     copies: int
+    score: Score
 
 
 def scheme_for(method: Method | Probing, model: CascadeModel) -> Scheme:
     if isinstance(method, Splitting):
         densities = _densities(method.method, model.chain)
-        return Scheme(densities, split_thresholds(method, model), method.copies)
-    return Scheme(_densities(method, model.chain), np.zeros(0), 1)
+        thresholds = split_thresholds(method, model)
+        return Scheme(densities, thresholds, method.copies, compile_score(None, model.chain))
+    score = compile_score(
+        inner_of(method).score if isinstance(method, Proposal) else None, model.chain
+    )
+    return Scheme(_densities(method, model.chain), np.zeros(0), 1, score)
 
 
 def split_thresholds(method: Splitting, model: CascadeModel) -> Floats:

@@ -15,6 +15,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::fastcascade.FastcascadeWarning"
 GRID = fc.load_grid("rts24")
 GIVEN = {
     "response": "rebalance",
+    "flow": "ac",
     "margin": 2.5,
     "load_scale": 0.9,
     "rating_scale": 0.7,

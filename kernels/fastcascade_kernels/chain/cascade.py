@@ -4,19 +4,21 @@ All progress is kept in the `Run`, so the loop can return to Python at any stage
 the kernels cannot solve or to have its buffers emptied, and carry on when called again.
 """
 
+import math
+
 import numpy as np
 
 from fastcascade_kernels.chain.densities import MODEL, Densities, first_above
 from fastcascade_kernels.chain.last_failure import choose_last_failure
 from fastcascade_kernels.chain.path import Path, rewind
-from fastcascade_kernels.chain.splitting import Splits, log_share, split_if_due, start_copy
+from fastcascade_kernels.chain.splitting import Splits, is_kept, split_if_due, start_copy
 from fastcascade_kernels.chain.stage import draw_stage, first_number, log_weight, note_start
-from fastcascade_kernels.chain.triggers import set_trigger
+from fastcascade_kernels.chain.triggers import is_pending, set_trigger
 from fastcascade_kernels.chain.weather import follow_weather
 from fastcascade_kernels.response.batch import DONE, FULL, NEEDS_STATE
 from fastcascade_kernels.response.responder import Responder, respond
 from fastcascade_kernels.runtime.instructions import atomic_load
-from fastcascade_kernels.runtime.jit import entry_point, inlined
+from fastcascade_kernels.runtime.jit import entry_point, inlined, kernel
 from fastcascade_kernels.runtime.streams import derive, uniform
 from fastcascade_kernels.runtime.structs import Bits, Floats, Ints, IntTable, Struct
 
@@ -38,6 +40,8 @@ class OutputBuffer(Struct):
     n_fired: Ints
     fired: Ints
     fired_stage: Ints
+    # Only if `record_from` is -inf: the weight after the event's stage, or NaN while forcing.
+    fired_log_weight: Floats
     n_recorded: int = 0
 
 
@@ -66,7 +70,7 @@ class Run(Struct):
 
 
 def new_output_buffer(capacity: int, record_from: float, n_events: int) -> OutputBuffer:
-    recording = bool(np.isfinite(record_from))
+    recording = record_from < np.inf
     room = (capacity if recording else 0) + n_events
     return OutputBuffer(
         sample=np.empty(capacity, np.int64),
@@ -78,6 +82,7 @@ def new_output_buffer(capacity: int, record_from: float, n_events: int) -> Outpu
         n_fired=np.zeros(capacity * recording, np.int64),
         fired=np.empty(room, np.int64),
         fired_stage=np.empty(room, np.int64),
+        fired_log_weight=np.empty(room * (record_from == -np.inf)),
     )
 
 
@@ -94,10 +99,11 @@ def run_cascades(run: Run) -> int:
 
         if not _respond(run):
             return NEEDS_STATE
-        split_if_due(run.splits, path, response.shed)
+        if len(run.output.fired_log_weight):
+            _trace(run)
+        split_if_due(run.splits, run.densities, path, response)
         if not draw_stage(run.densities, path, response):
-            _record(run)
-            run.under_way = False
+            run.under_way, run.known = _end(run), 0
         elif path.stage == 1:
             weigh_start(run)
             if len(run.densities.repair_rate):
@@ -215,19 +221,43 @@ def _respond(run: Run) -> bool:
 
 
 @inlined
-def _record(run: Run) -> None:
-    output, path, shed = run.output, run.path, run.responder.response.shed
-    i = output.count
+def _end(run: Run) -> bool:
+    """Record the cascade. Return whether another copy by the score is now under way."""
+    output, splits, shed = run.output, run.splits, run.responder.response.shed
+    own = log_weight(run.densities, run.path) + splits.log_share[splits.depth]
+    if not splits.made or is_kept(splits, run.path, shed, own):
+        _write(run, own)
+    if splits.made:
+        if start_copy(splits, run.path):
+            return True
+        output.log_weight[output.count] = math.log(splits.total_worth / splits.kept_worth)
+        splits.made, splits.total_worth = 0, 0.0
+    if len(output.condition):
+        output.n_recorded += output.n_fired[output.count]
     output.count += 1
+    return False
+
+
+@inlined
+def _write(run: Run, log_own_weight: float) -> None:
+    output, path, shed, i = run.output, run.path, run.responder.response.shed, run.output.count
     output.sample[i], output.shed[i], output.n_outages[i] = sample_in_hand(run), shed, path.n_out
-    output.log_weight[i] = log_weight(run.densities, path) + log_share(run.splits)
+    output.log_weight[i] = log_own_weight
     if len(output.condition):
         output.condition[i] = path.condition
         output.n_fired[i] = path.n_fired if shed >= output.record_from else 0
         for j in range(output.n_fired[i]):
-            output.fired[output.n_recorded] = path.fired[j]
-            output.fired_stage[output.n_recorded] = path.fired_stage[j]
-            output.n_recorded += 1
+            output.fired[output.n_recorded + j] = path.fired[j]
+            output.fired_stage[output.n_recorded + j] = path.fired_stage[j]
+
+
+@kernel
+def _trace(run: Run) -> None:
+    output, path = run.output, run.path
+    weight = math.nan if is_pending(path) or not path.stage else log_weight(run.densities, path)
+    for j in range(path.n_fired):
+        if abs(path.fired_stage[j]) == path.stage:
+            output.fired_log_weight[output.n_recorded + j] = weight
 
 
 @inlined

@@ -58,7 +58,7 @@ def save(tmp_path):
 def test_rawx_gives_the_same_case_as_raw(save):
     ours, theirs = read_raw(save(rawx(**REST))), read_raw(save(EVERYTHING, "case.raw"))
     for field, expected in vars(theirs).items():
-        np.testing.assert_array_equal(getattr(ours, field), expected, err_msg=field)
+        np.testing.assert_equal(getattr(ours, field), expected, err_msg=field)
 
 
 @pytest.mark.parametrize("name", ["case.RAWX", "case.json", "case.raw"])
