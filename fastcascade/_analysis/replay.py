@@ -112,7 +112,8 @@ class Cascade:
         The natural logarithm of this path's probability under the model, with its last stage in
         which nothing fails.
     log_proposal_probability : float
-        The same under the sampling method; NaN if the cascade's weight is 0.
+        The same under the sampling method, with any choice among a proposal's copies; NaN if the
+        cascade's weight is 0.
     condition : int or None
         Its row in the model's `conditions`, if there are any.
     time : str or None

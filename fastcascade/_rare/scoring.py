@@ -8,13 +8,15 @@ The cascade's own weight is no feature. With it, the score learns that the ways 
 neglects lead nowhere, and those are just the ways that splitting is meant to find.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 import scipy.sparse as sp
 from scipy.optimize import minimize
 
-from fastcascade._base import Floats, spans
+from fastcascade._base import Floats, Ints, spans
 from fastcascade._physics.interface import Physics
-from fastcascade._rare import constants as c
+from fastcascade._rare import constants as tuning
 from fastcascade._rare.budget import resample_counts
 from fastcascade._sampling.cascades import HIT_TOLERANCE, Histories
 from fastcascade._sampling.paths import Paths
@@ -22,6 +24,16 @@ from fastcascade._sampling.score import Score
 from fastcascade_kernels.chain.score import HAZARD_OFFSET, N_FEATURES
 
 _PAIRS = np.tril_indices(N_FEATURES)
+_N_TERMS, _SLIGHT_RIDGE = len(_PAIRS[0]), 0.1
+
+
+class States(NamedTuple):
+    """Those at which a cascade could split."""
+
+    features: sp.csr_array  # the quadratic terms, what is out, and the hot branches' probabilities
+    cascade: Ints
+    weight: Floats
+    later_ratio: Floats  # the cascade's final weight over that
 
 
 def learn_score(
@@ -31,44 +43,45 @@ def learn_score(
     probabilities: Floats,
     rng: np.random.Generator,
 ) -> Score | None:
-    """It aims at the highest level. `probabilities` are about those of the levels, as aimed at."""
-    level, chain = levels[-1], physics.chain
-    log_bar = float(np.log(c.SPLIT_WEIGHT * probabilities[-1]))
+    """It aims at the highest level. The rarer a level, the more its hits are worth."""
+    level, bar = float(levels[-1]), tuning.SPLIT_WEIGHT * probabilities[-1]
     paths, stands_for = _chosen(pilots, physics, level, rng)
-    design, owner, ratio = _states(paths, level)
-    heavy = np.exp(paths.histories.samples.log_weight[owner] - log_bar) / ratio
-    heavy = np.maximum(heavy, 1) ** c.SCORE_HEAVY
-    weight, reach = (
-        stands_for[owner] * heavy / heavy.mean(),
-        paths.histories.samples.shed[owner] / level,
-    )
-    is_hit = reach >= 1 - HIT_TOLERANCE / level
-    if not (ratio * is_hit).any():
+    states = states_of(paths, level)
+    reach = (paths.histories.samples.shed[states.cascade] + HIT_TOLERANCE) / level
+    if not (reach >= 1).any():
         return None
-    dense = design[:, : len(_PAIRS[0])].toarray()
-    # Standardised, or the quadratic terms would take most of the iterations.
-    centre, spread = np.append(0.0, dense.mean(axis=0)[1:]), dense.std(axis=0)
-    spread[spread < 1e-9] = 1.0
-    table = sp.hstack([sp.csr_array((dense - centre) / spread), design[:, len(centre) :]]).tocsr()
-    ridge = np.where(np.arange(table.shape[1]) < len(centre), 0.1, c.SCORE_RIDGE)
-    beta = _poisson(table, ratio * reach.clip(0, 1) ** c.SCORE_POWER, weight, ridge)
-    line = sp.csr_array(np.column_stack([np.ones(len(owner)), table @ beta]))
-    shift, slope = _poisson(line, ratio * is_hit, weight, np.full(2, 0.1))
-    own, out, hot = np.split(slope * beta, [len(centre), len(centre) + chain.n_components])
+    # The fit matters most at heavy states, where its errors cost most copies.
+    heavy = np.sqrt(np.maximum(states.weight / bar, 1.0))
+    fitted = _fit(states, reach, stands_for[states.cascade] * heavy / heavy.mean())
+    own, out, hot = np.split(fitted, [_N_TERMS, _N_TERMS + physics.chain.n_components])
     quadratic = np.zeros((N_FEATURES, N_FEATURES))
-    quadratic[_PAIRS] = own / spread
-    quadratic[0, 0] += shift - centre @ (own / spread)
-    # By its share of the variance; a cascade below every level is worth a little, too.
+    quadratic[_PAIRS] = own
+    # By its part in the levels' variances. Below them all, a cascade is still worth a little.
     worth = np.sqrt(np.cumsum((probabilities[-1] / probabilities) ** 2))
-    return Score(
-        float(level),
-        quadratic,
-        out,
-        hot,
-        log_bar=log_bar,
-        shed=np.append(0.0, levels),
-        worth=np.append(worth[0] / 10, worth),
+    shed, worth = np.append(0.0, levels), np.append(worth[0] / 10, worth)
+    return Score(level, quadratic, out, hot, float(np.log(bar)), shed, worth)
+
+
+def _fit(states: States, reach: Floats, weight: Floats) -> Floats:
+    """`reach` is the final shed as a share of the level."""
+    terms, ratio = (
+        states.features[:, :_N_TERMS].toarray(),
+        states.later_ratio.clip(0, tuning.SCORE_RATIO),
     )
+    # Standardised, or the quadratic terms would take most of the iterations.
+    centre, spread = np.append(0.0, terms.mean(axis=0)[1:]), terms.std(axis=0)
+    spread[spread < 1e-9] = 1.0
+    table = sp.hstack(
+        [sp.csr_array((terms - centre) / spread), states.features[:, _N_TERMS:]]
+    ).tocsr()
+    ridge = np.where(np.arange(table.shape[1]) < _N_TERMS, _SLIGHT_RIDGE, tuning.SCORE_RIDGE)
+    beta = _poisson(table, ratio * reach.clip(0, 1) ** tuning.SCORE_POWER, weight, ridge)
+    line = sp.csr_array(np.column_stack([np.ones(len(reach)), table @ beta]))
+    shift, slope = _poisson(line, ratio * (reach >= 1), weight, np.full(2, _SLIGHT_RIDGE))
+    beta *= slope
+    beta[:_N_TERMS] /= spread
+    beta[0] += shift - centre @ beta[:_N_TERMS]
+    return beta
 
 
 def _chosen(
@@ -77,38 +90,34 @@ def _chosen(
     """The larger cascades are likelier to be among them. Each stands for so many pilots."""
     wanted = 0.05 + (pilots.samples.shed / level).clip(0, 1) ** 4
     wanted *= np.isfinite(pilots.samples.log_weight) & (np.diff(pilots.first) > 0)
-    p = np.minimum(wanted * c.SCORE_CASCADES / max(wanted.sum(), 1e-300), 1.0)
+    p = np.minimum(wanted * tuning.SCORE_CASCADES / max(wanted.sum(), 1e-300), 1.0)
     rows = np.flatnonzero(resample_counts(p, p.sum(), rng))
     return Paths(pilots.take(rows), physics), 1 / p[rows]
 
 
-def _states(paths: Paths, level: float) -> tuple[sp.csr_array, np.ndarray, Floats]:
-    """A row for each state that could split: its features, its cascade, and the later ratio."""
-    histories, answers, sets, chain = (
-        paths.histories,
-        paths.responses,
-        paths.states,
-        paths.physics.chain,
-    )
-    count, sizes = len(answers.shed), sets.stop - sets.start
-    assert histories.log_weight_so_far is not None
-    so_far = np.empty(count)
-    so_far[paths.first_state[histories.owner] + histories.stage - 1] = histories.log_weight_so_far
+def states_of(paths: Paths, level: float) -> States:
+    histories, answers, chain = paths.histories, paths.responses, paths.physics.chain
+    count, sizes = len(answers.shed), paths.states.stop - paths.states.start
     p = chain.curves.probability(answers.hot, answers.loading)
     hot = sp.csr_array((p, answers.hot, answers.first_hot), (count, chain.n_branches))
-    out = (
-        np.ones(sizes.sum()),
-        sets.components[spans(sets.start, sizes)],
+    lost, first = (
+        paths.states.components[spans(paths.states.start, sizes)],
         np.append(0, sizes.cumsum()),
     )
+    out = sp.csr_array((np.ones(len(lost)), lost, first), (count, chain.n_components))
     hazard = np.log(hot.sum(axis=1) + HAZARD_OFFSET)
     f = np.column_stack([np.ones(count), answers.shed / level, hazard, np.log(sizes.clip(1))])
-    quadratic = sp.csr_array(f[:, _PAIRS[0]] * f[:, _PAIRS[1]])
-    design = sp.hstack([quadratic, sp.csr_array(out, (count, chain.n_components)), hot]).tocsr()
+    features = sp.hstack([sp.csr_array(f[:, _PAIRS[0]] * f[:, _PAIRS[1]]), out, hot]).tocsr()
+    so_far = np.empty(count)
+    so_far[paths.first_state[histories.owner] + histories.stage - 1] = histories.log_weight_so_far
     rows = np.flatnonzero(np.isfinite(so_far) & (answers.shed < level - HIT_TOLERANCE))
-    owner = paths.state_owner[rows]
-    ratio = np.exp(histories.samples.log_weight[owner] - so_far[rows])
-    return design[rows], owner, np.minimum(ratio, c.SCORE_RATIO)
+    cascade, so_far = paths.state_owner[rows], so_far[rows]
+    return States(
+        features[rows],
+        cascade,
+        np.exp(so_far),
+        np.exp(histories.samples.log_weight[cascade] - so_far),
+    )
 
 
 def _poisson(table: sp.csr_array, outcome: Floats, weight: Floats, ridge: Floats) -> Floats:
@@ -126,7 +135,7 @@ def _poisson(table: sp.csr_array, outcome: Floats, weight: Floats, ridge: Floats
         slope = table.T @ (weight * (mean - outcome)) + ridge * beta
         return value + (ridge * beta**2).sum() / 2, slope * scale
 
-    options = {"maxiter": c.SCORE_ITERATIONS}
+    options = {"maxiter": tuning.SCORE_ITERATIONS}
     return np.asarray(
         minimize(loss, start / scale, jac=True, method="L-BFGS-B", options=options).x * scale
     )

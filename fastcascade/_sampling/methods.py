@@ -36,7 +36,7 @@ class SearchOutcome(NamedTuple):
     unfinished: str | None  # why the search ended early, and what it left undone
 
     def spans(self, level: float) -> bool:
-        """A search for larger blackouts alone passes over ways that end in smaller ones."""
+        """That of a chronological run, or of an earlier release, passed over smaller sheds."""
         return min(self.levels) - 2 * HIT_TOLERANCE <= level <= max(self.levels) + HIT_TOLERANCE
 
     def as_dict(self) -> dict[str, Any]:
@@ -87,7 +87,7 @@ class Proposal(Facade[Mixture]):
     """The method that `estimate` learns, found as its result's `method`.
 
     It favours the ways to fail that the search found. Pass it to `simulate` as `method` to draw
-    more samples with no new search. On another model, or beyond the levels that were searched,
+    more samples with no new search. On another model, or above the levels that were searched,
     it may miss ways to fail, and the estimates warn of that.
     """
 
@@ -120,7 +120,7 @@ class Splitting:
     copies : int, default 3
         How many cascades go on from each split, from 1 to 1,000.
     method : MCS, SIS or Proposal, default SIS()
-        How the failures are drawn.
+        How the failures are drawn. A proposal's own splitting is then left out.
     """
 
     levels: Sequence[float] | None = None

@@ -18,7 +18,7 @@ from fastcascade_kernels.flow import stress
 from fastcascade_kernels.flow.network import Sweep
 from fastcascade_kernels.runtime import vectors
 from tests.ac.grids import weak_case, weak_model
-from tests.cases import as_case, dc_lines, five_bus
+from tests.cases import DATA, as_case, dc_lines, five_bus
 
 KERNELS = Path(fastcascade_kernels.__file__).parent
 ROOT = Path(__file__).parents[2]
@@ -75,6 +75,8 @@ def exercise():
     rare = fc.Model(fc.load_grid(five_bus()), fc.Ramp(1e-4, 1e-4))
     learned = fc.estimate(rare, 300, max_samples=600, max_seconds=None, seed=1)
     assert "triggers=0" not in repr(learned.method)
+    split = fc.load_result(DATA / "format-3-score.zip")
+    numbers += [*fc.simulate(split.model, 8, method=split.method, seed=2, threads=1).log_weight]
     factors.DENSE_BYTES, dc_physics.SMALL_SET = before
     return [float(x) for x in [*numbers, *learned.log_weight]]
 

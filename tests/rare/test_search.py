@@ -149,6 +149,28 @@ def test_a_method_that_does_not_search_cannot_rule_out_another_way(method):
     assert estimate.low < truth < estimate.high
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_the_curve_below_a_level_is_vouched_for(seed):
+    result = fc.estimate(several_ways(), LEVEL, seed=seed)
+    for count in (1, 2, 3):
+        truth = exact([3, FEEDERS, SPARE], lambda city, n, _, k=count: city == 3 or n >= k)
+        estimate = result.probability(100 * count)
+        assert estimate.warning is None
+        assert errors_off(estimate, truth) < 4
+        assert estimate.stderr < 0.15 * truth
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_small_towns_that_give_no_sign_count_below_the_level(seed):
+    """Each sheds too little to be the worst of any random outage, or to matter at the level."""
+    town = [(1, 2, 0.1, 1e4)] * 3, 1.0
+    result = fc.estimate(system([city(3), *[town] * 5, SPARE_LINES]), LEVEL, seed=seed)
+    one = exact([3, 15 + SPARE], lambda city, _: city == 3)
+    estimate = result.probability(0.5)
+    assert estimate.warning is None
+    assert errors_off(estimate, 6 * one) < 4
+
+
 def test_only_the_levels_and_the_model_that_were_searched_are_vouched_for(tmp_path):
     model = several_ways()
     method = fc.estimate(model, [150, 300], seed=1).method
@@ -156,11 +178,9 @@ def test_only_the_levels_and_the_model_that_were_searched_are_vouched_for(tmp_pa
     result = fc.load_result(tmp_path / "run.zip")
     with warnings.catch_warnings(action="error"):
         result.probability(200), result.probability(300), result.var(1 - 1e-6)
-    only_300 = fc.estimate(model, 300, seed=1).method
     other = fc.simulate(model.replace(load_scale=1.01), 200_000, method=result.method, seed=2)
     for ask in (
         lambda: result.probability(LEVEL),
-        lambda: fc.simulate(model, 200_000, method=only_300, seed=2).probability(200),
         lambda: result.what_if(LEVEL, scale=0.9),
         lambda: result.var(1 - 1e-9),
         lambda: other.probability(300),

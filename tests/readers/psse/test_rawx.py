@@ -19,9 +19,9 @@ BASICS = {
     "bus": table(
         "name ibus baskv ide", ["NORTH", 1, 230, 3], ["SOUTH", 2, 115, 2], ["EAST", 7, 20, 1]
     ),
-    "load": table("ibus loadid stat pl", [2, "1", None, 80]),
+    "load": table("ibus loadid stat pl ql", [2, "1", None, 80, 10]),
     "generator": table("IBUS MACHID PG", [1, "G1", 80]),
-    "acline": table("ibus jbus ckt xpu", [1, 2, "1", 0.1]),
+    "acline": table("ibus jbus ckt xpu rpu", [1, 2, "1", 0.1, 0.01]),
 }
 REST = {
     "transformer": table(
