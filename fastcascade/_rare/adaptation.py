@@ -11,7 +11,7 @@ import numpy as np
 
 from fastcascade._base import inner_of
 from fastcascade._model.interface import CascadeModel
-from fastcascade._rare import mixture
+from fastcascade._rare import mixture, tuning
 from fastcascade._rare.budget import BudgetSpent, SearchBudget
 from fastcascade._rare.pilots import Pilots, Tilting
 from fastcascade._rare.probing import crowding
@@ -26,15 +26,6 @@ from fastcascade._sampling.score import Score
 
 logger = logging.getLogger("fastcascade")
 
-# A round's effort is counted in cascades.
-FIRST_EFFORT, GROWTH, MAX_EFFORT = 3000, 1.5, 1_000_000
-MANY_WAYS = 4  # times as much from a standing state, with hidden failures or weather
-MIN_ROUNDS, MAX_ROUNDS = 3, 30
-MIN_PROBES = (1, 8, 20)  # the probes that a novel candidate is due by each of the first rounds
-CHEAPEST_SEARCH = 100_000  # in plain samples
-SETTLED = 60  # effective hits in a round, from which its variance is believed
-PILOT_SHARE = 0.4  # pilots go on until they are this large beside the run that would follow
-FINEST_TUNING = 0.03  # a smaller error asked for leaves them no more to learn
 IN_STORMS = "storms take out branches in more combinations than it can try"
 
 
@@ -80,8 +71,12 @@ class Adaptation:
 
     def _is_common(self) -> bool:
         """Whether plain Monte Carlo would be done sooner than any search."""
-        affordable = max(CHEAPEST_SEARCH, 3 * pairs_to_solve(self._model))
-        ess = self.pilots.draw(self._proposal, min(affordable // 20, self._budget.left // 4))
+        affordable = max(
+            tuning.CHEAPEST_SEARCH, tuning.SAMPLES_A_PAIR * pairs_to_solve(self._model)
+        )
+        ess = self.pilots.draw(
+            self._proposal, min(int(tuning.PLAIN_PILOT * affordable), self._budget.left // 4)
+        )
         if ess < MIN_EFFECTIVE_HITS or self.pilots.may_miss_brief_outages():
             return False
         return self.pilots.samples_needed(self._rtol) <= affordable
@@ -90,21 +85,27 @@ class Adaptation:
         chain, pilots = self._model.chain, self.pilots
         tilting = Tilting.unlearned(mixture.mild_density(chain, self._levels[-1]))
         self._proposal = mixture.mixed(
-            chain, [mixture.defensive_density(tilting.mild, chain, share=0.9)]
+            chain, [mixture.defensive_density(tilting.mild, chain, share=1 - tuning.MODEL_SHARE)]
         )
         search = Search(self._model, self._budget, self._levels, target=self._target)
         self._undone = "it had not gone through the sets of three or more failures"
         has_score = False
-        for number in range(MAX_ROUNDS):
+        for number in range(tuning.MAX_ROUNDS):
             ess = self._round(number, search, tilting)
-            if number + 1 >= MIN_ROUNDS:
+            if number + 1 >= tuning.MIN_ROUNDS:
                 self._undone = self._still_to_do()
-                enough = PILOT_SHARE * pilots.samples_needed(max(self._rtol, FINEST_TUNING))
+                enough = tuning.PILOT_SHARE * pilots.samples_needed(
+                    max(self._rtol, tuning.FINEST_TUNING)
+                )
                 if not has_score and not self._is_climbing() and pilots.needs_splitting():
                     self._score, has_score = pilots.learn_score(self._proposal), True
-                elif not self._undone and ess >= SETTLED and (has_score or pilots.spent >= enough):
+                elif (
+                    not self._undone
+                    and ess >= tuning.SETTLED
+                    and (has_score or pilots.spent >= enough)
+                ):
                     return
-            search.candidates.hit_share /= 2
+            search.candidates.hit_share *= tuning.HIT_MEMORY
             for found in pilots.elite_hits():
                 search.learn_from(*found)
             tilting = pilots.tilting(tilting)
@@ -113,30 +114,44 @@ class Adaptation:
         """Widen the search, and try the proposal that it leads to. Return the effective hits."""
         pilots, chain = self.pilots, self._model.chain
         has_many_ways = chain.hidden or chain.conditions.weather is not None
-        first = FIRST_EFFORT * (MANY_WAYS if chain.from_standing and has_many_ways else 1)
-        effort = int(min(first * GROWTH**number, MAX_EFFORT, self._budget.left / 12 + 50))
+        first = tuning.FIRST_EFFORT * (
+            tuning.MANY_WAYS if chain.from_standing and has_many_ways else 1
+        )
+        effort = int(
+            min(
+                first * tuning.GROWTH**number,
+                tuning.MAX_EFFORT,
+                self._budget.left / tuning.BUDGET_ROUNDS + tuning.MIN_EFFORT,
+            )
+        )
         # Pilots need not grow once they have hits enough, nor the search once it has nothing to do.
-        size = int(np.clip(2 * SETTLED * pilots.relative_variance.max(), effort / 5, effort))
+        size = int(
+            np.clip(
+                2 * tuning.SETTLED * pilots.relative_variance.max(),
+                tuning.LEAST_PILOT * effort,
+                effort,
+            )
+        )
         effort = effort if self._undone else min(effort, first)
         if number:
             search.move_on()
-            search.extend(5 * effort, most_added=effort // 2)  # screening is far cheaper
-            search.combine(min(effort // 12, 1000))
-            search.add_neighbours(min(effort // 6, 2000))
+            search.extend(
+                tuning.EXTENSIONS * effort, most_added=int(tuning.KEPT_EXTENSIONS * effort)
+            )
+            search.add_neighbours(min(int(tuning.EXPOSED_SETS * effort), tuning.MAX_EXPOSED_SETS))
             level = pilots.working_level(self._levels[-1])
             # If the climb has stalled, only a set that gives no sign can lead on to the goal.
             aim = self._levels[-1] if level <= self._climbed_to else level
             self._climbed_to = level
-            due = search.chemistry.outages_due(pilots.probability(aim), self._rtol / 5)
+            due = search.chemistry.outages_due(
+                pilots.probability(aim), tuning.OVERLOOKED * self._rtol
+            )
             search.reduce_random_outages(int(min(due, effort)), level)
             search.reduce_for_small_sheds(effort, self._rtol)
-        densities = [replace(tilting.mild, share=0.3), *tilting.fitted]
-        min_probes = MIN_PROBES[min(number, len(MIN_PROBES) - 1)]
+        densities = [replace(tilting.mild, share=tuning.MILD_PROBES), *tilting.fitted]
+        promising = int(tuning.PROMISING_PROBES * min(size, effort))
         search.prober.probe(
-            densities,
-            promising=min(size, effort) // 2,
-            uncertain=effort // 3,
-            min_probes=min_probes,
+            densities, promising=promising, uncertain=int(tuning.UNCERTAIN_PROBES * effort)
         )
         self._unfound = max(self._newly_found(search, level) for level in self._levels)
         mild, *fitted = search.conditions.applied_to(
@@ -147,7 +162,7 @@ class Adaptation:
         )
         ess = pilots.draw(self._proposal, size)
         self._unfound += search.chemistry.overlooked(pilots.probability(self._levels[-1]))
-        self._unfound = max(self._unfound, search.overlooked_below() / 3)
+        self._unfound = max(self._unfound, search.overlooked_below() / tuning.CURVE_ERROR)
         logger.info(
             "round %d: %d candidates, %.1f%% may be unfound; %d samples, %.0f effective hits",
             *(number + 1, len(search.candidates), 100 * self._unfound, size, ess),
@@ -167,7 +182,9 @@ class Adaptation:
         rows, total = np.flatnonzero(part), self.pilots.probability(level)
         members = candidates.sets.members[rows]
         q = mixture.proposal_probability(self._proposal, members, search.rate)
-        samples = np.clip(self.pilots.samples_needed(self._rtol), 2e3, 1e7)
+        samples = np.clip(
+            self.pilots.samples_needed(self._rtol), tuning.MIN_SAMPLES, tuning.LARGEST_RUN
+        )
         # Both go by the rates. Exposure adds as much to the proposal's probability as to the set's.
         jump = weight[rows] * candidates.by_rates(members) / q / samples
         missed = part[rows][jump > self._rtol * total].sum()
@@ -179,6 +196,6 @@ class Adaptation:
     def _still_to_do(self) -> str | None:
         if self._is_climbing():
             return "it had found few cascades, or none, that reach the level"
-        if self._unfound > self._rtol / 2:
+        if self._unfound > tuning.UNFOUND * self._rtol:
             return "it had not ruled out further ways"
         return None

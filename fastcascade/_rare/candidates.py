@@ -12,19 +12,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from fastcascade._base import Bools, Floats, Ints, sum_by
-from fastcascade._rare import sets
+from fastcascade._rare import sets, tuning
 from fastcascade._rare.budget import normalised
 from fastcascade._sampling.cascades import HIT_TOLERANCE, Samples
 from fastcascade._sampling.trigger_table import product_over
-
-MIN_TO_AIM_AT = 20  # probes; until so many reach a level, the aim is the highest shed that do
-AIM, SHARP_AIM = 1.5, 3.0  # powers on the scores: to share out samples, and to pick the best sets
-SHARP_SHARE = 5.0  # a base's score is mostly by the sharp aim
-HIT_SHARE = 0.4  # of the say that probes have
-NEGLIGIBLE = 0.005  # a part of the probability that is not worth a search
-MAX_BASES = 3000  # of each kind
-MIN_LIFT = 2.0
-MAX_AHEAD = 10.0  # a shed beyond that aim scores at most so much more
 
 
 class Screened(NamedTuple):
@@ -64,7 +55,11 @@ class Candidates:
         self._late = 1 - np.minimum(initial / np.maximum(rate, 1e-300), 1.0)
         self._quiet = float(np.prod(1 - initial))
         top = levels[-1]
-        steps = [levels, np.linspace(0, top, 160), np.geomspace(levels[0] / 100, top * 1e3, 90)]
+        steps = [
+            levels,
+            np.linspace(0, top, tuning.EVEN_BINS),
+            np.geomspace(levels[0] / 100, top * 1e3, tuning.GEOMETRIC_BINS),
+        ]
         # Sheds are kept by bin. Bin 0 is no shed.
         self._edges = np.unique(np.concatenate([[2 * HIT_TOLERANCE], *steps]))
         self._level_bins = self._bin(levels)
@@ -109,7 +104,7 @@ class Candidates:
     def record(self, rows: Ints, probes: Samples, worth: int = 1) -> None:
         """`worth` is how many probes each counts as, in telling which sheds are within reach."""
         self.tries += np.bincount(rows, minlength=len(self))
-        self._work += sum_by(rows, probes.n_outages**1.5, len(self))
+        self._work += sum_by(rows, probes.n_outages**tuning.COST_POWER, len(self))
         shedding = probes.shed > HIT_TOLERANCE
         bins = self._bin(probes.shed[shedding])
         place, weight = (rows[shedding], bins), np.exp(probes.log_weight[shedding])
@@ -140,17 +135,19 @@ class Candidates:
 
     def worth(self, rows: Ints, probes: Samples) -> Floats:
         """Of some recorded probes that shed load: each one's part in the levels' probabilities."""
-        scores = self._scores(SHARP_AIM)[self._bin(probes.shed)]
+        scores = self._scores(tuning.SHARP_AIM)[self._bin(probes.shed)]
         return self._each_try[rows] * np.exp(probes.log_weight) * scores
 
     @property
     def cost(self) -> Floats:
         """Of a cascade from each set. Counted, and not timed, so that a seed repeats."""
-        return 4 + self._work / np.maximum(self.tries, 1)
+        return tuning.LEAST_COST + self._work / np.maximum(self.tries, 1)
 
     def need(self) -> Floats:
         """Each set's share of the samples, for the levels that were asked for."""
-        return normalised(self.least_variance(AIM) + HIT_SHARE * normalised(self.hit_share))
+        return normalised(
+            self.least_variance(tuning.AIM) + tuning.HIT_SHARE * normalised(self.hit_share)
+        )
 
     def least_variance(self, power: float) -> Floats:
         """The shares that give the least variance of the scores for their cost."""
@@ -163,11 +160,16 @@ class Candidates:
 
         Some shed much already. The others are triggers less a member, for which another may do.
         """
-        members, aimed = self.sets.members, self._value(SHARP_AIM)
-        short = (self._value(1.0) + SHARP_SHARE * aimed) * (self.sets.shed < self._levels[-1])
+        members, aimed = self.sets.members, self._value(tuning.SHARP_AIM)
+        short = (self._value(1.0) + tuning.SHARP_SHARE * aimed) * (
+            self.sets.shed < self._levels[-1]
+        )
         short = self.beyond_parts(short)
-        aimed = normalised(self.beyond_parts(aimed)) + HIT_SHARE * normalised(self.hit_share)
-        climbing, known = sets.largest(short, MAX_BASES), sets.largest(aimed, MAX_BASES)
+        aimed = normalised(self.beyond_parts(aimed)) + tuning.HIT_SHARE * normalised(self.hit_share)
+        climbing, known = (
+            sets.largest(short, tuning.MAX_BASES),
+            sets.largest(aimed, tuning.MAX_BASES),
+        )
         smaller, row, _ = sets.less_one(members[known])
         score = np.append(normalised(short[climbing]), normalised(aimed[known][row]))
         return sets.merged(np.vstack([members[climbing], smaller]), score)
@@ -181,7 +183,7 @@ class Candidates:
             inherited += (
                 by_part[self.index.find(self._keys[rows] - sets.marks(event))] * rate[event]
             )
-        kept, rows = np.zeros(len(values)), rows[values[rows] > MIN_LIFT * inherited]
+        kept, rows = np.zeros(len(values)), rows[values[rows] > tuning.MIN_LIFT * inherited]
         kept[rows] = values[rows]
         return kept
 
@@ -220,13 +222,15 @@ class Candidates:
 
     def _aims(self) -> Ints:
         reached = np.cumsum(self._probes_by_bin[::-1])[::-1]
-        return np.minimum(self._level_bins, max(int(np.sum(reached >= MIN_TO_AIM_AT)) - 1, 1))
+        return np.minimum(
+            self._level_bins, max(int(np.sum(reached >= tuning.MIN_TO_AIM_AT)) - 1, 1)
+        )
 
     def _scores(self, power: float) -> Floats:
         tail, bins = self._tail(), np.arange(len(self._edges))
         scores = np.zeros(len(bins))
         for level, own, aim in zip(self._levels, self._level_bins, self._aims(), strict=True):
-            score = np.minimum(tail[aim] / tail[np.minimum(bins, own)], MAX_AHEAD) ** power
+            score = np.minimum(tail[aim] / tail[np.minimum(bins, own)], tuning.MAX_AHEAD) ** power
             if self._risk:
                 score *= np.maximum(self._edges / level, 1.0)
             scores += score / max(-np.diff(tail, append=0.0)[aim:] @ score[aim:], 1e-100)

@@ -7,25 +7,13 @@ import numpy as np
 from fastcascade._base import NOTHING, Floats, Ints, sum_by
 from fastcascade._model.interface import CascadeModel
 from fastcascade._physics.interface import Sets
-from fastcascade._rare import sets
+from fastcascade._rare import sets, tuning
 from fastcascade._rare.budget import SearchBudget, normalised, resample_counts
 from fastcascade._rare.candidates import Candidates, Screened
 from fastcascade._rare.survey import group, still_open, survey
 from fastcascade._sampling.cascades import HIT_TOLERANCE, Samples
 from fastcascade._sampling.densities import ProposalDensity
 from fastcascade._sampling.trigger_table import product_over
-
-GROUPS = 48  # of like conditions; and as many bands of load
-# Shares of the draws: by the weights, evenly, by the survey, where hits were, and beside those.
-OWN_SHARE, EVEN_SHARE, SURVEY_SHARE, FOUND_SHARE, LIKE_SHARE = 0.1, 0.1, 0.15, 0.25, 0.2
-WEATHER_SHARE, MAX_WEATHERED = 0.3, 100  # beside those; and the candidates that it goes by
-USUAL_EXCEEDED = (0.01, 0.1, 0.5)  # about the share of the time that has more load
-WORST_SHARE = 0.4  # of a candidate's probes, in the condition where it was seen at its worst
-MIN_FURTHER, MAX_FURTHER = 1000, 20_000  # probes in each round; one more for each condition
-MIN_PROBES, MAX_PROBED = (
-    64,
-    100,
-)  # probes, and the sets that get them, of those seen to reach a level
 
 
 class PeakSearch:
@@ -77,22 +65,24 @@ class ConditionSearch(PeakSearch):
         self._conditions = conditions = model.chain.conditions
         self._rng, self._p, count = budget.rng, conditions.probability, len(conditions.probability)
         self._even = normalised(np.sign(self._p))
-        like, examples = group(model.condition_tables, conditions, GROUPS)
+        like, examples = group(model.condition_tables, conditions, tuning.GROUPS)
         found = survey(model, budget, rate, levels, examples)
         self.singles, self._open, self._danger, self.hardest = found
         # Bands narrow towards the peak, where the risk rises fastest.
         rank = np.argsort(np.argsort(-conditions.drawn, kind="stable"))
-        self._groupings = like, (GROUPS * np.sqrt(rank / count)).astype(np.int64)
+        self._groupings = like, (tuning.GROUPS * np.sqrt(rank / count)).astype(np.int64)
         self._mean_scale = conditions.cubic_mean_scale(len(rate))
         self._probes: list[tuple[Ints, Ints, Floats, Samples]] = []
         self._hit_share, self._turns = np.zeros(count), np.zeros(count)
         self._level = levels[0] - HIT_TOLERANCE
-        self._each_round = min(count + MIN_FURTHER, MAX_FURTHER)
+        self._each_round = min(count + tuning.MIN_FURTHER, tuning.MAX_FURTHER)
 
     def usual(self) -> list[int]:
         order = np.argsort(-self._conditions.drawn, kind="stable")
         order = order[self._open[order]]
-        exceeded = np.array(USUAL_EXCEEDED) * self._rng.uniform(0.5, 1.5, len(USUAL_EXCEEDED))
+        exceeded = np.array(tuning.USUAL_EXCEEDED) * self._rng.uniform(
+            0.5, 1.5, len(tuning.USUAL_EXCEEDED)
+        )
         return list(
             order[np.searchsorted(np.cumsum(normalised(self._p[order])), exceeded)].tolist()
         )
@@ -111,18 +101,18 @@ class ConditionSearch(PeakSearch):
         wanted = normalised(candidates.need()) + normalised(np.sqrt(at_best / (tries + 1)))
         counts = resample_counts(wanted, self._each_round, self._rng)
         seen = sets.largest(
-            candidates.probability * (candidates.sets.shed >= self._level), MAX_PROBED
+            candidates.probability * (candidates.sets.shed >= self._level), tuning.MAX_PROBED
         )
-        counts[seen] = np.maximum(counts[seen], MIN_PROBES - tries[seen])
+        counts[seen] = np.maximum(counts[seen], tuning.PROBES_IF_SEEN - tries[seen])
         return counts
 
     def for_probes(self, candidates: Candidates, rows: Ints) -> tuple[Ints, Floats]:
         q, worst = self._distribution(candidates), candidates.sets.condition[rows]
-        q = normalised((2 * q + self._even) * self._open)
+        q = normalised((tuning.LEARNED_CONDITIONS * q + self._even) * self._open)
         drawn = np.repeat(np.arange(len(q)), resample_counts(q, len(rows) + 1, self._rng))
         drawn = self._rng.permutation(drawn)[: len(rows)]
-        drawn = np.where(self._rng.random(len(rows)) < WORST_SHARE, worst, drawn)
-        drawn_with = WORST_SHARE * (drawn == worst) + (1 - WORST_SHARE) * q[drawn]
+        drawn = np.where(self._rng.random(len(rows)) < tuning.WORST_SHARE, worst, drawn)
+        drawn_with = tuning.WORST_SHARE * (drawn == worst) + (1 - tuning.WORST_SHARE) * q[drawn]
         # A candidate's own probability is that at its members' mean scales.
         members, weight = candidates.sets.members[rows], self._p[drawn] / drawn_with
         if self._conditions.weather is not None:
@@ -137,7 +127,9 @@ class ConditionSearch(PeakSearch):
         self._probes.append((rows[shed], conditions[shed], log_weight[shed], probes.take(shed)))
 
     def note_hits(self, conditions: Ints, part: Floats) -> None:
-        self._hit_share = 0.7 * self._hit_share + sum_by(conditions, part, len(self._p))
+        self._hit_share = tuning.CONDITION_MEMORY * self._hit_share + sum_by(
+            conditions, part, len(self._p)
+        )
 
     def applied_to(
         self, densities: list[ProposalDensity], candidates: Candidates
@@ -146,25 +138,32 @@ class ConditionSearch(PeakSearch):
         mild, *fitted = densities
         q, plain = self._distribution(candidates), (self._p + self._even) / 2
         fitted = [replace(density, level_probability=q) for density in fitted]
-        return [replace(mild, level_probability=(2 * q + plain) / 3), *fitted]
+        return [
+            replace(mild, level_probability=normalised(tuning.LEARNED_CONDITIONS * q + plain)),
+            *fitted,
+        ]
 
     def _distribution(self, candidates: Candidates) -> Floats:
         p, probed = self._p, np.zeros(len(self._p))
         for rows, conditions, _, probes in self._probes:
             probed += sum_by(conditions, candidates.worth(rows, probes), len(p))
         found = normalised(normalised(probed) + normalised(self._hit_share))
-        q = OWN_SHARE * p + EVEN_SHARE * self._even
-        q += SURVEY_SHARE * self._danger + FOUND_SHARE * found
+        q = tuning.OWN_SHARE * p + tuning.EVEN_SHARE * self._even
+        q += tuning.SURVEY_SHARE * self._danger + tuning.FOUND_SHARE * found
         if self._conditions.weather is not None:
-            q += WEATHER_SHARE * self._weather(candidates)
+            q += tuning.WEATHER_SHARE * self._weather(candidates)
         for label in self._groupings:
-            q += LIKE_SHARE * p * (sum_by(label, found) / sum_by(label, p).clip(1e-300))[label]
+            q += (
+                tuning.LIKE_SHARE
+                * p
+                * (sum_by(label, found) / sum_by(label, p).clip(1e-300))[label]
+            )
         return normalised(q)
 
     def _weather(self, candidates: Candidates) -> Floats:
         """When the best candidates fail, whatever follows."""
         need, q = candidates.need(), np.zeros(len(self._p))
-        for row in sets.largest(need, MAX_WEATHERED):
+        for row in sets.largest(need, tuning.MAX_WEATHERED):
             scale = self._conditions.scale(np.arange(len(q))[:, None], candidates.sets.members[row])
             q += need[row] * normalised(self._p * np.prod(scale, axis=1))
         return normalised(q)

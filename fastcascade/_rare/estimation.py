@@ -9,7 +9,7 @@ from fastcascade._base import Estimate, warn
 from fastcascade._base.memory import available_memory
 from fastcascade._base.stopping import OutOfTime, clock, time_limit
 from fastcascade._model.interface import CascadeModel
-from fastcascade._rare import constants as c
+from fastcascade._rare import tuning
 from fastcascade._rare.adaptation import Adaptation
 from fastcascade._rare.budget import SearchBudget
 from fastcascade._rare.in_time import looking_ahead, replications_needed
@@ -22,17 +22,7 @@ from fastcascade._running.study import Callback, Execution, Unfinished, dispatch
 from fastcascade._running.tasks import Task
 from fastcascade._sampling.cascades import HIT_TOLERANCE
 
-# Stopping as soon as the error looks small favours runs whose error is underestimated. So the run
-# is judged only now and then, the first time at a size that the pilots chose.
-MIN_SAMPLES = 2000
-EFFECTIVE_HITS_TO_STOP = 100
-MIN_GROWTH, MAX_GROWTH = 1.25, 2.0
-# An error bar that the diagnostics doubt must be this much smaller than was asked.
-UNTRUSTED_FACTOR = 1.3
-
-
 SEARCHED_FOR = {"lolh": "probability", "lole": "frequency", "eens": "risk"}
-USUAL_SAMPLES = 100_000  # a search and its run seldom draw fewer
 
 
 class StoppingRule(NamedTuple):
@@ -80,7 +70,9 @@ def estimate_levels(
 def dispatch_before_search(model: CascadeModel, execution: Execution, rule: StoppingRule) -> float:
     """Return the seconds that it took, which are at most about a quarter of those allowed."""
     began = clock()
-    dispatch_ahead(model, execution, min(rule.max_samples, USUAL_SAMPLES), rule.max_seconds / 4)
+    dispatch_ahead(
+        model, execution, min(rule.max_samples, tuning.USUAL_SAMPLES), rule.max_seconds / 4
+    )
     return clock() - began
 
 
@@ -124,7 +116,7 @@ def tuned(nothing: BaseRecord, pool: Pool, rule: StoppingRule) -> BaseRecord:
     if isinstance(nothing, ChronologicalRecord):
         proposal = looking_ahead(proposal, nothing.model)
     needed = pilots.samples_needed(rule.rtol)
-    size = math.ceil(max(min(needed, pilots.spent), MIN_SAMPLES))
+    size = math.ceil(max(min(needed, pilots.spent), tuning.MIN_SAMPLES))
     states, seconds = tuple(budget.states.tolist()), clock() - began
     return replace(nothing, method=proposal, judged_at=size, states=states, seconds=seconds)
 
@@ -151,7 +143,7 @@ class Run:
             )
             if (
                 shortfall <= 1
-                and record.n_samples < min(c.CURVE_SAMPLES, rule.max_samples)
+                and record.n_samples < min(tuning.CURVE_SAMPLES, rule.max_samples)
                 and in_time
             ):
                 shortfall = _shortfall_below(record, max(rule.levels))
@@ -162,7 +154,9 @@ class Run:
             elif not in_time:
                 self.stopped = "time"
             else:
-                growth = min(max(1.1 * shortfall, MIN_GROWTH), MAX_GROWTH)
+                growth = min(
+                    max(tuning.SPARE_SAMPLES * shortfall, tuning.MIN_GROWTH), tuning.MAX_GROWTH
+                )
                 self.judged_at = math.ceil(stop * growth)
 
     def _draw(self, pool: Pool, stop: int, deadline: float, report: Callback) -> bool:
@@ -186,15 +180,16 @@ def _shortfall_below(record: BaseRecord, level: float) -> float:
     """The same for the curve below a level, which needs only an error bar that can be trusted."""
     if isinstance(record, ChronologicalRecord) or record.search is None:
         return 0.0
-    curve = [record.aimed_at(share * level, "probability") for share in c.CURVE]
-    return max(2.0 if x.warning else c.CURVE_HITS / x.ess for x in curve)
+    curve = [record.aimed_at(share * level, "probability") for share in tuning.CURVE]
+    return max(2.0 if x.warning else tuning.CURVE_HITS / x.ess for x in curve)
 
 
 def _shortfall(estimate: Estimate, rtol: float) -> float:
     """How many times the samples so far are needed."""
     if not estimate.value or math.isnan(estimate.stderr):
         return math.inf
-    wanted = rtol / UNTRUSTED_FACTOR if estimate.warning else rtol
+    wanted = rtol / tuning.UNTRUSTED_FACTOR if estimate.warning else rtol
     return max(
-        (estimate.stderr / estimate.value / wanted) ** 2, EFFECTIVE_HITS_TO_STOP / estimate.ess
+        (estimate.stderr / estimate.value / wanted) ** 2,
+        tuning.EFFECTIVE_HITS_TO_STOP / estimate.ess,
     )

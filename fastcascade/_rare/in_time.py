@@ -9,6 +9,7 @@ import numpy as np
 from fastcascade._base import Floats, inner_of, sum_by
 from fastcascade._base.stopping import OutOfTime, clock, time_limit
 from fastcascade._model.chronological_model import ChronologicalModel
+from fastcascade._rare import tuning
 from fastcascade._rare.budget import normalised
 from fastcascade._rare.screening import pairs_to_solve
 from fastcascade._results.chronological_record import ChronologicalRecord
@@ -17,12 +18,6 @@ from fastcascade._running.pools import Pool, outcomes
 from fastcascade._running.tasks import Task
 from fastcascade._sampling.methods import Proposal
 
-CHEAPEST_SEARCH = 3_000_000  # states
-STATES_A_FAILURE = 3
-PILOT_SHARE, MIN_PILOT, MAX_PILOT = 1 / 30, 8, 20_000
-MIN_HITS = 5
-COMMON = 0.2  # of the replications. If so many have a blackout, there is nothing to search for
-FIRST_SIZE = 100
 _STREAM = 1 << 20  # beyond those of any search
 
 
@@ -37,10 +32,14 @@ def replications_needed(
     """About half of them, by a pilot run that does not enter the result. None if too many."""
     model = nothing.model
     states = (
-        1 + STATES_A_FAILURE * model.failures.count + len(model.hours) * (not model.is_monotone)
+        1
+        + tuning.STATES_A_FAILURE * model.failures.count
+        + len(model.hours) * (not model.is_monotone)
     )
-    affordable = max(CHEAPEST_SEARCH, 5 * pairs_to_solve(model)) / states
-    size = int(min(max(PILOT_SHARE * affordable, MIN_PILOT), MAX_PILOT))
+    affordable = (
+        max(tuning.CHEAPEST_SEARCH_IN_TIME, tuning.STATES_A_PAIR * pairs_to_solve(model)) / states
+    )
+    size = int(min(max(tuning.PILOT_IN_TIME * affordable, tuning.MIN_PILOT), tuning.MAX_PILOT))
     collector, task = collector_for(nothing, 0), Task.of(nothing, 0, size)._replace(stream=_STREAM)
     with suppress(OutOfTime), time_limit(deadline), closing(outcomes(pool, task)) as coming:
         for outcome in coming:
@@ -49,16 +48,16 @@ def replications_needed(
                 break
     pilot, needed = collector.record(), 0.0
     if not model.failures.repair_rate.any():
-        return FIRST_SIZE
+        return tuning.FIRST_SIZE
     for level in levels:
         hours, aim = pilot.aimed_at(level, "lolh"), pilot.aimed_at(level, target)
-        if hours.hits < min(MIN_HITS, max(pilot.n_samples, 1)):
+        if hours.hits < min(tuning.MIN_HITS, max(pilot.n_samples, 1)):
             return None
         count = aim.samples_needed(rtol) if aim.hits and pilot.n_samples > 1 else 0
-        if count > affordable and hours.hits < COMMON * pilot.n_samples:
+        if count > affordable and hours.hits < tuning.COMMON * pilot.n_samples:
             return None
         needed = max(needed, count)
-    return max(math.ceil(needed / 2), FIRST_SIZE)
+    return max(math.ceil(needed / 2), tuning.FIRST_SIZE)
 
 
 def looking_ahead(proposal: Proposal, model: ChronologicalModel) -> Proposal:

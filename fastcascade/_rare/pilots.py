@@ -8,7 +8,7 @@ import numpy as np
 from fastcascade._base import Floats
 from fastcascade._model.interface import CascadeModel
 from fastcascade._probabilities.rates import max_missed_frequency
-from fastcascade._rare import constants as c
+from fastcascade._rare import tuning
 from fastcascade._rare.budget import SearchBudget, normalised, resample_counts
 from fastcascade._rare.cross_entropy import fit_density
 from fastcascade._rare.scoring import learn_score
@@ -19,15 +19,6 @@ from fastcascade._sampling.methods import Proposal
 from fastcascade._sampling.paths import Paths
 from fastcascade._sampling.score import Score
 
-ELITE = 120  # the fewest cascades that densities are fitted to; short of them, the level is lowered
-EVENNESS = 0.05  # weights are flattened until this share of the hits is effective
-MAX_FITTED, MAX_SHRUNK, MIN_SHRUNK = 1000, 200, 20  # hits; more than that are resampled
-HEAVINESS = 1.5  # a power on the weights, since the heavy hits are those served worst
-MAX_GOALS = 4
-# Tilting stops once a path's weight is this many times the probability sought: whatever the path
-# then does, it can add little variance. While still climbing, it goes on much longer.
-WEIGHT_CUTOFF, CLIMBING_WEIGHT_CUTOFF, CLIMBING_FLOOR = 10.0, 0.01, 0.9
-
 
 class Tilting(NamedTuple):
     """How the hot branches and the load levels are drawn."""
@@ -37,7 +28,7 @@ class Tilting(NamedTuple):
 
     @staticmethod
     def unlearned(mild: ProposalDensity) -> "Tilting":
-        return Tilting([replace(mild, floor=(0.0, CLIMBING_FLOOR))], mild)
+        return Tilting([replace(mild, floor=(0.0, tuning.CLIMBING_FLOOR))], mild)
 
 
 class Pilots:
@@ -51,7 +42,7 @@ class Pilots:
         # By level, in the last round: the variance of one sample over the squared value.
         self.relative_variance = np.full(len(levels), np.inf)
         # Each goal serves the levels from the goal below it.
-        count = min(MAX_GOALS, len(levels))
+        count = min(tuning.MAX_GOALS, len(levels))
         self._groups = np.array_split(np.arange(len(levels)), count) if count else []
 
     def draw(self, proposal: Proposal, size: int) -> float:
@@ -63,14 +54,14 @@ class Pilots:
         """Whether the hits are long runs of failures by chance, which tilting serves badly."""
         hits = self._recent
         weight = self._terms(hits, self._levels[-1])
-        if self._model.chain.from_standing or self.relative_variance[-1] < c.HIGH_VARIANCE:
+        if self._model.chain.from_standing or self.relative_variance[-1] < tuning.HIGH_VARIANCE:
             return False
         begins_stage = (np.diff(hits.stage, prepend=0) != 0) & ~hits.tripped
-        return bool(weight[hits.owner[begins_stage]].sum() > c.LONG_RUN * weight.sum())
+        return bool(weight[hits.owner[begins_stage]].sum() > tuning.LONG_RUN * weight.sum())
 
     def learn_score(self, proposal: Proposal) -> Score | None:
         """From one more round, of which every cascade is kept."""
-        size = min(c.SCORE_PILOTS, self._budget.left // 4)
+        size = min(tuning.SCORE_PILOTS, self._budget.left // 4)
         drawn, top = self._budget.histories(proposal, size, -np.inf), self._levels[-1]
         self._note(
             drawn.take(np.flatnonzero(drawn.samples.shed >= self._levels[0] - HIT_TOLERANCE)), size
@@ -78,9 +69,12 @@ class Pilots:
         if not self.probability(top):
             return None
         weight, shed = np.exp(drawn.samples.log_weight), drawn.samples.shed
-        below = np.setdiff1d(top * np.array(c.CURVE), self._levels)
+        below = np.setdiff1d(top * np.array(tuning.CURVE), self._levels)
         # A level that was not asked for needs less accuracy, as if it were likelier.
-        aims = {x: 3 * max(weight[shed >= x].sum() / size, self.probability(top)) for x in below}
+        aims = {
+            x: tuning.CURVE_ERROR * max(weight[shed >= x].sum() / size, self.probability(top))
+            for x in below
+        }
         aims |= {x: self.probability(x) for x in self._levels}
         levels, p = np.array(sorted(aims.items())).T
         return learn_score(drawn, self._model.physics, levels, p, self._budget.rng)
@@ -115,12 +109,12 @@ class Pilots:
         shed = np.sort(self._recent.samples.shed)[::-1]
         if not len(shed):
             return min(goal, 2 * HIT_TOLERANCE)
-        if np.count_nonzero(shed >= goal - HIT_TOLERANCE) >= ELITE // 3:
+        if np.count_nonzero(shed >= goal - HIT_TOLERANCE) >= tuning.ELITE_AT_GOAL:
             return goal
-        level = shed[min(ELITE, len(shed)) - 1]
+        level = shed[min(tuning.ELITE, len(shed)) - 1]
         # Many cascades can share one shed. A few above it must be enough to climb on.
         above = shed[shed > level + HIT_TOLERANCE]
-        return min(goal, above[-1] if len(above) >= ELITE // 12 else level)
+        return min(goal, above[-1] if len(above) >= tuning.ELITE_ABOVE else level)
 
     def elite_hits(self) -> list[tuple[Histories, float, Floats]]:
         """For each goal: some hits, their level, and the share of attention that each deserves."""
@@ -129,10 +123,12 @@ class Pilots:
             level = self.working_level(self._levels[group[-1]])
             if (weight := self._terms(self._recent, level)).any():
                 affordable = (
-                    self._last_size / 4 / (np.diff(self._recent.first)[weight > 0].mean() + 1)
+                    tuning.SHRINKING_WORK
+                    * self._last_size
+                    / (np.diff(self._recent.first)[weight > 0].mean() + 1)
                 )
-                count = min(MIN_SHRUNK + affordable, MAX_SHRUNK)
-                times = resample_counts(weight**HEAVINESS, count, self._budget.rng)
+                count = min(tuning.MIN_SHRUNK + affordable, tuning.MAX_SHRUNK)
+                times = resample_counts(weight**tuning.HEAVINESS, count, self._budget.rng)
                 hits = self._recent.take(np.flatnonzero(times))
                 found.append((hits, level, times[times > 0] / times.sum()))
         return found
@@ -159,22 +155,22 @@ class Pilots:
         if not len(rows):
             return None
         weight, power = _flattened(weight[rows])
-        if len(rows) > MAX_FITTED:
-            times = resample_counts(weight, MAX_FITTED, self._budget.rng)
+        if len(rows) > tuning.MAX_FITTED:
+            times = resample_counts(weight, tuning.MAX_FITTED, self._budget.rng)
             rows, weight = rows[times > 0], times[times > 0].astype(np.float64)
         density = fit_density(Paths(self._recent.take(rows), self._model.physics), weight, level)
         # Flattened weights favour the cascades that were easy to draw, whose hot branches fail more
         # often than they need to. Left alone, multipliers would overshoot and be slow to return.
-        restraint, climbing = 0.55 + 0.45 * power, level < goal
+        restraint, climbing = 1 - tuning.RESTRAINT * (1 - power), level < goal
         weight_cutoff = self.probability(level) * (
-            CLIMBING_WEIGHT_CUTOFF if climbing else WEIGHT_CUTOFF
+            tuning.CLIMBING_WEIGHT_CUTOFF if climbing else tuning.WEIGHT_CUTOFF
         )
         return replace(
             density,
             multiplier=density.multiplier**restraint,
             goal=goal,
-            weight_cutoff=min(max(weight_cutoff, 1e-100), 1e-3),
-            floor=(0.0, max(density.floor[1], CLIMBING_FLOOR * climbing)),
+            weight_cutoff=min(max(weight_cutoff, 1e-100), tuning.MAX_WEIGHT_CUTOFF),
+            floor=(0.0, max(density.floor[1], tuning.CLIMBING_FLOOR * climbing)),
         )
 
     def _terms(self, histories: Histories, level: float) -> Floats:
@@ -189,7 +185,7 @@ class Pilots:
 
 def _flattened(weight: Floats) -> tuple[Floats, float]:
     """A power of the weights, and that power: a shorter step, with far less noise."""
-    wanted, power = max(EVENNESS * len(weight), min(ELITE, len(weight) / 2)), 1.0
+    wanted, power = max(tuning.EVENNESS * len(weight), min(tuning.ELITE, len(weight) / 2)), 1.0
     while _effective(weight**power) < wanted:
         power *= 0.9
     return weight**power, power

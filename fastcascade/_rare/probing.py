@@ -6,9 +6,9 @@ import numpy as np
 
 from fastcascade._base import Bools, Floats
 from fastcascade._probabilities.chain import Chain
-from fastcascade._rare import sets
+from fastcascade._rare import sets, tuning
 from fastcascade._rare.budget import SearchBudget, resample_counts
-from fastcascade._rare.candidates import MIN_TO_AIM_AT, NEGLIGIBLE, Candidates
+from fastcascade._rare.candidates import Candidates
 from fastcascade._rare.condition_search import PeakSearch
 from fastcascade._rare.screening import Screen, bare_density
 from fastcascade._sampling.cascades import Samples
@@ -16,9 +16,7 @@ from fastcascade._sampling.densities import ProposalDensity
 from fastcascade._sampling.methods import Probing
 from fastcascade._sampling.trigger_table import sizes
 
-SHORT_CASCADE, MIN_PROBE_SHARE = 16.0, 0.3  # a cost; and a share of the probes, for far longer ones
 NO_HAZARD = 1e-13  # but for rounding
-MIN_OPEN = 0.05  # with varying loads or units, or hidden failures, even a harmless set may do harm
 
 
 def crowding(chain: Chain) -> float:
@@ -39,32 +37,15 @@ class Prober:
         self._screen, self._conditions = screen, conditions
         # Probes have no failures besides their own, unless a sample usually has several.
         usual = chain.initial * (chain.initial < 1) * crowding(chain)
-        # Among many usual failures a probe says little of its own set, so far fewer are due.
-        self._informative = (1 - crowding(chain)) ** 2
         self._own = bare_density(chain, usual)
         self._varies = len(chain.conditions.probability) > 1 or usual.sum() > 0.5
         self._varies |= bool(chain.hidden) or chain.from_standing  # where their order matters
 
-    def probe(
-        self, densities: list[ProposalDensity], *, promising: int, uncertain: int, min_probes: int
-    ) -> None:
-        """So many probes by score, so many by uncertainty, and first each candidate's least.
-
-        Each gets one, and up to `min_probes` if it is novel and could matter.
-        """
+    def probe(self, densities: list[ProposalDensity], *, promising: int, uncertain: int) -> None:
+        """So many probes by score, so many by uncertainty, and one for each new candidate."""
         candidates, own, rng = self._candidates, self._own, self._budget.rng
         unsure = self._record_the_certain()
-        matters = self._open() / (NEGLIGIBLE * candidates.rarest)
-        # A long cascade shows by its shed what the set can do. A short one shows nothing.
-        enough = (
-            min_probes
-            * self._informative
-            * np.clip(SHORT_CASCADE / candidates.cost, MIN_PROBE_SHARE, 1.0)
-        )
-        due = np.maximum(
-            np.minimum(matters, enough) * candidates.sets.novelty - candidates.tries, 0
-        )
-        counts = np.maximum(resample_counts(due, due.sum(), rng), candidates.tries == 0) * unsure
+        counts = ((candidates.tries == 0) & unsure).astype(np.int64)
         counts += resample_counts(candidates.need() * unsure, promising, rng)
         counts += resample_counts(
             self.uncertainty(), uncertain, rng
@@ -98,12 +79,12 @@ class Prober:
         rows = np.flatnonzero(~unsure & (candidates.tries == 0))
         outages = sizes(found.members[rows]).astype(np.int32)
         candidates.record(
-            rows, Samples(found.shed[rows], np.zeros(len(rows)), outages), MIN_TO_AIM_AT
+            rows, Samples(found.shed[rows], np.zeros(len(rows)), outages), tuning.MIN_TO_AIM_AT
         )
         return unsure
 
     def _open(self) -> Floats:
         """About the probability that a candidate fails, and ends other than as it was screened."""
         found = self._candidates.sets
-        least = self._varies * (MIN_OPEN + self._screen.has_effect(found))
+        least = self._varies * (tuning.MIN_OPEN + self._screen.has_effect(found))
         return self._candidates.probability * np.clip(found.hazard, least, 1.0)

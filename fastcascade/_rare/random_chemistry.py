@@ -8,32 +8,23 @@ each time to the worst of a few random parts, until the small set is left.
 import numpy as np
 
 from fastcascade._base import Floats, Ints
-from fastcascade._rare import sets
+from fastcascade._rare import sets, tuning
 from fastcascade._rare.budget import normalised
 from fastcascade._rare.candidates import Candidates
 from fastcascade._rare.screening import Screen
 from fastcascade._sampling.trigger_table import NO_EVENT, sizes
-
-SHARE_OUT, MIN_OUT, MAX_OUT = 1 / 6, 6, 48  # of the events, in a large outage
-BATCH, MAX_BY_SHED, MAX_BY_HAZARD = 2000, 32, 8  # outages; and how many of them are cut down
-PARTS, KEPT = 10, 0.7  # at each step, so many parts with this share of the members
-RECALL = 0.5  # about the probability that a set which an outage holds is what is left of it
-LARGEST_FIND = 6
-NEEDED = 0.8  # a set is a find if its best part does less than this of its harm
-# So many of the known sets that shed this share of the level are broken up, or they would win.
-MAX_KNOWN, KNOWN_SHED = 1000, 0.2
 
 
 class RandomChemistry:
     def __init__(self, rate: Floats, rng: np.random.Generator) -> None:
         self._rng, self._n_events, self._drawn = rng, len(rate), 0
         self._choice, rates = normalised(np.sqrt(rate)), rate[rate > 0]
-        self._size = int(np.clip(SHARE_OUT * len(rates), MIN_OUT, MAX_OUT))
+        self._size = int(np.clip(tuning.SHARE_OUT * len(rates), tuning.MIN_OUT, tuning.MAX_OUT))
         # For a set of typical members, by its size: its probability, and that of finding it.
-        members = np.arange(3, min(LARGEST_FIND, len(rates)) + 1)
+        members = np.arange(3, min(tuning.LARGEST_FIND, len(rates)) + 1)
         typical = np.median(rates) if len(rates) else 0.0
         drawn = -np.expm1(-self._size * np.sqrt(typical) / max(np.sqrt(rates).sum(), 1e-300))
-        self._probability, self._found = typical**members, RECALL * drawn**members
+        self._probability, self._found = typical**members, tuning.RECALL * drawn**members
 
     def overlooked(self, probability: float) -> float:
         """The share of a probability that one such set could have, times that of missing it."""
@@ -47,8 +38,13 @@ class RandomChemistry:
 
     def finds(self, screen: Screen, count: int, known: Candidates, level: float) -> list[Ints]:
         found = known.sets
-        rows = sets.largest(known.probability * (found.shed >= KNOWN_SHED * level), MAX_KNOWN)
-        batches = (min(BATCH, count - start) for start in range(0, count, BATCH))
+        rows = sets.largest(
+            known.probability * (found.shed >= tuning.KNOWN_SHED * level), tuning.MAX_KNOWN
+        )
+        batches = (
+            min(tuning.OUTAGE_BATCH, count - start)
+            for start in range(0, count, tuning.OUTAGE_BATCH)
+        )
         outages = (self._outages(n, found.members[rows]) for n in batches)
         return [find for batch in outages for find in self._reduced(screen, batch)]
 
@@ -70,16 +66,19 @@ class RandomChemistry:
     def _reduced(self, screen: Screen, outages: Ints) -> list[Ints]:
         screened = screen.solve(outages)
         states = screened.states * screen.has_effect(screened)
-        worst = sets.largest(states[0], MAX_BY_SHED), sets.largest(states[1], MAX_BY_HAZARD)
+        worst = (
+            sets.largest(states[0], tuning.MAX_BY_SHED),
+            sets.largest(states[1], tuning.MAX_BY_HAZARD),
+        )
         rows, kind = np.concatenate(worst), np.repeat([0, 1], [len(x) for x in worst])
         outages, harm, finds, each = outages[rows], states[kind, rows], [], np.arange(len(rows))
         while len(rows) and (width := sizes(outages).max()) > 3:
-            parts = np.repeat(outages, PARTS, axis=0)
+            parts = np.repeat(outages, tuning.PARTS, axis=0)
             order = np.argsort(self._rng.random(parts.shape) + (parts == NO_EVENT), axis=1)
-            parts = np.take_along_axis(parts, order[:, : round(KEPT * width + 0.4)], axis=1)
-            states = screen.solve(parts).states.reshape(2, len(rows), PARTS)[kind, each]
+            parts = np.take_along_axis(parts, order[:, : round(tuning.KEPT * width + 0.4)], axis=1)
+            states = screen.solve(parts).states.reshape(2, len(rows), tuning.PARTS)[kind, each]
             best = states.argmax(axis=1)
-            if width <= LARGEST_FIND:
-                finds.append(outages[states[each, best] < NEEDED * harm])
-            outages, harm = parts[each * PARTS + best], states[each, best]
+            if width <= tuning.LARGEST_FIND:
+                finds.append(outages[states[each, best] < tuning.NEEDED * harm])
+            outages, harm = parts[each * tuning.PARTS + best], states[each, best]
         return [*finds, outages]

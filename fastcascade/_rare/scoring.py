@@ -16,7 +16,7 @@ from scipy.optimize import minimize
 
 from fastcascade._base import Floats, Ints, spans
 from fastcascade._physics.interface import Physics
-from fastcascade._rare import constants as tuning
+from fastcascade._rare import tuning
 from fastcascade._rare.budget import resample_counts
 from fastcascade._sampling.cascades import HIT_TOLERANCE, Histories
 from fastcascade._sampling.paths import Paths
@@ -88,7 +88,10 @@ def _chosen(
     pilots: Histories, physics: Physics, level: float, rng: np.random.Generator
 ) -> tuple[Paths, Floats]:
     """The larger cascades are likelier to be among them. Each stands for so many pilots."""
-    wanted = 0.05 + (pilots.samples.shed / level).clip(0, 1) ** 4
+    wanted = (
+        tuning.SCORE_LEAST_CHANCE
+        + (pilots.samples.shed / level).clip(0, 1) ** tuning.SCORE_PREFERENCE
+    )
     wanted *= np.isfinite(pilots.samples.log_weight) & (np.diff(pilots.first) > 0)
     p = np.minimum(wanted * tuning.SCORE_CASCADES / max(wanted.sum(), 1e-300), 1.0)
     rows = np.flatnonzero(resample_counts(p, p.sum(), rng))

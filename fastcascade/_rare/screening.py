@@ -12,7 +12,7 @@ from fastcascade._model.grid_model import has_grid
 from fastcascade._model.interface import CascadeModel
 from fastcascade._physics.interface import Physics, Sets
 from fastcascade._probabilities.chain import Chain
-from fastcascade._rare import sets
+from fastcascade._rare import sets, tuning
 from fastcascade._rare.budget import SearchBudget
 from fastcascade._rare.candidates import Candidates, Screened
 from fastcascade._sampling.cascades import HIT_TOLERANCE
@@ -20,27 +20,17 @@ from fastcascade._sampling.densities import ProposalDensity, tilted_density
 from fastcascade._sampling.methods import Probing
 from fastcascade._sampling.trigger_table import NO_EVENT, product_over
 
-# All pairs are solved while their number times the branches is below this. Beyond, those that
-# interact most are: as many as that allows, and at least so many for each event.
-PAIR_WORK, MIN_PAIRS_AN_EVENT = 1e9, 20
-CUSTOM_PAIRS = 50_000  # in place of that bound, since each is a call of Python
 BATCH_SIZE = 1 << 18  # sets held at a time
-# States that differ by less than these, in hazard and as a share of the level, count as the same.
-SAME_HAZARD, SAME_SHED = 0.01, 0.005
-# A set is wholly novel if it has this much more than the sum of its parts.
-NOVEL_HAZARD, NOVEL_SHED, MIN_NOVELTY = 0.2, 0.05, 0.1
-# A failure with less probability than this is too unlikely to leave to tilting, even if it is hot.
-UNLIKELY = 1e-3
 BLOCK = 2_000_000  # entries of an (events, branches) table held at a time
-MAX_STATES = 64  # solved between looks at the clock
-MAX_AFFECTED = 24  # branches kept for each event
-SLIGHT = 0.02  # a change of loading, or a distribution factor
+STATES_A_BLOCK = 64  # solved between looks at the clock
 
 
 def pairs_to_solve(model: CascadeModel) -> int:
     n, m = len(model.chain.initial), model.chain.n_branches
-    affordable = PAIR_WORK / (m + 1) / model.state_cost if model.is_compiled else CUSTOM_PAIRS
-    return int(min(n * (n - 1) // 2, max(affordable, MIN_PAIRS_AN_EVENT * n)))
+    affordable = (
+        tuning.PAIR_WORK / (m + 1) / model.state_cost if model.is_compiled else tuning.CUSTOM_PAIRS
+    )
+    return int(min(n * (n - 1) // 2, max(affordable, tuning.MIN_PAIRS_AN_EVENT * n)))
 
 
 def bare_density(chain: Chain, initial: Floats | float) -> ProposalDensity:
@@ -108,9 +98,6 @@ class Screen:
         self._quiet = states.min(axis=1, keepdims=True) if len(events) else np.zeros((2, 1))
         self._alone = np.zeros((2, len(rate) + 1))
         self._alone[:, events] = states
-        shed, hazard = (states - self._quiet) * self.has_effect(self.singles)
-        self.harm = np.zeros(len(rate))  # by event: its rate, times its effect alone
-        self.harm[events] = rate[events] * np.minimum(shed / levels[-1] + hazard, 1.0)
         self._known = np.zeros((2, 0))  # the candidates' states here
 
     def solve(self, members: Ints) -> Screened:
@@ -147,9 +134,11 @@ class Screen:
             rest = states[:, known.index.find(sets.keys(found.members) - sets.marks(event))]
             alone, member = self._alone[:, event], event != NO_EVENT
             shed, hazard = np.maximum(state + self._quiet - rest - alone, 0.0)
-            beyond = shed / (NOVEL_SHED * self._levels[-1])
-            beyond += hazard / np.clip(found.hazard, SAME_HAZARD, NOVEL_HAZARD)
-            novelty = np.where(member, np.clip(beyond, MIN_NOVELTY, found.novelty), found.novelty)
+            beyond = shed / (tuning.NOVEL_SHED * self._levels[-1])
+            beyond += hazard / np.clip(found.hazard, tuning.SAME_HAZARD, tuning.NOVEL_HAZARD)
+            novelty = np.where(
+                member, np.clip(beyond, tuning.MIN_NOVELTY, found.novelty), found.novelty
+            )
             inherited = member & (self._same(state, rest) | self._same(state, alone))
             found = found._replace(novelty=novelty).take(~inherited)
         return found
@@ -159,9 +148,13 @@ class Screen:
         (shed, hazard), (other_shed, other_hazard), levels = first, second, self._levels
         passed, others = (np.searchsorted(levels, x + HIT_TOLERANCE) for x in (shed, other_shed))
         scale = np.append(levels, np.inf)[passed]
-        scale = np.where(passed == 0, np.minimum(scale, 20 * np.maximum(shed, other_shed)), scale)
-        close = np.abs(shed - other_shed) <= SAME_SHED * scale + HIT_TOLERANCE
-        as_hot = np.abs(hazard - other_hazard) <= SAME_HAZARD * (1 + 5 * np.minimum(hazard, 10))
+        scale = np.where(
+            passed == 0, np.minimum(scale, tuning.SMALL_SHED * np.maximum(shed, other_shed)), scale
+        )
+        close = np.abs(shed - other_shed) <= tuning.SAME_SHED * scale + HIT_TOLERANCE
+        as_hot = np.abs(hazard - other_hazard) <= tuning.SAME_HAZARD * (
+            1 + tuning.HOT_TOLERANCE * np.minimum(hazard, tuning.VERY_HOT)
+        )
         return np.asarray(close & (passed == others) & as_hot)
 
 
@@ -172,11 +165,13 @@ def later_probability(physics: Physics, events: Ints, check_time: Callable[[], N
     """
     chain = physics.chain
     later = np.zeros(len(chain.initial))
-    for block in _blocks(events if (chain.curves.onset < UNLIKELY).any() else events[:0], chain):
+    for block in _blocks(
+        events if (chain.curves.onset < tuning.UNLIKELY).any() else events[:0], chain
+    ):
         check_time()
         answers = physics.respond(_states(chain, block), hot=True)
         p = chain.curves.probability(answers.hot, answers.loading)
-        later += sum_by(answers.hot, p * (p < UNLIKELY), len(later)) / len(events)
+        later += sum_by(answers.hot, p * (p < tuning.UNLIKELY), len(later)) / len(events)
     later[: chain.n_branches] = np.maximum(later[: chain.n_branches], chain.curves.background)
     return later
 
@@ -204,7 +199,7 @@ def interactions(
 
 
 def _blocks(events: Ints, chain: Chain) -> list[Ints]:
-    step = min(BLOCK // (chain.n_branches + 1) + 1, MAX_STATES)
+    step = min(BLOCK // (chain.n_branches + 1) + 1, STATES_A_BLOCK)
     return [events[start : start + step] for start in range(0, len(events), step)]
 
 
@@ -222,8 +217,8 @@ def _states(chain: Chain, events: Ints) -> Sets:
 
 
 def _strongest(table: Floats, events: Ints, n: int) -> sp.csr_array:
-    count = min(MAX_AFFECTED, table.shape[1])
-    bar = np.maximum(np.partition(table, -count, axis=1)[:, -count], SLIGHT)
+    count = min(tuning.MAX_AFFECTED, table.shape[1])
+    bar = np.maximum(np.partition(table, -count, axis=1)[:, -count], tuning.SLIGHT)
     # A chain of branches in series all tie, and all are kept.
     row, branch = np.nonzero(table >= bar[:, None] * (1 - 1e-6))
     return sp.csr_array((table[row, branch], (events[row], branch)), shape=(n, n))

@@ -13,24 +13,19 @@ import numpy as np
 from fastcascade._base import Floats, Ints, sum_by
 from fastcascade._model.interface import CascadeModel
 from fastcascade._probabilities.hidden import HiddenFailures
-from fastcascade._rare import screening, sets
+from fastcascade._rare import screening, sets, tuning
 from fastcascade._rare.budget import SearchBudget
-from fastcascade._rare.candidates import NEGLIGIBLE, Candidates, Screened
+from fastcascade._rare.candidates import Candidates, Screened
 from fastcascade._rare.condition_search import ConditionSearch, PeakSearch
 from fastcascade._rare.probing import Prober
-from fastcascade._rare.random_chemistry import KNOWN_SHED, RandomChemistry
+from fastcascade._rare.random_chemistry import RandomChemistry
 from fastcascade._rare.screening import BATCH_SIZE, Screen, choose_pairs
 from fastcascade._sampling.cascades import HIT_TOLERANCE, Histories
 from fastcascade._sampling.minimal_sets import needed
 from fastcascade._sampling.paths import Paths
 from fastcascade._sampling.trigger_table import NO_EVENT, can_start, product_over, sizes
 
-LATER_STAGES = 3  # about how many chances a member has to fail after stage 1
-MIN_STAGE_1, STAGE_1_IF_HIDDEN = 0.05, 0.6
-PRIOR_WEIGHT = 0.2  # in that probability, beside a round's hits
-LIKELY_HIDDEN = 0.05  # a hidden failure with this probability is left to tilting
 MIN_PROBABILITY = 1e-100  # of a candidate, so that no weight overflows
-UNIONS = 8  # for each set that is looked at
 
 
 class Search:
@@ -46,13 +41,15 @@ class Search:
         )
         weather = chain.conditions.cubic_mean_scale(len(later))
         # By event, about its probability to fail at some stage with no overload to cause it.
-        self.rate = np.minimum(weather * (chain.initial + LATER_STAGES * later), 1.0) * uncertain
+        self.rate = (
+            np.minimum(weather * (chain.initial + tuning.LATER_STAGES * later), 1.0) * uncertain
+        )
         p_stage_1 = np.clip(
-            weather * chain.initial / np.maximum(self.rate, 1e-300), MIN_STAGE_1, 1.0
+            weather * chain.initial / np.maximum(self.rate, 1e-300), tuning.MIN_STAGE_1, 1.0
         )
         if chain.hidden:
             prone = np.flatnonzero(chain.hidden.probability)
-            p_stage_1[prone] = np.minimum(p_stage_1[prone], STAGE_1_IF_HIDDEN)
+            p_stage_1[prone] = np.minimum(p_stage_1[prone], tuning.STAGE_1_IF_HIDDEN)
         self._prior_stage_1 = p_stage_1 * (chain.initial > 0)
         self._seen_by_stage = np.zeros((2, len(self.rate)))  # among causes: at stage 1, and later
         repair = chain.repair if target == "frequency" else None
@@ -80,11 +77,6 @@ class Search:
     def screen(self) -> Screen:
         return self._screens[self._focus]
 
-    @property
-    def harm(self) -> Floats:
-        """By event: its rate, times its effect alone in the worst condition screened."""
-        return np.array([screen.harm for screen in self._screens.values()]).max(axis=0)
-
     def move_on(self) -> None:
         """Search next in the condition that most deserves it."""
         self._focus_on(self.conditions.next_focus(self.candidates))
@@ -106,15 +98,19 @@ class Search:
     def p_stage_1(self) -> Floats:
         """By event, the probability to force it at stage 1. Some do harm only if they come late."""
         usual, (first, later) = self._prior_stage_1, self._seen_by_stage
-        learned = (first + PRIOR_WEIGHT * usual) / (first + later + PRIOR_WEIGHT)
-        return np.where((usual > 0) & (usual < 1), (2 * learned + usual) / 3, usual)
+        learned = (first + tuning.PRIOR_WEIGHT * usual) / (first + later + tuning.PRIOR_WEIGHT)
+        return np.where(
+            (usual > 0) & (usual < 1),
+            tuning.LEARNED_STAGE_1 * learned + (1 - tuning.LEARNED_STAGE_1) * usual,
+            usual,
+        )
 
     def extend(self, size: int, most_added: int) -> None:
         """Screen about `size` sets: the best bases that are new, each with every further event."""
         bases, score = self.candidates.bases()
         order, smallest = sizes(bases), 2 if self._pairs.partners is None else 1
         # Sets far less likely than the main triggers matter only in bulk, which sampling sees.
-        least = NEGLIGIBLE * self.candidates.reaching(self._level)[0].max(initial=0.0)
+        least = tuning.NEGLIGIBLE * self.candidates.reaching(self._level)[0].max(initial=0.0)
         score *= (smallest <= order) & (order < sets.MAX_MEMBERS)
         score *= product_over(bases, self.rate) * self.rate.max(initial=0.0) >= least
         score *= ~np.isin(sets.keys(bases), self._extended[self._focus])
@@ -123,7 +119,9 @@ class Search:
         found = found.take(self.candidates.unknown(found.members))
         # Shed shows the way better than overloads do, since many of those come to nothing.
         reach = (
-            np.minimum(found.shed / self._level, 1) ** 2 + np.minimum(found.hazard, 3) / 30 + 1e-3
+            np.minimum(found.shed / self._level, 1) ** 2
+            + np.minimum(found.hazard, tuning.MAX_HAZARD) * tuning.HAZARD_REACH
+            + tuning.LEAST_REACH
         )
         priority = np.sqrt(product_over(found.members, self.rate)) * found.novelty * reach
         self._add(found.take(sets.largest(priority, most_added)))
@@ -142,22 +140,6 @@ class Search:
             yield np.column_stack([event, block[row]])
             if size <= 0:
                 return
-
-    def combine(self, count: int) -> None:
-        """Treat as novel the best unions of a base and an event that does harm alone.
-
-        Their first state shows nothing new. But the cascade that the event starts can take out
-        just the branch that the base lacks.
-        """
-        candidates, harm = self.candidates, self.harm
-        bases, score = candidates.bases()
-        rows = sets.largest(score * (sizes(bases) < sets.MAX_MEMBERS), count)
-        bases, events = sets.narrow(bases[rows]), sets.largest(harm, count)
-        score = np.outer(score[rows], harm[events])
-        score[(bases[:, :, None] == events).any(axis=1)] = 0.0
-        row, event = np.divmod(sets.largest(score.ravel(), 8 * count), max(len(events), 1))
-        unions = sets.tidy(np.column_stack([events[event], bases[row]]))
-        self._treat_as_novel(unions, count)
 
     def _treat_as_novel(self, unions: Ints, count: int) -> None:
         """So many of the first that are not yet."""
@@ -191,7 +173,7 @@ class Search:
         """The same for the sets that shed too little to stand out beside the level."""
         due = self._small_chemistry.outages_due(self._small_sheds_probability(), rtol)
         if due > 0:
-            count, level = int(min(due, most)), 2 * HIT_TOLERANCE / KNOWN_SHED
+            count, level = int(min(due, most)), 2 * HIT_TOLERANCE / tuning.KNOWN_SHED
             self._admit(
                 self._small_chemistry.finds(self.screen, count, self.candidates, level), self.screen
             )
@@ -202,7 +184,7 @@ class Search:
     def _small_sheds_probability(self) -> float:
         if self._model.chain.from_standing:
             return 1.0
-        return float(self.candidates.reaching(KNOWN_SHED * self._level)[0].sum())
+        return float(self.candidates.reaching(tuning.KNOWN_SHED * self._level)[0].sum())
 
     def learn_from(self, hits: Histories, level: float, part: Floats) -> None:
         """Make candidates of the unlikely failures that these hits needed.
@@ -213,8 +195,8 @@ class Search:
         paths = Paths(hits, self._model.physics)
         (later, trial), driven = paths.later_failures, hits.tripped.copy()
         by_curve = trial._replace(exposed=False).probability(self._model.chain)
-        driven[later] = (np.asarray(trial.loading) > 0) & (by_curve >= screening.UNLIKELY)
-        driven[later] |= trial.exposed & (paths.event_probability[later] >= LIKELY_HIDDEN)
+        driven[later] = (np.asarray(trial.loading) > 0) & (by_curve >= tuning.UNLIKELY)
+        driven[later] |= trial.exposed & (paths.event_probability[later] >= tuning.LIKELY_HIDDEN)
         unlikely = ~driven & (self.rate[hits.event] > 0)
         kept = np.flatnonzero(unlikely & needed(paths, unlikely, level, keep_start=False))
         event = hits.event[kept]
@@ -227,7 +209,9 @@ class Search:
         causes = np.full((len(hits), rank.max(initial=0) + 1), NO_EVENT)
         causes[owner, rank] = hits.event[kept]
         # Where many units are out in every sample, only the most telling members ever come again.
-        self._admit((causes[:, :count] for count in (2, 3, 4, sets.MAX_MEMBERS)), self.screen)
+        self._admit(
+            (causes[:, :count] for count in (*tuning.CAUSE_SIZES, sets.MAX_MEMBERS)), self.screen
+        )
         self.candidates.record_hits(causes[:, : sets.MAX_MEMBERS], part)
         if self._model.chain.hidden:
             p = np.maximum(paths.event_probability[kept], self.rate[hits.event[kept]])
@@ -257,7 +241,7 @@ def exposed_by_bases(
     rows = sets.largest(score * (sizes(bases) < sets.MAX_MEMBERS), count)
     row, _, near = _beside(bases[rows], hidden)
     members, p = bases[rows[row]], hidden.probability[near]
-    best = sets.largest(score[rows[row]] * p, UNIONS * count)
+    best = sets.largest(score[rows[row]] * p, tuning.UNIONS * count)
     return _joined(members[best], near[best]), (candidates.probability_of(members) * p)[best]
 
 
@@ -270,7 +254,7 @@ def exposing_triggers(
     can_fail = replace(hidden, probability=rate[: len(hidden.probability)])
     row, member, near = _beside(members[rows], can_fail)
     rows, share = rows[row], hidden.probability[member] * rate[near] / rate[member]
-    best = sets.largest(need[rows] * share, UNIONS * count)
+    best = sets.largest(need[rows] * share, tuning.UNIONS * count)
     return _joined(members[rows[best]], near[best]), (candidates.probability[rows] * share)[best]
 
 

@@ -11,16 +11,13 @@ from fastcascade._base import Bools, Floats, Ints
 from fastcascade._grid.conditions import ConditionTables
 from fastcascade._model.interface import CascadeModel
 from fastcascade._probabilities.conditions import OperatingConditions
+from fastcascade._rare import tuning
 from fastcascade._rare.budget import SearchBudget, normalised
 from fastcascade._rare.candidates import Screened
-from fastcascade._rare.screening import BATCH_SIZE, PAIR_WORK, pairs_to_solve, solve_sets
+from fastcascade._rare.screening import BATCH_SIZE, pairs_to_solve, solve_sets
 from fastcascade._sampling.cascades import HIT_TOLERANCE
 from fastcascade._sampling.trigger_table import NO_EVENT
 
-MIN_SURVEYED, MAX_STATES = 16, 3_000_000
-MIN_SCREENED, MAX_SCREENED = 2, 24
-NEARNESS = 6  # a power on a shed's share of the level
-HAZARD_SHARE = 0.3  # in a condition's danger, beside shed
 ROUNDING = 1e-6  # of a column's size
 
 
@@ -39,14 +36,14 @@ def survey(
     p, live = conditions.probability, np.flatnonzero(conditions.probability)
     intact = np.zeros(len(p))
     intact[live] = solve_sets(model, budget, np.full((len(live), 1), NO_EVENT), live).shed
-    affordable = min(PAIR_WORK / (model.chain.n_branches + 1), MAX_STATES)
-    count = max(int(affordable / (len(events) + 1)), MIN_SURVEYED)
+    affordable = min(tuning.PAIR_WORK / (model.chain.n_branches + 1), tuning.MAX_SURVEYED_STATES)
+    count = max(int(affordable / (len(events) + 1)), tuning.MIN_SURVEYED)
     is_open = still_open(p, intact, levels[-1])
     by_stress, examples = np.lexsort((-conditions.drawn, -intact)), examples[is_open[examples]]
     surveyed = _alternating(examples, by_stress[is_open[by_stress]])[:count]
     shed, hazard = _singles(model, budget, events, surveyed)
 
-    harm = shed / levels[-1] + np.minimum(hazard, 3) / 10
+    harm = shed / levels[-1] + np.minimum(hazard, tuning.MAX_HAZARD) * tuning.HAZARD_HARM
     worst, each = harm.argmax(axis=0), np.arange(len(events))
     singles = Screened(
         events[:, None], shed[worst, each], hazard[worst, each], np.ones(len(each)), surveyed[worst]
@@ -56,12 +53,16 @@ def survey(
     joint = p[surveyed, None] * rate[events] * conditions.scale(surveyed[:, None], events) / mean
     danger = np.zeros(len(p))
     for level in levels[[0, -1]]:
-        near = p * np.minimum(intact / level, 1) ** NEARNESS
-        near[surveyed] += (joint * np.minimum(shed / level, 1) ** NEARNESS).sum(axis=1)
+        near = p * np.minimum(intact / level, 1) ** tuning.NEARNESS
+        near[surveyed] += (joint * np.minimum(shed / level, 1) ** tuning.NEARNESS).sum(axis=1)
         danger += normalised(near) / 2
-    danger[surveyed] += HAZARD_SHARE * normalised((joint * np.minimum(hazard, 1)).sum(axis=1))
+    danger[surveyed] += tuning.HAZARD_SHARE * normalised(
+        (joint * np.minimum(hazard, 1)).sum(axis=1)
+    )
 
-    count = int(np.clip(affordable / (pairs_to_solve(model) + 1), MIN_SCREENED, MAX_SCREENED))
+    count = int(
+        np.clip(affordable / (pairs_to_solve(model) + 1), tuning.MIN_SCREENED, tuning.MAX_SCREENED)
+    )
     hardest = _alternating(surveyed[_covering(harm, count)], np.append(examples, surveyed[0]))
     return Survey(singles, is_open, normalised(danger), hardest[:count])
 
@@ -89,7 +90,10 @@ def _covering(harm: Floats, count: int) -> Ints:
     harm = harm[:, harm.any(axis=0)]
     share, best = (harm / harm.max(axis=0)) ** 2, np.zeros(harm.shape[1])
     rows: list[int] = []
-    while len(rows) < count and (gain := (share - best).clip(0).sum(axis=1)).max() > 0.1:
+    while (
+        len(rows) < count
+        and (gain := (share - best).clip(0).sum(axis=1)).max() > tuning.LEAST_COVER
+    ):
         rows.append(int(gain.argmax()))
         best = np.maximum(best, share[rows[-1]])
     return np.array(rows, np.int64)

@@ -9,7 +9,7 @@ import pytest
 from scipy.stats import binom
 
 import fastcascade as fc
-from fastcascade._rare import screening
+from fastcascade._rare import tuning
 from tests.cases import assert_same, errors_off, make_case
 
 INITIAL, LOW, LEVEL = 1e-3, 1e-4, 400
@@ -90,8 +90,8 @@ def test_members_that_fail_a_stage_later_are_weighed_rightly():
 
 
 def test_pairs_that_interact_are_found_where_there_are_too_many_to_solve(monkeypatch):
-    monkeypatch.setattr(screening, "PAIR_WORK", 0)
-    monkeypatch.setattr(screening, "MIN_PAIRS_AN_EVENT", 2)
+    monkeypatch.setattr(tuning, "PAIR_WORK", 0)
+    monkeypatch.setattr(tuning, "MIN_PAIRS_AN_EVENT", 2)
     model = system([city(2), *[feeder(LEVEL / 3)] * FEEDERS, SPARE_LINES])
     truth = exact([2, FEEDERS, SPARE], lambda city, feeders, _: city == 2 or feeders > 2)
     result = fc.estimate(model, LEVEL, rtol=0.02, seed=1)
