@@ -138,6 +138,7 @@ class Adaptation:
             search.extend(
                 tuning.EXTENSIONS * effort, most_added=int(tuning.KEPT_EXTENSIONS * effort)
             )
+            search.combine(min(int(tuning.COMBINED_SETS * effort), tuning.MAX_COMBINED_SETS))
             search.add_neighbours(min(int(tuning.EXPOSED_SETS * effort), tuning.MAX_EXPOSED_SETS))
             level = pilots.working_level(self._levels[-1])
             # If the climb has stalled, only a set that gives no sign can lead on to the goal.

@@ -98,6 +98,9 @@ class Screen:
         self._quiet = states.min(axis=1, keepdims=True) if len(events) else np.zeros((2, 1))
         self._alone = np.zeros((2, len(rate) + 1))
         self._alone[:, events] = states
+        shed, hazard = (states - self._quiet) * self.has_effect(self.singles)
+        self.harm = np.zeros(len(rate))  # by event: its rate, times its effect alone
+        self.harm[events] = rate[events] * np.minimum(shed / levels[-1] + hazard, 1.0)
         self._known = np.zeros((2, 0))  # the candidates' states here
 
     def solve(self, members: Ints) -> Screened:

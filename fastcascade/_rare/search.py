@@ -77,6 +77,11 @@ class Search:
     def screen(self) -> Screen:
         return self._screens[self._focus]
 
+    @property
+    def harm(self) -> Floats:
+        """By event: its rate, times its effect alone in the worst condition screened."""
+        return np.array([screen.harm for screen in self._screens.values()]).max(axis=0)
+
     def move_on(self) -> None:
         """Search next in the condition that most deserves it."""
         self._focus_on(self.conditions.next_focus(self.candidates))
@@ -140,6 +145,24 @@ class Search:
             yield np.column_stack([event, block[row]])
             if size <= 0:
                 return
+
+    def combine(self, count: int) -> None:
+        """Treat as novel the best unions of a base and an event that does harm alone.
+
+        Their first state shows nothing new. But their sheds add up, however far apart they are, and
+        the event's cascade can take out just the branch that the base lacks.
+        """
+        candidates, harm = self.candidates, self.harm
+        bases, score = candidates.bases()
+        rows = sets.largest(score * (sizes(bases) < sets.MAX_MEMBERS), count)
+        bases, events = sets.narrow(bases[rows]), sets.largest(harm, count)
+        score = np.outer(score[rows], harm[events])
+        score[(bases[:, :, None] == events).any(axis=1)] = 0.0
+        row, event = np.divmod(
+            sets.largest(score.ravel(), tuning.UNIONS * count), max(len(events), 1)
+        )
+        unions = sets.tidy(np.column_stack([events[event], bases[row]]))
+        self._treat_as_novel(unions, count)
 
     def _treat_as_novel(self, unions: Ints, count: int) -> None:
         """So many of the first that are not yet."""

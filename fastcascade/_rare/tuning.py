@@ -31,6 +31,7 @@ MANY_WAYS = 4  # times the effort from a standing state, with hidden failures or
 MIN_ROUNDS, MAX_ROUNDS = 3, 30
 # These are multiples of the effort.
 EXTENSIONS, KEPT_EXTENSIONS, EXPOSED_SETS, MAX_EXPOSED_SETS = 5, 0.5, 1 / 6, 2000
+COMBINED_SETS, MAX_COMBINED_SETS = 1 / 12, 1000
 PROMISING_PROBES, UNCERTAIN_PROBES, LEAST_PILOT = 0.5, 1 / 3, 0.2
 SETTLED = 60  # effective hits in a round, from which its variance is believed
 PILOT_SHARE = 0.4  # pilots go on until they are this large beside the run that would follow
@@ -53,7 +54,7 @@ UNLIKELY, LIKELY_HIDDEN = (
     1e-3,
     0.05,
 )  # a hot branch, or an exposed one, above this is left to tilting
-UNIONS = 8  # with an exposed branch, for each set that is looked at
+UNIONS = 8  # for each set that is to be treated as novel
 CAUSE_SIZES = (2, 3, 4)  # so many of a hit's most telling failures are candidates too
 
 # Random Chemistry.

@@ -89,12 +89,14 @@ def test_members_that_fail_a_stage_later_are_weighed_rightly():
     assert errors_off(fc.estimate(model, LEVEL, rtol=0.01, seed=1).probability(LEVEL), truth) < 4
 
 
-def test_pairs_that_interact_are_found_where_there_are_too_many_to_solve(monkeypatch):
+@pytest.mark.parametrize("seed", range(4))
+def test_pairs_that_interact_are_found_where_there_are_too_many_to_solve(seed, monkeypatch):
+    """The feeders do not interact, and only add up to the level."""
     monkeypatch.setattr(tuning, "PAIR_WORK", 0)
     monkeypatch.setattr(tuning, "MIN_PAIRS_AN_EVENT", 2)
     model = system([city(2), *[feeder(LEVEL / 3)] * FEEDERS, SPARE_LINES])
     truth = exact([2, FEEDERS, SPARE], lambda city, feeders, _: city == 2 or feeders > 2)
-    result = fc.estimate(model, LEVEL, rtol=0.02, seed=1)
+    result = fc.estimate(model, LEVEL, rtol=0.02, seed=seed)
     assert errors_off(result.probability(LEVEL), truth) < 4
     assert result.triggers(LEVEL)["branches"][0] == (0, 1)
 
