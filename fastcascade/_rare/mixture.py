@@ -1,4 +1,4 @@
-"""The mixture proposal: densities for the triggers that were found, and defensive ones."""
+"""The mixture proposal: densities for the triggers found and their neighbours; defensive ones."""
 
 from dataclasses import replace
 
@@ -8,7 +8,7 @@ from fastcascade._base import Floats, Ints, inner_of, sum_by
 from fastcascade._probabilities.chain import Chain
 from fastcascade._rare import sets, tuning
 from fastcascade._rare.budget import normalised
-from fastcascade._rare.candidates import Candidates
+from fastcascade._rare.cross_entropy import within
 from fastcascade._rare.pilots import Tilting
 from fastcascade._rare.probing import crowding
 from fastcascade._rare.search import Search
@@ -19,6 +19,7 @@ from fastcascade._sampling.score import Score
 from fastcascade._sampling.trigger_table import (
     NO_EVENT,
     TriggerTable,
+    can_start,
     no_triggers,
     product_over,
 )
@@ -88,11 +89,14 @@ def proposal(chain: Chain, search: Search, tilting: Tilting, score: Score | None
     )
     # A chronological run keeps no shed below its levels.
     curve = candidates.least_variance(1.0) * (not chain.from_standing)
-    shares = np.column_stack([_largest(candidates, x) for x in (need, curve)])
-    rows = np.flatnonzero(shares.any(axis=1))
-    members = np.vstack([np.full(sets.MAX_MEMBERS, NO_EVENT), candidates.sets.members[rows]])
-    nothing = 1.0 * (np.arange(len(members)) == 0)
-    for_levels, for_curve = (np.append(0.0, x) if x.any() else nothing for x in shares[rows].T)
+    bases, merit = candidates.bases()
+    merit = (merit * can_start(bases, search.p_stage_1, chain)) ** tuning.EVEN_BASES
+    known = candidates.sets.members
+    members, (nothing, for_levels, for_curve, for_bases) = _table(
+        (known, candidates.beyond_parts(need)),
+        (known, candidates.beyond_parts(curve)),
+        (bases, merit),
+    )
     tilted = [
         replace(x, initial=chain.initial, background=chain.curves.background, share=share)
         for x in tilting.fitted
@@ -107,6 +111,7 @@ def proposal(chain: Chain, search: Search, tilting: Tilting, score: Score | None
     parts = [
         *((density, nothing) for density in unforced),
         (replace(mild, share=tuning.CURVE_SHARE), for_levels if chain.from_standing else for_curve),
+        (_neighbour_density(top, chain, search), for_bases),
         *((density, for_levels) for density in tilted),
     ]
     scale = (1 - tuning.MODEL_SHARE) / sum(density.share for density, _ in parts)
@@ -116,14 +121,35 @@ def proposal(chain: Chain, search: Search, tilting: Tilting, score: Score | None
     return Proposal(Mixture(densities, table, score=score))
 
 
-def _largest(candidates: Candidates, need: Floats) -> Floats:
-    """As shares of the triggers that are kept."""
-    kept, rows = (
-        np.zeros(len(need)),
-        sets.largest(candidates.beyond_parts(need), tuning.MAX_TRIGGERS),
+def _table(*lists: tuple[Ints, Floats]) -> tuple[Ints, list[Floats]]:
+    """The best sets of each list, each set once. The shares of the empty set, and of each list."""
+    chosen = [(np.full((1, sets.MAX_MEMBERS), NO_EVENT), np.ones(1))]
+    for members, need in lists:
+        rows = sets.largest(need, tuning.MAX_TRIGGERS)
+        chosen.append((members[rows], need[rows]) if len(rows) else chosen[0])
+    members = np.vstack([own for own, _ in chosen])
+    # The empty set's key is 0, so it stays first.
+    _, first, row = np.unique(sets.keys(members).view(np.uint64), True, True)
+    places = np.split(row, np.cumsum([len(need) for _, need in chosen[:-1]]))
+    shares = [sum_by(own, need, len(first)) for own, (_, need) in zip(places, chosen, strict=True)]
+    return members[first], list(map(normalised, shares))
+
+
+def _neighbour_density(fitted: ProposalDensity, chain: Chain, search: Search) -> ProposalDensity:
+    """One more failure beside a base, or as many more as the hits have."""
+    excess = fitted.initial - chain.initial
+    extra = tuning.NEAR_FAILURES * (normalised(search.rate) + normalised(search.harm))
+    extra += max(tuning.NEAR_FAILURES, excess.sum() - tuning.USUAL_BASE) * normalised(excess)
+    initial = np.minimum(chain.initial + extra, np.maximum(fitted.initial, 0.5))
+    later = (extra * (1 - search.p_stage_1) / 2)[: chain.n_branches]
+    return replace(
+        fitted,
+        initial=within(initial * (chain.initial > 0), chain.initial),
+        background=within(
+            np.minimum(chain.curves.background + later, 0.5), chain.curves.background
+        ),
+        share=tuning.NEAR_SHARE,
     )
-    kept[rows] = need[rows]
-    return normalised(kept)
 
 
 def proposal_probability(proposal: Proposal, members: Ints, rate: Floats) -> Floats:

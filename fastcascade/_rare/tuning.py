@@ -111,10 +111,13 @@ SCORE_POWER, SCORE_RATIO, SCORE_RIDGE, SCORE_ITERATIONS = 10, 5.0, 1.0, 40
 
 # The mixture. The model's own density has its share exactly, and the others divide the rest.
 MODEL_SHARE = 0.1
-TRIGGER_SHARE, CURVE_SHARE, DEFENSIVE_SHARE, FITTED_SHARE = 0.55, 0.15, 0.15, 0.05
+TRIGGER_SHARE, CURVE_SHARE, DEFENSIVE_SHARE, FITTED_SHARE = 0.4, 0.1, 0.15, 0.05
+NEAR_SHARE, EVEN_BASES = 0.2, 0.75  # for a base and one more failure; a power on the bases' merit
+# Beside a base, so many each: of any events, of those that do harm alone, and of those in the hits.
+NEAR_FAILURES, USUAL_BASE = 0.35, 3  # the second is a base's members
 CROWDED_SHARE = 0.6  # more for the fitted density, where blackouts are sums of many usual failures
 UNCERTAIN_SHARE = 0.15  # beside the triggers' need: for those that have shown nothing yet
-MAX_TRIGGERS = 4000  # more would slow the weighing of every path
+MAX_TRIGGERS = 4000  # for each density; more would slow the weighing of every path
 DEFENSIVE_FAILURES, DEFENSIVE_LATER = 2.5, (0.25, 1.5)  # the second, where stage 1 is given
 STRIKES, STRIKING_FLOOR, STRIKING_SHARE = 1.2, 0.7, 0.3  # from a standing state
 EXPOSED_TRIPS, MAX_ODDS = 0.3, 30.0

@@ -76,6 +76,11 @@ def test_the_likelier_way_is_found_although_another_is_easier_to_climb(seed):
     assert errors_off(estimate, several_ways_truth()) < 4
 
 
+def test_sheds_that_add_up_in_more_ways_than_can_be_listed():
+    result = fc.estimate(system([*[feeder(LEVEL / 5)] * 30, SPARE_LINES]), LEVEL, seed=1)
+    assert errors_off(result.probability(LEVEL), exact([30, SPARE], lambda n, _: n > 4)) < 4
+
+
 def test_a_set_of_four_that_gives_no_sign():
     estimate = fc.estimate(several_ways(4), LEVEL, seed=1).probability(LEVEL)
     assert errors_off(estimate, several_ways_truth(4)) < 4
