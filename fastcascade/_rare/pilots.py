@@ -61,7 +61,7 @@ class Pilots:
 
     def learn_score(self, proposal: Proposal) -> Score | None:
         """From one more round, of which every cascade is kept."""
-        size = min(tuning.SCORE_PILOTS, self._budget.left // 4)
+        size = min(tuning.SCORE_PILOTS, self._budget.left // 4 + 1)
         drawn, top = self._budget.histories(proposal, size, -np.inf), self._levels[-1]
         self._note(
             drawn.take(np.flatnonzero(drawn.samples.shed >= self._levels[0] - HIT_TOLERANCE)), size

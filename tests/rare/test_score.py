@@ -9,7 +9,7 @@ import pytest
 import fastcascade as fc
 from fastcascade import benchmarks
 from fastcascade._base.objects import inner_of
-from fastcascade._rare import scoring
+from fastcascade._rare import scoring, tuning
 from fastcascade._sampling.paths import Paths
 from fastcascade._sampling.sampler import Sampler
 from fastcascade._sampling.score import Score
@@ -99,3 +99,24 @@ def test_long_runs_of_overloads_get_a_score_and_short_cascades_none():
     assert errors_off(result.probability(2170), truth.value, truth.stderr) < 4
     short = fc.estimate(benchmarks.problems()["rts24"].model, 823, seed=1)
     assert inner_of(short.method).score is None
+
+
+def test_a_custom_model_is_split_too(monkeypatch):
+    """Each failure overloads the next two components, so the chain can be summed exactly."""
+
+    def respond(out):
+        p = np.zeros(26) if out else np.eye(26)[0] * 0.01
+        p[max(out, default=26) + 1 :][:2] = 0.2
+        return len(out), p
+
+    @functools.cache
+    def onward(last, count):
+        if count >= 12:
+            return 1.0
+        one = 0.16 * (onward(last + 1, count + 1) + onward(last + 2, count + 1))
+        return one + 0.04 * onward(last + 2, count + 2)
+
+    monkeypatch.setattr(tuning, "HIGH_VARIANCE", 0)
+    result = fc.estimate(fc.CustomModel(respond), 12, seed=1)
+    assert inner_of(result.method).score is not None
+    assert errors_off(result.probability(12), 0.01 * onward(0, 1)) < 4
