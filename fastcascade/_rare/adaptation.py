@@ -71,12 +71,10 @@ class Adaptation:
 
     def _is_common(self) -> bool:
         """Whether plain Monte Carlo would be done sooner than any search."""
-        affordable = max(
-            tuning.CHEAPEST_SEARCH, tuning.SAMPLES_A_PAIR * pairs_to_solve(self._model)
-        )
-        ess = self.pilots.draw(
-            self._proposal, min(int(tuning.PLAIN_PILOT * affordable), self._budget.left // 4)
-        )
+        of_pairs = tuning.SAMPLES_A_PAIR * pairs_to_solve(self._model)
+        affordable = max(tuning.CHEAPEST_SEARCH, of_pairs)
+        size = min(int(tuning.PLAIN_PILOT * affordable), self._budget.left // 4)
+        ess = self.pilots.draw(self._proposal, size)
         if ess < MIN_EFFECTIVE_HITS or self.pilots.may_miss_brief_outages():
             return False
         return self.pilots.samples_needed(self._rtol) <= affordable
@@ -84,9 +82,8 @@ class Adaptation:
     def _search(self) -> None:
         chain, pilots = self._model.chain, self.pilots
         tilting = Tilting.unlearned(mixture.mild_density(chain, self._levels[-1]))
-        self._proposal = mixture.mixed(
-            chain, [mixture.defensive_density(tilting.mild, chain, share=1 - tuning.MODEL_SHARE)]
-        )
+        defensive = mixture.defensive_density(tilting.mild, chain, share=1 - tuning.MODEL_SHARE)
+        self._proposal = mixture.mixed(chain, [defensive])
         search = Search(self._model, self._budget, self._levels, target=self._target)
         self._undone = "it had not gone through the sets of three or more failures"
         has_score = False
@@ -94,16 +91,11 @@ class Adaptation:
             ess = self._round(number, search, tilting)
             if number + 1 >= tuning.MIN_ROUNDS:
                 self._undone = self._still_to_do()
-                enough = tuning.PILOT_SHARE * pilots.samples_needed(
-                    max(self._rtol, tuning.FINEST_TUNING)
-                )
+                to_come = pilots.samples_needed(max(self._rtol, tuning.FINEST_TUNING))
+                is_tuned = has_score or pilots.spent >= tuning.PILOT_SHARE * to_come
                 if not has_score and not self._is_climbing() and pilots.needs_splitting():
                     self._score, has_score = pilots.learn_score(self._proposal), True
-                elif (
-                    not self._undone
-                    and ess >= tuning.SETTLED
-                    and (has_score or pilots.spent >= enough)
-                ):
+                elif is_tuned and ess >= tuning.SETTLED and not self._undone:
                     return
             search.candidates.hit_share *= tuning.HIT_MEMORY
             for found in pilots.elite_hits():
@@ -112,43 +104,9 @@ class Adaptation:
 
     def _round(self, number: int, search: Search, tilting: Tilting) -> float:
         """Widen the search, and try the proposal that it leads to. Return the effective hits."""
-        pilots, chain = self.pilots, self._model.chain
-        has_many_ways = chain.hidden or chain.conditions.weather is not None
-        first = tuning.FIRST_EFFORT * (
-            tuning.MANY_WAYS if chain.from_standing and has_many_ways else 1
-        )
-        effort = int(
-            min(
-                first * tuning.GROWTH**number,
-                tuning.MAX_EFFORT,
-                self._budget.left / tuning.BUDGET_ROUNDS + tuning.MIN_EFFORT,
-            )
-        )
-        # Pilots need not grow once they have hits enough, nor the search once it has nothing to do.
-        size = int(
-            np.clip(
-                2 * tuning.SETTLED * pilots.relative_variance.max(),
-                tuning.LEAST_PILOT * effort,
-                effort,
-            )
-        )
-        effort = effort if self._undone else min(effort, first)
+        pilots, (effort, size) = self.pilots, self._sizes(number)
         if number:
-            search.move_on()
-            search.extend(
-                tuning.EXTENSIONS * effort, most_added=int(tuning.KEPT_EXTENSIONS * effort)
-            )
-            search.combine(min(int(tuning.COMBINED_SETS * effort), tuning.MAX_COMBINED_SETS))
-            search.add_neighbours(min(int(tuning.EXPOSED_SETS * effort), tuning.MAX_EXPOSED_SETS))
-            level = pilots.working_level(self._levels[-1])
-            # If the climb has stalled, only a set that gives no sign can lead on to the goal.
-            aim = self._levels[-1] if level <= self._climbed_to else level
-            self._climbed_to = level
-            due = search.chemistry.outages_due(
-                pilots.probability(aim), tuning.OVERLOOKED * self._rtol
-            )
-            search.reduce_random_outages(int(min(due, effort)), level)
-            search.reduce_for_small_sheds(effort, self._rtol)
+            self._widen(search, effort)
         densities = [replace(tilting.mild, share=tuning.MILD_PROBES), *tilting.fitted]
         promising = int(tuning.PROMISING_PROBES * min(size, effort))
         search.prober.probe(
@@ -170,6 +128,30 @@ class Adaptation:
         )
         return ess
 
+    def _sizes(self, number: int) -> tuple[int, int]:
+        """A round's effort of search, and its number of pilots."""
+        chain, first = self._model.chain, tuning.FIRST_EFFORT
+        if chain.from_standing and (chain.hidden or chain.conditions.weather is not None):
+            first *= tuning.MANY_WAYS
+        affordable = self._budget.left / tuning.BUDGET_ROUNDS + tuning.MIN_EFFORT
+        effort = int(min(first * tuning.GROWTH**number, tuning.MAX_EFFORT, affordable))
+        # Pilots need not grow once they have hits enough, nor the search once it has nothing to do.
+        enough = 2 * tuning.SETTLED * self.pilots.relative_variance.max()
+        size = int(np.clip(enough, tuning.LEAST_PILOT * effort, effort))
+        return effort if self._undone else min(effort, first), size
+
+    def _widen(self, search: Search, effort: int) -> None:
+        search.move_on()
+        search.extend(tuning.EXTENSIONS * effort, most_added=int(tuning.KEPT_EXTENSIONS * effort))
+        search.combine(min(int(tuning.COMBINED_SETS * effort), tuning.MAX_COMBINED_SETS))
+        level = self.pilots.working_level(self._levels[-1])
+        # If the climb has stalled, only a set that gives no sign can lead on to the goal.
+        aim = self._levels[-1] if level <= self._climbed_to else level
+        self._climbed_to, allowed = level, tuning.OVERLOOKED * self._rtol
+        due = search.chemistry.outages_due(self.pilots.probability(aim), allowed)
+        search.reduce_random_outages(int(min(due, effort)), level)
+        search.reduce_for_small_sheds(effort, self._rtol)
+
     def _newly_found(self, search: Search, goal: float) -> float:
         """The share of the probability that the search now knows of, and the proposal would miss.
 
@@ -183,9 +165,8 @@ class Adaptation:
         rows, total = np.flatnonzero(part), self.pilots.probability(level)
         members = candidates.sets.members[rows]
         q = mixture.proposal_probability(self._proposal, members, search.rate)
-        samples = np.clip(
-            self.pilots.samples_needed(self._rtol), tuning.MIN_SAMPLES, tuning.LARGEST_RUN
-        )
+        to_come = self.pilots.samples_needed(self._rtol)
+        samples = np.clip(to_come, tuning.MIN_SAMPLES, tuning.LARGEST_RUN)
         # Both go by the rates. Exposure adds as much to the proposal's probability as to the set's.
         jump = weight[rows] * candidates.by_rates(members) / q / samples
         missed = part[rows][jump > self._rtol * total].sum()

@@ -80,9 +80,8 @@ class ConditionSearch(PeakSearch):
     def usual(self) -> list[int]:
         order = np.argsort(-self._conditions.drawn, kind="stable")
         order = order[self._open[order]]
-        exceeded = np.array(tuning.USUAL_EXCEEDED) * self._rng.uniform(
-            0.5, 1.5, len(tuning.USUAL_EXCEEDED)
-        )
+        exceeded = np.array(tuning.USUAL_EXCEEDED)
+        exceeded *= self._rng.uniform(0.5, 1.5, len(exceeded))
         return list(
             order[np.searchsorted(np.cumsum(normalised(self._p[order])), exceeded)].tolist()
         )
@@ -153,11 +152,8 @@ class ConditionSearch(PeakSearch):
         if self._conditions.weather is not None:
             q += tuning.WEATHER_SHARE * self._weather(candidates)
         for label in self._groupings:
-            q += (
-                tuning.LIKE_SHARE
-                * p
-                * (sum_by(label, found) / sum_by(label, p).clip(1e-300))[label]
-            )
+            lift = sum_by(label, found) / sum_by(label, p).clip(1e-300)
+            q += tuning.LIKE_SHARE * p * lift[label]
         return normalised(q)
 
     def _weather(self, candidates: Candidates) -> Floats:

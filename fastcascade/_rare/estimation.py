@@ -70,9 +70,8 @@ def estimate_levels(
 def dispatch_before_search(model: CascadeModel, execution: Execution, rule: StoppingRule) -> float:
     """Return the seconds that it took, which are at most about a quarter of those allowed."""
     began = clock()
-    dispatch_ahead(
-        model, execution, min(rule.max_samples, tuning.USUAL_SAMPLES), rule.max_seconds / 4
-    )
+    samples = min(rule.max_samples, tuning.USUAL_SAMPLES)
+    dispatch_ahead(model, execution, samples, rule.max_seconds / 4)
     return clock() - began
 
 
@@ -141,12 +140,9 @@ class Run:
             shortfall = max(
                 _shortfall(record.aimed_at(level, rule.target), rule.rtol) for level in rule.levels
             )
-            if (
-                shortfall <= 1
-                and record.n_samples < min(tuning.CURVE_SAMPLES, rule.max_samples)
-                and in_time
-            ):
-                shortfall = _shortfall_below(record, max(rule.levels))
+            most = math.inf
+            if shortfall <= 1 and in_time and stop < min(tuning.CURVE_SAMPLES, rule.max_samples):
+                shortfall, most = _shortfall_below(record, max(rule.levels)), tuning.CURVE_SAMPLES
             if shortfall <= 1:
                 self.stopped = "rtol"
             elif record.n_samples >= rule.max_samples:
@@ -154,10 +150,8 @@ class Run:
             elif not in_time:
                 self.stopped = "time"
             else:
-                growth = min(
-                    max(tuning.SPARE_SAMPLES * shortfall, tuning.MIN_GROWTH), tuning.MAX_GROWTH
-                )
-                self.judged_at = math.ceil(stop * growth)
+                growth = max(tuning.SPARE_SAMPLES * shortfall, tuning.MIN_GROWTH)
+                self.judged_at = math.ceil(min(stop * min(growth, tuning.MAX_GROWTH), most))
 
     def _draw(self, pool: Pool, stop: int, deadline: float, report: Callback) -> bool:
         """Draw the samples up to `stop`. False if the time ran out."""

@@ -1,6 +1,7 @@
 """The mixture proposal: densities for the triggers found and their neighbours; defensive ones."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -43,13 +44,10 @@ def mild_density(chain: Chain, goal: float) -> ProposalDensity:
 
 def defensive_density(density: ProposalDensity, chain: Chain, *, share: float) -> ProposalDensity:
     """A few failures at stage 1, of any events alike, and more than usual later."""
-
     # From given outages alone, further failures can come only later.
     later = tuning.DEFENSIVE_LATER[not chain.initial[chain.initial < 1].any()]
-    initial, background = (
-        raised(chain.initial, tuning.DEFENSIVE_FAILURES, tuning.DEFENSIVE_FAILURES),
-        raised(chain.curves.background, later, tuning.DEFENSIVE_FAILURES),
-    )
+    initial = raised(chain.initial, tuning.DEFENSIVE_FAILURES, tuning.DEFENSIVE_FAILURES)
+    background = raised(chain.curves.background, later, tuning.DEFENSIVE_FAILURES)
     return replace(density, initial=initial, background=background, share=share)
 
 
@@ -84,9 +82,8 @@ def mixed(chain: Chain, densities: list[ProposalDensity]) -> Proposal:
 
 def proposal(chain: Chain, search: Search, tilting: Tilting, score: Score | None) -> Proposal:
     candidates, mild, top = search.candidates, tilting.mild, tilting.fitted[-1]
-    need = normalised(
-        candidates.need() + tuning.UNCERTAIN_SHARE * normalised(search.prober.uncertainty())
-    )
+    uncertainty = normalised(search.prober.uncertainty())
+    need = normalised(candidates.need() + tuning.UNCERTAIN_SHARE * uncertainty)
     # A chronological run keeps no shed below its levels.
     curve = candidates.least_variance(1.0) * (not chain.from_standing)
     bases, merit = candidates.bases()
@@ -97,11 +94,8 @@ def proposal(chain: Chain, search: Search, tilting: Tilting, score: Score | None
         (known, candidates.beyond_parts(curve)),
         (bases, merit),
     )
-    tilted = [
-        replace(x, initial=chain.initial, background=chain.curves.background, share=share)
-        for x in tilting.fitted
-        for share in [x.share * tuning.TRIGGER_SHARE]
-    ]
+    at_own_rates = partial(replace, initial=chain.initial, background=chain.curves.background)
+    tilted = [at_own_rates(x, share=x.share * tuning.TRIGGER_SHARE) for x in tilting.fitted]
     unforced = [
         defensive_density(mild, chain, share=tuning.DEFENSIVE_SHARE),
         replace(top, share=tuning.FITTED_SHARE + tuning.CROWDED_SHARE * crowding(chain)),

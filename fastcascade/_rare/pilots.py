@@ -63,9 +63,8 @@ class Pilots:
         """From one more round, of which every cascade is kept."""
         size = min(tuning.SCORE_PILOTS, self._budget.left // 4 + 1)
         drawn, top = self._budget.histories(proposal, size, -np.inf), self._levels[-1]
-        self._note(
-            drawn.take(np.flatnonzero(drawn.samples.shed >= self._levels[0] - HIT_TOLERANCE)), size
-        )
+        hits = np.flatnonzero(drawn.samples.shed >= self._levels[0] - HIT_TOLERANCE)
+        self._note(drawn.take(hits), size)
         if not self.probability(top):
             return None
         weight, shed = np.exp(drawn.samples.log_weight), drawn.samples.shed
@@ -122,11 +121,8 @@ class Pilots:
         for group in self._groups:
             level = self.working_level(self._levels[group[-1]])
             if (weight := self._terms(self._recent, level)).any():
-                affordable = (
-                    tuning.SHRINKING_WORK
-                    * self._last_size
-                    / (np.diff(self._recent.first)[weight > 0].mean() + 1)
-                )
+                failures = np.diff(self._recent.first)[weight > 0].mean()
+                affordable = tuning.SHRINKING_WORK * self._last_size / (failures + 1)
                 count = min(tuning.MIN_SHRUNK + affordable, tuning.MAX_SHRUNK)
                 times = resample_counts(weight**tuning.HEAVINESS, count, self._budget.rng)
                 hits = self._recent.take(np.flatnonzero(times))

@@ -47,9 +47,8 @@ class Prober:
         unsure = self._record_the_certain()
         counts = ((candidates.tries == 0) & unsure).astype(np.int64)
         counts += resample_counts(candidates.need() * unsure, promising, rng)
-        counts += resample_counts(
-            self.uncertainty(), uncertain, rng
-        ) + self._conditions.further_probes(candidates)
+        counts += resample_counts(self.uncertainty(), uncertain, rng)
+        counts += self._conditions.further_probes(candidates)
         rows = np.repeat(np.arange(len(candidates)), counts)
         densities = [
             replace(density, initial=own.initial, background=own.background)

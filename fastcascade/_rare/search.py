@@ -5,14 +5,11 @@ ones, from shrinking the pilots' blackouts to their causes, and from large rando
 """
 
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from fastcascade._base import Floats, Ints, sum_by
 from fastcascade._model.interface import CascadeModel
-from fastcascade._probabilities.hidden import HiddenFailures
 from fastcascade._rare import screening, sets, tuning
 from fastcascade._rare.budget import SearchBudget
 from fastcascade._rare.candidates import Candidates, Screened
@@ -41,12 +38,10 @@ class Search:
         )
         weather = chain.conditions.cubic_mean_scale(len(later))
         # By event, about its probability to fail at some stage with no overload to cause it.
-        self.rate = (
-            np.minimum(weather * (chain.initial + tuning.LATER_STAGES * later), 1.0) * uncertain
-        )
-        p_stage_1 = np.clip(
-            weather * chain.initial / np.maximum(self.rate, 1e-300), tuning.MIN_STAGE_1, 1.0
-        )
+        at_any_stage = weather * (chain.initial + tuning.LATER_STAGES * later)
+        self.rate = np.minimum(at_any_stage, 1.0) * uncertain
+        p_stage_1 = weather * chain.initial / np.maximum(self.rate, 1e-300)
+        p_stage_1 = np.clip(p_stage_1, tuning.MIN_STAGE_1, 1.0)
         if chain.hidden:
             prone = np.flatnonzero(chain.hidden.probability)
             p_stage_1[prone] = np.minimum(p_stage_1[prone], tuning.STAGE_1_IF_HIDDEN)
@@ -104,11 +99,8 @@ class Search:
         """By event, the probability to force it at stage 1. Some do harm only if they come late."""
         usual, (first, later) = self._prior_stage_1, self._seen_by_stage
         learned = (first + tuning.PRIOR_WEIGHT * usual) / (first + later + tuning.PRIOR_WEIGHT)
-        return np.where(
-            (usual > 0) & (usual < 1),
-            tuning.LEARNED_STAGE_1 * learned + (1 - tuning.LEARNED_STAGE_1) * usual,
-            usual,
-        )
+        blend = tuning.LEARNED_STAGE_1 * learned + (1 - tuning.LEARNED_STAGE_1) * usual
+        return np.where((usual > 0) & (usual < 1), blend, usual)
 
     def extend(self, size: int, most_added: int) -> None:
         """Screen about `size` sets: the best bases that are new, each with every further event."""
@@ -158,30 +150,13 @@ class Search:
         bases, events = sets.narrow(bases[rows]), sets.largest(harm, count)
         score = np.outer(score[rows], harm[events])
         score[(bases[:, :, None] == events).any(axis=1)] = 0.0
-        row, event = np.divmod(
-            sets.largest(score.ravel(), tuning.UNIONS * count), max(len(events), 1)
-        )
+        best = sets.largest(score.ravel(), tuning.UNIONS * count)
+        row, event = np.divmod(best, max(len(events), 1))
         unions = sets.tidy(np.column_stack([events[event], bases[row]]))
-        self._treat_as_novel(unions, count)
-
-    def _treat_as_novel(self, unions: Ints, count: int) -> None:
-        """So many of the first that are not yet."""
-        candidates = self.candidates
         known = candidates.index.find(sets.keys(unions))
         chosen = np.flatnonzero(np.append(candidates.sets.novelty, 0.0)[known] < 1)[:count]
         candidates.sets.novelty[known[chosen][known[chosen] >= 0]] = 1.0
         self._admit([unions[chosen]], self.screen)
-
-    def add_neighbours(self, count: int) -> None:
-        """Treat as novel the best sets that hidden failures make likelier than their rates say."""
-        hidden = self._model.chain.hidden
-        if hidden is None:
-            return
-        exposing = partial(exposing_triggers, rate=self.rate)
-        for find in (exposed_by_bases, exposing):
-            unions, probability = find(self.candidates, hidden, count)
-            self._treat_as_novel(unions, count)
-            self.candidates.raise_probability(unions, probability)
 
     def reduce_random_outages(self, count: int, level: float) -> None:
         """Mostly in usual conditions: sets this unlikely matter only if they do harm in many."""
@@ -197,9 +172,8 @@ class Search:
         due = self._small_chemistry.outages_due(self._small_sheds_probability(), rtol)
         if due > 0:
             count, level = int(min(due, most)), 2 * HIT_TOLERANCE / tuning.KNOWN_SHED
-            self._admit(
-                self._small_chemistry.finds(self.screen, count, self.candidates, level), self.screen
-            )
+            finds = self._small_chemistry.finds(self.screen, count, self.candidates, level)
+            self._admit(finds, self.screen)
 
     def overlooked_below(self) -> float:
         return self._small_chemistry.overlooked(self._small_sheds_probability())
@@ -232,9 +206,8 @@ class Search:
         causes = np.full((len(hits), rank.max(initial=0) + 1), NO_EVENT)
         causes[owner, rank] = hits.event[kept]
         # Where many units are out in every sample, only the most telling members ever come again.
-        self._admit(
-            (causes[:, :count] for count in (*tuning.CAUSE_SIZES, sets.MAX_MEMBERS)), self.screen
-        )
+        shortened = (causes[:, :count] for count in (*tuning.CAUSE_SIZES, sets.MAX_MEMBERS))
+        self._admit(shortened, self.screen)
         self.candidates.record_hits(causes[:, : sets.MAX_MEMBERS], part)
         if self._model.chain.hidden:
             p = np.maximum(paths.event_probability[kept], self.rate[hits.event[kept]])
@@ -252,42 +225,3 @@ class Search:
         drawable = can_start(found.members, self._prior_stage_1, self._model.chain)
         likely = product_over(found.members, self.rate) > MIN_PROBABILITY
         self.candidates.add(found.take(drawable & likely))
-
-
-# A hidden failure makes the neighbours of an outage far likelier than their rates. These two give
-# the larger sets that it joins, the most promising first, and about their probabilities.
-def exposed_by_bases(
-    candidates: Candidates, hidden: HiddenFailures, count: int
-) -> tuple[Ints, Floats]:
-    """The best bases, each with a branch that a member exposes."""
-    bases, score = candidates.bases()
-    rows = sets.largest(score * (sizes(bases) < sets.MAX_MEMBERS), count)
-    row, _, near = _beside(bases[rows], hidden)
-    members, p = bases[rows[row]], hidden.probability[near]
-    best = sets.largest(score[rows[row]] * p, tuning.UNIONS * count)
-    return _joined(members[best], near[best]), (candidates.probability_of(members) * p)[best]
-
-
-def exposing_triggers(
-    candidates: Candidates, hidden: HiddenFailures, count: int, rate: Floats
-) -> tuple[Ints, Floats]:
-    """The best triggers, each with a branch whose failure would expose a member."""
-    members, need = candidates.sets.members, candidates.need()
-    rows = sets.largest(need * (sizes(members) < sets.MAX_MEMBERS), count)
-    can_fail = replace(hidden, probability=rate[: len(hidden.probability)])
-    row, member, near = _beside(members[rows], can_fail)
-    rows, share = rows[row], hidden.probability[member] * rate[near] / rate[member]
-    best = sets.largest(need[rows] * share, tuning.UNIONS * count)
-    return _joined(members[rows[best]], near[best]), (candidates.probability[rows] * share)[best]
-
-
-def _beside(members: Ints, hidden: HiddenFailures) -> tuple[Ints, Ints, Ints]:
-    """Rows of the sets, their members, and the branches beside those that the set lacks."""
-    row, column = np.nonzero((members != NO_EVENT) & (members < len(hidden.probability)))
-    place, near = hidden.neighbours(members[row, column])
-    new = (members[row[place]] != near[:, None]).all(axis=1)
-    return row[place[new]], members[row, column][place[new]], near[new]
-
-
-def _joined(members: Ints, event: Ints) -> Ints:
-    return sets.tidy(np.column_stack([event, members]))

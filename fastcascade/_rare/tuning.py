@@ -30,7 +30,7 @@ BUDGET_ROUNDS = 12  # what is left of max_samples must last for so many
 MANY_WAYS = 4  # times the effort from a standing state, with hidden failures or weather
 MIN_ROUNDS, MAX_ROUNDS = 3, 30
 # These are multiples of the effort.
-EXTENSIONS, KEPT_EXTENSIONS, EXPOSED_SETS, MAX_EXPOSED_SETS = 5, 0.5, 1 / 6, 2000
+EXTENSIONS, KEPT_EXTENSIONS = 5, 0.5
 COMBINED_SETS, MAX_COMBINED_SETS = 1 / 12, 1000
 PROMISING_PROBES, UNCERTAIN_PROBES, LEAST_PILOT = 0.5, 1 / 3, 0.2
 SETTLED = 60  # effective hits in a round, from which its variance is believed
@@ -50,10 +50,8 @@ HOT_TOLERANCE, VERY_HOT = 5, 10  # the first of those two grows with the hazard,
 # A set is wholly novel if it has this much more than the sum of its parts.
 NOVEL_HAZARD, NOVEL_SHED, MIN_NOVELTY = 0.2, 0.05, 0.1
 MAX_HAZARD, HAZARD_REACH, LEAST_REACH = 3, 1 / 30, 1e-3  # in ranking larger sets, beside shed
-UNLIKELY, LIKELY_HIDDEN = (
-    1e-3,
-    0.05,
-)  # a hot branch, or an exposed one, above this is left to tilting
+# A hot branch, or an exposed one, that is likelier to fail than this is left to tilting.
+UNLIKELY, LIKELY_HIDDEN = 1e-3, 0.05
 UNIONS = 8  # for each set that is to be treated as novel
 CAUSE_SIZES = (2, 3, 4)  # so many of a hit's most telling failures are candidates too
 
