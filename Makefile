@@ -6,8 +6,8 @@ unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint docs bench bench-slow problems paper
 
-demo: $(VENV)/installed
-	$(BIN)/fastcascade run rts96 --dispatch secure
+demo: $(VENV)/installed-plot
+	$(BIN)/python examples/demo.py
 
 test: $(VENV)/installed-test
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
@@ -18,8 +18,8 @@ lint: $(VENV)/installed-test
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache --no-logo
 
-docs: $(VENV)/installed
-	$(BIN)/python docs/make_api.py
+docs: $(VENV)/installed-docs
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs build/site
 
 bench: $(VENV)/installed-bench
 	$(BIN)/pytest -q bench -m "not slow" --benchmark-columns=min,median,rounds
@@ -34,11 +34,7 @@ paper: $(VENV)/installed-bench
 	$(BIN)/python -m bench.paper
 	$(BIN)/python -m bench.models
 	$(BIN)/python -m bench.ac_models
-
-$(VENV)/installed: pyproject.toml
-	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
-	touch $@
+	$(BIN)/python examples/demo.py docs/figures/exceedance.png
 
 $(VENV)/installed-%: pyproject.toml
 	$(PYTHON) -m venv $(VENV)

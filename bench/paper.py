@@ -2,7 +2,7 @@
 
     python -m bench.paper [FOLDER]
 
-writes the plots to FOLDER (default docs/figures), and prints the tables of docs/paper.md.
+writes the plots to FOLDER (default docs/figures), and prints the figures that the manual gives.
 """
 
 import functools
@@ -179,19 +179,6 @@ def print_longer_cascades():
         )
 
 
-def readme_plot(folder):
-    model, figure = model_of("ieee300"), Figure((7, 3.4), layout="constrained")
-    tuned = fc.estimate(model, [500, 1000, 2000, 3000], seed=1)
-    results = {
-        "Plain Monte Carlo, a million samples": run(MCS, 1_000_000),
-        f"estimate, {tuned.n_samples:,} samples": tuned,
-    }
-    plots.exceedance(results, ax=figure.subplots()).set(
-        xlim=(20, 4000), ylim=(1e-9, 0.1), title="IEEE 300"
-    )
-    figure.savefig(folder / "exceedance.png", dpi=100)
-
-
 def main(folder):
     warnings.simplefilter("ignore", fc.FastcascadeWarning)
     folder.mkdir(parents=True, exist_ok=True)
@@ -206,7 +193,6 @@ def main(folder):
                 ax.set_xticks(SIZES, map(str, SIZES))
                 ax.set_xticks([], minor=True)
         figure.savefig(folder / f"{draw.__name__}.png", dpi=90)
-    readme_plot(folder)
     print_tables()
     print_longer_cascades()
 

@@ -37,8 +37,8 @@ def exceedance(
 ) -> "Axes":
     """Plot how often each level is reached, with its 95% band.
 
-    A curve is dotted where its hits are too few to be trusted, or ways to fail may be missing.
-    The axis ends soon after the hits become too few.
+    A curve is drawn only where it can be trusted. It stops where it has under 30 effective hits,
+    or where triggers may have been missed. Of more than two curves, only the first has a band.
 
     Parameters
     ----------

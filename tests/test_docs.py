@@ -2,22 +2,28 @@
 
 import json
 import re
+import runpy
 import shutil
+import subprocess
+import sys
 import warnings
 from pathlib import Path
 
 import pytest
 
 import fastcascade as fc
-from docs import make_api
+from docs import generated_pages
+from docs.public_names import PUBLIC
 from fastcascade._cli import main
 from tests.cases import errors_off
+from tests.reference import figures
 
 pytestmark = pytest.mark.filterwarnings("error::fastcascade.FastcascadeWarning")
 
 ROOT = Path(__file__).parent.parent
-README, TUTORIAL = ROOT / "README.md", ROOT / "docs" / "tutorial.md"
-PAGES = [README, *sorted((ROOT / "docs").glob("*.md"))]
+README, TUTORIAL = ROOT / "README.md", ROOT / "docs" / "tutorials" / "planning-study.md"
+OPTIONS, INDEX = ROOT / "docs" / "how-to" / "options.md", ROOT / "docs" / "index.md"
+PAGES = [README, *sorted(x for x in (ROOT / "docs").rglob("*.md") if "generated" not in x.parts)]
 
 
 def examples(page, language="python"):
@@ -27,7 +33,7 @@ def examples(page, language="python"):
 @pytest.fixture
 def run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    shutil.copy(ROOT / "docs" / "valley.m", tmp_path)
+    shutil.copy(TUTORIAL.with_name("valley.m"), tmp_path)
 
     def run(page):
         names = {"__name__": "__main__"}
@@ -48,7 +54,9 @@ def test_examples_run(page, run):
 
 
 def test_the_readme_gives_the_figures_that_it_tells(run):
-    years = run(README)["years"]
+    names = run(README)
+    years = names["years"]
+    assert errors_off(names["rare"].probability(3000), *figures.RARE[3000]) < 4
     assert errors_off(years.frequency(100), 1.024, its_error=0.006) < 4  # 40,000 other years
     assert errors_off(years.lolh(100), 23.25, its_error=0.2) < 4
     Path("plan.toml").write_text(*examples(README, "toml"), "utf-8")
@@ -71,7 +79,7 @@ def test_the_tutorial_comes_to_the_decision_that_it_tells(run):
 
 
 def test_the_study_runs(tmp_path, capsys):
-    study, _ = examples(ROOT / "docs" / "study.md", "toml")
+    _, study = examples(OPTIONS, "toml")
     warnings.simplefilter("ignore", fc.FastcascadeWarning["snapshot-of-cascades"])  # as it says
     (tmp_path / "study.toml").write_text(study, "utf-8")
     with pytest.raises(SystemExit, match="0"):
@@ -79,14 +87,14 @@ def test_the_study_runs(tmp_path, capsys):
     verdicts = {
         row["option"]: row["verdict"] for row in json.loads(capsys.readouterr().out)["table"]
     }
-    assert len(verdicts) == 7
+    assert len(verdicts) == 3
     assert verdicts["Unit at bus 8"] == "lower"
-    assert len((tmp_path / "options.csv").read_text("utf-8").splitlines()) == 8
+    assert len((tmp_path / "options.csv").read_text("utf-8").splitlines()) == 4
     assert fc.load_result(tmp_path / "as-built.zip").n_samples == 30_000
 
 
 def test_the_chronological_study_runs(tmp_path, capsys):
-    _, study = examples(ROOT / "docs" / "study.md", "toml")
+    study, _ = examples(OPTIONS, "toml")
     (tmp_path / "study.toml").write_text(study, "utf-8")
     with pytest.raises(SystemExit, match="0"):
         main(["study", str(tmp_path / "study.toml"), "--json"])
@@ -104,5 +112,24 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", text).replace(" ", "-") for text in headings]
 
 
-def test_the_api_page_is_what_the_docstrings_give():
-    assert make_api.PAGE.read_text("utf-8") == make_api.page(), "run `make docs`"
+def test_the_index_lists_every_page_and_the_api_page_every_public_name():
+    listed = {INDEX.parent / x for x in re.findall(r"\]\((.*?)\)", INDEX.read_text("utf-8"))}
+    assert listed == set(PAGES) - {README, INDEX}
+    assert sorted(x for names in generated_pages.sections().values() for x in names) == sorted(
+        PUBLIC
+    )
+
+
+def test_the_site_builds_with_no_warning_and_its_search_knows_the_docstrings(tmp_path):
+    command = [sys.executable, "-m", "sphinx", "-q", "-W", ROOT / "docs", tmp_path]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    index = (tmp_path / "searchindex.js").read_text("utf-8")
+    assert all(word in index for word in ("lodf", "rank_maintenance", "max_probability"))
+
+
+def test_the_demo_gives_no_warning_and_the_known_answer(capsys):
+    runpy.run_path(str(ROOT / "examples" / "demo.py"))["main"]()
+    low, high = re.search(r"95% interval of (\S+) to (\S+)\.", capsys.readouterr().out).groups()
+    truth, its_error = figures.RARE[3000]
+    assert float(low) - 2 * its_error < truth < float(high) + 2 * its_error

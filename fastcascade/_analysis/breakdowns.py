@@ -118,7 +118,9 @@ def time_column(model: ChronologicalModel, hours: Floats | Ints) -> dict[str, ob
     )
 
 
-def by_bus(record: ChronologicalRecord, level: float) -> Table:
+def by_bus(
+    record: ChronologicalRecord, level: float, replayed: list[Details] | None = None
+) -> Table:
     def entries(details: Details) -> Entries:
         segments, found = details.segments, find_blackouts(details.segments, level)
         rows, owner = found.members
@@ -138,7 +140,7 @@ def by_bus(record: ChronologicalRecord, level: float) -> Table:
         return found.sample[owner], bus, {name: weight * x for name, x in figures.items()}
 
     model = record.model.snapshot
-    grid, parts = model.grid, map(entries, record.details_from(level))
+    grid, parts = model.grid, map(entries, replayed or record.details_from(level))
     figures = _means(parts, grid.n_buses, record.samples_at(level))
     rows = np.flatnonzero((model.base.demand > 0) | model.totals.has_demand)
     figures = {name: [column[bus] for bus in rows] for name, column in figures.items()}

@@ -59,7 +59,12 @@ def shares(table: sp.csr_array, whole: Floats, samples: int) -> list[Estimate]:
     """Each column's share of `whole`, which has a value for each of the table's rows."""
     sums = Sums.of(table)
     share, error = ratio(sums.total, sums.squares, whole @ table, whole.sum(), whole @ whole)
-    return estimates(share, error, sums.hits, samples, least=0.0)
+    return list(map(at_most_one, estimates(share, error, sums.hits, samples, least=0.0)))
+
+
+def at_most_one(x: Estimate) -> Estimate:
+    """For a share or a conditional probability, which noise in the weights can lift above 1."""
+    return replace(x, value=min(x.value, 1.0), low=min(x.low, 1.0), high=min(x.high, 1.0))
 
 
 def tabulate(

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.sparse as sp
 
-from fastcascade._analysis.column_estimates import Sums, shares, tabulate
+from fastcascade._analysis.column_estimates import Sums, at_most_one, shares, tabulate
 from fastcascade._analysis.hits import hits_at, no_hits
 from fastcascade._base import InputError, Table
 from fastcascade._model.grid_model import has_grid
@@ -56,7 +56,7 @@ def by_condition(record: Record, level: float) -> Table:
     parts = tabulate(hits, hits.risk, each, column, len(drawn))
     order = np.argsort(-parts.sum(axis=0), kind="stable")
     estimates = {
-        "probability": probability.rare_means(hits.n_samples),
+        "probability": list(map(at_most_one, probability.rare_means(hits.n_samples))),
         "risk": risk.rare_means(hits.n_samples),
         "share": shares(parts, hits.to_samples @ hits.risk, hits.n_samples),
     }

@@ -1,4 +1,4 @@
-"""Ranking branches for maintenance, and choosing the best few together."""
+"""Ranking equipment for maintenance, and choosing the best few branches together."""
 
 import itertools
 import math
@@ -13,6 +13,7 @@ from fastcascade._analysis.column_estimates import weighted_terms
 from fastcascade._analysis.hits import Hits, hits_at
 from fastcascade._analysis.what_if import Change, log_ratio_terms, percent, reweighted, scaled
 from fastcascade._base import Estimate, Floats, InputError, Ints, Table, check, warn_of
+from fastcascade._probabilities.chain import Chain
 from fastcascade._results.estimators import mean_of, widened
 from fastcascade._results.record import Record
 from fastcascade._sampling.paths import BLOCK, Terms
@@ -58,18 +59,20 @@ class Plan:
         return self.table()._repr_html_() + self.effect._repr_html_()
 
 
-def rank(record: Record, level: float, factor: float, candidates: Iterable[int] | None) -> Table:
-    hits, terms, rows, jumps = _effects(record, level, factor, candidates)
+def rank(
+    record: Record, level: float, factor: float, candidates: Iterable[int] | None, kind: str
+) -> Table:
+    hits, terms, rows, jumps = _effects(record, level, factor, candidates, kind)
     change = weighted_terms(hits, terms, np.expm1).means(hits.n_samples)
     missed = jumps * support.missed_hits_error(hits.to_samples @ hits.risk, hits.n_samples)
     risk = hits.risk.sum() / hits.n_samples
     order = sorted(rows.tolist(), key=lambda k: change[k].value)
-    branches, yearly = np.array(order, np.int64), {}
+    events, yearly = np.array(order, np.int64), {}
     if hits.frequency:
-        yearly["frequency_change"] = _frequency_changes(hits, terms, branches, factor, jumps)
+        yearly["frequency_change"] = _frequency_changes(hits, terms, events, factor, jumps)
     return Table(
         {
-            "branch": branches,
+            kind: events - events_of_kind(record.model.chain, kind).start,
             "name": [record.model.label(k) for k in order],
             **yearly,
             "risk_change": [widened(change[k], missed[k]) for k in order],
@@ -81,7 +84,7 @@ def rank(record: Record, level: float, factor: float, candidates: Iterable[int] 
 def _frequency_changes(
     hits: Hits, terms: Terms, rows: Ints, factor: float, jumps: Floats
 ) -> list[Estimate]:
-    """For each branch alone, the value and the error that a what-if gives."""
+    """For each event alone, the value and the error that a what-if gives."""
     chain, histories, count = hits.paths.physics.chain, hits.paths.histories, hits.n_samples
     assert hits.frequency is not None
     assert chain.repair is not None
@@ -126,10 +129,10 @@ def _log_ratios(hits: Hits, terms: Terms, rows: Ints) -> Floats:
     return log_ratio + terms.per_stage.T[rows][:, terms.weather] * hits.paths.n_stages
 
 
-def ranking_if_any(record: Record, level: float) -> Table | None:
-    """With each branch's probabilities halved. None where no branch's chance causes the shed."""
+def ranking_if_any(record: Record, level: float, kind: str) -> Table | None:
+    """With each one's failure probabilities halved. None if no such failure causes the shed."""
     try:
-        return rank(record, level, 0.5, None)
+        return rank(record, level, 0.5, None, kind)
     except InputError:
         return None
 
@@ -137,7 +140,7 @@ def ranking_if_any(record: Record, level: float) -> Table | None:
 def best(
     record: Record, level: float, k: int, factor: float, candidates: Iterable[int] | None
 ) -> Plan:
-    hits, terms, rows, jumps = _effects(record, level, factor, candidates)
+    hits, terms, rows, jumps = _effects(record, level, factor, candidates, "branch")
     k = check.whole("k", k, least=1, most=len(rows))
     alone = weighted_terms(hits, terms, np.expm1).total
     rows = rows[np.argsort(alone[rows], kind="stable")[: k + SHORTLIST]]
@@ -175,14 +178,35 @@ def _search(ratio: Floats, risk: Floats, k: int) -> list[int]:
     return chosen
 
 
+def events_of_kind(chain: Chain, kind: str) -> range:
+    return {
+        "branch": range(chain.n_branches),
+        "generator": range(chain.n_branches, chain.n_components),
+        "common mode": range(chain.n_components, len(chain.initial)),
+    }[kind]
+
+
 def _effects(
-    record: Record, level: float, factor: float, candidates: Iterable[int] | None
+    record: Record, level: float, factor: float, candidates: Iterable[int] | None, kind: str
 ) -> tuple[Hits, Terms, Ints, Floats]:
     factor = check.number("factor", factor, least=0.0, below=1.0)
     hits, old = hits_at(record, level), record.model.chain
-    m = old.n_branches
-    covered = support.never_certain(record)
-    if m and not covered.any():
+    events = _to_rank(record, hits, candidates, kind)
+    if not len(events):
+        raise InputError(
+            f"no {kind} can be maintained to lower the risk at {level:g} MW; name candidates"
+        )
+    only = np.isin(np.arange(len(old.initial)), events)
+    new = scaled(old, np.full(len(only), factor))
+    jumps = support.jumps(support.probability_pairs(record, new, only), len(only))
+    return hits, log_ratio_terms(hits.paths, old, new, only), events, jumps
+
+
+def _to_rank(record: Record, hits: Hits, candidates: Iterable[int] | None, kind: str) -> Ints:
+    chain, histories = record.model.chain, hits.paths.histories
+    events = np.array(events_of_kind(chain, kind), np.int64)
+    covered = support.never_certain(record) if kind == "branch" else chain.initial[events] < 1
+    if kind == "branch" and len(events) and not covered.any():
         raise InputError(
             "every branch can be certain to fail, so no sample shows what its maintenance does; "
             "keep the failure curve, times any failure_scale, below 1, or simulate the changed "
@@ -190,22 +214,12 @@ def _effects(
         )
     if candidates is None:
         if len(left_out := np.flatnonzero(~covered)):
-            warn_of("certain-failures-unranked", rows=left_out.tolist())
-        rows = np.intersect1d(
-            hits.paths.histories.event[~hits.paths.histories.tripped], np.flatnonzero(covered)
-        )
-    else:
-        rows = np.unique(check.rows("branch", candidates, m))
-        if not covered[rows].all():
-            raise InputError(
-                f"branch row {rows[~covered[rows]][0]} has a failure probability of 1, so no "
-                "sample shows it surviving; leave it out, or simulate the changed model"
-            )
-    if not len(rows):
+            warn_of("certain-failures-unranked", kind=kind, rows=left_out.tolist())
+        return np.intersect1d(histories.event[~histories.tripped], events[covered])
+    rows = np.unique(check.rows(kind, candidates, len(events)))
+    if not covered[rows].all():
         raise InputError(
-            f"no branch can be maintained to lower the risk at {level:g} MW; name candidates"
+            f"{kind} row {rows[~covered[rows]][0]} has a failure probability of 1, so no "
+            "sample shows it surviving; leave it out, or simulate the changed model"
         )
-    only = np.isin(np.arange(len(old.initial)), rows)
-    new = scaled(old, np.full(m, factor))
-    terms = log_ratio_terms(hits.paths, old, new, only)
-    return hits, terms, rows, support.jumps(support.probability_pairs(record, new, only), len(only))
+    return events[rows]

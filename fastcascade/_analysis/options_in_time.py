@@ -110,7 +110,7 @@ class ComparedInTime:
         return Table(columns | {"verdict": [self.verdict(*key) for key in keys]})
 
     def savings(self) -> Table:
-        saved = [_opposite(self.moved(x, "eens", self.energy_level)) for x in self.records]
+        saved = [opposite(self.moved(x, "eens", self.energy_level)) for x in self.records]
         columns: dict[str, object] = {"option": list(self.records), "mwh_saved": saved}
         if self.value_of_lost_load is not None:
             years = self.records[self.base].model.length / HOURS_A_YEAR
@@ -158,7 +158,7 @@ def _terms(record: ChronologicalRecord, figure: str, level: float) -> Terms:
     return Terms(sample, part, typical_part(part), missed.upper_end(value, value) - value)
 
 
-def _opposite(x: Estimate) -> Estimate:
+def opposite(x: Estimate) -> Estimate:
     return replace(x, value=0.0 - x.value, low=0.0 - x.high, high=0.0 - x.low)
 
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from fastcascade._analysis.column_estimates import Sums, shares, tabulate
+from fastcascade._analysis.column_estimates import Sums, at_most_one, shares, tabulate
 from fastcascade._analysis.hits import hits_at
-from fastcascade._base import Estimate, Table
+from fastcascade._base import Estimate, Table, sum_by
 from fastcascade._results.estimators import times
 from fastcascade._results.record import Record
 from fastcascade._sampling.minimal_sets import needed
@@ -31,8 +31,10 @@ def triggers(record: Record, level: float) -> Table:
     sets = sorted(columns, key=lambda events: (-share[columns[events]].value, events))
     probability = np.array([chain.joint_probability(np.array(events, np.int64)) for events in sets])
     yearly = {}
-    if hits.frequency and hits.frequency.value:
-        terms = hits.weight * histories.net_repair(chain)
+    # As for a minimal cut set: its probability, times the sum of its members' repair rates.
+    repair = np.zeros(len(chain.initial)) if chain.repair is None else chain.repair
+    terms = hits.weight * sum_by(histories.owner[kept], repair[histories.event[kept]], len(column))
+    if hits.frequency and hits.frequency.high and terms.any():
         often = shares(tabulate(hits, terms, *places), hits.to_samples @ terms, hits.n_samples)
         yearly["frequency_share"] = [often[columns[events]] for events in sets]
 
@@ -44,7 +46,7 @@ def triggers(record: Record, level: float) -> Table:
         # A very unlikely set that was drawn once, by luck, would get a chance of thousands.
         if found.stderr > 1:
             return replace(found, value=math.nan, stderr=math.nan, low=0.0, high=1.0)
-        return found
+        return at_most_one(found)
 
     return Table(
         {

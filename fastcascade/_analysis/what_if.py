@@ -171,9 +171,10 @@ def log_ratio_terms(paths: Paths, old: Chain, new: Chain, only: Bools | None) ->
 
 
 def scaled(chain: Chain, factor: Floats) -> Chain:
-    """Each branch's initial, later and hidden failure probabilities, times its factor, up to 1."""
+    """The first events' failure probabilities, each times its factor, up to 1."""
     initial = chain.initial.copy()
     initial[: len(factor)] = np.minimum(initial[: len(factor)] * factor, 1.0)
+    factor = factor[: chain.n_branches]
     hidden = chain.hidden and replace(
         chain.hidden, probability=np.minimum(chain.hidden.probability * factor, 1.0)
     )

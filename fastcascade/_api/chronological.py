@@ -44,7 +44,7 @@ def chronological(
     profile, an hour for each entry. With neither, the case lasts 8,760 hours.
 
     Give a number of `replications`, or else a `level` and an accuracy. Where replications would
-    seldom reach that level, the run searches for the ways to fail as `estimate` does, and weighs
+    seldom reach that level, the run searches for its triggers as `estimate` does, and weighs
     samples of only the times around them.
 
     Parameters

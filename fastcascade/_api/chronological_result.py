@@ -284,9 +284,10 @@ class ChronologicalResult(AnyRun[ChronologicalRecord]):
     ) -> None:
         """Write a self-contained report, as HTML or PDF.
 
-        It gives the blackouts, hours and energy at each level. For the lowest it adds a bad year,
-        the causes, hours and buses, and the largest blackouts; a large run gives those from its
-        first replications. It needs the `plot` extra, and a PDF needs the `pdf` extra.
+        It gives LOLF, LOLE, LOLH, EENS and the duration at each level. For the lowest it adds the
+        causes, the best remedies, a bad year, the hours and buses, and the largest blackouts. A
+        large run gives those from its first replications: 30 to 2,000 with a blackout for remedies
+        and buses, and up to 200,000 for the rest. It needs the `plot` extra, and a PDF needs `pdf`.
 
         Parameters
         ----------

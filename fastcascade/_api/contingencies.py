@@ -19,6 +19,7 @@ from fastcascade._running.study import Callback, Execution
 if TYPE_CHECKING:
     from fastcascade._rare.ranking import Contingency
 
+MAX_PROBABILITY = 0.05
 _PARTS = ("branches", "generators", "buses", "loads")
 
 
@@ -57,6 +58,7 @@ def rank_contingencies(
     *,
     samples: int = 1000,
     condition: int | None = None,
+    max_probability: float = MAX_PROBABILITY,
     seed: int | None = None,
     threads: int | None = None,
     progress: bool | Callback = False,
@@ -81,6 +83,9 @@ def rank_contingencies(
         The number of cascades for each contingency, from 2 to ten million.
     condition : int, optional
         A row of the model's conditions. By default each cascade draws one.
+    max_probability : float, default 0.05
+        A contingency fails if its probability of reaching the level is above this, or if it sheds
+        that much at once. It is above 0 and below 1.
     seed, threads, progress, executor
         As in `simulate`.
 
@@ -89,9 +94,17 @@ def rank_contingencies(
     Table
         A row for each contingency, with its `name`, its rows `branches` and `generators`, and
         those in words as `lost`. `probability` is that of reaching the level once the group is
-        lost, and the greatest comes first. `mean_shed` is the mean MW at the cascade's end, and
-        `shed` the MW lost at once. Of those, `consequential` are dropped by the contingency or cut
-        off from every source; the response sheds the rest. `warning` says where the mean is rough.
+        lost, and the greatest comes first. `verdict` is "pass", "fail", or "unclear" if that
+        probability's 95% interval includes `max_probability`.
+
+        `shed` is the MW lost at once, which under relays includes their trips. Of those,
+        `consequential` are dropped by the contingency or cut off from every source, and the
+        response sheds the `non_consequential`. `generation_lost` is the earlier output, in MW, of
+        the units that are taken out, cut off from every load, or tripped by relays.
+
+        `mean_shed` is the mean MW at the cascade's end, and `warning` says where that is rough.
+        `stages` and `max_stages` are the mean and the greatest number of stages, of which the
+        contingency is the first.
     """
     from fastcascade._rare.ranking import Request, rank_groups
 
@@ -102,7 +115,8 @@ def rank_contingencies(
     row = None if condition is None else int(inner.condition_rows(condition, 1)[0])
     if row is not None and not inner.chain.conditions.probability[row]:
         raise InputError(f"condition {row} has weight 0, and is never drawn; give it some")
-    request = Request(level, samples, checked_seed(seed), row)
+    allowed = check.number("max_probability", max_probability, above=0.0, below=1.0)
+    request = Request(level, samples, checked_seed(seed), row, allowed)
     groups = _checked_groups(contingencies, inner.grid)
     return rank_groups(inner, groups, request, Execution(threads, executor, progress, None))
 

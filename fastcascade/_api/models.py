@@ -13,7 +13,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastcascade._analysis.generation import generation
 from fastcascade._analysis.insecure import insecure_outages
 from fastcascade._api.conditions import Conditions
 from fastcascade._api.grid import Grid, checked_grid
@@ -21,6 +20,7 @@ from fastcascade._base import Facade, InputError, Table, check, facade_of, inner
 from fastcascade._base.arrays import Bools, Floats
 from fastcascade._grid.tables import GridTables
 from fastcascade._model.custom_model import FunctionModel, Respond
+from fastcascade._model.generation import generation
 from fastcascade._model.grid_model import GridModel, History, has_grid
 from fastcascade._model.interface import CascadeModel
 from fastcascade._model.options import OPTIONS, checked_options

@@ -420,8 +420,9 @@ class Result(AnyRun[Record]):
     def triggers(self, level: float) -> Table:
         """List the initial outages that set off blackouts.
 
-        A cascade's trigger is the set of its stage 1 failures that it needed. A failure that only
-        happened to come at the same time is left out.
+        A cascade's trigger is the set of its stage 1 failures that it needed, like a minimal cut
+        set. A coincidental failure is left out: without it the shed still reaches the level, and
+        the same later failures are at least a tenth as likely.
 
         Parameters
         ----------
@@ -433,9 +434,10 @@ class Result(AnyRun[Record]):
         Table
             A row for each trigger that was drawn, with its `name` and its rows `branches`,
             `generators` and `common_modes`. `probability` is that all of them fail, and `chance`
-            that the level is then reached. `share` is its part of the level's probability, and the
-            largest comes first. With failure rates, `frequency_share` is its part of the blackouts
-            a year.
+            that the level is then reached; that is at most 1, and NaN if the hits are too few to
+            tell. `share` is its part of the level's probability, and the largest comes first. With
+            failure rates, `frequency_share` is its part of the blackouts a year: as for a cut set,
+            that goes by its probability times the sum of its members' repair rates.
         """
         return triggers.triggers(self._inner, self._checked(level))
 
@@ -612,27 +614,36 @@ class Result(AnyRun[Record]):
         return cautioned_change(change, *(departures(record, level) for record in both))
 
     def rank_maintenance(
-        self, level: float, *, factor: float = 0.5, candidates: Iterable[int] | None = None
+        self,
+        level: float,
+        *,
+        factor: float = 0.5,
+        candidates: Iterable[int] | None = None,
+        kind: str = "branch",
     ) -> Table:
-        """Rank the branches by what maintaining each alone gains.
+        """Rank the branches, or the generating units, by what maintaining each alone gains.
 
         Parameters
         ----------
         level : float
             The shed in MW that counts as a blackout.
         factor : float, default 0.5
-            What maintenance multiplies a branch's failure probabilities by, from 0 to below 1.
+            What maintenance multiplies the failure probabilities by, from 0 to below 1.
         candidates : iterable of int, optional
-            The branch rows to rank. By default they are those that failed by chance in a hit, less
-            any that can be certain to fail.
+            The rows to rank. By default they are those that failed at random in a hit, less any
+            that can be certain to fail.
+        kind : {"branch", "generator"}, default "branch"
+            What to rank.
 
         Returns
         -------
         Table
-            The `branch` row and `name`, its `risk_change` in MW and that as `change_percent`, the
-            largest fall first. With failure rates, `frequency_change` is in blackouts a year.
+            The `branch` or `generator` row and its `name`, its `risk_change` in MW and that as
+            `change_percent`, the largest fall first. With failure rates, `frequency_change` is in
+            blackouts a year.
         """
-        table = maintenance.rank(self._inner, self._checked(level), factor, candidates)
+        kind = check.choice("kind", kind, ("branch", "generator"))
+        table = maintenance.rank(self._inner, self._checked(level), factor, candidates, kind)
         return with_cautions(table, frequency_change=self._departures(level))
 
     def best_maintenance(
@@ -641,6 +652,8 @@ class Result(AnyRun[Record]):
         """Choose the branches whose maintenance together lowers the risk most.
 
         The plan is chosen for looking best on these samples, so its effect is slightly optimistic.
+        Every combination is tried where that is quick, and otherwise one branch at a time is added
+        or swapped.
 
         Parameters
         ----------
@@ -684,7 +697,8 @@ class Result(AnyRun[Record]):
         """Write a self-contained report, as HTML or PDF.
 
         It gives how often blackouts happen, their main causes, the best remedies and every
-        assumption. It needs the `plot` extra, and a PDF needs the `pdf` extra.
+        assumption. Causes and remedies are those of the highest level that has 50 effective hits
+        and no warning. It needs the `plot` extra, and a PDF needs the `pdf` extra.
 
         Parameters
         ----------

@@ -133,11 +133,11 @@ def estimate(
     checkpoint: PathLike | None = None,
     executor: Any = None,
 ) -> Result:
-    """Search for the ways to fail, then sample to a given accuracy.
+    """Search for the outages that trigger a blackout, then sample to a given accuracy.
 
-    This is the function for rare blackouts. The search vouches only for levels from the lowest to
-    the highest that were asked for, and its own samples do not enter the result. It is skipped
-    where plain Monte Carlo would be done sooner.
+    This is the function for rare blackouts. Its estimates can be trusted up to the highest level
+    that was asked for, and are less accurate at those that were not. The search's own samples do
+    not enter the result, and it is skipped where plain Monte Carlo would be done sooner.
 
     Parameters
     ----------

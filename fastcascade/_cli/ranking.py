@@ -10,15 +10,21 @@ from fastcascade._base import Estimate, check, inner_of
 from fastcascade._base.diagnostics import FastcascadeWarning
 from fastcascade._base.table import Table, as_records, as_text
 from fastcascade._grid.contingency_list import ContingencyList
+from fastcascade._report.contingency_page import contingency_page, verdicts_text
 from fastcascade._report.model_text import default_low, illustrative
+from fastcascade._report.run_text import wrapped
 
 SHOWN = 20  # where a file has them all
 _MORE_FOR_BACKGROUND, _MAX_SAMPLES = 20, 10**7
-_COLUMNS = ("name", "probability", "mean_shed", "shed", "consequential", "warning", "lost")
+_COLUMNS = (
+    *("name", "verdict", "probability", "mean_shed", "consequential", "non_consequential"),
+    *("generation_lost", "stages", "warning", "lost"),
+)
 LEGEND = (
-    "Probability: of shedding at least the level, given the contingency. How likely that is\n"
-    "plays no part. Mean shed is in MW at the end, and shed at once. Of that, the\n"
-    "consequential MW are dropped or cut off by the contingency itself. ± is one standard error."
+    "Probability: of shedding at least the level, given that the contingency happens. Mean shed\n"
+    "and stages are those of the cascades that follow. The other MW are lost at once.\n"
+    "Consequential load is disconnected by the contingency, and other load is shed in response.\n"
+    "± is one standard error."
 )
 
 
@@ -34,6 +40,7 @@ class Ranking:
     level: float
     samples: int
     condition: int | None
+    max_probability: float
 
     @property
     def notes(self) -> list[str]:
@@ -53,6 +60,7 @@ class Ranking:
     def run(self, shared: dict[str, Any]) -> Ranked:
         def rank(groups: Any, samples: int, **more: Any) -> Table:
             own: dict[str, Any] = {"samples": samples, "condition": self.condition}
+            own["max_probability"] = self.max_probability
             return rank_contingencies(self.model, groups, self.level, **own, **shared | more)
 
         table = rank(self.groups, self.samples)
@@ -65,11 +73,15 @@ class Ranking:
         return {
             "level": self.level,
             "samples": self.samples,
+            "max_probability": self.max_probability,
             "contingencies": as_records(ranked.table),
             "background": ranked.background.as_dict(),
             "skipped": self.groups.skipped,
             "assumptions": self.groups.assumptions,
         }
+
+    def for_report(self, ranked: Ranked) -> dict[str, Any]:
+        return contingency_page(*ranked, self.level, self.max_probability, self.groups.skipped)
 
     def print(self, ranked: Ranked, *, whole: bool) -> None:
         table, background = ranked
@@ -79,16 +91,17 @@ class Ranking:
             f"{reached:,} of {len(table):,} contingencies reached {self.level:,g} MW, in "
             f"{self.samples:,} cascades each." + f" {skipped:,} more were left out." * bool(skipped)
         )
+        print(wrapped(verdicts_text(table, self.level, self.max_probability)))
         if background.hits:
             above = sum(estimate.low > background.high for estimate in table["probability"])
             print(
                 f"With nothing taken out the probability is {background}, and {above:,} of them "
                 f"{'is' if above == 1 else 'are'} clearly above that."
-                + "\nThe order of the rest may be chance; more samples would tell."
+                + "\nThe order of the rest may be random; more samples would tell."
                 * (len(table) - above > 1)
             )
         shown = Table({name: table[name] for name in _COLUMNS})
         print(f"\n{as_text(shown, len(table) if whole else SHOWN)}\n\n{LEGEND}")
         options = inner_of(self.model).options
         if self.condition is None and not (options.load_profile is options.conditions is None):
-            print("Shed at once is at the case's own load. The other figures are over all hours.")
+            print("What is lost at once is at the case's own load. The rest is over all hours.")

@@ -197,6 +197,10 @@ class Physics(ABC):
         """For each state of one cascade: the relays' clock, and the units just tripped."""
         return [(math.nan, ())] * len(states.start)
 
+    def units_tripped(self, out: Ints, condition: int) -> Ints:
+        """The rows of those that relays switch off, by the end of the trips after these outages."""
+        return NOTHING
+
     def ac_answers(self, sets: Sets) -> list[AcAnswer]:
         """One for each set, or none under any other flow."""
         return []

@@ -210,6 +210,10 @@ class RelayPhysics(DCPhysics):
             times.append((float(now.clock), tuple(tripped.tolist())))
         return times
 
+    def units_tripped(self, out: Ints, condition: int) -> Ints:
+        solver = self._solver(self.new_state(self.chain.conditions.levels))
+        return solver.solve(condition, out, np.ones(len(out), np.int64), to_the_end=True).units_off
+
     def _solver(self, state: State) -> RelaySolver:
         return RelaySolver(partial(_start, self.base_points, self._relays, state))
 

@@ -59,6 +59,16 @@ class FailureProcess:
             table[spell + 1] = self._after(table[spell], branches, spell, hours)
         return table
 
+    def unavailability_at(self, hours: Floats, events: Ints) -> Floats:
+        """A row for each time, and a column for each of these events."""
+        table = np.tile(self.unavailability[events], (len(hours), 1))
+        if self.weather is not None:
+            start, is_branch = self.spells[0], events < len(self.weather.column)
+            spell, branches = np.searchsorted(start, hours, side="right") - 1, events[is_branch]
+            first, since = self.at_spells(branches)[spell], (hours - start[spell])[:, None]
+            table[:, is_branch] = self._after(first, branches, spell, since)
+        return table
+
     def _after(
         self, first: Floats, branches: Ints, spell: int | Ints, hours: float | Floats
     ) -> Floats:

@@ -1,4 +1,4 @@
-"""Rounds of search and of pilot samples, until one finds no new way to the levels.
+"""Rounds of search and of pilot samples, until one finds no new trigger of the levels.
 
 Every choice here depends on counts and never on the clock, so a seed gives one proposal whatever
 the threads. Only a time budget that runs out can cut the rounds short.
@@ -179,5 +179,5 @@ class Adaptation:
         if self._is_climbing():
             return "it had found few cascades, or none, that reach the level"
         if self._unfound > tuning.UNFOUND * self._rtol:
-            return "it had not ruled out further ways"
+            return "it had not ruled out further triggers"
         return None

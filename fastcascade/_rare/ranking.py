@@ -13,8 +13,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fastcascade._base import Bools, Estimate, Floats, Ints, Table, diagnose, lazy
+from fastcascade._model.generation import generation
 from fastcascade._model.grid_model import GridModel
 from fastcascade._model.interface import CascadeModel
+from fastcascade._model.islanding import Islanding
 from fastcascade._model.tapped import Tap, TappedModel
 from fastcascade._physics.interface import Physics, Sets
 from fastcascade._probabilities.chain import Chain
@@ -40,6 +42,15 @@ class Request(NamedTuple):
     samples: int  # for each group
     seed: int
     condition: int | None  # None to draw one for each cascade
+    max_probability: float  # of reaching the level, for a contingency to pass
+
+
+class AtOnce(NamedTuple):
+    """By contingency, in MW, before any branch fails by chance."""
+
+    shed: Floats
+    consequential: Floats
+    generation_lost: Floats
 
 
 class Contingency(NamedTuple):
@@ -107,25 +118,44 @@ def rank_groups(
     extended, most = _WithGroups(model, groups), model.max_shed
     if request.condition is None:
         dispatch_ahead(model, execution, len(groups) * request.samples)
-    probability, mean = [], []
-    for sheds in _sheds(extended, len(groups), request, execution):
+    probability, mean, stages = [], [], []
+    for sheds, counts in _cascades(extended, len(groups), request, execution):
         probability.append(_mean(sheds >= request.level - HIT_TOLERANCE, 1.0, risk=False))
         mean.append(_mean_shed(sheds, most))
-    p_stage_1, consequential = _at_once(model, extended, groups, request.condition)
+        stages.append((counts.mean(), counts.max()))
+    mean_stages, max_stages = np.transpose(stages)
+    first = _at_once(model, extended, groups, request.condition, spreads=max_stages > 1)
     values = [[estimate.value for estimate in column] for column in (mean, probability)]
-    order = np.lexsort(-np.vstack([p_stage_1, values])).tolist()
+    order = np.lexsort(-np.vstack([first.shed, values])).tolist()
     columns: dict[str, Any] = {
         "name": list(named),
         "probability": probability,
         "mean_shed": mean,
-        "shed": p_stage_1,
+        "shed": first.shed,
         "branches": [tuple(x.components[x.components < m].tolist()) for x in listed],
         "generators": [tuple((x.components[x.components >= m] - m).tolist()) for x in listed],
         "lost": [_as_text(own, x) for x in listed],
         "warning": ["mean shed is rough" if x.hits and x.warning else "" for x in mean],
+        "consequential": first.consequential,
+        "non_consequential": first.shed - first.consequential,
+        "generation_lost": first.generation_lost,
+        "stages": mean_stages,
+        "max_stages": max_stages.astype(np.int64),
+        "verdict": [_verdict(*x, request) for x in zip(probability, first.shed, strict=True)],
     }
-    ranked = {name: [column[row] for row in order] for name, column in columns.items()}
-    return Table(ranked | {"shed": p_stage_1[order], "consequential": consequential[order]})
+    return Table(
+        {
+            name: column[order] if isinstance(column, np.ndarray) else [column[i] for i in order]
+            for name, column in columns.items()
+        }
+    )
+
+
+def _verdict(probability: Estimate, shed: float, request: Request) -> str:
+    """A planning standard judges the case itself, however few hours are as hard as it."""
+    if shed >= request.level - HIT_TOLERANCE or probability.low > request.max_probability:
+        return "fail"
+    return "pass" if probability.high <= request.max_probability else "unclear"
 
 
 def _with_taps(model: GridModel, listed: list[Contingency]) -> tuple[GridModel, list[Ints]]:
@@ -148,10 +178,10 @@ def _with_taps(model: GridModel, listed: list[Contingency]) -> tuple[GridModel, 
     return tapped, groups
 
 
-def _sheds(
+def _cascades(
     model: CascadeModel, count: int, request: Request, execution: Execution
-) -> Iterator[Floats]:
-    """Those of each group's cascades, for the chain's last `count` events."""
+) -> Iterator[tuple[Floats, Floats]]:
+    """The sheds and the stages of each group's cascades, for the chain's last `count` events."""
     chain, rng, samples = model.chain, np.random.default_rng(request.seed), request.samples
     own, p = tilted_density(chain, 1.0), chain.conditions.probability
     events, step = np.arange(len(chain.initial))[-count:], max(BATCH_SIZE // samples, 1)
@@ -170,43 +200,49 @@ def _sheds(
             order = np.argsort(conditions, kind="stable")
             given = Given(forced[order, None], np.zeros(size), conditions[order])
             task = Task(Probing(own, (own,)), request.seed, 0, size, stream=start, given=given)
+            task = task._replace(record_from=0.0)
             for outcome in outcomes(pool, task):
-                parts.append(outcome.data.shed)
+                parts.append([outcome.data.samples.shed, outcome.data.n_stages])
                 report(start * samples + outcome.stop, count * samples)
-            shed = np.empty(size)
-            shed[order] = np.concatenate(parts)
-            yield from shed.reshape(-1, samples)
+            found = np.empty((2, size))
+            found[:, order] = np.hstack(parts)
+            yield from zip(*found.reshape(2, -1, samples), strict=True)
 
 
 def _at_once(
-    model: GridModel, extended: CascadeModel, groups: list[Ints], condition: int | None
-) -> tuple[Floats, Floats]:
-    """The MW that each loses, and those of them that it leaves with no supply at all."""
-    chain = extended.chain
+    model: GridModel,
+    extended: CascadeModel,
+    groups: list[Ints],
+    condition: int | None,
+    *,
+    spreads: Bools,
+) -> AtOnce:
+    """`spreads` is False for a group that no further outage ever followed."""
+    chain, physics, m = extended.chain, extended.physics, model.grid.n_branches
     certain = chain.members[(chain.initial == 1).repeat(np.diff(chain.first_member))]
     sets = [np.union1d(group, certain) for group in groups] if len(certain) else groups
     row = chain.conditions.base if condition is None else condition
-    shed, cut_off = extended.physics.respond(Sets.of(sets, row)).shed, np.zeros(len(sets))
-    for place in np.flatnonzero(shed > HIT_TOLERANCE).tolist():
-        if (dead := _dead_buses(model, sets[place], condition)).any():
-            by_bus = extended.physics.respond(Sets.of([sets[place]], row), by_bus=True).bus_shed
-            cut_off[place] = min(by_bus[0, dead].sum(), shed[place])
-    return shed, cut_off
+    islanding, output = Islanding(model, condition), _outputs(model, condition)
+    found = AtOnce(physics.respond(Sets.of(sets, row)).shed, *np.zeros((2, len(sets))))
+    for i, out in enumerate(sets):
+        if found.shed[i] > HIT_TOLERANCE and (dead := islanding.dead_buses(out)).any():
+            by_bus = physics.respond(Sets.of([out], row), by_bus=True).bus_shed
+            found.consequential[i] = min(by_bus[0, dead].sum(), found.shed[i])
+        splits = islanding.splits(out)
+        lost = islanding.stranded_units(out) if splits else np.zeros(len(output), np.bool_)
+        lost[out[out >= m] - m] = True
+        if splits or spreads[i]:
+            lost[physics.units_tripped(out, row)] = True
+        found.generation_lost[i] = output[lost].sum()
+    return found
 
 
-def _dead_buses(model: GridModel, lost: Ints, condition: int | None) -> Bools:
-    """Those in islands with no source, and no DC link that leads to one."""
-    grid, tables = model.grid, model.condition_tables
-    grid = grid if tables is None or condition is None else tables.edited(grid, condition)
-    islands = model.circuit.without(lost[lost < grid.n_branches]).islands
-    runs = grid.units.in_service & (grid.units.capacity > 0)
-    runs[lost[lost >= grid.n_branches] - grid.n_branches] = False
-    is_live = np.zeros(grid.n_buses, bool)
-    is_live[islands[grid.units.bus[runs]]] = True
-    is_live[islands[grid.buses.in_service & (grid.buses.load < 0)]] = True
-    for ends in [islands[model.circuit.transfers.bus]] * len(grid.links.sent):
-        is_live[ends[is_live[ends].any(axis=1)]] = True
-    return np.asarray(~is_live[islands])
+def _outputs(model: GridModel, condition: int | None) -> Floats:
+    """By unit, in MW. A load profile scales them all alike."""
+    if condition is None or model.condition_tables is not None:
+        return np.maximum(generation(model, condition)["output"], 0.0)
+    scaled = model.chain.conditions.load[condition] * _outputs(model, None)
+    return np.minimum(scaled, model.base.unit_capacity)
 
 
 def _mean_shed(sheds: Floats, most: float) -> Estimate:

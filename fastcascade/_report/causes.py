@@ -1,14 +1,13 @@
 """What the report asks of the blackouts at one level, and the answers as lines to show."""
 
-from collections import defaultdict
-from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from fastcascade._analysis.critical import critical_branches
-from fastcascade._analysis.hits import checked_level
-from fastcascade._analysis.maintenance import ranking_if_any
+from fastcascade._analysis.hits import checked_level, hits_at
+from fastcascade._analysis.maintenance import events_of_kind, ranking_if_any
 from fastcascade._analysis.support import never_certain
 from fastcascade._analysis.triggers import triggers
 from fastcascade._base import Estimate, Table
@@ -22,6 +21,15 @@ from fastcascade._results.record import Record
 ROWS = 10
 
 
+class Remedy(NamedTuple):
+    """What halving one event's failure probabilities changes."""
+
+    event: int
+    lead: Estimate  # the blackouts a year, or else the risk
+    risk: Estimate
+    caution: str
+
+
 @dataclass(frozen=True)
 class Causes:
     model: CascadeModel
@@ -33,33 +41,25 @@ class Causes:
     # their column "lead".
     triggers: Table
     critical: Table
-    remedies: Table | None  # by "lead" too: the clear gains, the largest first
+    remedies: list[Remedy]  # the clear gains first, and the largest first among them
     left_out: int  # the branches that cannot be ranked
     cautions: list[str]  # of all these
 
     @staticmethod
     def of(record: Record, level: float, *, yearly: bool) -> "Causes":
-        begun, risk = (
-            triggers(record, checked_level(record, level)),
-            record.estimate(level, risk=True),
-        )
-        yearly, ranking = (
-            yearly and "frequency_share" in begun.columns,
-            ranking_if_any(record, level),
-        )
+        begun = triggers(record, checked_level(record, level))
+        risk = record.estimate(level, risk=True)
+        yearly = yearly and "frequency_share" in begun.columns
         whole = record.frequency(level) if yearly else risk
-        share, change = (
-            ("frequency_share", "frequency_change") if yearly else ("share", "risk_change")
-        )
         return Causes(
             record.model,
             level,
             yearly,
             whole,
             risk,
-            _led_by(begun, share, lambda x: (-x.low, -x.hits)),
+            _led_by(begun, "frequency_share" if yearly else "share"),
             critical_branches(record, level),
-            ranking and _led_by(ranking, change, lambda x: (x.high >= 0, x.value)),
+            _remedies(record, level, "frequency_change" if yearly else "risk_change"),
             int(np.count_nonzero(~never_certain(record))),
             diagnostics.of_level(record, level, whole, risk),
         )
@@ -67,19 +67,6 @@ class Causes:
     def share(self, estimate: Estimate) -> str:
         """A cause of every hit has no error by the samples, but another may have been missed."""
         return plain.share(estimate, 1 - MISSED_HITS / self.whole.ess)
-
-    def commonest(self) -> tuple[int, float] | None:
-        """The event that is among the first failures of most blackouts, and its share of them."""
-        shares: defaultdict[int, float] = defaultdict(float)
-        for row in self.triggers:
-            for event in events_of(self.model, row):
-                shares[event] += row["lead"].value
-        return max(shares.items(), key=lambda item: item[1], default=None)
-
-    def seldom_seen(self, branch: int) -> str:
-        """A remedy is known only from the hits in which its branch failed."""
-        row = self.critical[self.critical["branch"].tolist().index(branch)]
-        return diagnostics.of_count(row["initiator_share"].hits + row["later_share"].hits)
 
     def trigger_lines(self) -> list[Line]:
         lines = []
@@ -115,21 +102,32 @@ class Causes:
         return Table({"row": top["branch"], "branch": top["name"]} | columns)
 
     def remedy_lines(self) -> list[Line]:
-        if not self.remedies:
-            return []
         # What shortens blackouts more than it prevents them is worth a line too.
-        by_risk = np.argsort([x.value for x in self.remedies["risk_change"]], kind="stable")
+        by_risk = np.argsort([x.risk.value for x in self.remedies], kind="stable")
         wanted = list(dict.fromkeys([*by_risk[: ROWS // 3].tolist(), *range(len(by_risk))]))
         lines, unclear = [], "Not clearly fewer." if self.yearly else "No clear gain."
-        for row in map(self.remedies.__getitem__, sorted(wanted[:ROWS])):
-            figures = [plain.change(row["lead"])] * self.yearly
-            figures.append(plain.relative(row["risk_change"], self.risk))
-            caution = self.seldom_seen(row["branch"]) if row["lead"].high < 0 else unclear
-            lines.append(Line(with_row(self.model, row["branch"]), figures, caution))
+        for remedy in map(self.remedies.__getitem__, sorted(wanted[:ROWS])):
+            figures = [plain.change(remedy.lead)] * self.yearly
+            figures.append(plain.relative(remedy.risk, self.risk))
+            caution = remedy.caution if remedy.lead.high < 0 else unclear
+            lines.append(Line(with_row(self.model, remedy.event), figures, caution))
         return lines
 
 
-def _led_by(table: Table, column: str, rank: Callable[[Estimate], tuple[float, float]]) -> Table:
-    order = sorted(range(len(table)), key=lambda row: rank(table[column][row]))
+def _remedies(record: Record, level: float, lead: str) -> list[Remedy]:
+    chain, histories = record.model.chain, hits_at(record, level).paths.histories
+    # A remedy is known only from the hits in which its equipment failed.
+    seen = np.bincount(histories.event[~histories.tripped], minlength=len(chain.initial))
+    found = [
+        Remedy(event, row[lead], row["risk_change"], diagnostics.of_count(int(seen[event])))
+        for kind in ("branch", "generator", "common mode")
+        for row in ranking_if_any(record, level, kind) or ()
+        for event in [events_of_kind(chain, kind)[row[kind]]]
+    ]
+    return sorted(found, key=lambda x: (x.lead.high >= 0, x.lead.value))
+
+
+def _led_by(table: Table, column: str) -> Table:
+    order = sorted(range(len(table)), key=lambda i: (-table[column][i].low, -table[column][i].hits))
     columns = {name: [table[name][row] for row in order] for name in table.columns}
     return Table(columns | {"lead": columns[column]})

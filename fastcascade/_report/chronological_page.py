@@ -9,39 +9,34 @@ from numpy.typing import ArrayLike
 
 from fastcascade._analysis import breakdowns
 from fastcascade._analysis.blackout_list import largest_blackouts, replay_blackout
-from fastcascade._analysis.compare import confounders
+from fastcascade._analysis.importance import halved_failures
 from fastcascade._analysis.indices import LOSS_OF_LOAD
 from fastcascade._analysis.options_in_time import ComparedInTime
 from fastcascade._base import Estimate, InputError, Table, printable
 from fastcascade._model.chronological_model import ChronologicalModel
+from fastcascade._model.grid_model import GridModel
 from fastcascade._report import chronological_drawing, diagnostics
 from fastcascade._report import model_text as description
 from fastcascade._report import number_format as plain
 from fastcascade._report.causes import ROWS
+from fastcascade._report.chronological_options import options_page
 from fastcascade._report.chronological_text import (
     at_least,
-    best_buy,
     headline,
     is_a_year,
     legend,
     level_table,
     per,
 )
-from fastcascade._report.comparison import Verdict
-from fastcascade._report.lines import Line, megawatts
+from fastcascade._report.lines import ALWAYS_LISTED, CAUSES, Line, briefly, megawatts, with_row
 from fastcascade._results.chronological_record import ChronologicalRecord
+from fastcascade._sampling.segments import Details
 
 Picture = Callable[[Callable[[Any], object], float], str]
 
-_LEADING = ("frequency", "lolh", "eens")
-_CAUSES = {
-    "condition": "The load or another condition changed",
-    "cut off": "A failure cut load off",
-    "shortage": "A failure left too little supply",
-    "cascade": "Healthy lines tripped after a failure",
-    "empty store": "A store ran empty",
-}
-# The replications that are run again for the buses: so many buses times events, within limits.
+_LEADING, _INDICES = ("frequency", "lolh", "eens"), ("frequency", "lole", "lolh", "eens")
+_ITEMS = 3  # remedies on the first page
+# What is run again for buses and remedies: so many buses times events, within these replications.
 _WORK, _REPLAYS, _SEGMENTS = 2e8, (30, 2000), 200_000
 _EPISODES = 10  # weighted samples, for the work of one replication
 _STEPS = 12  # of the blackout that is told
@@ -65,32 +60,34 @@ def findings(
         "lead": _lead(record, focus),
         "lead_caution": _how_often(record, focus).caution,
         "cautions": diagnostics.sentence([*diagnostics.of_study(record), *_of_restoration(model)]),
-        "often": [_how_often(record, level) for level in _few(table)],
-        "levels": [_how_often(record, level, in_full=True) for level in table["level"]],
+        "often": [_how_often(record, level) for level in _few(record, table)],
+        "levels": [_how_often(record, level) for level in table["level"]],
         "estimates": Table({x: table[x] for x in table.columns if x != "warning"}),
         "legend": legend(model),
         "headline": headline(record),
     }
     if compared:
-        page["options"] = [_side_by_side(compared, level) for level in compared.levels]
-        page["chief_options"] = page["options"][compared.levels.index(focus)]
-        page |= _savings(compared)
+        page |= options_page(compared, focus)
     if record.figure("lolh", focus).hits:
         part = breakdowns.manageable(record, focus)
         page |= {"part": _part_text(part, record), "causes": _causes(part, focus)}
         page |= _when(part, focus, picture) | ({} if record.is_rare else _bad_year(part, focus))
         try:
-            page |= _where(part, record, focus) | _largest(part, focus, picture)
+            page |= _from_a_replay(part, record, focus) | _largest(part, focus, picture)
         except InputError as error:
             page["no_replay"] = str(error)
     return page
 
 
-def _few(table: Table) -> list[float]:
-    """The lowest level, and of more than three the highest that is trusted and one between."""
+def _few(record: ChronologicalRecord, table: Table) -> list[float]:
+    """The lowest level, and of more than three the highest that is trusted and one between.
+
+    Any loss of load joins them, since planners' LOLE and EENS are for that.
+    """
     if len(levels := sorted(set(table["level"]))) > 3:
         levels = sorted({levels[0], *(x["level"] for x in table if x["hits"] and not x["warning"])})
-    return sorted({levels[0], levels[len(levels) // 2], levels[-1]})
+    lowest = levels[0] if record.is_rare else min(levels[0], LOSS_OF_LOAD)
+    return sorted({lowest, levels[0], levels[len(levels) // 2], levels[-1]})
 
 
 def _lead(record: ChronologicalRecord, level: float) -> str:
@@ -116,28 +113,11 @@ def _of_restoration(model: ChronologicalModel) -> list[str]:
     return [note[0].lower() + note[1:].rstrip(".")] if note else []
 
 
-def _how_often(record: ChronologicalRecord, level: float, *, in_full: bool = False) -> Line:
-    names = ("frequency", "lolh", "lole", "eens") if in_full else _LEADING
-    found = [record.figure(name, level) for name in names]
-    figures = list(map(plain.with_range, found))
-    if in_full:
-        figures.append(plain.with_range(x) if (x := record.duration(level)).hits else "")
-    elif is_a_year(record.model):
-        figures.append(plain.once_in(found[0]))
+def _how_often(record: ChronologicalRecord, level: float) -> Line:
+    found, duration = [record.figure(name, level) for name in _INDICES], record.duration(level)
+    figures = [*map(plain.with_range, found), plain.with_range(duration) if duration.hits else ""]
     name = "Any" if level <= LOSS_OF_LOAD else megawatts(level)
-    return Line(name, figures, diagnostics.sentence(_doubts(record, level, *found)))
-
-
-def _doubts(record: ChronologicalRecord, level: float, *found: Estimate) -> list[str]:
-    hours = record.figure("lolh", level)
-    if not hours.hits:
-        return ["not seen, which does not show that it is rare"] * bool(np.isnan(hours.high))
-    cautions = diagnostics.of_estimates(*found)
-    if missed := record.missed_triggers(level, record.weight_reaching(level)).diagnostic:
-        cautions.append(missed.brief)
-    if hours.value > record.model.length / 2:
-        cautions.append("the grid is in such a blackout most of the time, so few new ones begin")
-    return cautions
+    return Line(name, figures, diagnostics.sentence(diagnostics.in_time(record, level, *found)))
 
 
 def _part_text(part: ChronologicalRecord, whole: ChronologicalRecord) -> str:
@@ -165,16 +145,19 @@ def _bad_year(record: ChronologicalRecord, level: float) -> dict[str, Any]:
 
 
 def _causes(record: ChronologicalRecord, level: float) -> list[Line]:
-    table = breakdowns.by_cause(record, level)
-    rows = sorted((x for x in table if x["lolh"].hits), key=lambda x: -x["eens"].value)
-    return [
-        Line(
-            _CAUSES[row["cause"]],
-            [_share(row[name], table[name]) for name in ("frequency", "eens")],
-            diagnostics.of_share(row["eens"]),
-        )
-        for row in rows
-    ]
+    table, lines = breakdowns.by_cause(record, level), []
+    for cause, name in CAUSES.items():
+        row = table[table["cause"].index(cause)]
+        if row["lolh"].hits:
+            caution = diagnostics.of_count(row["eens"].hits)
+            figures = [
+                plain.number(x.value) if caution or not x.hits else plain.with_range(x)
+                for x in map(row.__getitem__, _LEADING)
+            ]
+            lines.append(Line(name, [*figures, _share(row["eens"], table["eens"])], caution))
+        elif cause in ALWAYS_LISTED:
+            lines.append(Line(name, ["none seen", "", "", ""]))
+    return lines
 
 
 def _share(part: Estimate, column: list[Estimate]) -> str:
@@ -188,6 +171,8 @@ def _worst_rows(table: Table) -> list[dict[str, Any]]:
 
 
 def _when(record: ChronologicalRecord, level: float, picture: Picture) -> dict[str, Any]:
+    if len(record.model.hours) == 1:  # all hours are alike, and any would be the worst by luck
+        return {}
     table = breakdowns.by_hour(record, level)
     lines = [
         Line(
@@ -203,18 +188,47 @@ def _when(record: ChronologicalRecord, level: float, picture: Picture) -> dict[s
     ]
     return {
         "when": picture(lambda ax: chronological_drawing.by_hour(table, ax), 2.8),
-        # Under one condition all hours are alike, and the worst would be so by luck.
-        "worst_hours": lines if len(record.model.hours) > 1 else [],
+        "worst_hours": lines,
     }
 
 
-def _where(record: ChronologicalRecord, whole: ChronologicalRecord, level: float) -> dict[str, Any]:
+def _from_a_replay(
+    record: ChronologicalRecord, whole: ChronologicalRecord, level: float
+) -> dict[str, Any]:
     model = record.model
     work = model.snapshot.grid.n_buses * (2 * model.failures.count + len(model.hours))
     count = int(np.clip(_WORK / work, *_REPLAYS)) * (_EPISODES if record.is_rare else 1)
     part = breakdowns.first_part(record, level, count, _SEGMENTS)
-    table = breakdowns.by_bus(part, level)
-    lines = [
+    replayed = list(part.details_from(level))
+    page = {"buses": _buses(part, replayed, level), "replayed": _part_text(part, whole)}
+    return page | _remedies(part, replayed, level, whole.figure("eens", level))
+
+
+def _remedies(
+    part: ChronologicalRecord, replayed: list[Details], level: float, eens: Estimate
+) -> dict[str, Any]:
+    model, table = part.model, halved_failures(part.model, replayed, level, part.samples_at(level))
+    clear = [row for row in table if row["share"].low > 0][:ROWS]
+
+    def line(row: dict[str, Any], name: Callable[[GridModel, int], str]) -> Line:
+        # With no range, which would leave out the error of the formula.
+        figures = [plain.number(eens.value * row["share"].value), plain.percent(row["share"].value)]
+        caution = diagnostics.of_share(replace(row["share"], hits=int(row["seen"])))
+        return Line(name(model.snapshot, int(row["component"])), figures, caution)
+
+    cautions = [*diagnostics.of_estimates(eens), diagnostics.OPTIMISTIC] if clear else []
+    if model.options.common_mode:
+        cautions.append("common-mode outages and their members were not ranked")
+    return {
+        "chief_remedies": [line(row, briefly) for row in clear[:_ITEMS]],
+        "remedies": [line(row, with_row) for row in clear],
+        "remedies_caution": diagnostics.sentence(cautions),
+    }
+
+
+def _buses(part: ChronologicalRecord, replayed: list[Details], level: float) -> list[Line]:
+    table = breakdowns.by_bus(part, level, replayed)
+    return [
         Line(
             f"{row['bus']} {row['name']}".strip(),
             [
@@ -226,7 +240,6 @@ def _where(record: ChronologicalRecord, whole: ChronologicalRecord, level: float
         )
         for row in _worst_rows(table)
     ]
-    return {"buses": lines, "buses_part": _part_text(part, whole)}
 
 
 def _largest(record: ChronologicalRecord, level: float, picture: Picture) -> dict[str, Any]:
@@ -249,46 +262,6 @@ def _largest(record: ChronologicalRecord, level: float, picture: Picture) -> dic
         "course": picture(lambda ax: chronological_drawing.blackout(course, ax), 4.0),
         "steps": course.steps[:_STEPS],
         "more_steps": max(len(course.steps) - _STEPS, 0),
-    }
-
-
-def _side_by_side(compared: ComparedInTime, level: float) -> dict[str, Any]:
-    base, lines = compared.records[compared.base], []
-    shared = diagnostics.of_study(base)
-    for name, record in compared.records.items():
-        own = [compared.figure(name, figure, level) for figure in _LEADING]
-        moved = [compared.moved(name, figure, level) for figure in ("frequency", "eens")]
-        cautions, verdict = _doubts(record, level, *own), ""
-        if name != compared.base:
-            if any(x.warning for x in moved) and not cautions:
-                cautions.append("the first option's figure is in doubt")
-            cautions += (x for x in diagnostics.of_study(record) if x not in shared)
-            cautions += (x.brief for x in confounders(base.model.snapshot, record.model.snapshot))
-            verdict = str(Verdict.of(*moved))
-        figures = [*map(plain.with_range, own), verdict and plain.change(moved[0]), verdict]
-        lines.append(Line(printable(name), figures, diagnostics.sentence(cautions)))
-    return {"level": at_least(level), "base": lines[0].name, "lines": lines}
-
-
-def _savings(compared: ComparedInTime) -> dict[str, Any]:
-    if len(compared.records) == 1:
-        return {}
-    table, lines = compared.savings()[1:], []
-    for row in table:
-        # Where neither run lost anything, the difference of 0 still has its range.
-        shown = [
-            plain.with_range(replace(x, hits=1)) if isinstance(x, Estimate) else plain.number(x, 3)
-            for x in list(row.values())[1:]
-        ]
-        doubt = diagnostics.sentence(diagnostics.of_estimates(row["mwh_saved"]))
-        lines.append(Line(printable(row["option"]), shown, doubt))
-    value = compared.value_of_lost_load
-    return {
-        "savings": lines,
-        "savings_level": at_least(compared.energy_level),
-        "value_of_lost_load": value and f"{value:,.10g}",
-        "best": best_buy(compared),
-        "savings_caution": diagnostics.sentence(x.brief for x in compared.doubts_of_money()),
     }
 
 

@@ -10,8 +10,15 @@ from fastcascade._model.grid_model import has_grid
 from fastcascade._model.interface import CascadeModel
 from fastcascade._physics.limits import scaled_ratings
 from fastcascade._report import model_text as description
+from fastcascade._results.chronological_record import ChronologicalRecord
 from fastcascade._results.estimators import MIN_EFFECTIVE_HITS
 from fastcascade._results.record import BaseRecord, Record
+
+_NOT_SEEN = "not seen, which does not show that it is rare"
+_MOSTLY_DARK = "the grid is in such a blackout most of the time, so few new ones begin"
+OPTIMISTIC = (
+    "these were picked and measured on the same simulations, so they are a little optimistic"
+)
 
 
 def sentence(parts: Iterable[str | None]) -> str:
@@ -24,16 +31,27 @@ def of_estimates(*estimates: Estimate) -> list[str]:
 
 
 def of_level(record: Record, level: float, *estimates: Estimate) -> list[str]:
-    """An estimate has only its first warning, which can hide that of ways not found."""
+    """An estimate has only its first warning, which can hide that of missed triggers."""
     first = estimates[0]
     if not first.hits:
-        return ["not seen, which does not show that it is rare"] * bool(np.isnan(first.high))
+        return [_NOT_SEEN] * bool(np.isnan(first.high))
     probability, cautions = record.estimate(level, risk=False).value, of_estimates(*estimates)
     if missed_triggers := record.missed_triggers(level, record.n_samples * probability).diagnostic:
         cautions.append(missed_triggers.brief)
     if record.has_rates and level and probability > 0.5:
-        cautions.append("the grid is in such a blackout most of the time, so few new ones begin")
+        cautions.append(_MOSTLY_DARK)
     return cautions
+
+
+def in_time(record: ChronologicalRecord, level: float, *found: Estimate) -> list[str]:
+    """The same for a chronological run."""
+    hours = record.figure("lolh", level)
+    if not hours.hits:
+        return [_NOT_SEEN] * bool(np.isnan(hours.high))
+    cautions = of_estimates(*found)
+    if missed := record.missed_triggers(level, record.weight_reaching(level)).diagnostic:
+        cautions.append(missed.brief)
+    return cautions + [_MOSTLY_DARK] * (hours.value > record.model.length / 2)
 
 
 def of_count(hits: int) -> str:
@@ -43,7 +61,7 @@ def of_count(hits: int) -> str:
 
 def of_share(share: Estimate) -> str:
     rough = share.stderr**2 * MIN_EFFECTIVE_HITS > share.value**2  # as if from fewer hits
-    return of_count(share.hits) or ("Rough." if rough else "")
+    return of_count(share.hits) or ("A rough figure." if rough else "")
 
 
 def of_study(record: BaseRecord) -> list[str]:
@@ -59,7 +77,9 @@ def of_model(run: CascadeModel) -> list[str]:
     if first or later:
         which = "of failure" if later else "of first failures"
         which = which if first else "that failures spread"
-        cautions.append(f"the chances {which} are illustrative defaults, not this grid's data")
+        cautions.append(
+            f"the probabilities {which} are illustrative defaults, not this grid's data"
+        )
     cautions += (
         x.brief for x in (*description.warnings_of(run), *description.defaults_used(model))
     )
@@ -71,9 +91,9 @@ def of_model(run: CascadeModel) -> list[str]:
             (limits > ratings).any()
         )
     if count := len(options.initial_outages):
-        cautions.append(f"{count:,} of the lines {'is' if count == 1 else 'are'} out throughout")
+        cautions.append(f"{count:,} of the branches {'is' if count == 1 else 'are'} out throughout")
     branches, units, _ = np.split(chain.initial, [chain.n_branches, chain.n_components])
-    for kind, chances in (("lines", branches), ("generating units", units)):
-        if not chances.any():
-            cautions.append(f"{kind} are assumed never to fail first")
+    for kind, probabilities in (("branches", branches), ("generating units", units)):
+        if not probabilities.any():
+            cautions.append(f"{kind} are assumed to have no forced outages")
     return cautions

@@ -22,13 +22,13 @@ from fastcascade._sampling.cascades import HIT_TOLERANCE
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# The axis ends so many times below the last value with enough hits, or lower for a marked level.
-_BELOW_TRUSTED, _BELOW_FOR_A_MARK = 30.0, 1000.0
 _BEFORE_A_MARK = 20.0  # the curves begin at most so many times below the first
 _NO_SHED = "No sample shed any load"
 # Each point of a chronological curve goes through all segments, so a large run has round levels.
 _POINTS_IN_TIME, _FEW_SEGMENTS = 60, 300_000
-_MARKERS = "osD^vP"  # tell curves apart in grey
+# These tell curves apart in grey, and where they coincide.
+_MARKERS, _DASHES = "osD^vP", ("-", "--", "-.", ":")
+_MOST_BANDS = 2  # of more curves only the first has one, since they would hide one another
 
 
 class Values(NamedTuple):
@@ -37,8 +37,16 @@ class Values(NamedTuple):
     value: Floats
     low: Floats
     high: Floats
-    well_hit: Bools  # has enough effective hits
-    trusted: Bools  # and no ways to fail may be missing
+    trusted: Bools  # it has enough effective hits, and no trigger may be missing
+
+
+class Curve(NamedTuple):
+    """The points that can be trusted."""
+
+    level: Floats
+    value: Floats
+    low: Floats
+    high: Floats
 
 
 class Measure(NamedTuple):
@@ -58,9 +66,7 @@ def _probabilities(record: Record, levels: Floats) -> Values:
     )
     well_hit = (total > 0) & (total**2 >= MIN_EFFECTIVE_HITS * squares)
     trusted = well_hit & np.array([not x.diagnostic for x in missed_triggers], np.bool_)
-    # Whatever was missed, a level is no likelier than a lower one.
-    high = np.minimum(high, np.minimum.accumulate(np.where(trusted, high, np.inf)))
-    return Values(value, low, high, well_hit, trusted)
+    return Values(value, low, high, trusted)
 
 
 def _frequencies(record: Record, levels: Floats) -> Values:
@@ -77,13 +83,11 @@ def _frequencies(record: Record, levels: Floats) -> Values:
             found[:, n] = often.value, often.low, often.high
         trusted[n] &= not often.warning
     value, low, high = found
-    # Whatever was missed, the band ends where that of a lower, trusted level does.
-    high = np.minimum(high, np.minimum.accumulate(np.where(trusted, high, np.inf)))
-    return Values(value, low, np.maximum(high, value), chance.well_hit & (value > 0), trusted)
+    return Values(value, low, high, trusted & (value > 0))
 
 
-PROBABILITY = Measure("Probability of at least this shed", _probabilities)
-FREQUENCY = Measure("Blackouts a year of at least this shed", _frequencies)
+PROBABILITY = Measure("Probability of losing at least this load", _probabilities)
+FREQUENCY = Measure("Blackouts a year of at least this size", _frequencies)
 
 
 def in_time(records: Sequence[ChronologicalRecord], figure: str) -> Measure:
@@ -93,16 +97,14 @@ def in_time(records: Sequence[ChronologicalRecord], figure: str) -> Measure:
         name, scale = ("lolh", record.model.length) if figure == "probability" else (figure, 1.0)
         found = [record.figure(name, level) for level in levels.tolist()]
         ends = np.array([(x.value, x.low, x.high) if x.hits else [np.nan] * 3 for x in found])
-        well_hit = np.array([x.ess >= MIN_EFFECTIVE_HITS for x in found])
         value, low, high = ends.T / scale
-        trusted = well_hit & [not x.warning for x in found]
-        high = np.minimum(high, np.minimum.accumulate(np.where(trusted, high, np.inf)))
-        return Values(value, low, np.maximum(high, value), well_hit, trusted)
+        trusted = [x.ess >= MIN_EFFECTIVE_HITS and not x.warning for x in found]
+        return Values(value, low, high, np.array(trusted))
 
     if figure == "probability":
-        return Measure("Share of the time with at least this shed", at)
+        return Measure("Share of the time with at least this loss", at)
     span, *others = dict.fromkeys(per(record.model) for record in records)
-    return Measure(f"Blackouts {'a replication' if others else span} of at least this shed", at)
+    return Measure(f"Blackouts {'a replication' if others else span} of at least this size", at)
 
 
 def leading_measure(records: Sequence[BaseRecord]) -> Measure:
@@ -128,33 +130,40 @@ def exceedance(
     handles, labels, curves = [], [], []
     for n, (label, record) in enumerate(named):
         x = _points(record, marked)
-        curve, marker = measure.at(record, x), _MARKERS[n % len(_MARKERS)]
-        (line,) = ax.plot(x, np.where(curve.trusted, curve.value, np.nan))
-        colour = line.get_color()
-        ax.plot(x, curve.value, ":", color=colour)
-        ax.fill_between(x, curve.low, curve.high, color=colour, alpha=0.2, linewidth=0)
-        # A mark is hollow where the curve is dotted.
-        for sure, face in ((False, "white"), (True, colour)):
-            at = np.isin(x, marked) & (curve.trusted == sure)
-            (dots,) = ax.plot(x[at], curve.value[at], marker, color=colour, mfc=face, zorder=3)
-        handles.append((line, dots) if len(marked) else line)
+        *values, trusted = measure.at(record, x)
+        curves.append(curve := Curve._make(np.array([x, *values])[:, trusted]))
+        style = _MARKERS[n % len(_MARKERS)] + _DASHES[n % len(_DASHES)]
+        marks = np.isin(curve.level, marked).tolist()
+        (line,) = ax.plot(curve.level, curve.value, style, markevery=marks)
+        if n == 0 or len(named) <= _MOST_BANDS:
+            ax.fill_between(curve.level, *curve[2:], color=line.get_color(), alpha=0.15, lw=0)
+        handles.append(line)
         labels.append(printable(str(label or _label(record))))
-        curves.append((x, curve))
     ax.set(
         xscale="log",
         yscale="log",
-        xlabel="Load shed, MW",
+        xlabel="Load lost, MW",
         ylabel=measure.axis,
         **_limits(curves, marked),
     )
     worst = max((_sheds(record)[1] for _, record in named), default=0.0)
     if worst and ax.get_title() == _NO_SHED:
-        ax.set_title("Too few hits for a curve at these levels")
+        ax.set_title("Too few blackouts were simulated for a curve that can be trusted")
+    _plain_ticks(ax)
     ax.grid(alpha=0.3)
     legend = ax.legend(handles, labels, loc="lower left")
     as_text(legend.get_texts())
     _mark(ax, curves, marked, worst)
     return ax
+
+
+def _plain_ticks(ax: "Axes") -> None:
+    from matplotlib.ticker import LogLocator, NullFormatter
+
+    first, last = ax.get_xlim()
+    ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if last < 1e4 * first else (1,)))
+    ax.xaxis.set_major_formatter("{x:,g}")
+    ax.xaxis.set_minor_formatter(NullFormatter())
 
 
 def _label(record: BaseRecord) -> str:
@@ -187,36 +196,26 @@ def _points(record: BaseRecord, marked: Floats) -> Floats:
     return np.union1d(x, marked)
 
 
-def _limits(curves: list[tuple[Floats, Values]], marked: Floats) -> dict[str, object]:
-    seen = [(x, curve) for x, curve in curves if np.isfinite(curve.value).any()]
-    if not seen:
+def _limits(curves: list[Curve], marked: Floats) -> dict[str, object]:
+    level, value, low, high = np.hstack([np.zeros((4, 0)), *curves])
+    if not len(level):
         xlim = (marked.min(initial=2.0) / 2, 2 * marked.max(initial=5.0))
         return {"xlim": xlim, "ylim": (1e-3, 1), "title": _NO_SHED}
-    floor = min(_floor(curve, np.isin(x, marked)) for x, curve in seen)
-    ceiling = max(np.nanmax(np.fmin(curve.high, 10 * curve.value)) for _, curve in seen)
-    first = min(x[0] for x, _ in seen)
-    last = marked.max(initial=max(x[curve.value >= floor].max() for x, curve in seen))
+    floor, ceiling = np.fmax(low, value / 3).min() / 1.5, np.fmin(high, 3 * value).max()
     # Above the curves there is room for the levels' labels.
     headroom = (ceiling / floor) ** (0.14 if len(marked) else 0.04)
-    return {"xlim": (first / 1.15, last * 1.4), "ylim": (floor, ceiling * headroom)}
+    level = np.append(level, marked)
+    return {"xlim": (level.min() / 1.15, level.max() * 1.4), "ylim": (floor, ceiling * headroom)}
 
 
-def _floor(curve: Values, is_marked: Bools) -> float:
-    sure = curve.value[curve.well_hit].min(initial=np.nanmax(curve.value))
-    marks = curve.value[is_marked & (curve.value >= sure / _BELOW_FOR_A_MARK)]
-    lowest = max(sure / _BELOW_TRUSTED, np.nanmin(curve.value) / 3)
-    return float(np.min(marks / 3, initial=lowest))
-
-
-def _mark(ax: "Axes", curves: list[tuple[Floats, Values]], marked: Floats, worst: float) -> None:
+def _mark(ax: "Axes", curves: list[Curve], marked: Floats, worst: float) -> None:
     from fastcascade._report.label_placement import Placer
 
     placer, (floor, ceiling) = Placer(ax), ax.get_ylim()
     for level in marked.tolist():
-        values = np.array([curve.value[x == level][0] for x, curve in curves])
         text = f"{level:,g} MW"
-        if not (values >= floor).any():
-            text += "\ntoo few hits" if level <= worst + HIT_TOLERANCE else "\nnot seen"
+        if not any(level in curve.level for curve in curves):
+            text += "\nnot trusted" if level <= worst + HIT_TOLERANCE else "\nnot seen"
         ax.axvline(level, color="0.35", linewidth=0.7, linestyle="--", zorder=1)
         at = (level, ceiling / (ceiling / floor) ** 0.002)
         box = {"boxstyle": "square,pad=0.15", "facecolor": "white", "linewidth": 0}

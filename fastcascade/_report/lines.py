@@ -10,6 +10,16 @@ from fastcascade._grid.transformers import is_transformer
 from fastcascade._model.grid_model import has_grid
 from fastcascade._model.interface import CascadeModel
 
+_NAME_LETTERS = 80
+CAUSES = {
+    "cut off": "Load cut off by an outage",
+    "shortage": "Shortage of generation or transmission",
+    "condition": "Shortage as the load or conditions changed",
+    "empty store": "Storage ran empty",
+    "cascade": "Cascade: healthy branches tripped",
+}
+ALWAYS_LISTED = ("cut off", "shortage", "cascade")
+
 
 class Line(NamedTuple):
     name: str
@@ -41,6 +51,12 @@ def named(model: CascadeModel, event: int) -> str:
     which = f" {at_bus.index(row) + 1}" * (len(at_bus) > 1 and not units.name[row])
     own = f" ({units.name[row]})" * bool(units.name[row])
     return printable(f"{size}unit{which} at bus {grid.bus_label(units.bus[row])}{own}")
+
+
+def briefly(model: CascadeModel, event: int) -> str:
+    """For the first page. The tables further on have a long name in full."""
+    name, half = named(model, event), _NAME_LETTERS // 2
+    return name if len(name) <= _NAME_LETTERS else f"{name[:half]}…{name[-half:]}"
 
 
 def with_row(model: CascadeModel, event: int) -> str:

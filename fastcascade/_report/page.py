@@ -71,6 +71,7 @@ def write_report(
     compared: Compared | ComparedInTime | None = None,
     title: str | None = None,
     inputs: Iterable[PathLike] = (),
+    contingencies: dict[str, Any] | None = None,
 ) -> None:
     """With `compared`, the record is its base, and the levels are its own."""
     check_report(path, located)
@@ -86,6 +87,7 @@ def write_report(
     page = {
         "title": title or f"Blackout risk: {record.model.name}",
         "inputs": inputs_by_role(models, file_names(inputs)),
+        "contingencies": contingencies,
         "states": record.states_by_source,
         "versions": record.versions,
     }
@@ -156,7 +158,7 @@ def _findings(
     }
     if departures:
         page["rough"] = [_rough_level(record, level) for level in table["level"]]
-        page["rough_caution"] = caution_text(departures, "These").removeprefix("Caution: ")
+        page["rough_caution"] = caution_text(departures, "These figures").removeprefix("Caution: ")
     if compared:
         page["options"] = [side_by_side(compared, level) for level in compared.levels]
         page["chief_options"] = page["options"][compared.levels.index(focus)]

@@ -99,7 +99,7 @@ def caution_text(found: Iterable[Diagnostic], figures: str = "these blackouts a 
         return ""
     why = "; ".join(dict.fromkeys(x.brief for x in found))
     return wrapped(
-        f"Caution: {figures} are only a snapshot's, in which {why}. For the right figures, "
+        f"Caution: {figures} come from snapshots, in which {why}. For the right figures, "
         f"{found[0].remedy}."
     )
 

@@ -1,24 +1,27 @@
-"""The report's first half page, for a reader who knows none of the library's terms."""
+"""The first page of a snapshot's report, for a planner who knows none of the library's terms."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+from fastcascade._analysis.departures import departures as departures_of
+from fastcascade._analysis.snapshot_causes import by_cause
 from fastcascade._base import Diagnostic, Estimate
+from fastcascade._grid.tables import HOURS_A_YEAR
 from fastcascade._model.grid_model import has_grid
 from fastcascade._model.interface import CascadeModel
 from fastcascade._report import diagnostics
 from fastcascade._report import number_format as plain
 from fastcascade._report.causes import Causes
-from fastcascade._report.lines import Line, events_of, megawatts, named
+from fastcascade._report.lines import ALWAYS_LISTED, CAUSES, Line, briefly, megawatts
+from fastcascade._report.trigger_groups import trigger_lines
 from fastcascade._results.estimators import times
 from fastcascade._results.record import Record
 
-# What half a page has room for.
+# What the page has room for.
 _LEVELS, _ITEMS = 3, 3
-_NAME_LETTERS, _CAUSES_LETTERS = 80, 230
 _WORTH_NAMING = 0.1  # a share of the risk
-_FOR_TENTHS = 100  # effective hits, which give a share to 0.05
+_FOR_A_YEAR = {"probability": "Hours a year (LOLH)", "risk": "MWh a year (EENS)"}
 
 
 def opening(
@@ -29,14 +32,23 @@ def opening(
     departures: Sequence[Diagnostic],
 ) -> dict[str, Any]:
     """Blackouts a year lead, unless they depart from the chronological figure."""
-    yearly = record.has_rates and not departures
+    yearly, levels = record.has_rates and not departures, _few(levels, focus)
+    figures = [
+        name
+        for name in _FOR_A_YEAR
+        if record.has_rates and not any(departures_of(record, x, name) for x in levels)
+    ]
+    heads = ["Blackouts a year (LOLF)", "Once in"] if yearly else ["Probability"]
+    heads += [_FOR_A_YEAR[name] for name in figures]
+    heads += ["Mean hours each"] * (yearly and "probability" in figures)
     return {
         "yearly": yearly,
         "lead": _lead(record, focus, yearly),
-        "lead_caution": _how_often(record, focus, yearly).caution,
+        "lead_caution": _how_often(record, focus, yearly, figures).caution,
         "why_not_yearly": _why_not_yearly(record.model),
         "departures": "; ".join(x.brief for x in departures),
-        "often": [_how_often(record, level, yearly) for level in _few(levels, focus)],
+        "often": [_how_often(record, level, yearly, figures) for level in levels],
+        "heads": heads,
         "cautions": diagnostics.sentence(diagnostics.of_study(record)),
     } | (_causes(record, causes) | _remedies(record, causes) if causes else {})
 
@@ -52,7 +64,7 @@ def _lead(record: Record, level: float, yearly: bool) -> str:
             return f"{subject} cannot happen in this model."
         return f"{subject} was not seen in {record.n_samples:,} simulations."
     if not yearly:
-        return f"{subject} has a chance of about {plain.chance(estimate.value)}."
+        return f"{subject} has a probability of about {plain.chance(estimate.value)}."
     if not estimate.value:
         return f"{subject} was seen, but this study cannot say how often one begins."
     if estimate.value >= 1:
@@ -76,81 +88,53 @@ def _few(levels: list[float], focus: float) -> list[float]:
     return sorted(list(dict.fromkeys(wanted))[:_LEVELS])
 
 
-def _how_often(record: Record, level: float, yearly: bool) -> Line:
-    if yearly:
-        estimate: Estimate = record.frequency(level)
-        figures = [*plain.value_and_range(estimate, plain.number), plain.once_in(estimate)]
-    else:
-        estimate = record.estimate(level, risk=False)
-        figures = list(plain.value_and_range(estimate, plain.chance))
-    cautions = diagnostics.of_level(record, level, estimate)
+def _how_often(record: Record, level: float, yearly: bool, for_a_year: list[str]) -> Line:
+    """`for_a_year` are those of the probability and the risk that hold for a whole year."""
+    own = {name: record.estimate(level, risk=name == "risk") for name in _FOR_A_YEAR}
+    lead: Estimate = record.frequency(level) if yearly else own["probability"]
+    figures = [plain.with_range(lead, plain.number if yearly else plain.chance)]
+    figures += [plain.once_in(lead)] * yearly
+    figures += [plain.with_range(times(own[name], HOURS_A_YEAR)) for name in for_a_year]
+    if yearly and "probability" in for_a_year:
+        hours = HOURS_A_YEAR * own["probability"].value
+        figures.append(plain.number(hours / lead.value) if lead.value else "")
+    cautions = diagnostics.of_level(record, level, lead, *map(own.__getitem__, for_a_year))
     return Line(megawatts(level), figures, diagnostics.sentence(cautions))
 
 
 def _causes(record: Record, causes: Causes) -> dict[str, Any]:
-    lines, room, rest = list[Line](), _CAUSES_LETTERS, 1.0
-    for row in causes.triggers[:_ITEMS]:
-        name, share = _trigger(record.model, row), row["lead"]
-        room -= len(name)
-        if lines and (room < 0 or not share.low > 0):
-            break
-        lines.append(Line(name, [causes.share(share)], diagnostics.of_share(share)))
-        rest -= share.value
-    if others := len(causes.triggers) - len(lines):
-        name = f"{others:,} other beginning{'s' * (others > 1)}"
-        lines.append(Line(name, [plain.percent(min(max(rest, 0.0), 1.0))]))
     page: dict[str, Any] = {
-        "causes": lines,
+        "triggers": trigger_lines(causes),
         "causes_caution": diagnostics.sentence(causes.cautions),
     }
-    # Where it takes several failures, no one set of them stands out, but one member often does.
-    if rest > 0.5 and causes.whole.ess >= _FOR_TENTHS and (commonest := causes.commonest()):
-        event, part = commonest
-        if part > 2 * _WORTH_NAMING:
-            page["commonest"] = Line(_named(record.model, event), [f"{min(10 * part, 10):.0f}"])
+    if has_grid(record.model):
+        rows = {row["cause"]: row for row in by_cause(record, record.model, causes.level)}
+        page["causes"] = [_cause(causes, rows[name]) for name in ALWAYS_LISTED]
     # Where almost any failure can begin a blackout, its cause is the branch that gives way next.
     weakest = max(causes.critical, key=lambda row: row["later_share"].value, default=None)
     if weakest and (share := weakest["later_share"]).low > _WORTH_NAMING:
-        name = _named(record.model, weakest["branch"])
+        name = briefly(record.model, weakest["branch"])
         page["spreads"] = Line(name, [causes.share(share)], diagnostics.of_share(share))
     return page
 
 
-def _trigger(model: CascadeModel, row: dict[str, Any]) -> str:
-    events = events_of(model, row)
-    names = [_named(model, event) for event in events[:_ITEMS]]
-    names += [f"{len(events) - _ITEMS} more"] * (len(events) > _ITEMS)
-    return " + ".join(names) or "no failure: the load alone"
+def _cause(causes: Causes, row: dict[str, Any]) -> Line:
+    shares = [causes.share(x) if x.hits else "none seen" for x in (row["share"], row["risk_share"])]
+    return Line(CAUSES[row["cause"]], shares)
 
 
 def _remedies(record: Record, causes: Causes) -> dict[str, Any]:
-    chain, lines = record.model.chain, []
-    clear = [row for row in causes.remedies or () if row["lead"].high < 0]
-    for row in clear[:_ITEMS]:
-        change = row["lead"]
+    lines = []
+    for event, change, _, caution in [x for x in causes.remedies if x.lead.high < 0][:_ITEMS]:
         gain = replace(change, value=-change.value, low=-change.high, high=-change.low)
         if causes.yearly:
             figure = plain.with_range(gain)
         else:
             figure = plain.share(times(gain, 1 / causes.whole.value))
-        branch = row["branch"]
-        lines.append(Line(_named(record.model, branch), [figure], causes.seldom_seen(branch)))
-    cautions = [
-        *causes.cautions,
-        "picked and measured on the same simulations, so a little optimistic",
-    ]
-    cautions = cautions if lines else []
+        lines.append(Line(briefly(record.model, event), [figure], caution))
+    cautions = [*causes.cautions, diagnostics.OPTIMISTIC] if lines else []
     if causes.left_out:
         cautions.append(
-            f"{causes.left_out:,} of the lines can be certain to fail, and were not ranked"
+            f"{causes.left_out:,} of the branches can be certain to fail, and were not ranked"
         )
-    if chain.initial[chain.n_branches :].any():
-        units = chain.initial[chain.n_branches : chain.n_components].any()
-        cautions.append(f"{'generating units' if units else 'joint failures'} were not ranked")
     return {"remedies": lines, "remedies_caution": diagnostics.sentence(cautions)}
-
-
-def _named(model: CascadeModel, event: int) -> str:
-    """The tables further on have a long name in full."""
-    name, half = named(model, event), _NAME_LETTERS // 2
-    return name if len(name) <= _NAME_LETTERS else f"{name[:half]}…{name[-half:]}"

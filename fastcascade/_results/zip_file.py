@@ -1,4 +1,4 @@
-"""The result file: a zip of one JSON document and NumPy arrays. docs/format.md describes it."""
+"""The result file: a zip of one JSON document and NumPy arrays. The manual describes it."""
 
 import io
 import json

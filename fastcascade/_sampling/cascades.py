@@ -76,6 +76,11 @@ class Histories:
         """The cascade of each event."""
         return np.repeat(np.arange(len(self)), np.diff(self.first))
 
+    @lazy
+    def n_stages(self) -> Ints:
+        """By cascade, those in which something failed."""
+        return np.where(np.diff(self.first) > 0, np.append(0, self.stage)[self.first[1:]], 0)
+
     def net_repair(self, chain: Chain) -> Floats:
         """By cascade, under this chain's rates."""
         return net_repair_rates(

@@ -32,7 +32,7 @@ class Identity(NamedTuple):
 class SearchOutcome(NamedTuple):
     model: Identity
     levels: tuple[float, ...]
-    unfound: float  # the share of the probability allowed for ways to fail that were not found
+    unfound: float  # the share of the probability allowed for triggers that were not found
     unfinished: str | None  # why the search ended early, and what it left undone
 
     def spans(self, level: float) -> bool:
@@ -86,9 +86,9 @@ class Mixture:
 class Proposal(Facade[Mixture]):
     """The method that `estimate` learns, found as its result's `method`.
 
-    It favours the ways to fail that the search found. Pass it to `simulate` as `method` to draw
+    It favours the triggers that the search found. Pass it to `simulate` as `method` to draw
     more samples with no new search. On another model, or above the levels that were searched,
-    it may miss ways to fail, and the estimates warn of that.
+    it may miss triggers, and the estimates warn of that.
     """
 
     def __getstate__(self) -> dict[str, Any]:

@@ -106,10 +106,9 @@ class Paths:
         first = np.unique(outages.cascade * chain.n_components + component, return_index=True)[1]
         return Outages._make(column[np.sort(first)] for column in outages)
 
-    @lazy
+    @property
     def n_stages(self) -> Ints:
-        first = self.histories.first
-        return np.where(np.diff(first) > 0, np.append(0, self.histories.stage)[first[1:]], 0)
+        return self.histories.n_stages
 
     @lazy
     def first_state(self) -> Ints:

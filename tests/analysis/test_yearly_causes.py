@@ -5,6 +5,8 @@ import pytest
 
 import fastcascade as fc
 from fastcascade._analysis import maintenance
+from fastcascade._analysis.snapshot_causes import by_cause
+from fastcascade._base import inner_of
 from tests import rated
 from tests.cases import errors_off, five_bus_model, make_case
 
@@ -64,3 +66,54 @@ def test_a_path_is_one_whatever_the_order_within_its_stages():
     stages = (result.cascade(int(i)).stages for i in result.likeliest(100)["cascade"])
     paths = [tuple(frozenset(x.row for x in stage.failures) for stage in path) for path in stages]
     assert len(set(paths)) == len(paths) > 3
+
+
+def test_units_are_ranked_as_by_the_exact_recursion():
+    result = fc.simulate(rated.rts_units(0.9), 60_000, method=fc.SIS(1.5), seed=1, threads=1)
+    table, usual = (
+        result.rank_maintenance(100, kind="generator"),
+        result.model.outage_data.generators,
+    )
+    assert {22, 23} == set(table["generator"][:2])  # the two units of 400 MW
+
+    def exact_risk(out):
+        lost = np.zeros(3406)
+        lost[0] = 1.0
+        for mw, p in zip(result.model.grid.generators["capacity"].astype(int), out, strict=True):
+            lost = (1 - p) * lost + p * np.roll(lost, mw)
+        shed = np.arange(3406) - (3405 - 0.9 * 2850)
+        return lost @ (shed * (shed >= 100))
+
+    for row in table[:8]:
+        halved = usual * np.where(np.arange(len(usual)) == row["generator"], 0.5, 1.0)
+        assert errors_off(row["risk_change"], exact_risk(halved) - exact_risk(usual)) < 4
+        alone = result.what_if(100, generator_failure=halved).frequency_change
+        assert row["frequency_change"].value == pytest.approx(alone.value)
+    with pytest.raises(fc.InputError, match="kind"):
+        result.rank_maintenance(100, kind="bus")
+
+
+@pytest.mark.filterwarnings("ignore::fastcascade.FastcascadeWarning")
+def test_no_share_is_negative_and_no_probability_is_above_one():
+    """Many units are out in every sample, and most triggers are drawn once."""
+    hours = fc.Conditions(rating_scale=np.linspace(1, 2, 300))
+    model = rated.rts_units().replace(conditions=hours)
+    result = fc.simulate(model, 2000, method=fc.SIS(2.5), seed=1, threads=1)
+    triggers, by_hour = result.triggers(1), result.by_condition(1)
+    columns = [triggers[x] for x in ("share", "frequency_share", "chance")]
+    ends = [(x.value, x.low, x.high) for y in (*columns, by_hour["probability"]) for x in y]
+    assert (np.nanmin(ends), np.nanmax(ends)) == (0, 1)
+    assert sum(x.value for x in triggers["frequency_share"]) == pytest.approx(1)
+
+
+def test_snapshots_by_cause_against_hand_figures():
+    """A town on a spur, a unit that the city needs, and two lines that overload each other."""
+    loads, units = {1: 0, 2: 120, 3: 60}, [(1, 90, 120), (1, 90, 120)]
+    case = make_case(loads, units, [(1, 2, 0.1, 70), (1, 2, 0.1, 70), (1, 3, 0.1, 99)])
+    ramp = fc.Ramp([2e-3, 2e-3, 1e-3], 0, 0.5, 1.0, 1.1)
+    model = fc.Model(fc.load_grid(case), ramp, generator_failure=1e-3, response="rebalance")
+    record = inner_of(fc.simulate(model, 200_000, method=fc.SIS(10), seed=1, threads=1))
+    rows = {row["cause"]: row for row in by_cause(record, record.model, 50)}
+    for cause, share, risk in [("cut off", 1, 1), ("shortage", 2, 2), ("cascade", 2, 4)]:
+        assert errors_off(rows[cause]["share"], share / 5, its_error=0.001) < 4
+        assert errors_off(rows[cause]["risk_share"], risk / 7, its_error=0.001) < 4

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import fastcascade as fc
-from docs.make_api import PUBLIC, is_called, members, names_in, parameters, section
+from docs.public_names import PUBLIC, is_called, members, names_in, parameters, section
 from fastcascade import benchmarks, compiled, plots
 from fastcascade._api import models
 from fastcascade._model.options import OPTIONS

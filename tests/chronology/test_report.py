@@ -11,6 +11,7 @@ import fastcascade as fc
 from fastcascade import plots
 from fastcascade._analysis import breakdowns
 from fastcascade._analysis.blackout_list import largest_blackouts
+from fastcascade._analysis.options_in_time import opposite
 from fastcascade._base import inner_of
 from fastcascade._report import chronological_page, page
 from fastcascade._report import number_format as plain
@@ -72,9 +73,14 @@ def said(estimate):
 def test_a_year_leads_with_its_blackouts_hours_and_energy(year, read):
     opening, rest = read(year)
     assert f"about {plain.number(year.frequency().value)} times a year" in opening
-    assert f"Any {said(year.frequency())} {said(year.lolh())} {said(year.eens())}" in opening
-    assert f"The worst of 200 {year.by_replication()['frequency'].max():.0f} " in opening
-    assert opening.index("A bad year") < opening.index("The load or another condition changed")
+    indices = year.frequency(), year.lole(), year.lolh(), year.eens(), year.duration()
+    assert f"Any {' '.join(map(said, indices))}" in opening
+    assert f"Any {said(year.frequency())}" in read(year, 60)[0]
+    (row,) = (x for x in year.by_cause() if x["cause"] == "condition")
+    assert f"conditions changed {said(row['frequency'])} {said(row['lolh'])} " in opening
+    assert "Load cut off by an outage none seen" in opening
+    assert re.search(r"forced outages of .* 100 MW unit . at bus 1 [\d,]+ 2\d%", opening)
+    assert f"The worst of 200 {year.by_replication()['frequency'].max():.0f} " in rest
     headings = ["When it", "Where it", "The largest blackouts", "The course", "Assumptions"]
     assert sorted(headings, key=rest.index) == headings
     assert said(year.by_bus()["eens"][0]) in rest.partition("Where it")[2]
@@ -97,7 +103,7 @@ def test_a_restoration_time_of_ones_own(read):
     opening, rest = read(
         run(studies.overloaded_twin().replace(restoration_hours={10: 1, 200: 6})), 120
     )
-    assert "Healthy lines tripped" in opening
+    assert re.search(r"Cascade: healthy branches tripped [\d.]+ \(.* 100%", opening)
     assert "1 h for 10 MW; 6 h for 200 MW" in rest
     assert "default" not in opening + rest
 
@@ -106,7 +112,7 @@ def test_a_weighted_run_has_no_bad_year(rare, read):
     opening, rest = read(rare)
     assert rare.is_weighted
     assert f"once in {plain.number(rare.frequency(10).return_period.value)} years" in opening
-    assert "A bad year" not in opening
+    assert "A bad year" not in opening + rest
     assert "far more often than they happen" in rest
 
 
@@ -127,7 +133,9 @@ def test_options_with_their_savings(options, read):
     (row,) = options.savings()[1:2]
     assert f"{NAME} {said(row['mwh_saved'])} {said(row['benefit'])} 1.00 million" in opening
     assert f'"{NAME}" has the greatest clear net benefit' in opening
-    assert "Clearly better" in opening
+    moved = options.table()[1]
+    saved = (said(opposite(moved[f"{x}_change"])) for x in ("frequency", "lolh", "eens"))
+    assert f"{NAME} {' '.join(saved)} Clearly better" in opening
     assert f"What differs in {NAME} Storage: 50 MW and 150 MWh" in rest
     assert "For 60 MW or more" in rest
 
@@ -204,7 +212,7 @@ def test_the_plot_of_a_blackout(days):
 def test_the_curve_of_a_chronological_run(year, days, rare):
     def drawn(result, level, **options):
         ax = plots.exceedance(result, levels=level, ax=Figure().subplots(), **options)
-        return dict(ax.lines[1].get_xydata().tolist())[level], ax.get_ylabel()[:22]
+        return dict(ax.lines[0].get_xydata().tolist())[level], ax.get_ylabel()[:22]
 
     assert drawn(year, 30) == (year.frequency(30).value, "Blackouts a year of at")
     assert drawn(days, 30) == (days.frequency(30).value, "Blackouts in 480 hours")

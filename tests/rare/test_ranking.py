@@ -118,3 +118,51 @@ def test_a_mean_shed_from_few_cascades_is_marked():
     table = fc.rank_contingencies(model, {"rare": [0], "common": [1]}, 1, seed=1, threads=1)
     assert list(table["name"]) == ["common", "rare"]
     assert list(table["warning"]) == ["", "mean shed is rough"]
+
+
+def plant_and_town(**options):
+    """A 60 MW plant and a 30 MW town hang on spurs. Two lines of 70 MW feed the 120 MW city."""
+    loads, units = {1: 0, 2: 120, 3: 30, 4: 0}, [(1, 90, 300), (4, 60, 60)]
+    lines = [(1, 2, 0.1, 70), (1, 2, 0.1, 70), (1, 3, 0.1, 99), (4, 1, 0.1, 99)]
+    return fc.Model(fc.load_grid(make_case(loads, units, lines)), **options)
+
+
+LIST = {"feeder": [0], "town": [2], "plant's spur": [3], "unit": {"generators": [1]}}
+PLANNERS = ("consequential", "non_consequential", "generation_lost", "stages", "verdict")
+
+
+def planners_rows(model, level=40, **options):
+    table = rank(model, LIST, level, **{"samples": 2000} | options)
+    return {row["name"]: tuple(row[name] for name in PLANNERS) for row in table}
+
+
+@pytest.mark.parametrize("options", [{}, {"load_profile": [0.1] * 99 + [1.0]}])
+def test_what_a_planning_standard_asks_for(options):
+    assert planners_rows(plant_and_town(failure=fc.Ramp(0, 0, 0), **options)) == {
+        "feeder": (0, pytest.approx(50), 0, 1, "fail"),
+        "town": (pytest.approx(30), pytest.approx(0), 0, 1, "pass"),
+        "plant's spur": (0, 0, pytest.approx(60), 1, "pass"),
+        "unit": (0, 0, pytest.approx(60), 1, "pass"),
+    }
+
+
+@pytest.mark.parametrize("conditions", [False, True])
+def test_the_generation_lost_is_that_of_the_hour(conditions):
+    hours = {"conditions": fc.Conditions(output=[[120, 30], [90, 60]])}
+    model = plant_and_town(**hours if conditions else {"load_profile": [0.5, 1.0]})
+    assert planners_rows(model, condition=0)["unit"][2] == pytest.approx(30)
+
+
+def test_relays_trip_the_other_feeder_and_then_the_units_that_cannot_ramp_down():
+    feeder = planners_rows(plant_and_town(response="relays"))["feeder"]
+    assert feeder == (0, pytest.approx(150), pytest.approx(150), 2, "fail")
+
+
+@pytest.mark.parametrize(("allowed", "verdict"), [(0.1, "fail"), (0.2, "unclear"), (0.3, "pass")])
+def test_a_cascade_that_may_follow_is_judged_by_its_probability(allowed, verdict):
+    model = plant_and_town(failure=fc.Ramp(0, 0, 0.2, 1.0, 1.1), response="rebalance")
+    *at_once, stages, said = planners_rows(model, max_probability=allowed)["feeder"]
+    assert (at_once, said) == ([0, 0, 0], verdict)
+    assert abs(stages - 1.2) < 4 * math.sqrt(0.2 * 0.8 / 2000)
+    with pytest.raises(fc.InputError, match="max_probability"):
+        rank(model, LIST, max_probability=5)

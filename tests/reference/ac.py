@@ -1,4 +1,4 @@
-"""A slow, dense reading of the AC flow in docs/ac.md, which shares no code with the library.
+"""A slow, dense reading of the AC flow in the manual, which shares no code with the library.
 
 Reactive limits are one piecewise equation a bus, and every derivative is a central difference.
 It knows no DC links.

@@ -1,4 +1,4 @@
-"""A plain reading of docs/chronological.md, which shares no code with the library.
+"""A plain reading of docs/method/time.md, which shares no code with the library.
 
 It stops at every change of condition, and gives each new state a fresh LP in bus angles.
 """

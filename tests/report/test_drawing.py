@@ -77,16 +77,26 @@ def test_levels_are_marked_at_their_estimates(small):
 
 
 @pytest.mark.filterwarnings("ignore::fastcascade.FastcascadeWarning")
-def test_the_axis_ends_soon_after_the_hits_become_too_few():
+def test_a_curve_stops_where_it_can_no_longer_be_trusted():
     model = fc.CustomModel(lambda out: (10.0 * len(out), [0.001] * 12))
-    result = fc.simulate(model, 3000, method=fc.SIS(30), seed=1)
-    found = [result.probability(level) for level in np.unique(result.shed)[1:]]
-    last = min(estimate.value for estimate in found if estimate.ess >= 30)
-    floor = plots.exceedance(result, ax=new_axes()).get_ylim()[0]
-    assert 10 * found[-1].value < last / 100 < floor < last
+    for result, last in (
+        (fc.simulate(model, 20_000, seed=1), 10),
+        (fc.simulate(model, 3000, method=fc.SIS(30), seed=1), 10),
+        (fc.estimate(model, 40, seed=1), 40),
+    ):
+        ax = plots.exceedance(result, levels=[5, last, last + 10], ax=new_axes())
+        assert ax.lines[0].get_xdata().max() == last
+        assert not result.probability(last).warning
+        assert ax.texts[-1].get_text() in (f"{last + 10} MW\nnot {x}" for x in ("trusted", "seen"))
+        assert ax.get_ylim()[0] > result.probability(last).value / 5
 
 
-def test_the_pages_pictures_hlegacy_pickles_as_text(small, tmp_path, monkeypatch):
+def test_of_many_curves_only_the_first_has_a_band(small):
+    for count, bands in ((2, 2), (4, 1)):
+        assert len(plots.exceedance([small] * count, ax=new_axes()).collections) == bands
+
+
+def test_the_pages_pictures_hold_names_as_text(small, tmp_path, monkeypatch):
     monkeypatch.setattr(labels, "_family_with", lambda character: None)
     small.report(tmp_path / "report.html", levels=[100])
     pictures = re.findall(r"base64,([^\"]*)", (tmp_path / "report.html").read_text("utf-8"))

@@ -129,7 +129,7 @@ def test_plots_show_the_estimates(named):
     ax = plots.exceedance({"$a": named, "_b": other}, ax=Figure().subplots())
     assert (ax.get_xscale(), ax.get_yscale()) == ("log", "log")
     assert [text.get_text() for text in ax.get_legend().get_texts()] == ["$a", "_b"]
-    for level, value in ax.lines[1].get_xydata()[::40]:
+    for level, value in ax.lines[0].get_xydata()[::40]:
         assert value == pytest.approx(named.probability(level).value)
     ax.figure.draw_without_rendering()
 

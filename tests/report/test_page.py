@@ -23,7 +23,7 @@ from tests import rated
 from tests.cases import five_bus, five_bus_model, make_case
 
 pytestmark = pytest.mark.filterwarnings("ignore::fastcascade.FastcascadeWarning")
-JARGON = r"\b(ess|hits?|samples?|shed|stage|risk|derivative|triggers?|cascades?|SIS|seed)\b|±|\de-0"
+JARGON = r"\b(ess|hits?|samples?|shed|stage|risk|derivative|triggers?|SIS|seed)\b|±|\de-0"
 
 
 @pytest.fixture(autouse=True)
@@ -56,9 +56,17 @@ def yearly():
 def test_with_rates_it_opens_with_blackouts_a_year(yearly, opening):
     text, often = opening(yearly, 300), yearly.frequency(300)
     assert not re.search(JARGON, text)
-    value, low, high = re.search(r"300 MW ([\d.]+) ([\d.]+) to ([\d.]+) ", text).groups()
+    value, low, high = re.search(r"300 MW ([\d.]+) \(([\d.]+) to ([\d.]+)\) ", text).groups()
     assert list(map(float, (value, low, high))) == pytest.approx(
         [often.value, often.low, often.high], rel=0.05
+    )
+    hours, energy = (8760 * x.value for x in (yearly.probability(300), yearly.risk(300)))
+    shown = re.search(r"years \(.*?\) (\S+) \(.*?\) (\S+) \(.*?\) (\S+) ", text).groups()
+    assert [float(x.replace(",", "")) for x in shown] == pytest.approx(
+        [hours, energy, hours / often.value], rel=0.05
+    )
+    assert re.search(
+        "Load cut off .* Shortage .* Cascade: healthy branches tripped none seen", text
     )
     best = min(yearly.rank_maintenance(300), key=lambda row: row["frequency_change"].value)
     saved = re.search(rf"saved a year line from bus {best['name']} ([\d.]+)", text)[1]
@@ -69,7 +77,7 @@ def test_with_rates_it_opens_with_blackouts_a_year(yearly, opening):
 def test_without_rates_it_says_why_there_is_no_yearly_figure(opening):
     text = opening(run(five_bus_model()), 300)
     assert not re.search(JARGON, text)
-    assert "not a chance per year" in text
+    assert "not a probability per year" in text
     assert "was not given how often" in text
     partly = rated.five_buses(common_mode=fc.CommonMode(0.01, branches=[0, 1]))
     assert "lacks a failure rate" in opening(run(partly), 300)
@@ -83,7 +91,7 @@ def unrated_grid():
     ("make", "words"),
     [
         (lambda: run(fc.Model(fc.load_grid(five_bus()))), "illustrative defaults"),
-        (lambda: run(fc.Model(unrated_grid())), "made-up limits"),
+        (lambda: run(fc.Model(unrated_grid())), "synthetic limits"),
         (lambda: run(five_bus_model(load_scale=2), 500), "MW with nothing out"),
         (lambda: run(five_bus_model(margin=3)), "raised above their ratings"),
         (lambda: run(five_bus_model(initial_outages=[0]), 500), "is out throughout"),
@@ -163,7 +171,7 @@ def test_a_pdf_is_never_html(yearly, tmp_path, monkeypatch):
 def test_the_curve_of_blackouts_a_year(options):
     result = run(rated.five_buses(), **options)
     ax = plots.exceedance(result, levels=[100, 300], ax=Figure().subplots())
-    curve = dict(ax.lines[1].get_xydata().tolist())
+    curve = dict(ax.lines[0].get_xydata().tolist())
     assert "a year" in ax.get_ylabel()
     for level in (100, 300):
         assert curve[level] == pytest.approx(result.frequency(level).value)
@@ -263,5 +271,9 @@ def test_a_unit_that_is_in_every_blackout_is_named_though_no_set_stands_out(open
     grid = fc.load_grid(make_case({1: 0, 2: 150}, units, [(1, 2, 0.1, 500)]))
     model = fc.Model(grid, fc.Ramp(0, 0, 0), generator_failure=0.3)
     text = opening(run(model, 1500, method=fc.MCS()), 5)
-    assert re.search("Most involved: 300 MW unit at bus 1 .* about 10 in 10", text)
+    group = (
+        r"\d+ other sets of three or more generating units; 100% include the 300 MW unit at bus 1"
+    )
+    assert re.search(group, text)
+    assert re.search("Halve the failures of .* 300 MW unit at bus 1 (4[5-9]|5[0-5])%", text)
     assert not re.search(JARGON, text)

@@ -75,9 +75,10 @@ def explain(
             title = f"The operating conditions with most risk at {level:,g} MW"
             tables[title] = result.by_condition(level)[:10]
         tables[f"The critical branches at {level:,g} MW"] = result.critical_branches(level)[:10]
-        if ranking := ranking_if_any(inner_of(result), level):
-            title = f"Maintenance that halves one branch's probabilities, at {level:,g} MW"
-            tables[title] = ranking[:10]
+        for kind in ("branch", "generator"):
+            if ranking := ranking_if_any(inner_of(result), level, kind):
+                title = f"Maintenance that halves one {kind}'s probabilities, at {level:,g} MW"
+                tables[title] = ranking[:10]
     warn(*frequency_departures([inner_of(result)], levels or ()))
     if cascade is None:
         largest = tables["The largest cascades"] = result.largest(5)

@@ -6,6 +6,7 @@ import typer
 from typer import Argument
 
 import fastcascade as fc
+from fastcascade._api.contingencies import MAX_PROBABILITY
 from fastcascade._base import check
 from fastcascade._base.table import as_records, as_text
 from fastcascade._cli.flags import GridName, check_tables, flag, refuse_flags, with_groups
@@ -62,11 +63,14 @@ def contingencies(
         list[str], Argument(help="PSS/E .con files with any .sub files, or MATPOWER change tables.")
     ],
     *,
-    level: Annotated[float, flag("Output", "The shed to rank them by.", metavar="MW")],
+    level: Annotated[float, flag("Output", "The loss of load to judge them by.", metavar="MW")],
     samples: Annotated[float, flag("Sampling", "The cascades for each.", metavar="N")] = 1000,
     condition: Annotated[
         int | None, flag("Grid", "A row of --conditions, from 0; default one for each cascade.")
     ] = None,
+    max_probability: Annotated[
+        float, flag("Output", "Of reaching --level, for a contingency to pass.", metavar="P")
+    ] = MAX_PROBABILITY,
     strict: Annotated[
         bool, flag("Grid", "Stop at a contingency that cannot be modelled, or leave it out.")
     ] = True,
@@ -79,7 +83,8 @@ def contingencies(
     check_tables(export)
     model = make.for_snapshots(grid)
     groups = fc.load_contingencies(lists, model.grid, strict=strict)
-    ranking = Ranking(model, groups, level, check.whole("--samples", samples), condition)
+    count = check.whole("--samples", samples)
+    ranking = Ranking(model, groups, level, count, condition, max_probability)
     with execution.keywords() as shared:
         ranked = ranking.run(shared)
 

@@ -14,7 +14,7 @@ from fastcascade._cli.terminal import INTERRUPTED, print_json, say
 
 
 def study(
-    file: Annotated[str, Argument(help="A TOML file; see docs/study.md.")],
+    file: Annotated[str, Argument(help="A TOML file; see docs/reference/command-line.md.")],
     *,
     check: Annotated[
         bool, flag("Running", "Check the file and its data, and stop.", "--check")

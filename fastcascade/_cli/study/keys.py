@@ -96,7 +96,7 @@ _WHAT_IF = Keys(
 )
 _CONTINGENCIES = Keys(
     {"file": _TEXTS, "level": float, "samples": int, "condition": int, "strict": bool}
-    | {"export": str},
+    | {"max_probability": float, "export": str},
     ("file",),
     _HOMES,
 )

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from fastcascade._api.comparison import checked_money, refuse_other_lengths
-from fastcascade._api.contingencies import load_contingencies
+from fastcascade._api.contingencies import MAX_PROBABILITY, load_contingencies
 from fastcascade._api.grid import Grid
 from fastcascade._api.models import Model
 from fastcascade._api.studies import TARGETS, checked_seed, checked_stopping_rule
@@ -239,6 +239,7 @@ def _ranking(base: Model, given: Words, lists: Any, levels: list[float]) -> Rank
     with about("contingencies"):
         groups = load_contingencies(lists, base.grid, strict=given.get("strict", True))
         level, samples = given.get("level", min(levels)), given.get("samples", 1000)
-        ranking = Ranking(base, groups, level, int(samples), given.get("condition"))
+        allowed = given.get("max_probability", MAX_PROBABILITY)
+        ranking = Ranking(base, groups, level, int(samples), given.get("condition"), allowed)
         ranking.check()
     return ranking

@@ -53,7 +53,7 @@ def run_study(plan: Plan, execution: Execution, checkpoint: str | None, *, as_js
         out.print(
             lambda: _json(plan, rows, ranked) if as_json else _text(plan, rows, ranked, listed)
         )
-        _write(plan, rows, out)
+        _write(plan, rows, ranked, out)
     if plan.ranking and ranked is None:
         raise typer.Exit(INTERRUPTED)
 
@@ -150,10 +150,12 @@ def _notes(plan: Plan, rows: Rows) -> list[str]:
     return found
 
 
-def _write(plan: Plan, rows: Rows, out: Delivery) -> None:
+def _write(plan: Plan, rows: Rows, ranked: Ranked | None, out: Delivery) -> None:
     def report(path: str) -> None:
         compared = rows if len(rows.records) + len(plan.what_ifs) > 1 else None
-        write_report(rows.records[rows.base], path, plan.levels, compared, plan.title, plan.inputs)
+        listed = plan.ranking.for_report(ranked) if plan.ranking and ranked else None
+        base = rows.records[rows.base]
+        write_report(base, path, plan.levels, compared, plan.title, plan.inputs, listed)
         say(f"{path} has the report.")
 
     out.write(plan.outputs[rows.base].get("table"), lambda path: rows.table().export(path))
