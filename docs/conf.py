@@ -16,10 +16,11 @@ extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 html_theme, html_title = "furo", "fastcascade"
 html_show_copyright = html_copy_source = False
 myst_heading_anchors = 3
-default_role = "literal"
+default_role, add_module_names = "literal", False
 # The docstrings give the types, with their units.
 autodoc_typehints, autodoc_member_order = "none", "bysource"
-napoleon_use_rtype, napoleon_use_ivar = False, True
+napoleon_use_rtype = napoleon_use_param = False
+napoleon_custom_sections = [("Attributes", "params_style")]
 
 GENERATED = generated_pages.write(Path(__file__).parent / "reference" / "generated")
 

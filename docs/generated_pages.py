@@ -31,7 +31,9 @@ def write(folder: Path) -> list[str]:
 
 
 def _api(title: str, names: list[str]) -> str:
-    return "\n".join([title, "=" * len(title), "", *map(_entry, names)])
+    module = f"fastcascade.{names[0]}".rpartition(".")[0]
+    heading = [title, "=" * len(title), "", f"These belong to the module `{module}`.", ""]
+    return "\n".join([*heading, *map(_entry, names)])
 
 
 def _entry(name: str) -> str:

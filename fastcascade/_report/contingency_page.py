@@ -15,9 +15,11 @@ _MW = ("consequential", "non_consequential", "generation_lost")
 
 def verdicts_text(table: Table, level: float, max_probability: float) -> str:
     count = Counter(table["verdict"])
-    unclear = f" and {count['unclear']:,} would need more samples to judge" * bool(count["unclear"])
+    unclear = f", and {count['unclear']:,} would need more samples to judge" * bool(
+        count["unclear"]
+    )
     return (
-        f"Of {len(table):,} contingencies, {count['fail']:,} fail{'s' * (count['fail'] == 1)}"
+        f"{count['fail']:,} of the {len(table):,} listed fail{'s' * (count['fail'] == 1)}"
         f"{unclear}. A contingency fails if it loses {megawatts(level)} or more at once, or in "
         f"over {100 * max_probability:.6g}% of the cascades that follow it."
     )

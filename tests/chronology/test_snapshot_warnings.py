@@ -197,7 +197,7 @@ def test_no_report_leads_with_it(make, words, tmp_path, monkeypatch):
         each.report(tmp_path / "page.html", [10])
         text = html.unescape((tmp_path / "page.html").read_text("utf-8"))
         opening, _, rest = text.partition("</h1>")[2].partition("</section>")
-        assert "has a chance of" in re.search('class="lead">(.*)', opening)[1]
+        assert "has a probability of" in re.search('class="lead">(.*)', opening)[1]
         assert not re.search("<th[^>]*>Blackouts[^<]* a year", opening)
         assert words in opening
         assert re.search(

@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import re
 import warnings
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from fastcascade._base.table import as_records
 from fastcascade._cli.ranking import Ranking
 from fastcascade._cli.study import running
 from fastcascade._cli.study.plan import read_plan
+from fastcascade._report import page
 from fastcascade._results.identity import alike
 
 GRID = fc.load_grid("rts24")
@@ -251,10 +253,23 @@ def test_the_report_is_given_the_title_the_files_and_every_row(cli, folder, monk
         "[what_ifs.b]\nhigh = 0.1\n[output]\nreport = 'a.html'\n"
     )
     cli("study plans/a.toml")
-    ((_, path, _, rows, title, inputs),) = calls
+    ((_, path, _, rows, title, inputs, _),) = calls
     assert (Path(path), title) == (Path("plans/a.html"), "A")
     assert [Path(file).name for file in inputs] == ["a.toml", "load.csv"]
     assert rows.table()["option"] == ["as built", "b"]
+
+
+def test_the_report_judges_the_contingencies(cli, folder, monkeypatch):
+    monkeypatch.setattr(page, "_picture", lambda draw, height: "data:,")
+    (folder / "a.toml").write_text(
+        f"{TOP}samples = 10\n[output]\nreport = 'a.html'\n"
+        "[contingencies]\nfile = 'data/list.con'\nlevel = 100\nmax_probability = 0.02\n"
+    )
+    verdicts = "1 of the 1 listed fails. A contingency fails if it loses 100 MW or more at once"
+    assert verdicts in " ".join(cli("study plans/a.toml").out.split())
+    text = " ".join(re.sub("<[^>]*>", " ", (folder / "a.html").read_text("utf-8")).split())
+    assert text.count(f"{verdicts}, or in over 2% of") == 2
+    assert re.search(r"Verdict Six 136 0 0 [\d. ()]+ 100% \(.*?\) Fail", text)
 
 
 def test_a_what_if_on_a_saved_result(cli):

@@ -169,7 +169,7 @@ def test_a_pdf_is_never_html(yearly, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("options", [{}, {"summary": True}, {"method": fc.Splitting([1], 2)}])
 def test_the_curve_of_blackouts_a_year(options):
-    result = run(rated.five_buses(), **options)
+    result = run(rated.five_buses(), 60_000, **options)
     ax = plots.exceedance(result, levels=[100, 300], ax=Figure().subplots())
     curve = dict(ax.lines[0].get_xydata().tolist())
     assert "a year" in ax.get_ylabel()
