@@ -6,9 +6,10 @@ import numpy as np
 
 from fastcascade._analysis.likeliest import likeliest
 from fastcascade._analysis.replay import history_of, largest, spoken_causes
-from fastcascade._base import InputError, Table
+from fastcascade._base import InputError, Table, warn
 from fastcascade._model.grid_model import GridModel, has_grid
 from fastcascade._model.interface import CascadeModel
+from fastcascade._model.options import checked_options
 from fastcascade._physics.single_outages import OVERLOADED
 from fastcascade._results.record import Record
 from fastcascade._sampling.paths import Paths
@@ -22,7 +23,13 @@ def in_ac(model: CascadeModel) -> GridModel:
         raise InputError("a CustomModel has no grid to solve in AC; check a Model's result")
     if model.is_ac:
         raise InputError("this study has AC flow already; an AC check is for one with DC flow")
-    return model.replace({"flow": "ac"} | ({"response": "rebalance"} if model.relays else {}))
+    changes = {"flow": "ac"} | ({"response": "rebalance"} if model.relays else {})
+    ac = GridModel(
+        model.grid, checked_options(model.options.changed(changes), model.grid.n_branches)
+    )
+    known = model.diagnostics()
+    warn(*(x.about("in the AC check, ") for x in ac.diagnostics() if x not in known))
+    return ac
 
 
 def ac_check(record: Record, level: float, count: int) -> Table:
@@ -55,7 +62,7 @@ def _compared(record: Record, ac: GridModel, number: int, level: float) -> dict[
     return {
         "shed": before.shed[-1],
         "ac_shed": after.shed[-1],
-        "difference": round(after.shed[-1] - before.shed[-1], 6),
+        "difference": round(after.shed[-1] - before.shed[-1], 6) + 0.0,  # never -0
         "differs_from": int(differs.argmax() + 1) if differs.any() else 0,
         "lowest_voltage": end.lowest_voltage,
         "ac_causes": spoken_causes({x: mw.sum() for x, mw in end.shed_by_cause.items()}),

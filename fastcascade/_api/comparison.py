@@ -87,7 +87,7 @@ class Comparison(Facade[Compared | ComparedInTime]):
         """
         if not isinstance(self._inner, ComparedInTime):
             raise InputError(
-                "snapshots have no energy; give compare replications, or chronological=True"
+                "savings need chronological runs; give compare replications, or chronological=True"
             )
         return self._inner.savings()
 

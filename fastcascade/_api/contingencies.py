@@ -159,7 +159,7 @@ def _members(group: Any, grid: GridTables) -> "Contingency":
     elif not isinstance(group, Mapping):
         group = {"branches": group if np.iterable(group) else [group]}
     if unknown := [key for key in group if key not in _PARTS]:
-        raise InputError(f"{unknown[0]!r:.40} is no part of one; use {', '.join(_PARTS)}")
+        raise InputError(f"{unknown[0]!r:.40} is no key of a contingency; use {', '.join(_PARTS)}")
     members = components(grid, group.get("branches", ()), group.get("generators", ()))
     buses, shares = (
         check.rows("bus", group.get("buses", ()), 2**62),

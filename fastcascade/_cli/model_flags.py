@@ -66,7 +66,10 @@ def model_options(
     relays: Annotated[
         str | None,
         _grid(
-            "Timed relays with these settings; default 15,0.05,900.", metavar="SECONDS,RAMP,HORIZON"
+            "Timed relays: the seconds to trip at 150%, a unit's ramp as a share of "
+            "its capacity, and the last second at which any trips; default "
+            "15,0.05,900.",
+            metavar="SECONDS,RAMP,HORIZON",
         ),
     ] = None,
     load_profile: Annotated[
@@ -85,24 +88,39 @@ def model_options(
     ] = None,
     headings: Annotated[
         list[str] | None,
-        _grid("What a heading of theirs means; or all bare ones, as 'area MW'.", metavar=_MEANING),
+        _grid(
+            "What a heading in --conditions means. One text alone, such as 'area "
+            "MW', is for all the headings that do not say.",
+            metavar=_MEANING,
+        ),
     ] = None,
     switch_on: Annotated[
-        bool, _grid("Put in service the units to which they give a capacity.", "--switch-on")
+        bool, _grid("Put in service any unit that has a capacity in --conditions.", "--switch-on")
     ] = False,
     storage: Annotated[
-        str | None, _grid("A sheet of stores, or a pandapower net's own.", metavar="FILE|own")
+        str | None,
+        _grid(
+            "A table of storage, or 'own' for that of a pandapower or PyPSA network.",
+            metavar="FILE|own",
+        ),
     ] = None,
     storage_headings: Annotated[
         list[str] | None, _grid("What a heading of that sheet means.", metavar=_MEANING)
     ] = None,
     initial: Annotated[
-        float | None, _failures("A branch's probability at stage 1; default 0.4 / branches.")
+        float | None,
+        _failures("A branch's probability of an initial outage; default 0.4 over their number."),
     ] = None,
     low: Annotated[
-        float | None, _failures("Its later probability up to --start; default 0.04 / branches.")
+        float | None,
+        _failures(
+            "A branch's probability of tripping at a loading up to --start; default "
+            "0.04 over their number."
+        ),
     ] = None,
-    high: Annotated[float, _failures("Its later probability from --end.")] = 0.5,
+    high: Annotated[
+        float, _failures("Its probability of tripping at a loading of --end or more.")
+    ] = 0.5,
     start: Annotated[
         float, _failures("The loading, as a fraction, where it starts to rise.")
     ] = 0.9,
@@ -121,12 +139,17 @@ def model_options(
         list[str] | None, _failures("What a heading of it means; repeatable.", metavar=_MEANING)
     ] = None,
     repair_hours: Annotated[
-        str | None, _failures("Where it has none: 12, or line:12,transformer:500.", metavar="HOURS")
+        str | None,
+        _failures(
+            "The mean time to repair where the data give none, as 12 or line:12,transformer:500.",
+            metavar="HOURS",
+        ),
     ] = None,
     restoration_hours: Annotated[
         str | None,
         _failures(
-            "In a chronological run; default 2. By MW lost: 100:1,5000:12.",
+            "Hours to restore what tripped, in a chronological run; default 2. Or "
+            "give MW:hours pairs, as 100:1,5000:12.",
             metavar="HOURS",
         ),
     ] = None,

@@ -104,4 +104,4 @@ class Ranking:
         print(f"\n{as_text(shown, len(table) if whole else SHOWN)}\n\n{LEGEND}")
         options = inner_of(self.model).options
         if self.condition is None and not (options.load_profile is options.conditions is None):
-            print("What is lost at once is at the case's own load. The rest is over all hours.")
+            print("Immediate losses are at the case's own load. Other figures cover all hours.")

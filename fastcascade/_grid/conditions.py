@@ -158,7 +158,9 @@ def checked_conditions(
             raise InputError("the weather of the buses has other conditions; make them again")
     if len(set(counts.values())) > 1:
         listed = ", ".join(f"{name} {count:,}" for name, count in counts.items())
-        raise InputError(f"the numbers of conditions differ ({listed}); give each a row for each")
+        raise InputError(
+            f"the numbers of conditions differ ({listed}); give each a row per condition"
+        )
     if weight is None:
         weight = hours if has_hours and hours is not None else np.ones(max(counts.values()))
     timing = _settled(timing._replace(hours=hours), time, weight)

@@ -72,7 +72,7 @@ class PhysicsOptions:
     margin: float | None = number(
         None,
         Effect.PHYSICS,
-        "Raise each limit to at least this times its branch's base flow. It is at least 1.",
+        "Raise each limit to at least this multiple, of 1 or more, of the branch's base flow.",
         least=1.0,
     )
     load_scale: float = number(

@@ -34,8 +34,8 @@ class Ramp:
     start : float or array_like, default 0.9
         The loading at which the probability begins to rise.
     end : float or array_like, default 1.4
-        The loading at which it reaches `high`. It is above `start`. Under redispatch no loading
-        exceeds 1, so the ramp beyond that has no effect.
+        The loading at which it reaches `high`. It is above `start`. Under redispatch with DC
+        flow no loading exceeds 1, so the ramp beyond that has no effect.
     """
 
     initial: ArrayLike | None = None

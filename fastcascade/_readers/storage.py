@@ -137,7 +137,9 @@ class _Reader:
                     "reservoir",
                 )
         if not stores:
-            raise InputError(f"{self._table.name} has only reservoirs; a store has a tail too")
+            raise InputError(
+                f"{self._table.name} has only reservoirs; a store also needs a 'tail' row"
+            )
         return stores
 
     def store(self, line: Line) -> Store:

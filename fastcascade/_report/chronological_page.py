@@ -37,7 +37,7 @@ Picture = Callable[[Callable[[Any], object], float], str]
 _LEADING, _INDICES = ("frequency", "lolh", "eens"), ("frequency", "lole", "lolh", "eens")
 _ITEMS = 3  # remedies on the first page
 # What is run again for buses and remedies: so many buses times events, within these replications.
-_WORK, _REPLAYS, _SEGMENTS = 2e8, (30, 2000), 200_000
+_WORK, _REPLAYS, _SEGMENTS = 1e9, (30, 2000), 200_000
 _EPISODES = 10  # weighted samples, for the work of one replication
 _STEPS = 12  # of the blackout that is told
 
@@ -71,6 +71,7 @@ def findings(
     if record.figure("lolh", focus).hits:
         part = breakdowns.manageable(record, focus)
         page |= {"part": _part_text(part, record), "causes": _causes(part, focus)}
+        page["load_rose"] = any(x.name == CAUSES["condition"] for x in page["causes"])
         page |= _when(part, focus, picture) | ({} if record.is_rare else _bad_year(part, focus))
         try:
             page |= _from_a_replay(part, record, focus) | _largest(part, focus, picture)
@@ -101,7 +102,7 @@ def _lead(record: ChronologicalRecord, level: float) -> str:
     cost = f"{plain.number(hours.value)} hours and {plain.number(energy.value)} MWh "
     cost += span if is_a_year(record.model) else "a replication"
     if not often.hits:
-        return f"{subject} was only ever under way from the start. It comes to {cost}."
+        return f"{subject} was only seen already in progress at the start. It comes to {cost}."
     count = f"{plain.number(often.value)} times {span}"
     if often.value < 1 and is_a_year(record.model):
         count = f"once in {plain.number(1 / often.value)} years"

@@ -14,7 +14,7 @@ _NAME_LETTERS = 80
 CAUSES = {
     "cut off": "Load cut off by an outage",
     "shortage": "Shortage of generation or transmission",
-    "condition": "Shortage as the load or conditions changed",
+    "condition": "The load rose, or conditions changed",
     "empty store": "Storage ran empty",
     "cascade": "Cascade: healthy branches tripped",
 }

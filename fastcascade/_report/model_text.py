@@ -103,9 +103,7 @@ def assumptions(model: GridModel, *, in_time: bool = False) -> list[str]:
     )
     texts = tuple(sorted(found, key=found.warnings.__contains__))
     if model.options.relays_replace_curve:
-        texts += (
-            "the failure curve is 0: relays take the place of one that is left at its defaults",
-        )
+        texts += ("the failure curve is 0, since timed relays replace the default one",)
     elif model.options.outage_data is not None and model.options.low_is_default:
         texts += ("after stage 1 no lightly loaded branch fails: with outage data, low is 0",)
     if model.chain.repair is not None and not in_time:

@@ -53,6 +53,8 @@ def value_and_range(estimate: Estimate, shown: Callable[[float, int], str]) -> t
     if not math.isfinite(estimate.high - estimate.low):
         return shown(estimate.value, digits), "not known"
     low, high = shown(estimate.low, digits), shown(estimate.high, digits)
+    if low == high:
+        return shown(estimate.value, 3), ""
     return shown(estimate.value, digits), f"{low} to {high}"
 
 

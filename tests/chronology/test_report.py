@@ -125,7 +125,7 @@ def test_a_run_with_no_blackout(level, words, read):
 
 def test_a_blackout_that_never_ends(read):
     model = studies.two_buses(150, [100], [1000], unit_data=(1, 10))
-    assert "under way from the start" in read(run(model, 5))[0]
+    assert "already in progress at the start" in read(run(model, 5))[0]
 
 
 def test_options_with_their_savings(options, read):

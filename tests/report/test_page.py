@@ -192,6 +192,7 @@ def test_plain_numbers():
         plain.with_range(estimate(0.5012, 0.4991, 0.5033)): "0.5012 (0.4991 to 0.5033)",
         plain.with_range(estimate(0, 0, 0.003, hits=0)): "none seen (below 0.0030)",
         plain.with_range(estimate(0, 0, 0.003)): "not known",
+        plain.with_range(estimate(1, 1, 1 + 1e-9)): "1.00",
         plain.once_in(estimate(0.04, 0.02, 0.05)): "25 years (20 to 50)",
         plain.once_in(estimate(36.5, 0, 73)): "10 days (5.0 or more)",
         plain.share(estimate(1, 1, 1), 0.7): "100% (70 to 100%)",

@@ -48,7 +48,8 @@ def pairs(
             print_json({"level": level, "outages": as_records(table)})
             return
         count, minimal = len(table), int(table["minimal"].sum())
-        print(f"{count:,} outages and pairs lose at least {level:,g} MW; {minimal:,} are minimal.")
+        listed = f"{count:,} outages and pairs lose at least {level:,g} MW"
+        print(f"{listed}; {minimal:,} are minimal cut sets.")
         print(repr(table) if written else as_text(table, len(table)))
 
     with Delivery() as out:
@@ -69,7 +70,12 @@ def contingencies(
         int | None, flag("Grid", "A row of --conditions, from 0; default one for each cascade.")
     ] = None,
     max_probability: Annotated[
-        float, flag("Output", "Of reaching --level, for a contingency to pass.", metavar="P")
+        float,
+        flag(
+            "Output",
+            "A contingency fails if it is likelier than this to lose --level.",
+            metavar="P",
+        ),
     ] = MAX_PROBABILITY,
     strict: Annotated[
         bool, flag("Grid", "Stop at a contingency that cannot be modelled, or leave it out.")

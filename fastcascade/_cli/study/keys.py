@@ -107,7 +107,9 @@ STUDY = Keys(
         "options": Named(_OPTION),
         "what_ifs": Named(_WHAT_IF),
         "contingencies": _CONTINGENCIES,
-        "output": Keys(_OUTPUT, elsewhere=_HOMES | {"export": "the options' table is table"}),
+        "output": Keys(
+            _OUTPUT, elsewhere=_HOMES | {"export": "the key for the options' table is 'table'"}
+        ),
     },
     ("grid", "levels"),
     _HOMES,

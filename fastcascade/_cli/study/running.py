@@ -141,7 +141,7 @@ def _notes(plan: Plan, rows: Rows) -> list[str]:
     options = [inner_of(model).options for model in plan.models.values()]
     if any(x.outage_data and x.low_is_default and not x.relays_replace_curve for x in options):
         found.append(
-            "With outage data, low is 0 unless given: after stage 1, only loaded branches fail."
+            "With outage data, low is 0 unless given: lightly loaded branches do not trip."
         )
     if plan.what_ifs:
         found.append(f"Re-weighted from the base's samples: {'; '.join(plan.what_ifs)}.")

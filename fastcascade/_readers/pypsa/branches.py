@@ -34,7 +34,7 @@ def electric_buses(network: Network) -> dict[str, Bus]:
     ]
     if not own:
         raise InputError(
-            f"no bus of {network.name} has the carrier AC or DC; give the electric ones that"
+            f"no bus of {network.name} has the carrier AC or DC; give it to the electric buses"
         )
     numbers = [int(name) for name, *_ in own if name.isdecimal() and len(name) < 16]
     numbers = numbers if len(set(numbers)) == len(own) else list(range(1, len(own) + 1))
