@@ -51,7 +51,7 @@ def in_time(record: ChronologicalRecord, level: float, *found: Estimate) -> list
     cautions = of_estimates(*found)
     if missed := record.missed_triggers(level, record.weight_reaching(level)).diagnostic:
         cautions.append(missed.brief)
-    return cautions + [_MOSTLY_DARK] * (hours.value > record.model.length / 2)
+    return cautions + [_MOSTLY_DARK] * bool(hours.value > record.model.length / 2)
 
 
 def of_count(hits: int) -> str:

@@ -66,6 +66,11 @@ def _probabilities(record: Record, levels: Floats) -> Values:
     )
     well_hit = (total > 0) & (total**2 >= MIN_EFFECTIVE_HITS * squares)
     trusted = well_hit & np.array([not x.diagnostic for x in missed_triggers], np.bool_)
+    # The other diagnostics are too slow for every point, but it is the last ones that fail them.
+    for last in np.flatnonzero(trusted)[::-1]:
+        if not record.estimate(float(levels[last]), risk=False).warning:
+            break
+        trusted[last] = False
     return Values(value, low, high, trusted)
 
 
@@ -135,7 +140,9 @@ def exceedance(
         style = _MARKERS[n % len(_MARKERS)] + _DASHES[n % len(_DASHES)]
         marks = np.isin(curve.level, marked).tolist()
         (line,) = ax.plot(curve.level, curve.value, style, markevery=marks)
-        if n == 0 or len(named) <= _MOST_BANDS:
+        if len(curve.level) == 1:
+            ax.vlines(curve.level, curve.low, curve.high, color=line.get_color())
+        elif n == 0 or len(named) <= _MOST_BANDS:
             ax.fill_between(curve.level, *curve[2:], color=line.get_color(), alpha=0.15, lw=0)
         handles.append(line)
         labels.append(printable(str(label or _label(record))))

@@ -59,6 +59,11 @@ def briefly(model: CascadeModel, event: int) -> str:
     return name if len(name) <= _NAME_LETTERS else f"{name[:half]}…{name[-half:]}"
 
 
+def in_a_sentence(model: CascadeModel, event: int) -> str:
+    name = briefly(model, event)
+    return f"the {name}" if has_grid(model) and event < model.chain.n_components else name
+
+
 def with_row(model: CascadeModel, event: int) -> str:
     chain = model.chain
     if not has_grid(model) or event >= chain.n_components:

@@ -98,9 +98,10 @@ def write_report(
         assert not isinstance(compared, Compared)
         template = "chronological_report.html"
         found = chronological_page.findings(record, compared, levels, _picture)
-        found["exceedance"] = _curves(
-            record, compared, None if levels is None else check.levels(levels)
-        )
+        # A weighted run can be trusted only from its lowest level to its highest.
+        if not record.is_rare or len(set(record.targets)) > 1:
+            marked = None if levels is None else check.levels(levels)
+            found["exceedance"] = _curves(record, compared, marked)
     content = encoded(_rendered(template, page | found | _assumptions(records)), path)
     with atomic_write(path) as file:
         file.write(content)

@@ -13,7 +13,7 @@ from fastcascade._model.interface import CascadeModel
 from fastcascade._report import diagnostics
 from fastcascade._report import number_format as plain
 from fastcascade._report.causes import Causes
-from fastcascade._report.lines import ALWAYS_LISTED, CAUSES, Line, briefly, megawatts
+from fastcascade._report.lines import ALWAYS_LISTED, CAUSES, Line, briefly, in_a_sentence, megawatts
 from fastcascade._report.trigger_groups import trigger_lines
 from fastcascade._results.estimators import times
 from fastcascade._results.record import Record
@@ -113,7 +113,7 @@ def _causes(record: Record, causes: Causes) -> dict[str, Any]:
     # Where almost any failure can begin a blackout, its cause is the branch that gives way next.
     weakest = max(causes.critical, key=lambda row: row["later_share"].value, default=None)
     if weakest and (share := weakest["later_share"]).low > _WORTH_NAMING:
-        name = briefly(record.model, weakest["branch"])
+        name = in_a_sentence(record.model, weakest["branch"])
         page["spreads"] = Line(name, [causes.share(share)], diagnostics.of_share(share))
     return page
 

@@ -8,7 +8,7 @@ from fastcascade._model.interface import CascadeModel
 from fastcascade._report import diagnostics
 from fastcascade._report import number_format as plain
 from fastcascade._report.causes import Causes
-from fastcascade._report.lines import Line, briefly, events_of
+from fastcascade._report.lines import Line, briefly, events_of, in_a_sentence
 
 Trigger = dict[str, Any]  # a row of the triggers' table
 
@@ -71,7 +71,7 @@ def _group(causes: Causes, kinds: str, rows: list[Trigger]) -> Line:
     for row in rows:
         parts.update(dict.fromkeys(events_of(model, row), row["lead"].value / share))
     common = [
-        f"{plain.percent(min(part, 1.0))} include the {briefly(model, event)}"
+        f"{plain.percent(min(part, 1.0))} include {in_a_sentence(model, event)}"
         for event, part in parts.most_common(2)
         if part >= _IN_COMMON
     ]

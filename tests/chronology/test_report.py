@@ -114,6 +114,7 @@ def test_a_weighted_run_has_no_bad_year(rare, read):
     assert f"once in {plain.number(rare.frequency(10).return_period.value)} years" in opening
     assert "A bad year" not in opening + rest
     assert "far more often than they happen" in rest
+    assert "so it has no curve" in rest
 
 
 @pytest.mark.parametrize(("level", "words"), [(100, "not seen in 5 "), (1e4, "cannot happen")])

@@ -172,7 +172,7 @@ def test_an_imbalance_is_noted_and_a_large_one_warned_of():
     model, warned = built(fc.load_grid("rts24"))
     assert not warned
     assert said(assumptions(inner_of(model)), "halfway between Pmin and Pmax")
-    assert said(assumptions(inner_of(model)), "Minimum outputs, which 32 of the units have")
+    assert said(assumptions(inner_of(model)), "32 of the units have a minimum output")
 
 
 @pytest.mark.parametrize("name", sorted(path.stem for path in CASES.glob("*.m")))
