@@ -700,6 +700,9 @@ class Result(AnyRun[Record]):
         assumption. Causes and remedies are those of the highest level that has 50 effective hits
         and no warning. It needs the `plot` extra, and a PDF needs the `pdf` extra.
 
+        Where the snapshots' blackouts a year depart from the chronological figure, the report runs
+        30 to 2,000 replications through time, with the result's seed, and leads with those.
+
         Parameters
         ----------
         path : str or path

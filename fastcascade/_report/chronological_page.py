@@ -49,35 +49,51 @@ def findings(
     picture: Picture,
 ) -> dict[str, Any]:
     """The page explains the lowest level, which has all the blackouts of the others."""
-    table, model = level_table(record, levels), record.model
+    table = level_table(record, levels)
     focus = min(table["level"])
-    page: dict[str, Any] = {
-        "focus": at_least(focus),
-        "a_year": is_a_year(model),
-        "per": per(model),
-        "hours": f"{model.length:,.6g}",
+    page = opening(record, compared, table, focus) | {
         "weighted": record.is_rare,
-        "lead": _lead(record, focus),
-        "lead_caution": _how_often(record, focus).caution,
-        "cautions": diagnostics.sentence([*diagnostics.of_study(record), *_of_restoration(model)]),
-        "often": [_how_often(record, level) for level in _few(record, table)],
         "levels": [_how_often(record, level) for level in table["level"]],
         "estimates": Table({x: table[x] for x in table.columns if x != "warning"}),
-        "legend": legend(model),
+        "legend": legend(record.model),
         "headline": headline(record),
     }
-    if compared:
-        page |= options_page(compared, focus)
     if record.figure("lolh", focus).hits:
         part = breakdowns.manageable(record, focus)
-        page |= {"part": _part_text(part, record), "causes": _causes(part, focus)}
-        page["load_rose"] = any(x.name == CAUSES["condition"] for x in page["causes"])
         page |= _when(part, focus, picture) | ({} if record.is_rare else _bad_year(part, focus))
         try:
             page |= _from_a_replay(part, record, focus) | _largest(part, focus, picture)
         except InputError as error:
             page["no_replay"] = str(error)
-    return page
+    return page | {"year": page}
+
+
+def opening(
+    record: ChronologicalRecord, compared: ComparedInTime | None, table: Table, focus: float
+) -> dict[str, Any]:
+    """The indices, their causes, and what each option saves."""
+    model = record.model
+    page: dict[str, Any] = {
+        "focus": at_least(focus),
+        "a_year": is_a_year(model),
+        "per": per(model),
+        "hours": f"{model.length:,.6g}",
+        "lead": _lead(record, focus),
+        "lead_caution": _how_often(record, focus).caution,
+        "cautions": diagnostics.sentence([*diagnostics.of_study(record), *_of_restoration(model)]),
+        "often": [_how_often(record, x) for x in sorted({focus, *_few(record, table)})],
+    }
+    if record.figure("lolh", focus).hits:
+        part = breakdowns.manageable(record, focus)
+        page |= {"part": _part_text(part, record), "causes": _causes(part, focus)}
+        page["load_rose"] = any(x.name == CAUSES["condition"] for x in page["causes"])
+    return page | (options_page(compared, focus) if compared else {})
+
+
+def affordable_replications(model: ChronologicalModel) -> int:
+    """What a report can run in some seconds."""
+    work = model.snapshot.grid.n_buses * (2 * model.failures.count + len(model.hours))
+    return min(int(_WORK / work), _REPLAYS[1])
 
 
 def _few(record: ChronologicalRecord, table: Table) -> list[float]:
@@ -196,9 +212,8 @@ def _when(record: ChronologicalRecord, level: float, picture: Picture) -> dict[s
 def _from_a_replay(
     record: ChronologicalRecord, whole: ChronologicalRecord, level: float
 ) -> dict[str, Any]:
-    model = record.model
-    work = model.snapshot.grid.n_buses * (2 * model.failures.count + len(model.hours))
-    count = int(np.clip(_WORK / work, *_REPLAYS)) * (_EPISODES if record.is_rare else 1)
+    count = max(affordable_replications(record.model), _REPLAYS[0])
+    count *= _EPISODES if record.is_rare else 1
     part = breakdowns.first_part(record, level, count, _SEGMENTS)
     replayed = list(part.details_from(level))
     page = {"buses": _buses(part, replayed, level), "replayed": _part_text(part, whole)}

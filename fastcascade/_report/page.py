@@ -28,6 +28,7 @@ from fastcascade._report import model_text as description
 from fastcascade._report import number_format as plain
 from fastcascade._report.cascade_map import ROOM, SIZE, cascade_map
 from fastcascade._report.causes import ROWS, Causes
+from fastcascade._report.companion_run import companion_opening
 from fastcascade._report.comparison import side_by_side
 from fastcascade._report.exceedance import PROBABILITY, Measure, exceedance
 from fastcascade._report.lines import Line, megawatts
@@ -158,6 +159,8 @@ def _findings(
         "largest": replay.largest(record, 5),
     }
     if departures:
+        records = compared.records if compared else {record.model.name: record}
+        page["year"] = companion_opening(records, table["level"], focus)
         page["rough"] = [_rough_level(record, level) for level in table["level"]]
         page["rough_caution"] = caution_text(departures, "These figures").removeprefix("Caution: ")
     if compared:

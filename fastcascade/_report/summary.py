@@ -49,6 +49,7 @@ def opening(
         "departures": "; ".join(x.brief for x in departures),
         "often": [_how_often(record, level, yearly, figures) for level in levels],
         "heads": heads,
+        "run_cautions": diagnostics.sentence(x.brief for x in record.stopped_short),
         "cautions": diagnostics.sentence(diagnostics.of_study(record)),
     } | (_causes(record, causes) | _remedies(record, causes) if causes else {})
 

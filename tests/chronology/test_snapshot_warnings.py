@@ -14,7 +14,8 @@ import fastcascade as fc
 from fastcascade import plots
 from fastcascade._analysis import departures
 from fastcascade._base import inner_of
-from fastcascade._report import page
+from fastcascade._report import companion_run, page
+from fastcascade._report import number_format as plain
 from tests import rated
 from tests.cases import errors_off
 from tests.chronology import studies
@@ -197,12 +198,44 @@ def test_no_report_leads_with_it(make, words, tmp_path, monkeypatch):
         each.report(tmp_path / "page.html", [10])
         text = html.unescape((tmp_path / "page.html").read_text("utf-8"))
         opening, _, rest = text.partition("</h1>")[2].partition("</section>")
-        assert "has a probability of" in re.search('class="lead">(.*)', opening)[1]
-        assert not re.search("<th[^>]*>Blackouts[^<]* a year", opening)
+        lead, right = (
+            re.search('class="lead">(.*)', opening)[1],
+            fc.chronological(make(), 2000, seed=1),
+        )
+        assert f"about {plain.number(right.frequency(10).value)} times a year" in lead
+        assert f"{plain.number(right.eens(10).value)} MWh a year" in lead
+        assert ("What each option saves" in opening) == (each is compared)
         assert words in opening
         assert re.search(
             rf"(?s)by snapshots only.*{words}.*fc.chronological", " ".join(rest.split())
         )
+
+
+SCENARIOS = fc.Conditions(rating_scale=[1, 0.9], weight=[3, 1])
+
+
+@pytest.mark.parametrize(
+    ("make", "level", "words"),
+    [
+        (lambda: studies.daily_peak(0.2), 100, "Smaller blackouts, through time"),
+        (lambda: one_line().replace(conditions=SCENARIOS), 10, "need a chronological study"),
+    ],
+)
+def test_a_report_leads_with_the_probability_where_a_short_run_cannot_serve(
+    make, level, words, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(page, "_picture", lambda draw, height: "data:,")
+    fc.estimate(make(), level, seed=1, threads=1).report(tmp_path / "page.html")
+    opening = (tmp_path / "page.html").read_text("utf-8").partition("</section>")[0]
+    assert "has a probability of" in re.search('class="lead">(.*)', opening)[1]
+    assert words in opening
+
+
+def test_a_report_does_not_wait_for_a_slow_run(monkeypatch):
+    records = {"a": inner_of(run(studies.daily_peak()))}
+    assert companion_run.companion_opening(records, [10], 10)
+    monkeypatch.setattr(companion_run, "MAX_SECONDS", -10.0)
+    assert companion_run.companion_opening(records, [10], 10) is None
 
 
 def test_the_terminal_does_not_lead_with_it(cli):  # noqa: F811
