@@ -144,6 +144,7 @@ class Adaptation:
         search.move_on()
         search.extend(tuning.EXTENSIONS * effort, most_added=int(tuning.KEPT_EXTENSIONS * effort))
         search.combine(min(int(tuning.COMBINED_SETS * effort), tuning.MAX_COMBINED_SETS))
+        search.expose(min(int(tuning.EXPOSED_SETS * effort), tuning.MAX_EXPOSED_SETS))
         level = self.pilots.working_level(self._levels[-1])
         # If the climb has stalled, only a set that gives no sign can lead on to the goal.
         aim = self._levels[-1] if level <= self._climbed_to else level

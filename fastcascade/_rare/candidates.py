@@ -122,6 +122,10 @@ class Candidates:
         rows = self.index.find(sets.keys(members))
         np.maximum.at(self.probability, rows[rows >= 0], probability[rows >= 0])
 
+    def probability_of(self, members: Ints) -> Floats:
+        known = np.append(self.probability, 0.0)[self.index.find(sets.keys(members))]
+        return np.maximum(known, self.by_rates(members))
+
     def by_rates(self, members: Ints) -> Floats:
         return product_over(members, self._rate) * self.begun(members)
 

@@ -5,6 +5,7 @@ ones, from shrinking the pilots' blackouts to their causes, and from large rando
 """
 
 from collections.abc import Iterable, Iterator
+from functools import partial
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from fastcascade._rare import screening, sets, tuning
 from fastcascade._rare.budget import SearchBudget
 from fastcascade._rare.candidates import Candidates, Screened
 from fastcascade._rare.condition_search import ConditionSearch, PeakSearch
+from fastcascade._rare.exposure import with_exposed_branch, with_exposing_branch
 from fastcascade._rare.probing import Prober
 from fastcascade._rare.random_chemistry import RandomChemistry
 from fastcascade._rare.screening import BATCH_SIZE, Screen, choose_pairs
@@ -152,7 +154,21 @@ class Search:
         score[(bases[:, :, None] == events).any(axis=1)] = 0.0
         best = sets.largest(score.ravel(), tuning.UNIONS * count)
         row, event = np.divmod(best, max(len(events), 1))
-        unions = sets.tidy(np.column_stack([events[event], bases[row]]))
+        self._treat_as_novel(sets.tidy(np.column_stack([events[event], bases[row]])), count)
+
+    def expose(self, count: int) -> None:
+        """Treat as novel the best sets in which one member exposes another to a hidden failure."""
+        hidden = self._model.chain.hidden
+        if hidden is None:
+            return
+        for find in (with_exposed_branch, partial(with_exposing_branch, rate=self.rate)):
+            unions, probability = find(self.candidates, hidden, count)
+            self._treat_as_novel(unions, count)
+            self.candidates.raise_probability(unions, probability)
+
+    def _treat_as_novel(self, unions: Ints, count: int) -> None:
+        """So many of the first that are not yet."""
+        candidates = self.candidates
         known = candidates.index.find(sets.keys(unions))
         chosen = np.flatnonzero(np.append(candidates.sets.novelty, 0.0)[known] < 1)[:count]
         candidates.sets.novelty[known[chosen][known[chosen] >= 0]] = 1.0

@@ -32,6 +32,7 @@ MIN_ROUNDS, MAX_ROUNDS = 3, 30
 # These are multiples of the effort.
 EXTENSIONS, KEPT_EXTENSIONS = 5, 0.5
 COMBINED_SETS, MAX_COMBINED_SETS = 1 / 12, 1000
+EXPOSED_SETS, MAX_EXPOSED_SETS = 1 / 6, 2000
 PROMISING_PROBES, UNCERTAIN_PROBES, LEAST_PILOT = 0.5, 1 / 3, 0.2
 SETTLED = 60  # effective hits in a round, from which its variance is believed
 PILOT_SHARE = 0.4  # pilots go on until they are this large beside the run that would follow
