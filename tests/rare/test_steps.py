@@ -127,6 +127,19 @@ def test_combining_finds_sheds_that_add_up():
         assert reaching(search) == set(map(frozenset, itertools.combinations(range(4), 3)))
 
 
+def test_exposing_finds_the_line_that_a_hidden_failure_trips():
+    """Two lines out shed a little. The third is beside them, and the spare ones are not."""
+    model = system([city(3, rating=0.9 * LEVEL), SPARE_LINES], hidden_failure=0.05)
+    with search_of(model) as search:
+        probe(model, search)
+        assert not reaching(search)
+        search.expose(100)
+        assert reaching(search) == {frozenset({0, 1, 2})}
+        all_three = np.array([[0, 1, 2]])
+        by_rates = search.candidates.by_rates(all_three)
+        assert search.candidates.probability_of(all_three) > 10 * by_rates
+
+
 def test_random_chemistry_finds_a_set_that_gives_no_sign():
     with search_of(system([city(3), SPARE_LINES])) as search:
         p = search.rate[0] ** 3
