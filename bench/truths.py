@@ -2,7 +2,7 @@
 
 The levels, the `rarer` factors and the numbers of samples are those already in the file, so they
 are fixed before a sample is drawn. For a new study, write them there first, from other seeds.
-All the studies take about an hour and a quarter of one core.
+All the studies take about three hours of one core.
 """
 
 import json
