@@ -125,7 +125,7 @@ def test_the_site_builds_with_no_warning_and_its_search_knows_the_docstrings(tmp
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     index = (tmp_path / "searchindex.js").read_text("utf-8")
-    assert all(word in index for word in ("lodf", "rank_maintenance", "max_probability"))
+    assert all(word in index for word in ("lodf", "rank_maintenance", "tail_index"))
 
 
 def test_the_demo_gives_no_warning_and_the_known_answer(capsys):

@@ -12,7 +12,7 @@ from tests.reinforced import QUANTITIES, exact, exact_change, options
 
 # The exact figures here are those of snapshots, with their cascades.
 pytestmark = pytest.mark.filterwarnings(
-    "error::fastcascade.FastcascadeWarning", "ignore:a snapshot departs"
+    "error::fastcascade.FastcascadeWarning", "ignore:a snapshot.s figure departs"
 )
 LEVEL, SLOWER = 10, 1000.0
 PAIR = ["as built", "fourth line"]

@@ -97,7 +97,7 @@ def test_a_seed_fixes_the_table_whatever_the_threads(tmp_path):
         ({}, "no contingencies"),
         ("list.con", "load_contingencies"),
         ({"a": [6]}, "'a': branch row 6"),
-        ({"a": {"lines": [1]}}, "'lines' is no part"),
+        ({"a": {"lines": [1]}}, "'lines' is no key"),
         ({"a": {"buses": [9]}}, "no bus 9"),
         ({1: [0], "1": [1]}, "two contingencies"),
     ],
