@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fastcascade._base import Bools, Floats
+from fastcascade._base import Bools, Floats, Ints
 from fastcascade._probabilities.chain import Chain
 from fastcascade._rare import sets, tuning
 from fastcascade._rare.budget import SearchBudget, resample_counts
@@ -40,12 +40,14 @@ class Prober:
         self._own = bare_density(chain, usual)
         self._varies = len(chain.conditions.probability) > 1 or usual.sum() > 0.5
         self._varies |= bool(chain.hidden) or chain.from_standing  # where their order matters
+        # Among many usual failures a probe says little of its own set, so far fewer are due.
+        self._least = chain.from_standing * tuning.STANDING_PROBES * (1 - crowding(chain)) ** 2
 
     def probe(self, densities: list[ProposalDensity], *, promising: int, uncertain: int) -> None:
-        """So many probes by score, so many by uncertainty, and one for each new candidate."""
+        """So many probes by score, so many by uncertainty, and first each candidate's least."""
         candidates, own, rng = self._candidates, self._own, self._budget.rng
         unsure = self._record_the_certain()
-        counts = ((candidates.tries == 0) & unsure).astype(np.int64)
+        counts = np.maximum(self._due(), candidates.tries == 0) * unsure
         counts += resample_counts(candidates.need() * unsure, promising, rng)
         counts += resample_counts(self.uncertainty(), uncertain, rng)
         counts += self._conditions.further_probes(candidates)
@@ -70,6 +72,16 @@ class Prober:
         candidates, open_ = self._candidates, self._open()
         hidden = np.minimum(open_ / (candidates.tries + 1), candidates.rarest)
         return np.sqrt(open_ * hidden * candidates.sets.novelty / candidates.cost)
+
+    def _due(self) -> Ints:
+        """From a standing state, a set may do harm in one order and hour, so it needs several."""
+        candidates = self._candidates
+        if not self._least:
+            return np.zeros(len(candidates), np.int64)
+        matters = self._open() / (tuning.NEGLIGIBLE * candidates.rarest)
+        wanted = np.minimum(matters, self._least) * candidates.sets.novelty
+        due = np.maximum(wanted - candidates.tries, 0)
+        return resample_counts(due, due.sum(), self._budget.rng)
 
     def _record_the_certain(self) -> Bools:
         """A candidate that can only end as it was screened needs no probe. Return the others."""

@@ -27,7 +27,7 @@ COMMON = 0.2  # of the replications. If so many have a blackout, there is nothin
 # Rounds. A round's effort is counted in cascades.
 FIRST_EFFORT, GROWTH, MIN_EFFORT, MAX_EFFORT = 3000, 1.5, 50, 1_000_000
 BUDGET_ROUNDS = 12  # what is left of max_samples must last for so many
-MANY_WAYS = 4  # times the effort from a standing state, with hidden failures or weather
+MANY_WAYS = 4  # times the effort with hidden failures, or from a standing state with weather
 MIN_ROUNDS, MAX_ROUNDS = 3, 30
 # These are multiples of the effort.
 EXTENSIONS, KEPT_EXTENSIONS = 5, 0.5
@@ -76,6 +76,7 @@ HIT_SHARE, HIT_MEMORY = 0.4, 0.5  # the pilots' say beside the probes'; what a r
 NEGLIGIBLE = 0.005  # a part of the probability that is not worth a search
 MAX_BASES, MIN_LIFT = 3000, 2.0  # of each kind; what a set must add to its parts, as a factor
 LEAST_COST, COST_POWER = 4, 1.5  # of a cascade, by its outages
+STANDING_PROBES = 20  # the least for a novel set that could matter, in a chronological run
 MILD_PROBES = 0.3  # beside the fitted densities' 1
 MIN_OPEN = 0.05  # with varying loads or units, or hidden failures, even a harmless set may do harm
 # When a trigger's member is forced.

@@ -94,7 +94,7 @@ def rare():
 def test_it_vouches_only_for_the_levels_that_it_searched(rare):
     assert rare.frequency(800).warning is None
     with pytest.warns(fc.FastcascadeWarning["no-search"]):
-        assert rare.frequency(900).high > 2 * rare.frequency(900).value
+        assert rare.frequency(850).high > 2 * rare.frequency(850).value
     assert errors_off(rare.lolh(), 10.5, 0.5) < 3.5
     assert rare.lolh().samples < rare.n_samples / 10
     with pytest.raises(fc.InputError, match="no whole replication"):

@@ -10,6 +10,7 @@ import pytest
 
 import fastcascade as fc
 from fastcascade._base import inner_of
+from fastcascade._model.chronological_model import ChronologicalModel
 from fastcascade._rare import mixture, sets, tuning
 from fastcascade._rare.budget import BudgetSpent, SearchBudget, resample_counts
 from fastcascade._rare.cross_entropy import fit_density
@@ -22,6 +23,7 @@ from fastcascade._running.pools import pool_for
 from fastcascade._sampling.paths import Paths
 from fastcascade._sampling.trigger_table import NO_EVENT
 from tests.cases import five_bus_model
+from tests.chronology.studies import rts79
 from tests.rare.areas import INITIAL, LEVEL, SPARE_LINES, city, feeder, system
 
 
@@ -108,6 +110,18 @@ def test_outages_interact_only_within_an_area():
     strength = interactions(model.physics, np.arange(5), model.limits, lambda: None).toarray()
     area = np.array([0, 0, 0, 1, 1])
     assert ((strength[:5, :5] > 0) == (area[:, None] == area)).all()
+
+
+def test_a_chronological_search_probes_a_likely_trigger_many_times():
+    snapshot, most = inner_of(rts79()), []
+    for model in (snapshot, ChronologicalModel(snapshot)):
+        with pool_for(model, 1, None) as pool:
+            budget = SearchBudget(pool, 1, 10**7, math.inf)
+            search = Search(model, budget, np.array([100.0]), target="probability")
+            search.prober.probe([mixture.mild_density(model.chain, 100)], promising=0, uncertain=0)
+        most.append(search.candidates.tries.max())
+    assert most[0] == 1
+    assert 5 < most[1] <= tuning.STANDING_PROBES
 
 
 def test_extending_finds_the_failure_that_a_pair_lacks():
