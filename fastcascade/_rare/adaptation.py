@@ -131,7 +131,7 @@ class Adaptation:
     def _sizes(self, number: int) -> tuple[int, int]:
         """A round's effort of search, and its number of pilots."""
         chain, first = self._model.chain, tuning.FIRST_EFFORT
-        if chain.from_standing and (chain.hidden or chain.conditions.weather is not None):
+        if chain.hidden or (chain.from_standing and chain.conditions.weather is not None):
             first *= tuning.MANY_WAYS
         affordable = self._budget.left / tuning.BUDGET_ROUNDS + tuning.MIN_EFFORT
         effort = int(min(first * tuning.GROWTH**number, tuning.MAX_EFFORT, affordable))

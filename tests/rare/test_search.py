@@ -9,6 +9,7 @@ import pytest
 from scipy.stats import binom
 
 import fastcascade as fc
+from fastcascade import benchmarks
 from fastcascade._rare import tuning
 from tests.cases import assert_same, errors_off, make_case
 from tests.rare.areas import FEEDERS, INITIAL, LEVEL, LOW, SPARE, SPARE_LINES, city, feeder, system
@@ -248,3 +249,11 @@ def test_the_search_settles_where_cascades_seldom_begin(hidden):
     found = fc.estimate(model, 300, seed=1, max_seconds=None).probability(300)
     assert found.warning is None
     assert found.high < 1.3 * found.value
+
+
+@pytest.mark.parametrize("seed", [108, 113])
+def test_a_hidden_failure_beside_an_overloaded_branch_is_found(seed):
+    """It gives a quarter of this probability, and a brief search with these seeds misses it."""
+    problem = benchmarks.problems()["rts96-relays-hidden-rarer"]
+    run = fc.estimate(problem.model, problem.level, seed=seed, threads=1, max_samples=600_000)
+    assert errors_off(run.probability(problem.level), problem.truth.value, problem.truth.stderr) < 3
