@@ -23,7 +23,8 @@ def with_exposed_branch(
     row, _, near = _beside(bases[rows], hidden)
     members, p = bases[rows[row]], hidden.probability[near]
     best = sets.largest(score[rows[row]] * p, tuning.UNIONS * count)
-    return _joined(members[best], near[best]), (candidates.probability_of(members) * p)[best]
+    members = members[best]
+    return sets.with_one(members, near[best]), candidates.probability_of(members) * p[best]
 
 
 def with_exposing_branch(
@@ -36,7 +37,8 @@ def with_exposing_branch(
     row, member, near = _beside(members[rows], can_fail)
     rows, share = rows[row], hidden.probability[member] * rate[near] / rate[member]
     best = sets.largest(need[rows] * share, tuning.UNIONS * count)
-    return _joined(members[rows[best]], near[best]), (candidates.probability[rows] * share)[best]
+    rows = rows[best]
+    return sets.with_one(members[rows], near[best]), candidates.probability[rows] * share[best]
 
 
 def _beside(members: Ints, hidden: HiddenFailures) -> tuple[Ints, Ints, Ints]:
@@ -45,7 +47,3 @@ def _beside(members: Ints, hidden: HiddenFailures) -> tuple[Ints, Ints, Ints]:
     place, near = hidden.neighbours(members[row, column])
     new = (members[row[place]] != near[:, None]).all(axis=1)
     return row[place[new]], members[row, column][place[new]], near[new]
-
-
-def _joined(members: Ints, event: Ints) -> Ints:
-    return sets.tidy(np.column_stack([event, members]))

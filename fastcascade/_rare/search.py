@@ -154,7 +154,7 @@ class Search:
         score[(bases[:, :, None] == events).any(axis=1)] = 0.0
         best = sets.largest(score.ravel(), tuning.UNIONS * count)
         row, event = np.divmod(best, max(len(events), 1))
-        self._treat_as_novel(sets.tidy(np.column_stack([events[event], bases[row]])), count)
+        self._treat_as_novel(sets.with_one(bases[row], events[event]), count)
 
     def expose(self, count: int) -> None:
         """Treat as novel the best sets in which one member exposes another to a hidden failure."""

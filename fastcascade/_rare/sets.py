@@ -39,6 +39,11 @@ def keys(sets: Ints) -> Ints:
     return marks(np.arange(-1, sets.max(initial=0) + 1))[sets + 1].sum(axis=1)
 
 
+def with_one(sets: Ints, events: Ints) -> Ints:
+    """Each set with the event of its row."""
+    return tidy(np.column_stack([events, sets]))
+
+
 def less_one(sets: Ints) -> tuple[Ints, Ints, Ints]:
     """Each set without each of its members: the smaller sets, their rows, and those members."""
     row, column = np.nonzero(sets != NO_EVENT)
